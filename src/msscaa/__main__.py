@@ -1,0 +1,5 @@
+"""`python -m msscaa`."""
+
+from msscaa.cli.main import main
+
+main()

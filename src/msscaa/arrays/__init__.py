@@ -1,0 +1,1 @@
+"""A checked design to the arrays that the model takes."""

@@ -1,0 +1,29 @@
+"""All of a design's arrays together."""
+
+import numpy as np
+
+from msscaa.arrays.population import penalty_data, population_data
+from msscaa.arrays.predation import diet_data, predation_data
+from msscaa.arrays.series import curve_data, fleet_data, survey_data
+from msscaa.inputs.design import Design, Floats
+from msscaa.model.structure import ModelData
+
+
+def given_values(design: Design) -> Floats:
+    """The parameter vector as far as the inputs give it, and NaN elsewhere."""
+    return np.array([parameter.value for parameter in design.registry], dtype=float)
+
+
+def model_data(design: Design, values: Floats | None = None) -> ModelData:
+    """`values` takes the place of the inputs' own for what is computed once from fixed parameters."""
+    curves, table = curve_data(design)
+    predation = predation_data(design, given_values(design) if values is None else values)
+    return ModelData(
+        population=population_data(design),
+        curves=curves,
+        fleets=fleet_data(design, table),
+        surveys=survey_data(design, table),
+        predation=predation,
+        diet=diet_data(design, predation),
+        penalties=penalty_data(design),
+    )

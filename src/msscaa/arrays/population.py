@@ -1,0 +1,97 @@
+"""The arrays of the population and of its penalties."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from msscaa.inputs.design import Design, Floats, Stock
+from msscaa.inputs.registry import Key
+from msscaa.model.structure import PenaltyData, PopulationData
+
+
+def positions(values: Sequence[object] | np.ndarray) -> np.ndarray:
+    return np.asarray(values, dtype=np.int32)
+
+
+def by_cell(design: Design, value: Callable[[Stock], object], dtype: type = float) -> np.ndarray:
+    """One value for each stock, or one for each of its ages, as a vector over cells."""
+    parts = [np.broadcast_to(np.asarray(value(s), dtype), len(s.ages)) for s in design.stocks]
+    return np.concatenate(parts)
+
+
+def biology(design: Design, column: str, otherwise: float | Floats = 0.0) -> Floats:
+    """A column of the biology table by (year, cell), with `otherwise` where it is not given."""
+    values = np.concatenate([stock.biology[column] for stock in design.stocks], axis=1)
+    return np.where(np.isnan(values), otherwise, values)
+
+
+def year_mask(design: Design, years: range) -> np.ndarray:
+    return np.array([year in years for year in design.years])
+
+
+def population_data(design: Design) -> PopulationData:
+    stocks, registry = design.stocks, design.registry
+    species = by_cell(design, lambda stock: stock.position, np.int32)
+    is_present = np.stack([year_mask(design, stock.years) for stock in stocks], axis=1)
+    has_recruits = np.stack([year_mask(design, stock.years[1:]) for stock in stocks], axis=1)
+    weight = biology(design, "weight", otherwise=1.0)
+    given_m2 = biology(design, "m2") * ~year_mask(design, design.predation_years)[:, None]
+    return PopulationData(
+        species=species,
+        is_youngest=by_cell(design, lambda stock: np.array(stock.ages) == stock.ages[0], bool),
+        is_oldest=by_cell(design, lambda stock: np.array(stock.ages) == stock.ages[-1], bool),
+        is_present=is_present[:, species],
+        is_first_year=(is_present & ~has_recruits)[:, species],
+        has_recruits=has_recruits,
+        first_year_at=positions(
+            [
+                registry.position("log_first_year_numbers", species=stock.name, age=age)
+                for stock in stocks
+                for age in stock.ages
+            ]
+        ),
+        recruitment_at=positions(
+            [
+                [
+                    registry.positions.get(Key("log_recruitment", s.name, year=year), 0)
+                    for s in stocks
+                ]
+                for year in design.years
+            ]
+        ),
+        weight=weight,
+        given_mortality=biology(design, "m1") + given_m2,
+        given_m2=given_m2,
+        spawning_weight=biology(design, "spawning_weight", weight) * biology(design, "maturity"),
+        spawning_time=by_cell(design, lambda stock: stock.settings.spawning_time),
+        biomass_floor=by_cell(design, lambda stock: _setting(stock, "biomass_penalty", "floor")),
+    )
+
+
+def _setting(stock: Stock, penalty: str, name: str) -> float:
+    """A number from one of the stock's penalties, or 0 without that penalty."""
+    return float(getattr(getattr(stock.settings, penalty), name, 0.0))
+
+
+def _first_year_target(stock: Stock) -> list[float] | float:
+    penalty = stock.settings.first_year_penalty
+    return penalty.target if penalty and isinstance(penalty.target, list) else np.nan
+
+
+def penalty_data(design: Design) -> PenaltyData:
+    stocks = design.stocks
+    target = by_cell(design, _first_year_target)
+    return PenaltyData(
+        first_year_weight=by_cell(design, lambda s: _setting(s, "first_year_penalty", "weight")),
+        first_year_target=np.nan_to_num(target),
+        target_is_decay=np.isnan(target),
+        youngest_cell=by_cell(design, lambda stock: stock.first_cell, np.int32),
+        biomass_weight=by_cell(design, lambda stock: _setting(stock, "biomass_penalty", "weight")),
+        recruitment_weight=np.array([_setting(s, "recruitment_penalty", "weight") for s in stocks]),
+        recruitment_cv_limit=np.array(
+            [_setting(stock, "recruitment_penalty", "cv_limit") for stock in stocks]
+        ),
+        recruitment_precision=np.array([s.settings.recruitment_sd or np.inf for s in stocks]) ** -2,
+        prior_mean=np.array([parameter.prior_mean or 0.0 for parameter in design.registry]),
+        prior_precision=np.array([0.0 if p.fixed else p.prior_sd**-2 for p in design.registry]),
+    )

@@ -1,0 +1,141 @@
+"""The arrays of selectivity curves, fleets and surveys."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from msscaa.arrays.population import biology, positions
+from msscaa.inputs.design import Curve, Design, Floats, Series, within
+from msscaa.inputs.parameters import CURVE_PARAMETERS
+from msscaa.inputs.registry import Key
+from msscaa.inputs.settings import FleetSettings, SurveySettings
+from msscaa.model.structure import CurveData, FleetData, SeriesData, SurveyData
+
+TablePositions = dict[Curve, dict[int, int]]
+"""For each curve and age, its position in the model's table of selectivities."""
+
+
+def curve_data(design: Design) -> tuple[dict[str, CurveData], TablePositions]:
+    curves = design.curves
+    table = {
+        curve: dict(zip(sorted(curve.ages), curve.parameters, strict=True))
+        for curve in curves
+        if curve.block.form not in CURVE_PARAMETERS
+    }
+    data, start = {}, len(design.registry)
+    for form in sorted({curve.block.form for curve in curves} & CURVE_PARAMETERS.keys()):
+        members = [curve for curve in curves if curve.block.form == form]
+        width = max(len(curve.ages) for curve in members)
+        ages = []
+        for curve in members:
+            own = sorted(curve.ages)
+            table[curve] = {age: start + at for at, age in enumerate(own)}
+            ages.append(own + own[-1:] * (width - len(own)))
+            start += width
+        data[str(form)] = CurveData(
+            parameters_at=positions([curve.parameters for curve in members]).T[:, :, None],
+            ages=np.array(ages, dtype=float),
+            is_covered=np.arange(width) < np.array([[len(curve.ages)] for curve in members]),
+        )
+    return data, table
+
+
+def _columns(series: list[Series], field: str) -> Floats:
+    return np.column_stack([getattr(one, field) for one in series])
+
+
+def _precision(series: list[Series]) -> Floats:
+    """`1 / (2 ln(1 + cv^2))` where there is a total. A series that is switched off needs no CV."""
+    cv = np.nan_to_num(_columns(series, "cv"), nan=1.0)
+    return np.isfinite(_columns(series, "totals")) / (2 * np.log1p(cv**2))
+
+
+def _series_data(
+    design: Design, series: list[Series], table: TablePositions, weight: Floats, offset: float
+) -> SeriesData:
+    entries = [(at, one, age) for at, one in enumerate(series) for age in one.ages]
+    cell = positions([one.stock.cell(age) for _, one, age in entries])
+    # Outside its own years a series keeps its nearest curve, and is given no weight.
+    selectivity_at = positions(
+        [
+            [
+                table[one.curves[min(max(year, one.years[0]), one.years[-1])]][age]
+                for _, one, age in entries
+            ]
+            for year in design.years
+        ]
+    )
+    is_new_period = np.r_[True, np.diff(selectivity_at, axis=0).any(axis=1)]
+    bins = [(at, age) for at, one in enumerate(series) for age in one.sampled_ages]
+    bin_at = {labels: position for position, labels in enumerate(bins)}
+    age_bin = positions([bin_at[at, min(age, one.sampled_ages[-1])] for at, one, age in entries])
+    totals = _columns(series, "totals") + offset
+    is_in_weight = np.array([one.settings.units == "weight" for _, one, _ in entries])
+    multipliers = np.array([one.settings.total_multiplier for one in series])
+    return SeriesData(
+        cell=cell,
+        series=positions([at for at, _, _ in entries]),
+        selectivity_at=selectivity_at[is_new_period],
+        period=positions(np.cumsum(is_new_period) - 1),
+        unit=np.where(is_in_weight, weight[:, cell], 1.0),
+        log_observed=np.log(np.where(totals > 0, totals, 1.0)),
+        total_weight=_precision(series) * (totals > 0) * multipliers,
+        total_offset=np.float64(offset),
+        age_bin=age_bin if len(bins) < len(entries) else None,
+        bin_series=positions([at for at, _ in bins]),
+        proportions=np.nan_to_num(_columns(series, "proportions")),
+        sample_size=_columns(series, "sample_size") * [s.settings.ages_multiplier for s in series],
+        ages_offset=np.float64(design.settings.offsets.ages),
+    )
+
+
+def fleet_data(design: Design, table: TablePositions) -> FleetData | None:
+    if not design.fleets:
+        return None
+    shape = (len(design.years), len(design.fleets))
+    log_f_at, previous_at = np.zeros(shape, np.int32), np.zeros(shape, np.int32)
+    is_fished, step_precision = np.zeros(shape, bool), np.zeros(shape)
+    for at, fleet in enumerate(design.fleets):
+        assert isinstance(fleet.settings, FleetSettings)
+        rows = [year - design.years.start for year in design.fished_years(fleet)]
+        is_fished[rows, at] = True
+        log_f_at[rows, at] = design.registry.matching(Key("log_f", fleet.stock.name, fleet.name))
+        for before, row in pairwise(rows):
+            previous_at[row, at] = log_f_at[before, at]
+            step_precision[row, at] = (fleet.settings.f_step_sd or np.inf) ** -2 / (row - before)
+    weight = biology(design, "catch_weight", otherwise=biology(design, "weight"))
+    series = _series_data(design, design.fleets, table, weight, design.settings.offsets.catch)
+    return FleetData(series, log_f_at, is_fished, previous_at, step_precision)
+
+
+def survey_data(design: Design, table: TablePositions) -> SurveyData | None:
+    surveys, offsets = design.surveys, design.settings.offsets
+    if not surveys:
+        return None
+    most_blocks = max(len(survey.catchability_blocks()) for survey in surveys)
+    block = np.zeros((len(design.years), len(surveys)), np.int32)
+    averaging = np.zeros((most_blocks, *block.shape))
+    log_catchability_at = np.zeros((most_blocks, len(surveys)), np.int32)
+    precision = _precision(surveys) * (_columns(surveys, "totals") + offsets.index > 0)
+    for at, survey in enumerate(surveys):
+        for number, years in enumerate(survey.catchability_blocks()):
+            rows = within(years, design.years)
+            block[rows, at] = number
+            averaging[number, rows, at] = precision[rows, at] / (precision[rows, at].sum() or 1.0)
+            key = survey.catchability_key(years)
+            log_catchability_at[number, at] = design.registry.positions.get(key, 0)
+    settings: list[Any] = [survey.settings for survey in surveys]
+    assert all(isinstance(one, SurveySettings) for one in settings)
+    series = _series_data(design, surveys, table, biology(design, "weight"), offsets.index)
+    is_on_abundance = offsets.index_added_to == "abundance"
+    return SurveyData(
+        # ln(q * (abundance + c)) carries its offset already.
+        series=series._replace(total_offset=np.float64(offsets.index * (not is_on_abundance))),
+        time=np.array([one.month / 12 for one in settings])[series.series],
+        block=block,
+        averaging=averaging,
+        log_catchability_at=log_catchability_at,
+        is_analytic=np.array([one.catchability == "analytic" for one in settings]),
+        abundance_offset=np.float64(offsets.index * is_on_abundance),
+    )

@@ -1,0 +1,100 @@
+"""The commands that read, check, fit and simulate one assessment."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import msscaa
+from msscaa.cli.common import (
+    NOT_CONVERGED,
+    Input,
+    Quiet,
+    Seed,
+    default_folder,
+    print_warnings,
+)
+
+NewFolder = Annotated[Path, typer.Option(metavar="FOLDER", help="A new or empty folder.")]
+
+
+def fit(
+    source: Input,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The result folder. Default: INPUT-results.")
+    ] = None,
+    start: Annotated[
+        str,
+        typer.Option(
+            help="'given': the inputs' starting values, and the rest from the data. "
+            "'data': all from the data. Or a result folder to start from."
+        ),
+    ] = "given",
+    optimizer: Annotated[
+        str, typer.Option(help="newton, optax-lbfgs, optax-adam or jaxopt-lbfgsb.")
+    ] = "newton",
+    max_iterations: Annotated[
+        int | None, typer.Option(min=0, help="The most steps. With 0, report on the start.")
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Fit the model, and write the estimates with their standard errors."""
+    from msscaa.results.folder import check_result_destination
+
+    assessment = msscaa.load(source)
+    out = out or default_folder(source, "results")
+    check_result_destination(out)
+    origin: Any = start if start in ("given", "data") else msscaa.Fit.load(start)
+    result = msscaa.fit(
+        assessment,
+        start=origin,
+        optimizer=optimizer,
+        max_iterations=max_iterations,
+        progress=not quiet,
+    )
+    result.save(out)
+    typer.echo(f"{result}\n\nResults are in {out}")
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def check(source: Input) -> None:
+    """Read the inputs, and list their problems or say what they hold."""
+    from msscaa.inputs.assessment import design_of
+    from msscaa.inputs.overview import overview
+    from msscaa.results.text import provenance_lines
+
+    assessment = msscaa.load(source)
+    provenance = provenance_lines(assessment.settings.get("provenance", {}))
+    typer.echo("\n".join(overview(design_of(assessment)) + provenance))
+    print_warnings(assessment.warnings)
+    typer.echo("The inputs are ready to fit.")
+
+
+def import_file(
+    source: Annotated[str, typer.Argument(metavar="FILE", help="An MSCAA .dat file.")],
+    out: NewFolder,
+    species: Annotated[
+        str | None, typer.Option(help="The species' names in the file's order, with commas.")
+    ] = None,
+) -> None:
+    """Write another program's file, or a bundled example, as an input folder."""
+    names = None if species is None else [name.strip() for name in species.split(",")]
+    assessment = msscaa.load(source, species_names=names)
+    assessment.save(out)
+    print_warnings(assessment.warnings)
+    typer.echo(f"The inputs are in {out}")
+
+
+def simulate(
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A saved fit, or inputs that give every value.")
+    ],
+    seed: Seed,
+    out: NewFolder,
+) -> None:
+    """Write an input folder with data simulated from a fit or from given values."""
+    is_result = (Path(source) / "summary.json").is_file()
+    truth = msscaa.Fit.load(source) if is_result else msscaa.load(source)
+    msscaa.simulate(truth, seed=seed).save(out)
+    typer.echo(f"The simulated inputs are in {out}")

@@ -1,0 +1,49 @@
+"""The `msscaa` command. Exit status: 0 done, 2 bad input, 3 not converged."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from msscaa.cli import engine
+from msscaa.cli.common import BAD_INPUT
+from msscaa.errors import InputError
+from msscaa.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(engine.fit)
+app.command()(engine.check)
+app.command("import")(engine.import_file)
+app.command()(engine.simulate)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"msscaa {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Multispecies statistical catch-at-age stock assessment.
+
+    Exit status: 0 done, 2 bad input, 3 not converged (results are written, and marked).
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="msscaa")
+    except InputError as error:
+        count = len(error.problems)
+        typer.echo(f"{count} problem{'s' * (count > 1)} in the input:\n{error}", err=True)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,1 @@
+"""Starting values, optimizers, the verdict and standard errors."""

@@ -1,0 +1,71 @@
+"""Compiled programs on disk, so that a second process neither traces nor compiles.
+
+The cache only saves time: an entry that cannot be read or written is passed over.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import platform
+import uuid
+from pathlib import Path
+
+import platformdirs
+
+LARGEST_CACHE_BYTES = 500_000_000
+_SUFFIX = ".msscaa-program"
+_DIGEST_BYTES = 32
+
+
+def cache_folder() -> Path:
+    given = os.environ.get("MSSCAA_CACHE_DIR")
+    return Path(given).expanduser() if given else platformdirs.user_cache_path("msscaa")
+
+
+@functools.cache
+def code_and_machine() -> str:
+    """A digest of the package's source and of the processor, on which a program depends."""
+    digest = hashlib.sha256(f"{platform.machine()} {platform.python_version()}".encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    try:
+        lines = Path("/proc/cpuinfo").read_text().split("\n\n")[0].splitlines()
+        processor = [line for line in lines if line.startswith(("flags", "Features", "model name"))]
+    except OSError:
+        processor = [platform.processor(), platform.node()]
+    digest.update(repr(processor).encode())
+    return digest.hexdigest()
+
+
+def read_entry(key: str) -> bytes | None:
+    """The stored bytes, if they are whole and ours: a program is code, so no one else's is run."""
+    path = cache_folder() / f"{key}{_SUFFIX}"
+    try:
+        if hasattr(os, "getuid") and path.stat().st_uid != os.getuid():
+            return None
+        content = path.read_bytes()
+    except OSError:
+        return None
+    digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+    if hashlib.sha256(key.encode() + payload).digest() != digest:
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(path)
+    return payload
+
+
+def write_entry(key: str, payload: bytes) -> None:
+    """Store an entry in one step, and drop the least recently used ones beyond the size limit."""
+    folder = cache_folder()
+    draft = folder / f"draft-{uuid.uuid4().hex}{_SUFFIX}"
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        draft.write_bytes(hashlib.sha256(key.encode() + payload).digest() + payload)
+        draft.replace(folder / f"{key}{_SUFFIX}")
+        entries = [(path.stat(), path) for path in folder.glob(f"*{_SUFFIX}")]
+        kept = 0
+        for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+            kept += status.st_size
+            if kept > LARGEST_CACHE_BYTES:
+                path.unlink(missing_ok=True)

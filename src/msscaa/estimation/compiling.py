@@ -1,0 +1,96 @@
+"""Compiles a function once for each shape of its arguments, in float64."""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import threading
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import jaxlib
+from jax.experimental import serialize_executable
+
+from msscaa.estimation import cache
+
+PROGRAMS_KEPT_IN_MEMORY = 64
+compilations: Counter[str] = Counter()
+"""How often this process has compiled each function."""
+
+# Each shortens compiling or running on the CPU. XLA renames its options between releases, so
+# a compilation that refuses them is made again without.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+_programs: OrderedDict[str, Callable[..., Any]] = OrderedDict()
+_locks: dict[str, threading.Lock] = {}
+
+
+def float64() -> contextlib.AbstractContextManager[Any]:
+    """Double precision for this thread and this block only: the user's JAX settings stand."""
+    return jax.enable_x64(True)
+
+
+@contextlib.contextmanager
+def tracing() -> Iterator[None]:
+    """The settings that the model's code relies on, whatever the user has chosen."""
+    with (
+        float64(),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.disable_jit(False),
+        jax.debug_nans(False),
+    ):
+        yield
+
+
+def compiled(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+    """The program for arguments of these shapes: from memory, from disk, or newly compiled.
+
+    `function` must be a module's own, and depend on nothing but its arguments. Call the program
+    inside `float64()`.
+    """
+    leaves, structure = jax.tree.flatten(arguments)
+    device = next(iter(leaf.devices() for leaf in leaves if isinstance(leaf, jax.Array))).pop()
+    identity = [
+        f"{function.__module__}.{function.__qualname__}",
+        str(structure),
+        [(leaf.shape, leaf.dtype.name) for leaf in leaves],
+        (jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")),
+        (device.platform, device.device_kind, device.id),
+        cache.code_and_machine(),
+    ]
+    key = hashlib.sha256(repr(identity).encode()).hexdigest()
+    with _locks.setdefault(key, threading.Lock()), tracing():
+        program = _programs.pop(key, None) or _load(key, device)
+        if program is None:
+            program = _compile(function, arguments, device)
+            with contextlib.suppress(Exception):  # not every backend can serialize
+                cache.write_entry(key, pickle.dumps(serialize_executable.serialize(program)))
+        _programs[key] = program
+        while len(_programs) > PROGRAMS_KEPT_IN_MEMORY:
+            _programs.popitem(last=False)
+    return program
+
+
+def _load(key: str, device: Any) -> Any:
+    if (payload := cache.read_entry(key)) is None:
+        return None
+    try:
+        return serialize_executable.deserialize_and_load(
+            *pickle.loads(payload), backend=device.client, execution_devices=[device]
+        )
+    except Exception:  # whatever is wrong with the entry, compiling again is the remedy
+        return None
+
+
+def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], device: Any) -> Any:
+    compilations[function.__name__] += 1
+    lowered = jax.jit(function).lower(*arguments)
+    if device.platform == "cpu":
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            return lowered.compile(_CPU_OPTIONS)
+    return lowered.compile()

@@ -1,0 +1,82 @@
+"""The free coordinates that an optimizer moves, and how they give the whole parameter vector."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from msscaa.inputs.design import Floats
+from msscaa.inputs.registry import Registry
+
+
+@dataclass(frozen=True)
+class Box:
+    """The bounds of the coordinates."""
+
+    lower: Floats
+    upper: Floats
+    is_proportion: np.ndarray
+    """On the natural scale with a floor of 0, near which the objective curves ever more sharply."""
+
+    def clip(self, point: Floats) -> Floats:
+        return np.clip(point, self.lower, self.upper)
+
+    def is_held(self, point: Floats, gradient: Floats) -> np.ndarray:
+        """At a bound, within a tolerance, and pushed against it."""
+        at_lower = point - self.lower <= np.where(self.is_proportion, 1e-14, 1e-6)
+        return (at_lower & (gradient > 0)) | ((self.upper - point <= 1e-6) & (gradient < 0))
+
+    def largest_gradient(self, point: Floats, gradient: Floats) -> float:
+        """The projected gradient's largest element."""
+        return float(np.abs(gradient[~self.is_held(point, gradient)]).max(initial=0.0))
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """`parameters[rows] = base[rows] + signs * point[columns]`, summed where a row repeats.
+
+    Each coordinate is the value of one parameter, its leader. Others follow it only under a
+    constraint.
+    """
+
+    leaders: np.ndarray
+    rows: np.ndarray
+    columns: np.ndarray
+    signs: Floats
+    base: Floats
+    box: Box
+
+    def expand(self, point: Floats) -> Floats:
+        return self.base + self.direction(point)
+
+    def direction(self, step: Floats) -> Floats:
+        """The change in all the parameters for a step in the coordinates."""
+        return np.bincount(self.rows, self.signs * step[self.columns], len(self.base))
+
+    def reduce(self, gradient: Floats) -> Floats:
+        return np.bincount(self.columns, self.signs * gradient[self.rows], len(self.leaders))
+
+
+def free_coordinates(registry: Registry, values: Floats) -> Coordinates:
+    """`values` gives what is fixed, and the means and differences that constraints keep."""
+    lower = np.array([parameter.lower for parameter in registry])
+    upper = np.array([parameter.upper for parameter in registry])
+    is_leader = np.array([not parameter.fixed for parameter in registry])
+    followers: list[tuple[int, int, float]] = []
+    for kind, members, _ in registry.constraints:
+        if kind == "fixed_mean":
+            is_leader[members[-1]] = False
+            followers += [(members[-1], leader, -1.0) for leader in members[:-1]]
+        else:
+            leader, differences = members[0], values[members] - values[members[0]]
+            is_leader[members[1:]] = False
+            followers += [(member, leader, 1.0) for member in members[1:]]
+            lower[leader] = (lower[members] - differences).max()
+            upper[leader] = (upper[members] - differences).min()
+    leaders = np.flatnonzero(is_leader)
+    entries = [(leader, leader, 1.0) for leader in leaders] + followers
+    rows, moved_by, signs = np.array(entries).reshape(-1, 3).T
+    rows, moved_by = rows.astype(int), moved_by.astype(int)
+    base = values - np.bincount(rows, signs * values[moved_by], len(values))
+    is_proportion = np.array([parameter.key.name == "selectivity" for parameter in registry])
+    box = Box(lower[leaders], upper[leaders], (is_proportion & (lower == 0))[leaders])
+    return Coordinates(leaders, rows, np.searchsorted(leaders, moved_by), signs, base, box)

@@ -1,0 +1,145 @@
+"""From a design and a start to estimates with their verdict."""
+
+import contextlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from importlib import import_module
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from msscaa.arrays.build import model_data
+from msscaa.errors import refusal, suggestion
+from msscaa.estimation.coordinates import free_coordinates
+from msscaa.estimation.newton import Search
+from msscaa.estimation.problem import Problem
+from msscaa.estimation.progress import SILENT, Progress
+from msscaa.estimation.starting_values import starting_values
+from msscaa.estimation.uncertainty import Uncertainty, covariance_factor, delta_method
+from msscaa.estimation.verdict import Verdict, judge
+from msscaa.inputs.design import Design, Floats
+from msscaa.model.derived import Report, report
+
+DEFAULT_OPTIMIZER = "newton"
+LIBRARY_OPTIMIZERS = {
+    "optax-lbfgs": ("optax_optimizers", "run_lbfgs"),
+    "optax-adam": ("optax_optimizers", "run_adam"),
+    "jaxopt-lbfgsb": ("jaxopt_optimizer", "run_lbfgsb"),
+}
+OPTIMIZERS = (DEFAULT_OPTIMIZER, *LIBRARY_OPTIMIZERS)
+NEWTON_ITERATIONS = 10_000
+LIBRARY_ITERATIONS = 30_000
+_SMALL_MATRIX = 1500
+
+
+@dataclass
+class Estimate:
+    design: Design
+    problem: Problem
+    parameters: Floats
+    objective: float
+    report: Report
+    verdict: Verdict
+    hessian: Floats | None
+    is_held: np.ndarray
+    history: dict[str, object]
+    """How it was reached, for the summary."""
+
+    def uncertainty(self, progress: Progress = SILENT) -> Uncertainty | None:
+        """None unless the Hessian is positive definite."""
+        if self.hessian is None or not self.verdict.is_positive_definite:
+            return None
+        with linear_algebra_threads(len(self.hessian)):
+            factor = covariance_factor(self.problem, self.hessian, self.is_held)
+        return delta_method(self.problem, self.parameters, factor, progress)
+
+
+@contextlib.contextmanager
+def linear_algebra_threads(size: int) -> Iterator[None]:
+    """On small matrices, the idle threads of BLAS only take the cores from the gradient."""
+    with threadpool_limits(1, "blas") if size < _SMALL_MATRIX else contextlib.nullcontext():
+        yield
+
+
+def set_up(design: Design, given: Floats, progress: Progress = SILENT) -> Search:
+    """The search at its start: `given`, with guesses from the data in place of NaN."""
+    data = model_data(design, given)
+    values = starting_values(design, data, given)
+    coordinates = free_coordinates(design.registry, values)
+    problem = Problem(data, coordinates)
+    progress.show("compiling")
+    with ThreadPoolExecutor(1) as pool:  # XLA compiles one program while Python traces the other
+        pool.submit(problem.program, report)
+        point = problem.evaluate(values[coordinates.leaders])
+    if not point.is_finite:
+        terms = problem.report(values).terms
+        faulty = [name for name, term in terms.items() if not np.isfinite(term).all()]
+        raise refusal(
+            "starting values",
+            f"the objective or its gradient is not finite there ({', '.join(faulty) or 'gradient'}). "
+            "Look for an extreme value, or a selectivity of 0 at an age that was observed.",
+        )
+    return Search(problem, point, 0, progress)
+
+
+def estimate(
+    design: Design,
+    given: Floats,
+    *,
+    optimizer: str = DEFAULT_OPTIMIZER,
+    max_iterations: int | None = None,
+    inverse_hessian: Floats | None = None,
+    progress: Progress = SILENT,
+) -> Estimate:
+    """`inverse_hessian`, from a fit like this one, saves computing one at the start."""
+    if optimizer not in OPTIMIZERS:
+        raise refusal("optimizer", f"'{optimizer}' is unknown. {suggestion(optimizer, OPTIMIZERS)}")
+    if max_iterations is None:
+        max_iterations = NEWTON_ITERATIONS if optimizer == DEFAULT_OPTIMIZER else LIBRARY_ITERATIONS
+    if max_iterations < 0:
+        raise refusal("max_iterations", f"must be 0 or more, not {max_iterations}.")
+    search = set_up(design, given, progress)
+    search.max_iterations, search.inverse = max_iterations, inverse_hessian
+    history: dict[str, object] = {"optimizer": optimizer, "initial_objective": search.point.value}
+    with linear_algebra_threads(len(search.point.at)):
+        if optimizer in LIBRARY_OPTIMIZERS:
+            module, function = LIBRARY_OPTIMIZERS[optimizer]
+            getattr(import_module(f"msscaa.estimation.{module}"), function)(search)
+            history["objective_before_newton"] = search.point.value
+        elif np.isnan(given[search.problem.data.population.recruitment_at]).any():
+            _descend_without_recruitment_penalty(search)
+        hessian = search.finish()
+        return conclude(design, search, hessian, history)
+
+
+def _descend_without_recruitment_penalty(search: Search) -> None:
+    """That penalty has a pole where mean log recruitment is 0, which a rough start must cross."""
+    whole = search.problem
+    penalties = whole.data.penalties
+    if not penalties.recruitment_weight.any():
+        return
+    penalties = penalties._replace(recruitment_weight=0 * penalties.recruitment_weight)
+    search.problem = Problem(whole.data._replace(penalties=penalties), whole.coordinates)
+    search.point = search.problem.evaluate(search.point.at)
+    search.descend(target=1.0)
+    search.problem = whole
+    search.point = whole.evaluate(search.point.at)
+
+
+def conclude(
+    design: Design, search: Search, hessian: Floats | None, history: dict[str, object]
+) -> Estimate:
+    problem = search.problem
+    parameters = problem.coordinates.expand(search.point.at)
+    return Estimate(
+        design,
+        problem,
+        parameters,
+        search.point.value,
+        problem.report(parameters),
+        judge(design, search, hessian),
+        hessian,
+        search.is_held,
+        history | {"iterations": search.iterations},
+    )

@@ -1,0 +1,168 @@
+"""The default optimizer: BFGS within bounds, seeded with the Hessian, then Newton steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.blas import dger
+
+from msscaa.estimation.hessian import difference_hessian, seed_inverse, weak_directions
+from msscaa.estimation.problem import Point, Problem
+from msscaa.estimation.progress import SILENT, Progress
+from msscaa.estimation.steps import bounded_direction, line_search, rounding_noise
+from msscaa.inputs.design import Floats
+
+GRADIENT_TOLERANCE = 1e-5
+"""A fit has converged only with a projected gradient below this."""
+GRADIENT_TARGET = 1e-7
+"""The optimizer goes on to this, where rounding allows."""
+_MOST_ROUNDS = 40
+_MOST_PROBES = 4
+_MOST_DIRECTIONS_PROBED = 20
+_PROBE_LENGTHS = (0.01, 0.1, 1.0, 2.0, 4.0, 8.0, 16.0, 24.0)
+_HESSIAN_STILL_HOLDS = 1e-4
+"""No coordinate has moved further than this since the Hessian was taken."""
+
+
+@dataclass
+class Search:
+    """An optimization under way."""
+
+    problem: Problem
+    point: Point
+    max_iterations: int
+    progress: Progress = SILENT
+    inverse: Floats | None = None
+    """The present stand-in for the inverse Hessian."""
+    iterations: int = 0
+
+    @property
+    def largest_gradient(self) -> float:
+        return self.problem.box.largest_gradient(self.point.at, self.point.gradient)
+
+    @property
+    def is_held(self) -> np.ndarray:
+        return self.problem.box.is_held(self.point.at, self.point.gradient)
+
+    @property
+    def is_exhausted(self) -> bool:
+        return self.iterations >= self.max_iterations
+
+    def hessian(self, *, exact: bool) -> Floats:
+        return difference_hessian(self.problem, self.point, self.progress, exact=exact)
+
+    def seed(self, hessian: Floats) -> None:
+        """Far from the optimum, damping keeps the flat directions from taking over the step."""
+        damping = min(1.0, max(self.largest_gradient, 1e-8))
+        self.inverse = seed_inverse(hessian, self.is_held, damping)
+
+    def iterate(self, most_steps: int, target: float) -> None:
+        """Take BFGS steps, until the gradient reaches the target or no step helps."""
+        assert self.inverse is not None
+        inverse = self.inverse = np.asfortranarray(self.inverse)
+        for _ in range(most_steps):
+            if (largest := self.largest_gradient) <= target or self.is_exhausted:
+                return
+            self.progress.show(
+                f"step {self.iterations}: objective {self.point.value:.4f}, gradient {largest:.1e}"
+            )
+            step = bounded_direction(inverse, self.point, self.problem.box)
+            if (reached := line_search(self.problem, self.point, step)) is None:
+                return
+            _update(inverse, reached.at - self.point.at, reached.gradient - self.point.gradient)
+            self.point = reached
+            self.iterations += 1
+
+    def descend(self, target: float = GRADIENT_TARGET) -> None:
+        """BFGS in rounds, each from a fresh Hessian, for as long as that makes headway."""
+        steps_per_seed = max(100, len(self.point.at) // 2)
+        for round_number in range(_MOST_ROUNDS):
+            if self.largest_gradient <= target or self.is_exhausted:
+                return
+            if round_number and self.largest_gradient <= GRADIENT_TOLERANCE:
+                return
+            before, gradient_before = self.point, self.largest_gradient
+            is_fresh = round_number > 0 or self.inverse is None
+            if is_fresh:
+                self.seed(self.hessian(exact=False))
+            self.iterate(steps_per_seed, target)
+            has_fallen = before.value - self.point.value > 100 * rounding_noise(before.value)
+            if is_fresh and not has_fallen and self.largest_gradient > gradient_before / 2:
+                return
+
+    def finish(self) -> Floats:
+        """Descend, leave saddles and plateaus, end with Newton steps, and return the Hessian."""
+        for probe in range(_MOST_PROBES + 1):
+            self.descend()
+            hessian, taken_at = self.hessian(exact=True), self.point.at
+            if self.is_exhausted or not np.isfinite(hessian).all():
+                return hessian
+            if probe == _MOST_PROBES or not self._leave_flat_ground(hessian):
+                break
+            self.seed(hessian)
+        if self.largest_gradient > GRADIENT_TARGET / 100:
+            self.seed(hessian)
+            self._polish()
+        if np.abs(self.point.at - taken_at).max(initial=0.0) > _HESSIAN_STILL_HOLDS:
+            return self.hessian(exact=True)
+        return hessian
+
+    def _polish(self) -> None:
+        """Newton steps, for as long as the gradient shrinks."""
+        assert self.inverse is not None
+        box = self.problem.box
+        for _ in range(5):
+            step = bounded_direction(self.inverse, self.point, box)
+            trial = self.problem.evaluate(box.clip(self.point.at + step))
+            is_flatter = box.largest_gradient(trial.at, trial.gradient) < self.largest_gradient / 2
+            if self.is_exhausted or not (self._is_no_higher(trial) and is_flatter):
+                return
+            self.point = trial
+            self.iterations += 1
+
+    def _is_no_higher(self, trial: Point) -> bool:
+        return trial.is_finite and trial.value <= self.point.value + rounding_noise(trial.value)
+
+    def _slide(self, position: int, bounds: Floats) -> None:
+        """Put a coordinate on its bound. If a floor penalty is in the way, bring the bound to it."""
+        is_alone = np.arange(len(bounds)) == position
+        outward = np.sign(bounds[position] - self.point.at[position]) * is_alone
+        trial = self.problem.evaluate(np.where(is_alone, bounds, self.point.at))
+        if self._is_no_higher(trial):
+            self.point = trial
+        elif abs(self.point.gradient[position]) < GRADIENT_TOLERANCE:
+            inward = self.problem.evaluate(self.point.at - 5 * outward)
+            is_tail = 0 < -(inward.gradient @ outward) < 300 * abs(self.point.gradient[position])
+            if is_tail and not self._is_no_higher(inward):
+                bounds[position] = self.point.at[position]
+
+    def _leave_flat_ground(self, hessian: Floats) -> bool:
+        """Where the gradient is small only because the ground is flat, look further afield.
+
+        A log value whose best is zero slides down for ever, so it is put on its bound. Along a
+        saddle's or a plateau's directions, a lower point may lie some way off.
+        """
+        box, start = self.problem.box, self.point
+        curvature = np.diag(hessian)
+        is_sliding = (curvature > 0) & (np.abs(start.gradient) > 0.1 * curvature) & ~self.is_held
+        for position in np.flatnonzero(is_sliding & (curvature < 1e-3)):
+            self._slide(position, box.lower if start.gradient[position] > 0 else box.upper)
+        for weak in weak_directions(hessian, ~self.is_held)[:_MOST_DIRECTIONS_PROBED]:
+            lengths = [sign * length for length in _PROBE_LENGTHS for sign in (1, -1)]
+            trials = [
+                self.problem.evaluate(box.clip(self.point.at + length * weak.direction))
+                for length in lengths
+            ]
+            lower = [t for t in trials if t.is_finite and t.value < self.point.value - 1e-5]
+            self.point = min(lower, key=lambda trial: trial.value, default=self.point)
+        return self.point is not start
+
+
+def _update(inverse: Floats, step: Floats, gradient_change: Floats) -> None:
+    """The BFGS update of the inverse Hessian, in place. It is skipped without upward curvature."""
+    curvature = step @ gradient_change
+    if curvature <= 1e-12 * np.linalg.norm(step) * np.linalg.norm(gradient_change):
+        return
+    predicted = inverse @ gradient_change
+    other = (0.5 * (1 + gradient_change @ predicted / curvature) * step - predicted) / curvature
+    dger(1.0, step, other, a=inverse, overwrite_a=True)
+    dger(1.0, other, step, a=inverse, overwrite_a=True)

@@ -1,0 +1,32 @@
+"""Spreads calls of a compiled program over the cores. It runs without Python's lock."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_MOST_THREADS = 8
+_ITEMS_AT_ONCE = 16
+
+use_one_core: ContextVar[bool] = ContextVar("use_one_core", default=False)
+"""Set where several fits already run side by side."""
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """`map`, in order, with only a few results held at a time."""
+    workers = 1 if use_one_core.get() else min(core_count(), _MOST_THREADS)
+    if workers == 1:
+        yield from map(function, items)
+        return
+    chunks = [items[at : at + _ITEMS_AT_ONCE] for at in range(0, len(items), _ITEMS_AT_ONCE)]
+    with ThreadPoolExecutor(workers) as pool:
+        for at in range(0, len(chunks), 4 * workers):
+            for results in pool.map(lambda c: [*map(function, c)], chunks[at : at + 4 * workers]):
+                yield from results

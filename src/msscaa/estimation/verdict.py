@@ -1,0 +1,175 @@
+"""Whether a fit has converged, and if not, which parameters are to blame and what to try."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.linalg import qr
+
+from msscaa.estimation.hessian import WeakDirection, weak_directions
+from msscaa.estimation.newton import GRADIENT_TOLERANCE, Search
+from msscaa.inputs.design import Design, Floats
+from msscaa.inputs.registry import Key, describe
+
+_MOST_NAMED = 6
+_SIZES = ("log_first_year_numbers", "log_recruitment", "log_f", "log_vulnerability")
+
+
+@dataclass
+class Verdict:
+    max_gradient: float
+    is_positive_definite: bool = False
+    failures: list[str] = field(default_factory=list)
+    """Why it has not converged: empty if it has."""
+    notes: list[str] = field(default_factory=list)
+    status: dict[int, str] = field(default_factory=dict)
+    """For each parameter that is not plainly estimated, by its position in the registry."""
+
+    @property
+    def converged(self) -> bool:
+        return not self.failures
+
+
+def judge(design: Design, search: Search, hessian: Floats | None) -> Verdict:
+    """Converged means a small projected gradient, and a positive definite Hessian off the bounds."""
+    leaders = search.problem.coordinates.leaders
+    keys = [design.registry[position].key for position in leaders]
+    verdict = Verdict(search.largest_gradient)
+    _judge_bounds(design, search, verdict)
+    if hessian is None:
+        verdict.failures.append("The model was evaluated at given values, and not fitted.")
+        return verdict
+    if not verdict.max_gradient <= GRADIENT_TOLERANCE:
+        verdict.failures.append(_gradient_failure(search, keys))
+    is_free = ~search.is_held
+    if not (is_finite := np.isfinite(hessian[is_free][:, is_free]).all(axis=1)).all():
+        names = _some([keys[at] for at in np.flatnonzero(is_free)[~is_finite]])
+        verdict.failures.append(
+            f"The Hessian is not finite for: {names}. Look for extreme estimates there, and fix "
+            "or bound them."
+        )
+        return verdict
+    weak = weak_directions(hessian, is_free)
+    verdict.is_positive_definite = not weak
+    if weak and verdict.failures and search.is_exhausted:
+        verdict.failures.append("The Hessian is not positive definite where the optimizer stopped.")
+    elif weak:
+        for status, members in _weak_groups(weak):
+            verdict.status |= dict.fromkeys(leaders[members].tolist(), status)
+            verdict.failures.append(_weak_failure(design, status, [keys[at] for at in members]))
+    return verdict
+
+
+def _some(keys: list[Key]) -> str:
+    phrases = describe(keys).split("; ")
+    rest = f"; and {len(phrases) - _MOST_NAMED} more" if len(phrases) > _MOST_NAMED else ""
+    return "; ".join(phrases[:_MOST_NAMED]) + rest
+
+
+def _gradient_failure(search: Search, keys: list[Key]) -> str:
+    sizes = np.abs(search.point.gradient) * ~search.is_held
+    steepest = [keys[at] for at in np.argsort(-sizes)[:3] if sizes[at] > GRADIENT_TOLERANCE]
+    if search.is_exhausted:
+        cause, advice = f"reached its limit of {search.max_iterations} steps", "Raise the limit"
+    else:
+        cause, advice = "stalled", "Check the data and the weights behind these, fix or bound them"
+    return (
+        f"The optimizer {cause} with a gradient of {search.largest_gradient:.2g}, above "
+        f"{GRADIENT_TOLERANCE:g}. It is steepest for: {describe(steepest)}. {advice}, or try "
+        "other starting values."
+    )
+
+
+def _judge_bounds(design: Design, search: Search, verdict: Verdict) -> None:
+    groups: dict[str, list[Key]] = {"runaway": [], "vanished": [], "bound": []}
+    for at in np.flatnonzero(search.is_held):
+        position = int(search.problem.coordinates.leaders[at])
+        parameter, is_upper = design.registry[position], bool(search.point.gradient[at] < 0)
+        verdict.status[position] = "upper_bound" if is_upper else "lower_bound"
+        name, is_guard = parameter.key.name, parameter.limits_are_guards[is_upper]
+        if is_guard and (name == "log_catchability" or (name in _SIZES and is_upper)):
+            groups["runaway"].append(parameter.key)
+        else:
+            groups["vanished" if is_guard and name in _SIZES else "bound"].append(parameter.key)
+    if keys := groups["runaway"]:
+        verdict.failures.append(
+            f"Ran away to the engine's limit, so the data give no estimate of: {_some(keys)}."
+            f"{_causes(design, keys)} Fix these, or give them priors or bounds."
+        )
+    if keys := groups["vanished"]:
+        verdict.notes.append(
+            f"Estimated as zero, on the lower bound and with no standard error: {_some(keys)}. "
+            "The data see none of these. A prior would keep them above zero."
+        )
+    if keys := groups["bound"]:
+        verdict.notes.append(
+            f"On a bound, and treated as fixed in the standard errors: {_some(keys)}."
+        )
+
+
+def _weak_groups(weak: list[WeakDirection]) -> list[tuple[str, list[int]]]:
+    """The coordinates in the weak directions: those flat alone, and those flat in combination."""
+    groups: list[tuple[str, list[int]]] = []
+    if downward := [one.direction for one in weak if one.is_downward]:
+        groups.append(("saddle", _main_coordinates(np.linalg.norm(downward, axis=0))))
+    flat = np.array([one.direction for one in weak if not one.is_downward])
+    if not len(flat):
+        return groups
+    # Eigenvectors of equal eigenvalues are arbitrary mixtures. Elimination unmixes them.
+    pivots = qr(flat, mode="r", pivoting=True)[1][: len(flat)]
+    sets = [_main_coordinates(np.abs(row)) for row in np.linalg.solve(flat[:, pivots], flat)]
+    if alone := sorted(members[0] for members in sets if len(members) == 1):
+        groups.append(("unidentified", alone))
+    linked: list[set[int]] = []
+    for members in (set(members) for members in sets if len(members) > 1):
+        members = members.union(*(other for other in linked if other & members))
+        linked = [other for other in linked if not other & members] + [members]
+    return groups + [("confounded", sorted(members)) for members in linked]
+
+
+def _main_coordinates(sizes: Floats) -> list[int]:
+    return np.flatnonzero(sizes >= 0.05 * sizes.max()).tolist()
+
+
+def _weak_failure(design: Design, status: str, keys: list[Key]) -> str:
+    names, causes = _some(keys), _causes(design, keys)
+    if status == "unidentified":
+        return (
+            f"Unidentified, as the objective does not respond to: {names}.{causes} Fix these, "
+            "give them priors, or add data that bear on them."
+        )
+    if status == "confounded":
+        return (
+            f"Confounded, as a change in some makes up for a change in the others: {names}."
+            f"{causes} Fix one of them, give one a prior, or simplify that part of the model."
+        )
+    return (
+        f"Not at a minimum, as the objective curves downward for: {names}.{causes} Try other "
+        "starting values, or give these priors."
+    )
+
+
+def _causes(design: Design, keys: list[Key]) -> str:
+    return "".join(f" {cause}" for cause in likely_causes(design, keys))
+
+
+def likely_causes(design: Design, keys: list[Key]) -> list[str]:
+    """The gaps in the data that usually lie behind trouble with these parameters."""
+    causes = []
+    for name in dict.fromkeys(key.species or key.prey for key in keys):
+        own = [series for series in design.series if series.stock.name == name]
+        aged = [s for s in own if s.sample_size.any() and s.settings.ages_multiplier > 0]
+        if not aged:
+            causes.append(f"{name} has no age compositions.")
+        if not any(s.kind == "survey" and s.settings.total_multiplier > 0 for s in own):
+            causes.append(f"{name} has no index.")
+        if not any(s.kind == "fleet" and np.nansum(s.totals) > 0 for s in own):
+            causes.append(f"{name} has no catch to give it a scale.")
+        shaped = {key.series for key in keys if key.species == name and key.name != "log_f"}
+        causes += [
+            f"{series.title} has no age compositions."
+            for series in own
+            if aged and series.name in shaped and series not in aged
+        ]
+    sampled = {record.predator.name for record in design.diets if record.sample_size > 0}
+    predators = dict.fromkeys(key.predator for key in keys if key.predator)
+    return causes + [f"{name} has no diet records." for name in predators if name not in sampled]

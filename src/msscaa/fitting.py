@@ -1,0 +1,85 @@
+"""The verbs `fit` and `evaluate`."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from msscaa.arrays.build import given_values
+from msscaa.errors import refusal
+from msscaa.estimation.estimate import DEFAULT_OPTIMIZER, Estimate, conclude, estimate, set_up
+from msscaa.estimation.progress import Progress
+from msscaa.inputs.assessment import Assessment, current, design_of
+from msscaa.inputs.design import Design, Floats
+from msscaa.inputs.registry import describe
+from msscaa.results.build import build_fit
+from msscaa.results.fit import Fit
+from msscaa.results.values import named_values
+
+Start = Literal["given", "data"] | Fit | pd.DataFrame
+
+
+def fit(
+    assessment: Assessment,
+    *,
+    start: Start = "given",
+    optimizer: str = DEFAULT_OPTIMIZER,
+    max_iterations: int | None = None,
+    progress: bool = True,
+) -> Fit:
+    """Estimate the parameters and their standard errors. Read `converged` before using them.
+
+    start: "given" takes the inputs' values, and finds the rest from the data. "data" finds them
+        all from the data. A Fit, or a table of names, labels and values, gives those that it has.
+        A fixed parameter always keeps the value that the inputs give it.
+    optimizer: "newton", "optax-lbfgs", "optax-adam" or "jaxopt-lbfgsb". Each ends with Newton steps.
+    max_iterations: the most steps to take. With 0 the verdict is on the start itself.
+    progress: show on standard error how long work is going.
+    """
+    assessment = current(assessment)
+    design = design_of(assessment)
+    with Progress(progress) as shown:
+        found = estimate(
+            design,
+            starting_point(design, start),
+            optimizer=optimizer,
+            max_iterations=max_iterations,
+            progress=shown,
+        )
+        return build_fit(assessment, found, found.uncertainty(shown))
+
+
+def starting_point(design: Design, start: Start) -> Floats:
+    """The parameter vector to start from, with NaN where the data are to suggest a value."""
+    values = given_values(design)
+    may_move = np.array([not parameter.fixed for parameter in design.registry])
+    for constraint in design.registry.constraints:
+        may_move[constraint.members] = False
+    if isinstance(start, str):
+        if start not in ("given", "data"):
+            raise refusal("start", f"should be 'given', 'data', a Fit or a table, not '{start}'.")
+        needed = np.array([p.key.name.startswith(("eta", "log_sigma")) for p in design.registry])
+        return np.where(may_move & ~needed, np.nan, values) if start == "data" else values
+    lower, upper = np.array([(parameter.lower, parameter.upper) for parameter in design.registry]).T
+    offered = np.clip(named_values(design, start), lower, upper)
+    return np.where(may_move & np.isfinite(offered), offered, values)
+
+
+def evaluate(assessment: Assessment, parameters: Fit | pd.DataFrame | None = None) -> Fit:
+    """The model at given values, without fitting: the objective and every table, but no errors.
+
+    `parameters` is a Fit, or a table of names, labels and values. It overrides the inputs'
+    values, fixed ones too. Between them, every parameter needs a value.
+    """
+    assessment = current(assessment)
+    return build_fit(assessment, evaluated(design_of(assessment), parameters), None)
+
+
+def evaluated(design: Design, *layers: Fit | pd.DataFrame | None) -> Estimate:
+    """The model at the inputs' values, with each layer's laid over them in turn."""
+    values = given_values(design)
+    for offered in (named_values(design, layer) for layer in layers if layer is not None):
+        values = np.where(np.isfinite(offered), offered, values)
+    if lacking := [design.registry[at].key for at in np.flatnonzero(np.isnan(values))]:
+        raise refusal("parameter values", f"there is no value for: {describe(lacking):.1500}.")
+    return conclude(design, set_up(design, values), None, {})

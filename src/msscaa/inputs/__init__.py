@@ -1,0 +1,1 @@
+"""Files or DataFrames to one checked Assessment. No JAX here."""

@@ -1,0 +1,193 @@
+"""The Assessment: settings and tables that have been checked together."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from msscaa.errors import Findings, refusal, suggestion
+from msscaa.inputs.checking import build_design
+from msscaa.inputs.design import Design
+from msscaa.inputs.schema import SCHEMAS
+from msscaa.inputs.settings import Settings
+from msscaa.inputs.settings_file import (
+    SETTINGS_FILE,
+    as_dictionary,
+    as_toml,
+    merged,
+    parse_toml,
+    read_settings,
+)
+from msscaa.inputs.tables import Table, empty_table, table_from_frame
+from msscaa.inputs.text import read_text
+from msscaa.storage import check_destination, writing_folder
+
+
+class Assessment:
+    """A model's settings and data. specs/inputs.md describes both.
+
+    `settings` is a dictionary laid out as model.toml, or the path of such a file. The tables
+    are kept as the attributes of the same names; one that is changed in place is checked again
+    when it is next used. Raises InputError with every problem found.
+    """
+
+    biology: pd.DataFrame
+    catch: pd.DataFrame
+    index: pd.DataFrame
+    ages: pd.DataFrame
+    diet: pd.DataFrame
+    parameters: pd.DataFrame
+    warnings: list[str]
+
+    def __init__(
+        self,
+        settings: Mapping[str, Any] | str | os.PathLike[str],
+        *,
+        biology: pd.DataFrame,
+        catch: pd.DataFrame | None = None,
+        index: pd.DataFrame | None = None,
+        ages: pd.DataFrame | None = None,
+        diet: pd.DataFrame | None = None,
+        parameters: pd.DataFrame | None = None,
+    ) -> None:
+        origin, text = "settings", None
+        if not isinstance(settings, Mapping):
+            origin, text = str(settings), read_text(Path(settings))
+            settings = parse_toml(text, origin)
+        frames = dict(zip(SCHEMAS, (biology, catch, index, ages, diet, parameters), strict=True))
+        findings = Findings()
+        tables = typed_tables(frames, findings)
+        self._adopt(read_settings(settings, origin), origin, tables, findings, text)
+
+    @classmethod
+    def _from_parts(cls, *parts: Any) -> Self:
+        assessment = cls.__new__(cls)
+        assessment._adopt(*parts)
+        return assessment
+
+    def _adopt(
+        self,
+        settings: Settings,
+        origin: str,
+        tables: Mapping[str, Table],
+        findings: Findings,
+        text: str | None,
+    ) -> None:
+        self._design = build_design(settings, origin, tables, findings)
+        self._text = text
+        self.warnings = findings.warnings
+        for name, table in tables.items():
+            setattr(self, name, table.frame())
+        self._checked_fingerprint = fingerprint(self)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """A copy of the settings. `replace` changes them."""
+        return as_dictionary(self._design.settings)
+
+    @property
+    def species(self) -> list[str]:
+        return [stock.name for stock in self._design.stocks]
+
+    def replace(
+        self, settings: Mapping[str, Any] | None = None, **tables: pd.DataFrame | None
+    ) -> "Assessment":
+        """A new assessment with these tables, and `settings` laid over the present ones.
+
+        Nested settings merge key by key, a list is replaced whole, and None removes a setting.
+        """
+        for name in tables.keys() - SCHEMAS.keys():
+            raise refusal(name, f"is not a table. {suggestion(name, SCHEMAS)}")
+        frames = {name: getattr(self, name) for name in SCHEMAS} | tables
+        changed = Assessment(merged(self.settings, settings or {}), **frames)
+        changed._text = None if settings else self._text
+        return changed
+
+    def with_parameter(self, name: str, **rule: Any) -> "Assessment":
+        """A new assessment with one more rule, as under [[parameters]] in model.toml.
+
+        For example `with_parameter("log_vulnerability", prey="scup", value=5.6, fixed=True)`.
+        """
+        rules = [*self.settings.get("parameters", []), {"name": name, **rule}]
+        return self.replace({"parameters": rules})
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write an input folder, which must be new or empty."""
+        checked = current(self)
+        check_destination(Path(folder), replaceable=False)
+        with writing_folder(Path(folder)) as draft:
+            write_files(checked, draft)
+        return Path(folder)
+
+    def __repr__(self) -> str:
+        design = self._design
+        return (
+            f"<Assessment '{design.settings.name}': {', '.join(self.species)}; "
+            f"{design.years[0]}-{design.years[-1]}; {len(design.links)} links>"
+        )
+
+
+def typed_tables(
+    frames: Mapping[str, pd.DataFrame | None], findings: Findings, prefix: str = ""
+) -> dict[str, Table]:
+    return {
+        name: empty_table(schema, f"{prefix}{name} table")
+        if (frame := frames.get(name)) is None
+        else table_from_frame(frame, schema, f"{prefix}{name} table", findings)
+        for name, schema in SCHEMAS.items()
+    }
+
+
+def assemble(
+    settings: Settings,
+    origin: str,
+    tables: Mapping[str, Table],
+    findings: Findings,
+    text: str | None = None,
+) -> Assessment:
+    """The assessment for a reader's tables, whose rows keep their places in the files."""
+    return Assessment._from_parts(settings, origin, tables, findings, text)
+
+
+def fingerprint(assessment: Assessment) -> str:
+    """A digest of the settings and of every cell."""
+    digest = hashlib.sha256(assessment._design.settings.model_dump_json().encode())
+    for name in SCHEMAS:
+        frame = getattr(assessment, name)
+        if isinstance(frame, pd.DataFrame):
+            digest.update(repr([name, *frame.columns]).encode())
+            digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
+    return digest.hexdigest()
+
+
+def current(assessment: Assessment) -> Assessment:
+    """A private copy of the assessment as its tables stand now, checked again if they changed."""
+    if not isinstance(assessment, Assessment):
+        kind = type(assessment).__name__
+        raise TypeError(f"expected an Assessment, as msscaa.load returns, not a {kind}")
+    if fingerprint(assessment) != assessment._checked_fingerprint:
+        return assessment.replace()
+    copy = Assessment.__new__(Assessment)
+    vars(copy).update(vars(assessment), warnings=list(assessment.warnings))
+    vars(copy).update({name: getattr(assessment, name).copy() for name in SCHEMAS})
+    return copy
+
+
+def design_of(assessment: Assessment) -> Design:
+    """The checked form of an assessment that `current` or a reader has returned."""
+    return assessment._design
+
+
+def write_files(assessment: Assessment, folder: Path) -> None:
+    """Write model.toml, with its comments if it came from a file, and the tables in use."""
+    settings = design_of(assessment).settings
+    text = assessment._text or as_toml(settings)
+    if assessment._text and "format_version" not in settings.model_fields_set:
+        text = f"format_version = {settings.format_version}\n{text}"
+    (folder / SETTINGS_FILE).write_text(text, encoding="utf-8")
+    for name in SCHEMAS:
+        if len(frame := getattr(assessment, name)):
+            frame.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")

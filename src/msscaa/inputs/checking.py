@@ -1,0 +1,90 @@
+"""Settings and typed tables to a Design, with every check between them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from msscaa.errors import Findings, spans
+from msscaa.inputs.biology import read_stocks
+from msscaa.inputs.design import Design, Series, inclusive
+from msscaa.inputs.food_web import read_diets, read_links, read_predation_years
+from msscaa.inputs.observations import read_ages, read_totals
+from msscaa.inputs.parameters import CURVE_PARAMETERS, register_parameters
+from msscaa.inputs.registry import Registry
+from msscaa.inputs.rules import apply_rules
+from msscaa.inputs.series import read_series
+from msscaa.inputs.settings import Settings
+from msscaa.inputs.tables import Table
+
+MOST_PARAMETERS = 20_000
+
+
+def build_design(
+    settings: Settings, origin: str, tables: Mapping[str, Table], findings: Findings
+) -> Design:
+    """Raises InputError with all the problems of the first stage that has any."""
+    findings.raise_problems()
+    years = inclusive(settings.first_year, settings.last_year)
+    stocks = read_stocks(settings, origin, tables["biology"], findings)
+    series = [one for stock in stocks for one in read_series(stock, years, origin, findings)]
+    fleets = [one for one in series if one.kind == "fleet"]
+    surveys = [one for one in series if one.kind == "survey"]
+    read_totals(tables["catch"], fleets, settings, years, findings)
+    read_totals(tables["index"], surveys, settings, years, findings)
+    read_ages(tables["ages"], series, settings, years, findings)
+    links = read_links(settings, stocks, origin, tables["biology"], findings)
+    predation_years = read_predation_years(settings, stocks, links, origin, findings)
+    diets = read_diets(tables["diet"], settings, stocks, links, predation_years, findings)
+    if not series:
+        findings.refuse(f"{origin}, species", "no species has a fleet or a survey: nothing to fit.")
+    findings.raise_problems()
+
+    design = Design(
+        settings, years, stocks, fleets, surveys, links, predation_years, diets, Registry()
+    )
+    register_parameters(design)
+    if len(design.registry) > MOST_PARAMETERS:
+        findings.refuse(
+            origin, f"gives {len(design.registry):,} parameters; the limit is {MOST_PARAMETERS:,}."
+        )
+    table = tables["parameters"]
+    rules = [(row, f"{table.origin}, row {row.label}") for row in table.rows()]
+    rules += [
+        (rule, f"{origin}, parameters[{number}]")
+        for number, rule in enumerate(settings.parameters, start=1)
+    ]
+    apply_rules(rules, design.registry, findings, predation_is_off=not settings.predation.enabled)
+    for one in series:
+        _check_unselected_ages(design, one, origin, tables["ages"], findings)
+    findings.raise_problems()
+    return design
+
+
+def _check_unselected_ages(
+    design: Design, series: Series, origin: str, ages: Table, findings: Findings
+) -> None:
+    """Fish seen at an age whose selectivity is held at 0 can never be predicted."""
+    conflicts: dict[int, list[int]] = {}
+    for curve in dict.fromkeys(series.curves.values()):
+        if curve.block.form in CURVE_PARAMETERS:
+            continue
+        parameters = [design.registry[position] for position in curve.parameters]
+        unselected = {p.key.age for p in parameters if p.fixed and p.value == 0}
+        selected = {min(age, series.sampled_ages[-1]) for age in {*series.ages} - unselected}
+        if not selected:
+            findings.refuse(f"{origin}, {series.setting}.selectivity", "is 0 at every age.")
+        weighted = series.proportions * series.sample_size[:, None]
+        for at_year, at_age in np.argwhere(weighted * series.settings.ages_multiplier > 0):
+            year, age = design.years[at_year], series.sampled_ages[at_age]
+            if age not in selected and series.curves[year] is curve:
+                conflicts.setdefault(age, []).append(year)
+    for age, years in conflicts.items():
+        place = f"{ages.origin}, column value"
+        conflict = (
+            f"{series.title} has fish of age {age} in {spans(years)}, but its selectivity "
+            "there is held at 0."
+        )
+        if design.settings.offsets.ages > 0:
+            findings.warn(place, f"{conflict} They only add a constant to the objective.")
+        else:
+            findings.refuse(place, f"{conflict} Free that selectivity, or remove those fish.")

@@ -1,0 +1,1 @@
+"""The reader for the ADMB files of Curti's MSCAA model."""

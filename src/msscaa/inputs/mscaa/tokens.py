@@ -1,0 +1,84 @@
+"""An ADMB file as a stream of numbers, each of which knows its line."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from msscaa.errors import InputError, refusal
+from msscaa.inputs.design import Floats
+from msscaa.inputs.text import read_text
+
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+
+
+class Tokens:
+    """Numbers separated by white space. '#' starts a comment, which is never interpreted."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.at = 0
+        self._start = 0
+        values: list[float] = []
+        self._lines: list[int] = []
+        for number, line in enumerate(read_text(path).split("\n"), start=1):
+            words = line.partition("#")[0].replace("\x1a", "").split()
+            for column, word in enumerate(words, start=1):
+                if not _NUMBER.fullmatch(word) or not math.isfinite(float(word)):
+                    raise refusal(
+                        f"{path}, line {number}, column {column}", f"'{word:.40}' is not a number."
+                    )
+                values.append(float(word))
+            self._lines += [number] * len(words)
+        self.values = np.array(values)
+
+    @property
+    def remaining(self) -> int:
+        return len(self.values) - self.at
+
+    def place(self, position: int) -> str:
+        """The line of a number, and its column counted in numbers."""
+        if not self._lines:
+            return str(self.path)
+        position = min(position, len(self._lines) - 1)
+        line = self._lines[position]
+        return f"{self.path}, line {line}, column {position - self._lines.index(line) + 1}"
+
+    def take(
+        self, what: str, *shape: int, lowest: float = -math.inf, highest: float = math.inf
+    ) -> Floats:
+        count = math.prod(shape)
+        if count > self.remaining:
+            raise refusal(
+                self.place(len(self.values)),
+                f"the file ends within {what}: {count} numbers are needed and {self.remaining} "
+                "are left. A number is missing above, or a count is wrong.",
+            )
+        self._start, self.at = self.at, self.at + count
+        values = self.values[self._start : self.at].reshape(shape)
+        self.require(values >= lowest, f"{what} must be at least {lowest:g}")
+        self.require(values <= highest, f"{what} must be at most {highest:g}")
+        return values
+
+    def whole(
+        self, what: str, *shape: int, lowest: float = -1e6, highest: float = 1e6
+    ) -> np.ndarray:
+        values = self.take(what, *shape, lowest=lowest, highest=highest)
+        self.require(values == np.round(values), f"{what} must be a whole number")
+        return values.astype(int)
+
+    def count(self, what: str, lowest: int, highest: int) -> int:
+        return int(self.whole(what, lowest=lowest, highest=highest))
+
+    def require(self, holds: np.ndarray | np.bool_ | bool, rule: str) -> None:
+        """Refuse the first of the numbers last taken for which `holds` is false."""
+        if not np.all(holds):
+            raise self._refusal(self._start + int(np.argmin(np.ravel(holds))), rule)
+
+    def _refusal(self, position: int, rule: str) -> InputError:
+        return refusal(
+            self.place(position),
+            f"{rule}, but is {self.values[position]:g}. If that number belongs to something else, "
+            "one is missing or extra above it.",
+        )

@@ -1,0 +1,35 @@
+"""What an assessment holds, in a few lines, so that the user can see how it was read."""
+
+import numpy as np
+
+from msscaa.errors import spans
+from msscaa.inputs.design import Design, Series
+from msscaa.inputs.settings import SurveySettings
+
+
+def overview(design: Design) -> list[str]:
+    free = sum(not parameter.fixed for parameter in design.registry)
+    lines = [
+        f"{design.settings.name}, {spans(design.years)}: {len(design.stocks)} species, "
+        f"{len(design.links)} links, {len(design.diets)} diet records, {free} free parameters."
+    ]
+    for stock in design.stocks:
+        prey = [link.prey.name for link in design.links if link.predator is stock]
+        facts = [f"ages {spans(stock.ages)}", spans(stock.years)]
+        facts += [] if stock.has("maturity") else ["no maturity, so no SSB"]
+        facts += [f"eats {', '.join(prey)}"] if prey else []
+        lines.append(f"{stock.name}: {'; '.join(facts)}")
+        lines += [_series_line(series) for series in design.series if series.stock is stock]
+    return lines
+
+
+def _series_line(series: Series) -> str:
+    settings = series.settings
+    facts = [
+        f"{np.isfinite(series.totals).sum()} years in {settings.units}"
+        + (" (switched off)" if settings.total_multiplier == 0 else ""),
+        f"{(series.sample_size * settings.ages_multiplier > 0).sum()} with ages",
+        f"selectivity {' then '.join(block.form for block in settings.selectivity)}",
+    ]
+    facts += [f"month {settings.month:g}"] if isinstance(settings, SurveySettings) else []
+    return f"  {series.kind} {series.name}: {', '.join(facts)}"

@@ -1,0 +1,101 @@
+"""Which parameters a design has, with their default bounds and priors."""
+
+import math
+from typing import Any, NamedTuple
+
+from msscaa.inputs.design import Curve, Design
+from msscaa.inputs.registry import Key, Parameter, Registry
+from msscaa.inputs.settings import SurveySettings
+
+LOG_GUARD = 30.0
+HIGHEST_F = 20.0
+
+
+class CurveParameter(NamedTuple):
+    """A selectivity form's parameter: an age at `share` of the age range, or a log width."""
+
+    name: str
+    share: float | None = None
+
+
+_ASCENDING = (CurveParameter("inflection_point", 0.25), CurveParameter("log_width"))
+CURVE_PARAMETERS = {
+    "logistic": _ASCENDING,
+    "double_logistic": (
+        *_ASCENDING,
+        CurveParameter("descending_inflection_point", 1.0),
+        CurveParameter("descending_log_width"),
+    ),
+}
+
+
+def register_parameters(design: Design) -> None:
+    """Fill the design's registry."""
+    registry = design.registry
+    for stock in design.stocks:
+        for age in stock.ages:
+            _add_log(registry, Key("log_first_year_numbers", stock.name, age=age))
+        for year in stock.years[1:]:
+            _add_log(registry, Key("log_recruitment", stock.name, year=year))
+    for fleet in design.fleets:
+        for year in design.fished_years(fleet):
+            key = Key("log_f", fleet.stock.name, fleet.name, year=year)
+            _add_log(registry, key, upper=math.log(HIGHEST_F))
+    for curve in design.curves:
+        _add_curve(design, curve)
+    for survey in design.surveys:
+        assert isinstance(survey.settings, SurveySettings)
+        given = survey.settings.catchability
+        for block in survey.catchability_blocks() if given != "analytic" else []:
+            key = survey.catchability_key(block)
+            value = None if isinstance(given, str) else math.log(given)
+            _add_log(registry, key, value=value, fixed=value is not None)
+    for link in design.links:
+        key = Key("log_vulnerability", predator=link.predator.name, prey=link.prey.name)
+        _add_log(registry, key)
+        given_values = {"eta": link.settings.eta, "log_sigma": math.log(link.settings.sigma)}
+        if link.settings.sigma_above is not None:
+            given_values["log_sigma_above"] = math.log(link.settings.sigma_above)
+        for name, value in given_values.items():
+            _add_log(registry, key._replace(name=name), value=value, fixed=True)
+
+
+def _add_log(registry: Registry, key: Key, upper: float = LOG_GUARD, **given: Any) -> None:
+    registry.add(Parameter(key, -LOG_GUARD, upper, (True, True), **given))
+
+
+def _add_curve(design: Design, curve: Curve) -> None:
+    key = Key("selectivity", curve.species, curve.series, year=curve.first_year)
+    stock = next(stock for stock in design.stocks if stock.name == curve.species)
+    ages, block = sorted(curve.ages), curve.block
+    parameters = []
+    if block.form in CURVE_PARAMETERS:
+        for name, share in CURVE_PARAMETERS[block.form]:
+            parameters.append(_shape_parameter(key._replace(name=name), share, ages))
+            if not design.settings.default_priors:
+                parameters[-1].prior_mean, parameters[-1].prior_sd = None, math.inf
+    else:
+        given = dict(zip(stock.ages, block.values or [], strict=False))
+        given |= dict.fromkeys(block.full_ages or [], 1.0)
+        for age in ages:
+            value = given.get(age)
+            upper = max(1.0, value or 0.0)
+            parameters.append(
+                Parameter(key._replace(age=age), 0.0, upper, value=value, fixed=value is not None)
+            )
+    curve.parameters = [design.registry.add(parameter) for parameter in parameters]
+
+
+def _shape_parameter(key: Key, share: float | None, ages: list[int]) -> Parameter:
+    """The weak priors keep a curve from running to a step, or off the ages, on thin data."""
+    if share is None:
+        return Parameter(key, -5.0, 5.0, (True, True), prior_mean=0.0, prior_sd=1.5)
+    count = ages[-1] - ages[0] + 1
+    return Parameter(
+        key,
+        lower=ages[0] - 3.0 * count,
+        upper=ages[-1] + 3.0 * count,
+        limits_are_guards=(True, True),
+        prior_mean=ages[0] + share * (count - 1),
+        prior_sd=float(count),
+    )

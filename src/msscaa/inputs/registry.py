@@ -1,0 +1,108 @@
+"""Every parameter's name, labels, bounds, prior and whether it is fixed."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from msscaa.errors import spans
+
+
+class Key(NamedTuple):
+    """What identifies a parameter. For one of several blocks, `year` is its first year."""
+
+    name: str
+    species: str | None = None
+    series: str | None = None
+    predator: str | None = None
+    prey: str | None = None
+    year: int | None = None
+    age: int | None = None
+
+    @property
+    def owner(self) -> str:
+        """The species under which its prior is counted."""
+        return self.species or self.predator or ""
+
+    def __str__(self) -> str:
+        return describe([self])
+
+
+def describe(keys: Iterable[Key]) -> str:
+    """Parameters in words, with years and ages as runs: 'scup, trawl, selectivity, age 1-3'."""
+    groups: dict[Key, list[Key]] = defaultdict(list)
+    for key in keys:
+        groups[key._replace(year=key.year if key.age is not None else None, age=None)].append(key)
+    phrases = []
+    for group, members in groups.items():
+        who = group.species or f"{group.predator} eating {group.prey}"
+        years = spans(key.year for key in members if key.year is not None)
+        ages = spans(key.age for key in members if key.age is not None)
+        when = years and (
+            f"block from {years}" if group.series and group.name != "log_f" else years
+        )
+        words = [who, group.series, group.name, when, ages and f"age {ages}"]
+        phrases.append(", ".join(word for word in words if word))
+    return "; ".join(phrases)
+
+
+@dataclass
+class Parameter:
+    """One parameter, on the scale on which it is estimated."""
+
+    key: Key
+    lower: float
+    upper: float
+    limits_are_guards: tuple[bool, bool] = (False, False)
+    """For the lower and the upper bound: it is no belief of the user's, and only stops a runaway."""
+    value: float | None = None
+    """Where it starts or is held. None leaves the start to be found from the data."""
+    fixed: bool = False
+    prior_mean: float | None = None
+    prior_sd: float = math.inf
+
+
+class Constraint(NamedTuple):
+    kind: str
+    members: list[int]
+    place: str
+
+
+class Registry:
+    """The parameters in the order of the model's vector."""
+
+    def __init__(self) -> None:
+        self.parameters: list[Parameter] = []
+        self.constraints: list[Constraint] = []
+        self.positions: dict[Key, int] = {}
+        self._groups: dict[tuple[str, str | None], list[int]] = defaultdict(list)
+
+    def __len__(self) -> int:
+        return len(self.parameters)
+
+    def __iter__(self) -> Iterator[Parameter]:
+        return iter(self.parameters)
+
+    def __getitem__(self, position: int) -> Parameter:
+        return self.parameters[position]
+
+    def add(self, parameter: Parameter) -> int:
+        position, key = len(self), parameter.key
+        self.parameters.append(parameter)
+        self.positions[key] = position
+        for species in {None, key.species}:
+            self._groups[key.name, species].append(position)
+        return position
+
+    def position(self, name: str, **labels: Any) -> int:
+        return self.positions[Key(name, **labels)]
+
+    def matching(self, pattern: Key) -> list[int]:
+        """The parameters that have every label that `pattern` gives."""
+        given = [(at, label) for at, label in enumerate(pattern) if label is not None]
+        return [
+            position
+            for position in self._groups.get((pattern.name, pattern.species), [])
+            if all(self[position].key[at] == label for at, label in given)
+        ]

@@ -1,0 +1,137 @@
+"""The user's rules, which start, fix, bound or constrain parameters or give them priors."""
+
+import math
+from typing import Any
+
+from msscaa.errors import Findings, spans, suggestion
+from msscaa.inputs.registry import Constraint, Key, Parameter, Registry, describe
+from msscaa.inputs.schema import PARAMETER_LABELS
+
+_ACTIONS = ("value", "fixed", "lower", "upper", "prior_mean", "prior_sd", "constraint")
+_LINK_PARAMETERS = ("log_vulnerability", "eta", "log_sigma", "log_sigma_above")
+
+
+def select(
+    rule: Any, place: str, registry: Registry, findings: Findings, *, predation_is_off: bool
+) -> list[int]:
+    """The parameters that a rule names. A rule that names none is reported."""
+    pattern = Key(rule.name, *(getattr(rule, label) for label in PARAMETER_LABELS))
+    if predation_is_off and rule.name in _LINK_PARAMETERS:
+        return []
+    matches = registry.matching(pattern)
+    if not matches:
+        cause = _why_no_match(pattern, registry)
+        if _names_an_unfished_year(pattern, registry):
+            findings.warn(place, f"is not used: {cause}")
+        else:
+            findings.refuse(place, cause)
+    return matches
+
+
+def _names_an_unfished_year(pattern: Key, registry: Registry) -> bool:
+    """A start for F must not stand in the way of correcting that year's catch to zero."""
+    if pattern.name != "log_f" or pattern.year is None:
+        return False
+    fleets = registry.matching(pattern._replace(year=None))
+    years = {key.year for key in registry.positions if key.name == "log_recruitment"}
+    return bool(fleets) and (pattern.year in years or pattern.year + 1 in years)
+
+
+def _why_no_match(pattern: Key, registry: Registry) -> str:
+    keys = [parameter.key for parameter in registry]
+    for at, label in enumerate(Key._fields):
+        if pattern[at] is None:
+            continue
+        matching = [key for key in keys if key[at] == pattern[at]]
+        if matching:
+            keys = matching
+            continue
+        known: list[Any] = list(dict.fromkeys(key[at] for key in keys if key[at] is not None))
+        if pattern.name == "log_catchability" and label in ("name", "species", "series"):
+            return 'no such catchability is a parameter. Set catchability = "estimated" first.'
+        if label == "name":
+            hint = suggestion(pattern.name, known)
+            return f"this model has no parameter named '{pattern.name}'. {hint}"
+        if not known:
+            labels = [name for name in PARAMETER_LABELS if getattr(keys[0], name) is not None]
+            return f"{pattern.name} has no {label}. Its labels are {', '.join(labels)}."
+        given = pattern[at]
+        hint = suggestion(given, known) if isinstance(given, str) else f"Known: {spans(known)}."
+        return f"there is no such {pattern.name} with {label} {pattern[at]!r}. {hint}"
+    raise AssertionError("the pattern matches")
+
+
+def apply_rules(
+    rules: list[tuple[Any, str]], registry: Registry, findings: Findings, *, predation_is_off: bool
+) -> None:
+    """Apply each rule, given with its place, in order: a later one overrides an earlier."""
+    last_place: dict[int, str] = {}
+    given_a_mean: set[int] = set()
+    given_an_sd: set[int] = set()
+    for rule, place in rules:
+        if all(getattr(rule, action) is None for action in _ACTIONS):
+            findings.refuse(place, f"changes nothing. Give one of {', '.join(_ACTIONS)}.")
+        matches = select(rule, place, registry, findings, predation_is_off=predation_is_off)
+        for position in matches:
+            _apply(rule, registry[position])
+            last_place[position] = place
+        given_a_mean.update(matches if rule.prior_mean is not None else [])
+        given_an_sd.update(matches if rule.prior_sd is not None else [])
+        if rule.constraint is not None and matches:
+            registry.constraints.append(Constraint(rule.constraint, matches, place))
+    faulty: dict[tuple[str, str], list[Key]] = {}
+    for position, place in last_place.items():
+        fault = _fault(registry[position])
+        if position in given_a_mean and position not in given_an_sd:
+            fault = "has a prior_mean but no prior_sd."
+        if fault:
+            faulty.setdefault((place, fault), []).append(registry[position].key)
+    for (place, fault), keys in faulty.items():
+        findings.refuse(place, f"{describe(keys)}: {fault}")
+    _check_constraints(registry, findings)
+
+
+def _apply(rule: Any, parameter: Parameter) -> None:
+    for action in _ACTIONS[:-1]:
+        if (given := getattr(rule, action)) is not None:
+            setattr(parameter, action, given)
+    lower_guard, upper_guard = parameter.limits_are_guards
+    parameter.limits_are_guards = (
+        lower_guard and rule.lower is None,
+        upper_guard and rule.upper is None,
+    )
+
+
+def _fault(parameter: Parameter) -> str | None:
+    value = parameter.value
+    if parameter.fixed and value is None:
+        return "is fixed, but has no value."
+    if parameter.lower >= parameter.upper:
+        return f"the lower bound {parameter.lower:g} is not below the upper, {parameter.upper:g}."
+    if parameter.key.name == "selectivity" and min(parameter.lower, value or 0.0) < 0:
+        return "a selectivity cannot be negative."
+    lowest, highest = parameter.lower, parameter.upper
+    if parameter.fixed:
+        lowest = -math.inf if parameter.limits_are_guards[0] else lowest
+        highest = math.inf if parameter.limits_are_guards[1] else highest
+    if value is not None and not lowest <= value <= highest:
+        scale = " It is on the log scale." if "log_" in parameter.key.name else ""
+        return f"the value {value:g} lies outside the bounds {lowest:g} to {highest:g}.{scale}"
+    if parameter.prior_mean is None and math.isfinite(parameter.prior_sd):
+        return "has a prior_sd but no prior_mean."
+    return None
+
+
+def _check_constraints(registry: Registry, findings: Findings) -> None:
+    taken: set[int] = set()
+    for constraint in registry.constraints:
+        members = [registry[position] for position in constraint.members]
+        if taken & set(constraint.members):
+            findings.refuse(constraint.place, "a parameter can be under one constraint only.")
+        if any(member.fixed or member.value is None for member in members):
+            findings.refuse(
+                constraint.place, "every parameter under a constraint needs a value, and is free."
+            )
+        if constraint.kind == "fixed_mean" and not all(all(m.limits_are_guards) for m in members):
+            findings.refuse(constraint.place, "fixed_mean cannot be combined with bounds.")
+        taken.update(constraint.members)

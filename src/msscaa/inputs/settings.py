@@ -1,0 +1,177 @@
+"""The contents of model.toml. specs/inputs.md describes each setting."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+INPUT_FORMAT_VERSION = 1
+OTHER_FOOD = "other"
+
+
+def _plain_name(name: str) -> str:
+    if not name or name != name.strip() or not name.isprintable():
+        raise ValueError("a name must be printable text with no space at either end")
+    if name[0] in "=+-@" or name == "NA":
+        raise ValueError(f"'{name}' would be a formula or a missing value in Excel or R")
+    return name
+
+
+def _as_blocks(given: Any) -> Any:
+    """One form's name, one table or a list of tables, as a list of tables."""
+    blocks = given if isinstance(given, list | tuple) else [given]
+    return [{"form": block} if isinstance(block, str) else block for block in blocks]
+
+
+def _words_or(words: tuple[str, ...], kind: Any, description: str) -> BeforeValidator:
+    """One message for a setting that takes a word or something else, not one for each."""
+
+    def validate(given: Any) -> Any:
+        if given in words if isinstance(given, str) else isinstance(given, kind):
+            return given
+        raise ValueError(f"should be {', '.join(map(repr, words))} or {description}")
+
+    return BeforeValidator(validate)
+
+
+Name = Annotated[str, AfterValidator(_plain_name)]
+Number = Annotated[float, Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Year = Annotated[int, Field(ge=0, le=9999)]
+Age = Annotated[int, Field(ge=0, le=200)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
+
+
+class SelectivityBlock(Section):
+    form: Literal["logistic", "double_logistic", "at_age", "fixed", "shared"]
+    first_year: Year | None = None
+    full_ages: list[Age] | None = None
+    values: list[NotNegative] | None = None
+    series: str | None = None
+
+
+class SeriesSettings(Section):
+    selectivity: Annotated[list[SelectivityBlock], BeforeValidator(_as_blocks), Field(min_length=1)]
+    first_age: Age | None = None
+    last_age: Age | None = None
+    plus_age: Age | None = None
+    total_multiplier: NotNegative = 1.0
+    ages_multiplier: NotNegative = 1.0
+
+
+class FleetSettings(SeriesSettings):
+    units: Literal["weight", "numbers"] = "weight"
+    first_year: Year | None = None
+    last_year: Year | None = None
+    f_step_sd: Positive | None = None
+
+
+class SurveySettings(SeriesSettings):
+    units: Literal["weight", "numbers"] = "numbers"
+    month: Annotated[Number, Field(ge=0, le=12)] = 6.0
+    catchability: Annotated[
+        Literal["analytic", "estimated"] | Positive,
+        _words_or(("analytic", "estimated"), int | float, "a number"),
+    ] = "analytic"
+    catchability_breaks: list[Year] = []
+
+
+class FirstYearPenalty(Section):
+    weight: NotNegative
+    target: Annotated[
+        Literal["decay"] | list[NotNegative], _words_or(("decay",), list, "a list of numbers")
+    ] = "decay"
+
+
+class RecruitmentPenalty(Section):
+    weight: NotNegative
+    cv_limit: NotNegative
+
+
+class FloorPenalty(Section):
+    weight: NotNegative
+    floor: NotNegative = 0.0
+
+
+class SpeciesSettings(Section):
+    first_year: Year | None = None
+    last_year: Year | None = None
+    spawning_time: Annotated[Number, Field(ge=0, le=1)] = 0.5
+    recruitment_sd: Positive | None = None
+    diet_multiplier: NotNegative = 1.0
+    first_year_penalty: FirstYearPenalty | None = None
+    recruitment_penalty: RecruitmentPenalty | None = None
+    biomass_penalty: FloorPenalty | None = None
+    fleets: dict[Name, FleetSettings] = {}
+    surveys: dict[Name, SurveySettings] = {}
+
+
+class LinkSettings(Section):
+    predator: str
+    prey: str
+    eta: Number
+    sigma: Positive
+    sigma_above: Positive | None = None
+
+
+class PredationSettings(Section):
+    enabled: bool = True
+    ecosystem_biomass: Positive | None = None
+    other_food_subtracts: Literal["prey", "all"] = "prey"
+    first_year: Year | None = None
+    last_year: Year | None = None
+    other_food_penalty: FloorPenalty | None = None
+    unlinked_diet: Literal["refuse", "keep"] = "refuse"
+
+
+class Offsets(Section):
+    catch: NotNegative = 0.0
+    index: NotNegative = 0.0
+    ages: NotNegative = 0.0
+    diet: NotNegative = 0.0
+    index_added_to: Literal["prediction", "abundance"] = "prediction"
+
+
+class ParameterRule(Section):
+    """Changes every parameter that has this name and these labels."""
+
+    name: str
+    species: str | None = None
+    series: str | None = None
+    predator: str | None = None
+    prey: str | None = None
+    year: Year | None = None
+    age: Age | None = None
+    value: Number | None = None
+    fixed: bool | None = None
+    lower: Number | None = None
+    upper: Number | None = None
+    prior_mean: Number | None = None
+    prior_sd: Annotated[float, Field(gt=0)] | None = None
+    constraint: Literal["fixed_mean", "fixed_differences"] | None = None
+
+
+class Provenance(Section):
+    note: str | None = None
+    observed: list[str] = []
+    reconstructed: list[str] = []
+    calibrated: list[str] = []
+    assumed: list[str] = []
+    simulated: list[str] = []
+
+
+class Settings(Section):
+    format_version: int = INPUT_FORMAT_VERSION
+    name: str = "assessment"
+    first_year: Year
+    last_year: Year
+    default_priors: bool = True
+    provenance: Provenance = Field(default_factory=Provenance)
+    offsets: Offsets = Field(default_factory=Offsets)
+    predation: PredationSettings = Field(default_factory=PredationSettings)
+    species: Annotated[dict[Name, SpeciesSettings], Field(min_length=1, max_length=200)]
+    links: list[LinkSettings] = []
+    parameters: list[ParameterRule] = []

@@ -1,0 +1,1 @@
+"""The equations, as pure JAX functions: one process to a file."""

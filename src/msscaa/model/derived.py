@@ -1,0 +1,92 @@
+"""The quantities that a fit reports, beyond what the objective needs."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from msscaa.model.diet import diet_shares
+from msscaa.model.mortality import mean_survival
+from msscaa.model.objective import Run, objective_terms, run_model
+from msscaa.model.operations import pick, sum_by
+from msscaa.model.population import spawning_biomass
+from msscaa.model.predation import (
+    other_food_threshold,
+    preference_at,
+    suitable_biomass,
+    vulnerability_at,
+)
+from msscaa.model.structure import Array, ModelData
+
+
+class Report(NamedTuple):
+    run: Run
+    terms: dict[str, Array]
+    quantities: dict[str, Array]
+    """Those that get standard errors."""
+    other_food_is_low: Array | None
+    """(year)"""
+
+
+def report(parameters: Array, data: ModelData) -> Report:
+    run = run_model(parameters, data)
+    quantities = stock_quantities(run, data)
+    is_low = None
+    if data.predation is not None and run.state.feeding is not None:
+        quantities |= consumption_quantities(parameters, run, data)
+        is_low = run.state.feeding.other_food < other_food_threshold(data.predation)
+        is_low &= data.predation.is_active
+    return Report(run, objective_terms(parameters, run, data), quantities, is_low)
+
+
+def stock_quantities(run: Run, data: ModelData) -> dict[str, Array]:
+    """Numbers, F and M2 by (year, cell), and the summaries of each stock by (year, species).
+
+    `F_full` is the largest F over ages, `mean_M2` the plain mean over ages, and `consumed` is
+    `sum of M2 * B`, in thousand tonnes.
+    """
+    population, state = data.population, run.state
+    years, count = population.has_recruits.shape
+
+    def by_species(values: Array) -> Array:
+        return sum_by(values, population.species, count)
+
+    biomass = state.numbers * population.weight
+    m2 = population.given_m2 + (0.0 if state.feeding is None else state.feeding.m2)
+    spawners = spawning_biomass(state, population.spawning_weight, population.spawning_time)
+    return {
+        "numbers": state.numbers,
+        "F": run.fishing_mortality,
+        "M2": m2,
+        "biomass": by_species(biomass),
+        "ssb": by_species(spawners),
+        "recruitment": by_species(state.numbers * population.is_youngest),
+        "F_full": jnp.zeros((years, count)).at[:, population.species].max(run.fishing_mortality),
+        "mean_M2": by_species(m2) / by_species(jnp.ones(m2.shape[1])),
+        "consumed": by_species(m2 * biomass),
+    }
+
+
+def consumption_quantities(parameters: Array, run: Run, data: ModelData) -> dict[str, Array]:
+    """What is eaten, in thousand tonnes: by (year, link), and other food by (year, species).
+
+    `consumption` is the link's part of `M2 * B`. `biomass_killed` is its part of
+    `M2 / Z * B * (1 - exp(-Z))`, which is less, because prey dwindle during the year.
+    """
+    predation, population, state = data.predation, data.population, run.state
+    assert predation is not None and state.feeding is not None
+    biomass = state.numbers * population.weight
+    appetite = predation.consumption_ratio * biomass
+    pressure = pick(appetite / state.feeding.available, predation.eater_cell)
+    preference = preference_at(parameters, population.weight, predation)
+    vulnerability = vulnerability_at(parameters, predation)
+
+    def eaten(prey_biomass: Array) -> Array:
+        suitable = suitable_biomass(prey_biomass, preference, vulnerability, predation)
+        return sum_by(suitable * pressure, predation.link, len(predation.vulnerability_at))
+
+    other = appetite * diet_shares(state.feeding, predation)[1]
+    return {
+        "consumption": eaten(biomass),
+        "biomass_killed": eaten(biomass * mean_survival(state.total_mortality, state.survival)),
+        "other_consumption": sum_by(other, population.species, population.has_recruits.shape[1]),
+    }

@@ -1,0 +1,24 @@
+"""Fishing mortality, and the share of fish that die."""
+
+import jax.numpy as jnp
+
+from msscaa.model.operations import pick
+from msscaa.model.structure import Array, FleetData
+
+_SMALL_RATE = 1e-5
+
+
+def fleet_mortality(parameters: Array, selectivity: Array, fleets: FleetData) -> Array:
+    """`F = selectivity * F_full`, per year, and 0 in a year without catch. Shape: (year, entry)."""
+    full = jnp.exp(pick(parameters, fleets.log_f_at)) * fleets.is_fished
+    return selectivity * pick(full, fleets.series.series)
+
+
+def mean_survival(total_mortality: Array, survival: Array) -> Array:
+    """`(1 - exp(-Z)) / Z`: the mean share alive over a year. It is 1 at Z = 0.
+
+    Times numbers on 1 January and a rate, it gives the deaths from that cause (Baranov).
+    """
+    is_small = total_mortality < _SMALL_RATE
+    exact = (1 - survival) / jnp.where(is_small, 1.0, total_mortality)
+    return jnp.where(is_small, 1 - total_mortality / 2, exact)

@@ -1,0 +1,61 @@
+"""Penalties and priors."""
+
+import jax.numpy as jnp
+
+from msscaa.model.operations import divide, pick
+from msscaa.model.population import YearState
+from msscaa.model.structure import Array, FleetData, PenaltyData, PopulationData
+
+PENALTY_SCALE = 0.01
+
+
+def first_year_penalty(
+    parameters: Array, state: YearState, population: PopulationData, data: PenaltyData
+) -> Array:
+    """`w * (N - target)^2` in the first year, with N in millions. Shape: (cell).
+
+    The "decay" target is the youngest age's numbers, run down by each age's mean Z over the years.
+    """
+    numbers = jnp.exp(pick(parameters, population.first_year_at))
+    is_present = population.is_present
+    mean_mortality = (state.total_mortality * is_present).sum(axis=0) / is_present.sum(axis=0)
+    before = jnp.cumsum(mean_mortality) - mean_mortality
+    decay = pick(numbers, data.youngest_cell) * jnp.exp(pick(before, data.youngest_cell) - before)
+    target = jnp.where(data.target_is_decay, decay, data.first_year_target)
+    return data.first_year_weight * (numbers - target) ** 2
+
+
+def recruitment_spread(parameters: Array, population: PopulationData) -> tuple[Array, Array, Array]:
+    """The count, the mean and the sum of squared deviations of log recruits. Each is (species)."""
+    has_recruits = population.has_recruits
+    log_recruits = pick(parameters, population.recruitment_at)
+    count = has_recruits.sum(axis=0)
+    mean = divide((log_recruits * has_recruits).sum(axis=0), count)
+    return count, mean, ((log_recruits - mean) ** 2 * has_recruits).sum(axis=0)
+
+
+def recruitment_penalty(count: Array, mean: Array, squares: Array, data: PenaltyData) -> Array:
+    """`w * 0.01 * (cv - limit)^2` above the limit; cv is sd / mean of log recruits. (species)
+
+    With a mean of zero or less, below a million recruits, the cv is not above any limit.
+    """
+    applies = (mean > 0) & (squares > 0) & (data.recruitment_weight > 0)
+    sd = jnp.sqrt(jnp.where(applies, divide(squares, count), 1.0))
+    excess = jnp.where(applies, sd / jnp.where(applies, mean, 1.0) - data.recruitment_cv_limit, 0.0)
+    return data.recruitment_weight * PENALTY_SCALE * jnp.maximum(excess, 0.0) ** 2
+
+
+def floor_penalty(biomass: Array, floor: Array, weight: Array) -> Array:
+    """`w * 0.01 * (biomass - floor)^2` below the floor, with biomass in thousand tonnes."""
+    return weight * PENALTY_SCALE * jnp.where(biomass < floor, biomass - floor, 0.0) ** 2
+
+
+def normal_prior(deviation: Array, precision: Array) -> Array:
+    """`deviation^2 / (2 sd^2)`, where precision is `1 / sd^2`."""
+    return 0.5 * precision * deviation**2
+
+
+def f_step_prior(parameters: Array, fleets: FleetData) -> Array:
+    """A normal prior on the step in log F since the last fished year. Shape: (year, fleet)."""
+    step = pick(parameters, fleets.log_f_at) - pick(parameters, fleets.previous_log_f_at)
+    return normal_prior(step, fleets.step_precision)

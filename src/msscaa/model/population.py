@@ -1,0 +1,87 @@
+"""The yearly step, and the population that it gives over all years."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from msscaa.model.operations import kept_positive, pick
+from msscaa.model.predation import Feeding, feed, preference_at, vulnerability_at
+from msscaa.model.structure import Array, ModelData, PopulationData
+
+
+class YearInputs(NamedTuple):
+    """What a year needs that does not depend on numbers. Each is (cell), but for `preference`."""
+
+    weight: Array
+    mortality: Array
+    """F and the given natural mortality"""
+    consumption_ratio: Array | None
+    preference: Array | None
+
+
+class YearState(NamedTuple):
+    """One year by cell, or every year by (year, cell)."""
+
+    numbers: Array
+    total_mortality: Array
+    survival: Array
+    feeding: Feeding | None
+
+
+def age_survivors(survivors: Array, data: PopulationData) -> Array:
+    """Survivors move up one age, and those of the plus group stay. Millions, (cell)."""
+    from_younger = jnp.concatenate([jnp.zeros(1), survivors[:-1]])
+    return jnp.where(data.is_youngest, 0.0, from_younger) + jnp.where(
+        data.is_oldest, survivors, 0.0
+    )
+
+
+def live_one_year(
+    numbers: Array, year: YearInputs, vulnerability: Array | None, data: ModelData
+) -> tuple[Array, YearState]:
+    """`Z = F + M1 + M2`, and `N exp(-Z)` aged by a year: next year's numbers before recruits."""
+    feeding, total_mortality = None, year.mortality
+    if data.predation is not None:
+        biomass = kept_positive(numbers * year.weight, data.population.biomass_floor)
+        feeding = feed(
+            biomass, year.consumption_ratio, year.preference, vulnerability, data.predation
+        )
+        total_mortality += feeding.m2
+    survival = jnp.exp(-total_mortality)
+    survivors = age_survivors(numbers * survival, data.population)
+    return survivors, YearState(numbers, total_mortality, survival, feeding)
+
+
+def entering_numbers(parameters: Array, data: PopulationData) -> Array:
+    """All ages in a species' first year, and its recruits after that. Millions, (year, cell)."""
+    recruits = jnp.exp(pick(parameters, data.recruitment_at)) * data.has_recruits
+    first_year = jnp.exp(pick(parameters, data.first_year_at))
+    return pick(recruits, data.species) * data.is_youngest + first_year * data.is_first_year
+
+
+def run_population(parameters: Array, fishing_mortality: Array, data: ModelData) -> YearState:
+    """Every year's state. `fishing_mortality` is the total over fleets, (year, cell)."""
+    population, predation = data.population, data.predation
+    vulnerability = None
+    years = YearInputs(
+        population.weight, fishing_mortality + population.given_mortality, None, None
+    )
+    if predation is not None:
+        vulnerability = vulnerability_at(parameters, predation)
+        years = years._replace(
+            consumption_ratio=predation.consumption_ratio,
+            preference=preference_at(parameters, population.weight, predation),
+        )
+
+    def step(survivors: Array, inputs: tuple[Array, Array, YearInputs]) -> tuple[Array, YearState]:
+        is_present, entering, year = inputs
+        return live_one_year(survivors * is_present + entering, year, vulnerability, data)
+
+    inputs = (population.is_present, entering_numbers(parameters, population), years)
+    return jax.lax.scan(step, jnp.zeros(len(population.species)), inputs)[1]
+
+
+def spawning_biomass(state: YearState, spawning_weight: Array, spawning_time: Array) -> Array:
+    """`N * weight * maturity * exp(-Z * spawning_time)`, in thousand tonnes, (..., cell)."""
+    return state.numbers * spawning_weight * jnp.exp(-state.total_mortality * spawning_time)

@@ -1,0 +1,93 @@
+"""Predation mortality, from suitability, size preference and other food."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from msscaa.model.operations import kept_positive, pick, sum_by
+from msscaa.model.structure import Array, PredationData
+
+SMALLEST_OTHER_FOOD_SHARE = 1e-4
+
+
+class Feeding(NamedTuple):
+    """One year's feeding, or every year's with a leading axis."""
+
+    other_food: Array
+    """() ecosystem biomass less the modelled biomass, before it is kept positive"""
+    suitable: Array
+    """(prey, eater) the sum over prey ages of suitability times biomass"""
+    available: Array
+    """(cell) all the food available to the cell as a predator"""
+    m2: Array
+    """(cell)"""
+
+
+def size_preference(
+    weight: Array, eta: Array, sigma_below: Array, sigma_above: Array, data: PredationData
+) -> Array:
+    """`g = exp(-(ln(predator weight / prey weight) - eta)^2 / (2 sigma^2))`, without units.
+
+    `weight` is (..., cell); eta and the sigmas are (prey, eater). The result is
+    (..., prey, prey age, eater), and 0 in the padding. It takes NumPy arrays as well, so that
+    a fixed preference is computed once, outside the objective.
+    """
+    library = eta.__array_namespace__()
+    log_weight = library.log(weight)
+    predator, prey = log_weight[..., data.eater_cell], log_weight[..., data.prey_cell]
+    distance = (predator - eta)[..., None, :] - prey[..., None]
+    sigma = library.where(distance < 0, sigma_below[:, None], sigma_above[:, None])
+    is_real = data.is_prey_cell[:, :, None] & data.is_eater[:, None]
+    return library.exp(-0.5 * (distance / sigma) ** 2) * is_real
+
+
+def preference_at(parameters: Array, weight: Array, data: PredationData) -> Array:
+    """Size preference in every year: as stored, or from its parameters where they are estimated."""
+    if data.size is None:
+        return data.size_preference
+    eta, below, above = (pick(parameters, positions) for positions in data.size)
+    return size_preference(weight, eta, jnp.exp(below), jnp.exp(above), data)
+
+
+def vulnerability_at(parameters: Array, data: PredationData) -> Array:
+    """Each link's vulnerability, relative to other food's 1. Shape: (prey, eater)."""
+    return pick(jnp.exp(pick(parameters, data.vulnerability_at)), data.link)
+
+
+def other_food_threshold(data: PredationData) -> Array:
+    """The biomass below which other food is bent away from zero."""
+    return jnp.maximum(data.other_food_floor, SMALLEST_OTHER_FOOD_SHARE * data.ecosystem_biomass)
+
+
+def edible_other_food(other_food: Array, data: PredationData) -> Array:
+    """Other food, kept positive. Thousand tonnes."""
+    return kept_positive(other_food, other_food_threshold(data))
+
+
+def suitable_biomass(
+    biomass: Array, preference: Array, vulnerability: Array, data: PredationData
+) -> Array:
+    """`vulnerability * sum over prey ages of g * B`, in thousand tonnes: (..., prey, eater)."""
+    prey_biomass = pick(biomass, data.prey_cell)
+    return vulnerability * (preference * prey_biomass[..., None]).sum(axis=-2)
+
+
+def feed(
+    biomass: Array,
+    consumption_ratio: Array,
+    preference: Array,
+    vulnerability: Array,
+    data: PredationData,
+) -> Feeding:
+    """One year's `M2_i = sum over p of ratio_p * B_p * vulnerability * g / phi_p`, per year.
+
+    `phi_p = other food + sum over i of vulnerability * g * B_i`, with B the biomass of each
+    cell on 1 January, in thousand tonnes.
+    """
+    cells = len(biomass)
+    other_food = data.ecosystem_biomass - (biomass * data.is_subtracted).sum()
+    suitable = suitable_biomass(biomass, preference, vulnerability, data)
+    available = edible_other_food(other_food, data) + sum_by(suitable, data.eater_cell, cells)
+    pressure = vulnerability * pick(consumption_ratio * biomass / available, data.eater_cell)
+    m2 = sum_by((preference * pressure[:, None, :]).sum(axis=-1), data.prey_cell, cells)
+    return Feeding(other_food, suitable, available, m2)

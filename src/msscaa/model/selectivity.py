@@ -1,0 +1,62 @@
+"""Selectivity at age. Free and fixed forms are read straight from the parameter vector."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+
+from msscaa.model.operations import pick
+from msscaa.model.structure import Array, CurveData, SeriesData
+
+PEAK_SHARPNESS = 20.0
+
+
+def _log_logistic(distance: Array) -> Array:
+    return -jnp.logaddexp(0.0, -distance)
+
+
+def logistic(ages: Array, is_covered: Array, inflection_point: Array, log_width: Array) -> Array:
+    """`s = 1 / (1 + exp(-(age - inflection_point) / width))`, over its value at the last age.
+
+    Ages, the inflection point and the width are in years. Shape: (curve, age).
+    """
+    log_curve = _log_logistic((ages - inflection_point) * jnp.exp(-log_width))
+    return jnp.exp(log_curve - log_curve[:, -1:])
+
+
+def double_logistic(
+    ages: Array,
+    is_covered: Array,
+    inflection_point: Array,
+    log_width: Array,
+    descending_inflection_point: Array,
+    descending_log_width: Array,
+) -> Array:
+    """A rising logistic times `1 - logistic` for the descent, over a smooth stand-in for its peak.
+
+    The stand-in is `sum(s^21) / sum(s^20)`. The true maximum would put a kink in the objective
+    wherever two ages tie. Shape: (curve, age).
+    """
+    log_curve = _log_logistic((ages - inflection_point) * jnp.exp(-log_width)) + _log_logistic(
+        (descending_inflection_point - ages) * jnp.exp(-descending_log_width)
+    )
+    log_curve -= log_curve.max(axis=1, keepdims=True)
+    curve, emphasis = jnp.exp(log_curve), is_covered * jnp.exp(PEAK_SHARPNESS * log_curve)
+    return curve * (emphasis.sum(axis=1) / (emphasis * curve).sum(axis=1))[:, None]
+
+
+FORMS: dict[str, Callable[..., Array]] = {"logistic": logistic, "double_logistic": double_logistic}
+
+
+def selectivity_table(parameters: Array, curves: dict[str, CurveData]) -> Array:
+    """The parameter vector, then each form's curves, flattened, in the order of their names."""
+    values = [
+        FORMS[form](data.ages, data.is_covered, *pick(parameters, data.parameters_at)).ravel()
+        for form, data in sorted(curves.items())
+    ]
+    return jnp.concatenate([parameters, *values])
+
+
+def yearly_selectivity(table: Array, data: SeriesData) -> Array:
+    """Selectivity by (year, entry). With a single period the year axis has length 1."""
+    by_period = pick(table, data.selectivity_at)
+    return by_period if len(by_period) == 1 else by_period[data.period]

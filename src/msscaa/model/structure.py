@@ -1,0 +1,204 @@
+"""The arrays that the model takes. All are traced, so only their shapes decide what is compiled.
+
+A cell is one age of one species. An entry is one age of one fleet or survey. Fields named
+`*_at` hold positions in the parameter vector. A part that a model lacks is None.
+Units: millions of fish, kg, thousands of tonnes, and rates per year.
+"""
+
+from typing import Any, NamedTuple
+
+Array = Any
+"""A NumPy array on the host, or a JAX array in compiled code."""
+
+
+class PopulationData(NamedTuple):
+    species: Array
+    """(cell) the species of each cell"""
+    is_youngest: Array
+    """(cell)"""
+    is_oldest: Array
+    """(cell)"""
+    is_present: Array
+    """(year, cell) the year is one of the species' own"""
+    is_first_year: Array
+    """(year, cell)"""
+    has_recruits: Array
+    """(year, species) true from the species' second year to its last"""
+    first_year_at: Array
+    """(cell)"""
+    recruitment_at: Array
+    """(year, species)"""
+    weight: Array
+    """(year, cell)"""
+    given_mortality: Array
+    """(year, cell) M1, plus the given M2 in years without predation"""
+    given_m2: Array
+    """(year, cell)"""
+    spawning_weight: Array
+    """(year, cell) weight times maturity"""
+    spawning_time: Array
+    """(cell) share of the year"""
+    biomass_floor: Array
+    """(cell)"""
+
+
+class CurveData(NamedTuple):
+    """The selectivity curves of one parametric form."""
+
+    parameters_at: Array
+    """(the form's parameter, curve, 1)"""
+    ages: Array
+    """(curve, age) padded by repeating the last age"""
+    is_covered: Array
+    """(curve, age) false in the padding"""
+
+
+class SeriesData(NamedTuple):
+    """All the fleets, or all the surveys."""
+
+    cell: Array
+    """(entry)"""
+    series: Array
+    """(entry)"""
+    selectivity_at: Array
+    """(period, entry) positions in the table of selectivities"""
+    period: Array
+    """(year) years with the same selectivities share a period"""
+    unit: Array
+    """(year, entry) what one fish adds to the total: its weight, or 1"""
+    log_observed: Array
+    """(year, series) ln(total + offset)"""
+    total_weight: Array
+    """(year, series) 1 / (2 ln(1 + cv^2)), and 0 without an observation"""
+    total_offset: Array
+    age_bin: Array | None
+    """(entry) its bin in the compositions. None where each entry is a bin."""
+    bin_series: Array
+    """(bin)"""
+    proportions: Array
+    """(year, bin)"""
+    sample_size: Array
+    """(year, series) 0 without a sample"""
+    ages_offset: Array
+
+
+class FleetData(NamedTuple):
+    series: SeriesData
+    log_f_at: Array
+    """(year, fleet)"""
+    is_fished: Array
+    """(year, fleet)"""
+    previous_log_f_at: Array
+    """(year, fleet) in the last fished year before"""
+    step_precision: Array
+    """(year, fleet) 1 / variance of that step, and 0 without a prior"""
+
+
+class SurveyData(NamedTuple):
+    series: SeriesData
+    time: Array
+    """(entry) month / 12"""
+    block: Array
+    """(year, survey) the catchability block, counted within the survey"""
+    averaging: Array
+    """(block, year, survey) each year's share of its block's precision"""
+    log_catchability_at: Array
+    """(block, survey)"""
+    is_analytic: Array
+    """(survey)"""
+    abundance_offset: Array
+
+
+class SizeData(NamedTuple):
+    """What size preference is computed from, when its parameters are estimated."""
+
+    eta_at: Array
+    """(prey, eater)"""
+    log_sigma_below_at: Array
+    log_sigma_above_at: Array
+
+
+class PredationData(NamedTuple):
+    """Each prey species has a row of eaters: the predator cells that eat it, padded."""
+
+    prey_cell: Array
+    """(prey, prey age) padded"""
+    is_prey_cell: Array
+    """(prey, prey age) false in the padding"""
+    eater_cell: Array
+    """(prey, eater)"""
+    is_eater: Array
+    """(prey, eater) false in the padding"""
+    link: Array
+    """(prey, eater)"""
+    vulnerability_at: Array
+    """(link)"""
+    size_preference: Array | None
+    """(year, prey, prey age, eater), unless `size` is given"""
+    size: SizeData | None
+    consumption_ratio: Array
+    """(year, cell) 0 in years without predation"""
+    is_active: Array
+    """(year)"""
+    is_subtracted: Array
+    """(cell) its biomass is taken from the ecosystem's to leave other food"""
+    ecosystem_biomass: Array
+    other_food_floor: Array
+    other_food_weight: Array
+
+
+class DietData(NamedTuple):
+    """A column is one food of one group of predator ages. An item is one food of one record."""
+
+    source: Array
+    """(member) position among the yearly shares: all (prey, eater), other food by cell, a zero"""
+    member_cell: Array | None
+    """(member) None where every group is one age, and each member a column"""
+    member_column: Array | None
+    """(member)"""
+    is_pooled: Array
+    """(column) its group has several ages"""
+    averaging: Array
+    """(period, year)"""
+    item_at: Array
+    """(item) position in the flattened (period, column) means"""
+    record: Array
+    """(item)"""
+    proportions: Array
+    """(item)"""
+    sample_size: Array
+    """(record)"""
+    offset: Array
+
+
+class PenaltyData(NamedTuple):
+    first_year_weight: Array
+    """(cell)"""
+    first_year_target: Array
+    """(cell)"""
+    target_is_decay: Array
+    """(cell)"""
+    youngest_cell: Array
+    """(cell) the youngest cell of the same species"""
+    biomass_weight: Array
+    """(cell)"""
+    recruitment_weight: Array
+    """(species)"""
+    recruitment_cv_limit: Array
+    """(species)"""
+    recruitment_precision: Array
+    """(species) 1 / sd^2, and 0 without a prior"""
+    prior_mean: Array
+    """(parameter)"""
+    prior_precision: Array
+    """(parameter)"""
+
+
+class ModelData(NamedTuple):
+    population: PopulationData
+    curves: dict[str, CurveData]
+    fleets: FleetData | None
+    surveys: SurveyData | None
+    predation: PredationData | None
+    diet: DietData | None
+    penalties: PenaltyData

@@ -1,0 +1,1 @@
+"""A fit as tidy tables: building, saving, loading and summarizing."""

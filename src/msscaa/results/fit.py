@@ -1,0 +1,62 @@
+"""The Fit: a model's estimates as tidy tables."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from msscaa.inputs.assessment import Assessment
+from msscaa.results.folder import Contents, read_result, write_result
+from msscaa.results.text import summary_text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """What `fit` returns. specs/results.md describes each table.
+
+    Every table is in `tables`, and is an attribute too: `fit.at_age`, `fit.by_year`,
+    `fit.vulnerability`, `fit.consumption`, `fit.selectivity`, `fit.parameters`,
+    `fit.objective_terms`, `fit.fitted_catch`, `fit.fitted_index`, `fit.fitted_ages` and
+    `fit.fitted_diet`. `covariance` is labelled by the rows of `parameters`.
+    """
+
+    assessment: Assessment
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    covariance: pd.DataFrame
+
+    @property
+    def objective(self) -> float:
+        return float(self.summary["objective"])
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.summary["converged"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the result folder, whole or not at all. It may be new, empty or an earlier result."""
+        contents = Contents(self.assessment, self.summary, self.tables, self.covariance)
+        write_result(Path(folder), contents, str(self))
+        return Path(folder)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> "Fit":
+        """Read a result folder. Raises InputError if it is incomplete or has been changed."""
+        return cls(*read_result(Path(folder)))
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name not in (tables := vars(self).get("tables", {})):
+            raise AttributeError(f"a Fit has no '{name}'. Its tables are {', '.join(tables)}.")
+        return tables[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    def __repr__(self) -> str:
+        return summary_text(self.summary, self.by_year)
