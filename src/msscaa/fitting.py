@@ -32,7 +32,7 @@ def fit(
     start: "given" takes the inputs' values, and finds the rest from the data. "data" finds them
         all from the data. A Fit, or a table of names, labels and values, gives those that it has.
         A fixed parameter always keeps the value that the inputs give it.
-    optimizer: "newton", "optax-lbfgs", "optax-adam" or "jaxopt-lbfgsb". Each ends with Newton steps.
+    optimizer: "newton", "optax-lbfgs", "optax-adam" or "jaxopt-lbfgsb". Newton steps follow.
     max_iterations: the most steps to take. With 0 the verdict is on the start itself.
     progress: show on standard error how long work is going.
     """
@@ -80,6 +80,6 @@ def evaluated(design: Design, *layers: Fit | pd.DataFrame | None) -> Estimate:
     values = given_values(design)
     for offered in (named_values(design, layer) for layer in layers if layer is not None):
         values = np.where(np.isfinite(offered), offered, values)
-    if lacking := [design.registry[at].key for at in np.flatnonzero(np.isnan(values))]:
+    if lacking := [design.registry[at].key for at in np.flatnonzero(np.isnan(values)).tolist()]:
         raise refusal("parameter values", f"there is no value for: {describe(lacking):.1500}.")
     return conclude(design, set_up(design, values), None, {})

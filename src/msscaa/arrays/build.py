@@ -15,7 +15,7 @@ def given_values(design: Design) -> Floats:
 
 
 def model_data(design: Design, values: Floats | None = None) -> ModelData:
-    """`values` takes the place of the inputs' own for what is computed once from fixed parameters."""
+    """`values` replaces the inputs' own in what is computed once from fixed parameters."""
     curves, table = curve_data(design)
     predation = predation_data(design, given_values(design) if values is None else values)
     return ModelData(

@@ -15,7 +15,9 @@ def positions(values: Sequence[object] | np.ndarray) -> np.ndarray:
 
 def by_cell(design: Design, value: Callable[[Stock], object], dtype: type = float) -> np.ndarray:
     """One value for each stock, or one for each of its ages, as a vector over cells."""
-    parts = [np.broadcast_to(np.asarray(value(s), dtype), len(s.ages)) for s in design.stocks]
+    parts: list[np.ndarray] = [
+        np.broadcast_to(np.asarray(value(s), dtype), len(s.ages)) for s in design.stocks
+    ]
     return np.concatenate(parts)
 
 

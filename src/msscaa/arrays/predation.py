@@ -84,7 +84,7 @@ def predation_data(design: Design, values: Floats) -> PredationData | None:
 def host_preference(values: Floats, weight: Floats, data: PredationData) -> Floats:
     """Size preference by (year, prey, prey age, eater), without compiling anything."""
     if data.size is None:
-        return data.size_preference
+        return np.asarray(data.size_preference)
     eta, below, above = (values[at] for at in data.size)
     return np.ascontiguousarray(size_preference(weight, eta, np.exp(below), np.exp(above), data))
 

@@ -1,5 +1,6 @@
 """The `msscaa` command. Exit status: 0 done, 2 bad input, 3 not converged."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -40,7 +41,17 @@ def _options(
     """
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main() -> None:
+    # Imports and tracing make millions of lasting objects, which frequent collection only rescans.
+    gc.set_threshold(200_000)
+    try:
+        run(sys.argv[1:])
+    finally:
+        gc.freeze()
+
+
+def run(arguments: list[str]) -> None:
+    """Run one command. It always ends in SystemExit, with the exit status."""
     try:
         app(arguments, prog_name="msscaa")
     except InputError as error:

@@ -22,6 +22,7 @@ compilations: Counter[str] = Counter()
 # Each shortens compiling or running on the CPU. XLA renames its options between releases, so
 # a compilation that refuses them is made again without.
 _CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
@@ -80,8 +81,9 @@ def _load(key: str, device: Any) -> Any:
     if (payload := cache.read_entry(key)) is None:
         return None
     try:
+        program, inputs, outputs = pickle.loads(payload)
         return serialize_executable.deserialize_and_load(
-            *pickle.loads(payload), backend=device.client, execution_devices=[device]
+            program, inputs, outputs, backend=device.client, execution_devices=[device]
         )
     except Exception:  # whatever is wrong with the entry, compiling again is the remedy
         return None

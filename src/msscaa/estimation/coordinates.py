@@ -44,16 +44,22 @@ class Coordinates:
     signs: Floats
     base: Floats
     box: Box
+    groups: list[np.ndarray]
+    """The coordinates of each species. Those of links are in no group."""
 
     def expand(self, point: Floats) -> Floats:
         return self.base + self.direction(point)
 
     def direction(self, step: Floats) -> Floats:
         """The change in all the parameters for a step in the coordinates."""
-        return np.bincount(self.rows, self.signs * step[self.columns], len(self.base))
+        return _add_up(self.rows, self.signs * step[self.columns], len(self.base))
 
     def reduce(self, gradient: Floats) -> Floats:
-        return np.bincount(self.columns, self.signs * gradient[self.rows], len(self.leaders))
+        return _add_up(self.columns, self.signs * gradient[self.rows], len(self.leaders))
+
+
+def _add_up(positions: np.ndarray, values: Floats, length: int) -> Floats:
+    return np.bincount(positions, values, length).astype(float, copy=False)
 
 
 def free_coordinates(registry: Registry, values: Floats) -> Coordinates:
@@ -76,7 +82,10 @@ def free_coordinates(registry: Registry, values: Floats) -> Coordinates:
     entries = [(leader, leader, 1.0) for leader in leaders] + followers
     rows, moved_by, signs = np.array(entries).reshape(-1, 3).T
     rows, moved_by = rows.astype(int), moved_by.astype(int)
-    base = values - np.bincount(rows, signs * values[moved_by], len(values))
+    base = values - _add_up(rows, signs * values[moved_by], len(values))
     is_proportion = np.array([parameter.key.name == "selectivity" for parameter in registry])
     box = Box(lower[leaders], upper[leaders], (is_proportion & (lower == 0))[leaders])
-    return Coordinates(leaders, rows, np.searchsorted(leaders, moved_by), signs, base, box)
+    species = np.array([registry[leader].key.species or "" for leader in leaders.tolist()])
+    groups = [np.flatnonzero(species == name) for name in dict.fromkeys(species) if name]
+    columns = np.asarray(np.searchsorted(leaders, moved_by))
+    return Coordinates(leaders, rows, columns, signs, base, box, groups)

@@ -69,15 +69,13 @@ def set_up(design: Design, given: Floats, progress: Progress = SILENT) -> Search
     coordinates = free_coordinates(design.registry, values)
     problem = Problem(data, coordinates)
     progress.show("compiling")
-    with ThreadPoolExecutor(1) as pool:  # XLA compiles one program while Python traces the other
-        pool.submit(problem.program, report)
-        point = problem.evaluate(values[coordinates.leaders])
+    point = problem.evaluate(values[coordinates.leaders])
     if not point.is_finite:
         terms = problem.report(values).terms
         faulty = [name for name, term in terms.items() if not np.isfinite(term).all()]
         raise refusal(
             "starting values",
-            f"the objective or its gradient is not finite there ({', '.join(faulty) or 'gradient'}). "
+            f"the objective is not finite there ({', '.join(faulty) or 'its gradient'}). "
             "Look for an extreme value, or a selectivity of 0 at an age that was observed.",
         )
     return Search(problem, point, 0, progress)
@@ -102,7 +100,8 @@ def estimate(
     search = set_up(design, given, progress)
     search.max_iterations, search.inverse = max_iterations, inverse_hessian
     history: dict[str, object] = {"optimizer": optimizer, "initial_objective": search.point.value}
-    with linear_algebra_threads(len(search.point.at)):
+    with linear_algebra_threads(len(search.point.at)), ThreadPoolExecutor(1) as background:
+        background.submit(search.problem.program, report)  # compiled while the optimizer runs
         if optimizer in LIBRARY_OPTIMIZERS:
             module, function = LIBRARY_OPTIMIZERS[optimizer]
             getattr(import_module(f"msscaa.estimation.{module}"), function)(search)

@@ -3,7 +3,7 @@
 Differences need no further compiling, and cost about what Hessian-vector products would.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,38 +12,82 @@ from msscaa.estimation.progress import Progress
 from msscaa.estimation.threads import in_parallel
 from msscaa.inputs.design import Floats
 
-FORWARD_STEP = 1e-6
+FORWARD_STEP = 1e-7
 CENTRAL_STEP = 5e-5
 SMALLEST_CURVATURE = 1e-5
 """Below this, a standard error would exceed 300 on the log scale."""
 SMALLEST_RELATIVE_CURVATURE = 1e-8
 """Below this share of the parameters' own curvature, differences cannot tell it from zero."""
+_CLEAR_MARGIN = 3000.0
+
+
+def _step_scale(problem: Problem, point: Point) -> Floats:
+    """A proportion takes steps in proportion to itself."""
+    return np.where(problem.box.is_proportion & (point.at > 0), np.minimum(point.at, 1.0), 1.0)
+
+
+def _gradient_after(problem: Problem, point: Point, positions: Any, steps: Floats) -> Floats:
+    moved = point.at.copy()
+    moved[positions] += steps[positions]
+    return problem.evaluate(moved).gradient
 
 
 def difference_hessian(
-    problem: Problem, point: Point, progress: Progress, *, exact: bool
+    problem: Problem, point: Point, progress: Progress, *, central: bool = False
 ) -> Floats:
-    """By central differences if `exact`, and by forward ones, at half the cost, if not."""
-    box, count = problem.box, len(point.at)
-    scale = np.where(box.is_proportion & (point.at > 0), np.minimum(point.at, 1.0), 1.0)
-    steps = scale * (CENTRAL_STEP if exact else FORWARD_STEP)
-
-    def gradient(position: int, step: float) -> Floats:
-        moved = point.at.copy()
-        moved[position] += step
-        return problem.evaluate(moved).gradient
+    """Forward differences give about 7 digits, and central ones 9, at twice the cost."""
+    count, scale = len(point.at), _step_scale(problem, point)
+    is_central = central & ((point.at > 0) | ~problem.box.is_proportion)
+    steps = scale * np.where(is_central, CENTRAL_STEP, FORWARD_STEP)
 
     def column(position: int) -> Floats:
-        step = steps[position]
-        if exact and (point.at[position] > 0 or not box.is_proportion[position]):
-            return (gradient(position, step) - gradient(position, -step)) / (2 * step)
-        step = min(step, FORWARD_STEP)
-        return (gradient(position, step) - point.gradient) / step
+        ahead = _gradient_after(problem, point, position, steps)
+        if not is_central[position]:
+            return (ahead - point.gradient) / steps[position]
+        return (ahead - _gradient_after(problem, point, position, -steps)) / (2 * steps[position])
 
     hessian = np.empty((count, count))
     for position, values in enumerate(in_parallel(column, range(count))):
         hessian[position] = values
         progress.show(f"Hessian, column {position + 1} of {count}")
+    return _symmetric(hessian, scale)
+
+
+def final_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
+    """Forward differences if they leave it clearly positive definite, and central ones if not."""
+    hessian = difference_hessian(problem, point, progress)
+    is_free = ~problem.box.is_held(point.at, point.gradient)
+    if np.isfinite(hessian).all() and _exceeds(_in_least_units(hessian, is_free)[0], _CLEAR_MARGIN):
+        return hessian
+    return difference_hessian(problem, point, progress, central=True)
+
+
+def rough_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
+    """Each species' own block, and the rows of the links: enough to seed BFGS.
+
+    One coordinate of every species moves in each gradient, so the cost does not grow with the
+    number of species. What the species do to each other is mistaken for their own curvature.
+    """
+    groups, count = problem.coordinates.groups, len(point.at)
+    scale = _step_scale(problem, point)
+    steps = scale * FORWARD_STEP
+    probes = [
+        [(int(group[at]), group) for group in groups if at < len(group)]
+        for at in range(max(map(len, groups), default=0))
+    ]
+    links = sorted(set(range(count)).difference(*groups))
+    probes += [[(position, np.arange(count))] for position in links]
+
+    def change(probe: list[tuple[int, np.ndarray]]) -> Floats:
+        moved = [position for position, _ in probe]
+        return _gradient_after(problem, point, moved, steps) - point.gradient
+
+    hessian = np.zeros((count, count))
+    for probe, values in zip(probes, in_parallel(change, probes), strict=True):
+        for position, reach in probe:
+            hessian[position, reach] = values[reach] / steps[position]
+        progress.show("curvature at the start")
+    hessian[:, links] = hessian[links].T
     return _symmetric(hessian, scale)
 
 
@@ -75,18 +119,28 @@ class WeakDirection(NamedTuple):
     """The objective curves down along it, rather than being flat."""
 
 
-def weak_directions(hessian: Floats, is_free: np.ndarray) -> list[WeakDirection]:
-    """Where the Hessian of the free coordinates fails to be positive definite, worst first."""
+def _in_least_units(hessian: Floats, is_free: np.ndarray) -> tuple[Floats, Floats]:
+    """The free block, scaled so that 1 is the least curvature that counts; and that scale."""
     block = hessian[np.ix_(is_free, is_free)]
     least = np.maximum(np.abs(np.diag(block)) * SMALLEST_RELATIVE_CURVATURE, SMALLEST_CURVATURE)
     scale = least**-0.5
-    scaled = block * np.outer(scale, scale)
+    return block * np.outer(scale, scale), scale
+
+
+def _exceeds(matrix: Floats, eigenvalue: float) -> bool:
     try:
-        np.linalg.cholesky(scaled - np.eye(len(block)))
+        np.linalg.cholesky(matrix - eigenvalue * np.eye(len(matrix)))
     except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(scaled)
-    else:
+        return False
+    return True
+
+
+def weak_directions(hessian: Floats, is_free: np.ndarray) -> list[WeakDirection]:
+    """Where the Hessian of the free coordinates fails to be positive definite, worst first."""
+    scaled, scale = _in_least_units(hessian, is_free)
+    if _exceeds(scaled, 1.0):
         return []
+    values, vectors = np.linalg.eigh(scaled)
     directions = np.zeros((int((values <= 1).sum()), len(hessian)))
     directions[:, is_free] = vectors[:, values <= 1].T * scale
     return [

@@ -1,11 +1,18 @@
 """The default optimizer: BFGS within bounds, seeded with the Hessian, then Newton steps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.blas import dger
 
-from msscaa.estimation.hessian import difference_hessian, seed_inverse, weak_directions
+from msscaa.estimation.hessian import (
+    difference_hessian,
+    final_hessian,
+    rough_hessian,
+    seed_inverse,
+    weak_directions,
+)
 from msscaa.estimation.problem import Point, Problem
 from msscaa.estimation.progress import SILENT, Progress
 from msscaa.estimation.steps import bounded_direction, line_search, rounding_noise
@@ -47,8 +54,8 @@ class Search:
     def is_exhausted(self) -> bool:
         return self.iterations >= self.max_iterations
 
-    def hessian(self, *, exact: bool) -> Floats:
-        return difference_hessian(self.problem, self.point, self.progress, exact=exact)
+    def hessian(self, method: Callable[[Problem, Point, Progress], Floats]) -> Floats:
+        return method(self.problem, self.point, self.progress)
 
     def seed(self, hessian: Floats) -> None:
         """Far from the optimum, damping keeps the flat directions from taking over the step."""
@@ -74,26 +81,25 @@ class Search:
 
     def descend(self, target: float = GRADIENT_TARGET) -> None:
         """BFGS in rounds, each from a fresh Hessian, for as long as that makes headway."""
-        steps_per_seed = max(100, len(self.point.at) // 2)
+        steps_per_seed = max(100, 2 * len(self.point.at) // 3)
         for round_number in range(_MOST_ROUNDS):
             if self.largest_gradient <= target or self.is_exhausted:
                 return
             if round_number and self.largest_gradient <= GRADIENT_TOLERANCE:
                 return
             before, gradient_before = self.point, self.largest_gradient
-            is_fresh = round_number > 0 or self.inverse is None
-            if is_fresh:
-                self.seed(self.hessian(exact=False))
+            if round_number or self.inverse is None:
+                self.seed(self.hessian(difference_hessian if round_number else rough_hessian))
             self.iterate(steps_per_seed, target)
             has_fallen = before.value - self.point.value > 100 * rounding_noise(before.value)
-            if is_fresh and not has_fallen and self.largest_gradient > gradient_before / 2:
+            if round_number and not has_fallen and self.largest_gradient > gradient_before / 2:
                 return
 
     def finish(self) -> Floats:
         """Descend, leave saddles and plateaus, end with Newton steps, and return the Hessian."""
         for probe in range(_MOST_PROBES + 1):
             self.descend()
-            hessian, taken_at = self.hessian(exact=True), self.point.at
+            hessian, taken_at = self.hessian(final_hessian), self.point.at
             if self.is_exhausted or not np.isfinite(hessian).all():
                 return hessian
             if probe == _MOST_PROBES or not self._leave_flat_ground(hessian):
@@ -103,7 +109,7 @@ class Search:
             self.seed(hessian)
             self._polish()
         if np.abs(self.point.at - taken_at).max(initial=0.0) > _HESSIAN_STILL_HOLDS:
-            return self.hessian(exact=True)
+            return self.hessian(final_hessian)
         return hessian
 
     def _polish(self) -> None:
@@ -123,7 +129,7 @@ class Search:
         return trial.is_finite and trial.value <= self.point.value + rounding_noise(trial.value)
 
     def _slide(self, position: int, bounds: Floats) -> None:
-        """Put a coordinate on its bound. If a floor penalty is in the way, bring the bound to it."""
+        """Put a coordinate on its bound. If a floor penalty is in the way, the bound moves."""
         is_alone = np.arange(len(bounds)) == position
         outward = np.sign(bounds[position] - self.point.at[position]) * is_alone
         trial = self.problem.evaluate(np.where(is_alone, bounds, self.point.at))
@@ -144,7 +150,7 @@ class Search:
         box, start = self.problem.box, self.point
         curvature = np.diag(hessian)
         is_sliding = (curvature > 0) & (np.abs(start.gradient) > 0.1 * curvature) & ~self.is_held
-        for position in np.flatnonzero(is_sliding & (curvature < 1e-3)):
+        for position in np.flatnonzero(is_sliding & (curvature < 1e-3)).tolist():
             self._slide(position, box.lower if start.gradient[position] > 0 else box.upper)
         for weak in weak_directions(hessian, ~self.is_held)[:_MOST_DIRECTIONS_PROBED]:
             lengths = [sign * length for length in _PROBE_LENGTHS for sign in (1, -1)]

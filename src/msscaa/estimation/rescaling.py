@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from msscaa.estimation.hessian import rough_hessian
 from msscaa.estimation.newton import Search
 from msscaa.model.objective import objective
 from msscaa.model.structure import Array, ModelData
@@ -21,7 +22,7 @@ class Rescaled:
 
     def __init__(self, search: Search) -> None:
         self._coordinates = search.problem.coordinates
-        curvature = np.nan_to_num(np.abs(np.diag(search.hessian(exact=False))))
+        curvature = np.nan_to_num(np.abs(np.diag(search.hessian(rough_hessian))))
         self.scale = np.maximum(curvature, 10.0) ** -0.5
 
     def objective(self, at: Array, data: ModelData) -> Array:

@@ -11,6 +11,7 @@ from msscaa.model.structure import ModelData
 TYPICAL_F = 0.25
 TYPICAL_M2 = 0.05
 """On the most exposed age, from each link. Too little predation is a safer start than too much."""
+PARTIAL_SELECTIVITY = 0.25
 UNFISHED_RECRUITS = 100.0
 
 
@@ -59,7 +60,7 @@ def _rising(ages: range, modal_age: float) -> Floats:
 def _curve_guess(design: Design, curve: Curve) -> Floats:
     ages = sorted(curve.ages)
     if curve.block.form not in CURVE_PARAMETERS:
-        return np.full(len(ages), 0.5)  # midway between the bounds, as in ADMB
+        return np.full(len(ages), PARTIAL_SELECTIVITY)
     modal_age = _modal_age([one for one in design.series if curve in one.curves.values()])
     guess = [modal_age - 0.5, -0.3, ages[-1] + 1.0, 0.5]
     return np.array(guess[: len(curve.parameters)])

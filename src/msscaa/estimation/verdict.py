@@ -30,7 +30,7 @@ class Verdict:
 
 
 def judge(design: Design, search: Search, hessian: Floats | None) -> Verdict:
-    """Converged means a small projected gradient, and a positive definite Hessian off the bounds."""
+    """Converged means a small projected gradient and a positive definite Hessian."""
     leaders = search.problem.coordinates.leaders
     keys = [design.registry[position].key for position in leaders]
     verdict = Verdict(search.largest_gradient)

@@ -101,7 +101,7 @@ class Assessment:
         """
         for name in tables.keys() - SCHEMAS.keys():
             raise refusal(name, f"is not a table. {suggestion(name, SCHEMAS)}")
-        frames = {name: getattr(self, name) for name in SCHEMAS} | tables
+        frames: dict[str, Any] = {name: getattr(self, name) for name in SCHEMAS} | tables
         changed = Assessment(merged(self.settings, settings or {}), **frames)
         changed._text = None if settings else self._text
         return changed

@@ -55,7 +55,7 @@ class Parameter:
     lower: float
     upper: float
     limits_are_guards: tuple[bool, bool] = (False, False)
-    """For the lower and the upper bound: it is no belief of the user's, and only stops a runaway."""
+    """For the lower and the upper bound: it is not the user's, and only stops a runaway."""
     value: float | None = None
     """Where it starts or is held. None leaves the start to be found from the data."""
     fixed: bool = False

@@ -17,6 +17,7 @@ def read_series(stock: Stock, years: range, origin: str, findings: Findings) -> 
             f"{origin}, species.{stock.name}.surveys.{name}",
             "a fleet has the same name, so their age compositions cannot be told apart.",
         )
+    given: list[tuple[str, FleetSettings | SurveySettings]]
     given = [*stock.settings.fleets.items(), *stock.settings.surveys.items()]
     series = [_series(stock, name, settings, years, origin, findings) for name, settings in given]
     earlier_problems = len(findings.problems)

@@ -8,7 +8,7 @@ from msscaa.model.structure import Array, DietData, PredationData
 
 
 def diet_shares(feeding: Feeding, data: PredationData) -> tuple[Array, Array]:
-    """`suitable biomass / phi`: the shares of prey (year, prey, eater) and other food (year, cell)."""
+    """`suitable biomass / phi`: of prey (year, prey, eater) and other food (year, cell)."""
     per_food = 1 / feeding.available
     other_food = edible_other_food(feeding.other_food, data)
     return feeding.suitable * pick(per_food, data.eater_cell), other_food[:, None] * per_food

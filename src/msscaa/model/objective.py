@@ -29,7 +29,7 @@ class Run(NamedTuple):
     fishing_mortality: Array
     state: YearState
     catch: Prediction | None
-    index: Prediction | None
+    survey: Prediction | None
     log_catchability: Array | None
     diet: Array | None
 
@@ -71,8 +71,8 @@ def objective_terms(parameters: Array, run: Run, data: ModelData) -> dict[str, A
     if data.fleets is not None and run.catch is not None:
         terms["catch"], terms["catch_ages"] = _series_terms(run.catch, data.fleets.series)
         terms["f_step_prior"] = penalties.f_step_prior(parameters, data.fleets)
-    if data.surveys is not None and run.index is not None:
-        terms["index"], terms["survey_ages"] = _series_terms(run.index, data.surveys.series)
+    if data.surveys is not None and run.survey is not None:
+        terms["index"], terms["survey_ages"] = _series_terms(run.survey, data.surveys.series)
     if data.diet is not None:
         sample_size = pick(data.diet.sample_size, data.diet.record)
         terms["diet"] = multinomial(data.diet.proportions, run.diet, sample_size, data.diet.offset)

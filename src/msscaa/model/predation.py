@@ -69,7 +69,7 @@ def suitable_biomass(
 ) -> Array:
     """`vulnerability * sum over prey ages of g * B`, in thousand tonnes: (..., prey, eater)."""
     prey_biomass = pick(biomass, data.prey_cell)
-    return vulnerability * (preference * prey_biomass[..., None]).sum(axis=-2)
+    return vulnerability * jnp.einsum("...qae,...qa->...qe", preference, prey_biomass)
 
 
 def feed(
@@ -89,5 +89,5 @@ def feed(
     suitable = suitable_biomass(biomass, preference, vulnerability, data)
     available = edible_other_food(other_food, data) + sum_by(suitable, data.eater_cell, cells)
     pressure = vulnerability * pick(consumption_ratio * biomass / available, data.eater_cell)
-    m2 = sum_by((preference * pressure[:, None, :]).sum(axis=-1), data.prey_cell, cells)
+    m2 = sum_by(jnp.einsum("qae,qe->qa", preference, pressure), data.prey_cell, cells)
     return Feeding(other_food, suitable, available, m2)

@@ -63,8 +63,8 @@ def _extreme_rates(estimate: Estimate) -> Iterator[str]:
                 years = _years(estimate, rates.max(axis=1) > IMPLAUSIBLE_RATE)
                 yield " ".join(
                     [
-                        f"{stock.name}: {name} reaches {rates.max():.3g} at age {age}, and is above "
-                        f"{IMPLAUSIBLE_RATE:g} in {years}, which is hardly credible.",
+                        f"{stock.name}: {name} reaches {rates.max():.3g} at age {age}, and is "
+                        f"above {IMPLAUSIBLE_RATE:g} in {years}, which is hardly credible.",
                         *causes,
                         remedy,
                     ]

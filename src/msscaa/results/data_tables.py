@@ -25,7 +25,7 @@ class FittedSeries(NamedTuple):
 
 def fitted_series(estimate: Estimate, kind: str | None = None) -> Iterator[FittedSeries]:
     design, run, data = estimate.design, estimate.report.run, estimate.problem.data
-    groups = [(design.fleets, run.catch, data.fleets), (design.surveys, run.index, data.surveys)]
+    groups = [(design.fleets, run.catch, data.fleets), (design.surveys, run.survey, data.surveys)]
     for members, predicted, arrays in groups:
         if predicted is None or arrays is None or kind not in (None, members[0].kind):
             continue

@@ -40,7 +40,7 @@ class Fit:
         return list(self.summary["warnings"])
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the result folder, whole or not at all. It may be new, empty or an earlier result."""
+        """Write the result folder, whole or not at all. It may replace an earlier result."""
         contents = Contents(self.assessment, self.summary, self.tables, self.covariance)
         write_result(Path(folder), contents, str(self))
         return Path(folder)

@@ -16,7 +16,7 @@ Errors = dict[str, Floats]
 
 
 def stacked(blocks: Iterable[dict[str, Any]], columns: Iterable[str] = ()) -> pd.DataFrame:
-    """A long table from blocks whose values broadcast together. `columns` serves if there is none."""
+    """A long table from blocks whose values broadcast together. `columns` heads an empty one."""
     parts: dict[str, list[np.ndarray]] = {}
     for block in blocks:
         for name, values in zip(block, np.broadcast_arrays(*block.values()), strict=True):

@@ -39,7 +39,7 @@ def parameter_rules(
     values: list[dict[str, Floats]] = [{} for _ in names]
     if beside:
         vulnerabilities, values = read_parameter_file(beside[0], data)
-    rules = [
+    rules: list[Rule] = [
         {
             "name": "log_vulnerability",
             "predator": names[link.predator],

@@ -1,0 +1,175 @@
+"""Builds the example `mid-atlantic` from published tables. See data/mid_atlantic/README.md.
+
+Usage: python data/build_mid_atlantic.py PUBLISHED_DIR [OUT_DIR]
+
+PUBLISHED_DIR holds mcnamee2018/ and weakfish2016/, as data/published does.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+import msscaa
+from msscaa.arrays.build import model_data
+from msscaa.arrays.predation import link_key
+from msscaa.inputs.assessment import design_of, write_files
+from msscaa.model.diet import predict_diet
+from msscaa.model.predation import feed, vulnerability_at
+
+SPECIES = ("menhaden", "striped_bass", "bluefish", "weakfish", "scup")
+YEARS = range(1985, 2013)
+FLEET, SURVEY = "all_removals", "combined"
+CATCH_CV, INDEX_CV = 0.2, 0.35
+AGE_SAMPLE_SIZE, DIET_SAMPLE_SIZE = 50, 10
+DIET_BIN_YEARS = 4
+SURVEY_INFLECTION_AGES = np.arange(0, 4.5, 0.5)
+FIRST_YEAR_SPREAD = 0.3
+"""The first-year penalty acts as a normal prior whose sd is this share of the largest target."""
+SINGLE_SPECIES_M = {  # McNamee (2018), chapter 2, Table 2. The predators' M is their M1.
+    "menhaden": [0.82, 0.65, 0.57, 0.52, 0.50, 0.48],
+    "scup": [0.2] * 7,
+}
+PROVENANCE = {
+    "note": "This example shows the engine at work. It is not an assessment: most of its data "
+    "are reconstructed from the estimates of McNamee (2018), so agreement with them is built in.",
+    "observed": ["survey indices", "striped bass and weakfish weights"],
+    "reconstructed": ["catches", "all age compositions", "diets", "M1"],
+    "calibrated": ["consumption ratios", "scup weights", "survey selectivity"],
+    "assumed": [
+        "constant weights for menhaden and bluefish, as means from later assessments",
+        "scup maturity",
+        "CVs, sample sizes and penalty weights",
+    ],
+}
+
+
+def biology_table(published: Path) -> pd.DataFrame:
+    """Life history for every year, then the two species' observed yearly weights."""
+    constant = pd.read_csv(published / "mcnamee2018/life_history.csv")
+    for name, values in SINGLE_SPECIES_M.items():
+        constant.loc[constant["species"] == name, "total_m"] = values
+    bass = pd.read_csv(published / "mcnamee2018/striped_bass_weight_at_age.csv")
+    bass = bass.rename(columns={"weight_kg": "weight"}).assign(species="striped_bass")
+    weakfish = pd.read_csv(published / "weakfish2016/weight_at_age.csv")
+    weakfish = weakfish.melt("year", var_name="age", value_name="weight").assign(species="weakfish")
+    weakfish["age"] = weakfish["age"].str.extract(r"(\d+)").astype(int)
+    yearly = pd.concat([bass, weakfish.sort_values(["year", "age"])])
+    constant.loc[constant["species"].isin(yearly["species"]), "weight"] = np.nan
+    return pd.concat([constant, yearly[yearly["year"].isin(YEARS)]], ignore_index=True)
+
+
+def with_weights(estimates: pd.DataFrame, biology: pd.DataFrame) -> pd.DataFrame:
+    constant = biology[biology["year"].isna()].set_index(["species", "age"])["weight"]
+    yearly = biology.dropna(subset="year").set_index(["species", "year", "age"])["weight"]
+    weight = estimates.join(yearly, on=["species", "year", "age"])["weight"]
+    return estimates.assign(
+        weight=weight.fillna(estimates.join(constant, on=["species", "age"])["weight"])
+    )
+
+
+def survey_at_age(cells: pd.DataFrame, index: pd.DataFrame) -> pd.Series:
+    """One species' mid-year numbers, through the logistic curve that best follows its index."""
+    alive = cells["numbers"] * np.exp(-cells["Z"] / 2)
+    observed = index[index["species"] == cells["species"].iloc[0]].set_index("year")["index"]
+    candidates = [alive / (1 + np.exp(age - cells["age"])) for age in SURVEY_INFLECTION_AGES]
+    return min(candidates, key=lambda seen: np.log(observed / seen.groupby(cells["year"]).sum()).var())
+
+
+def catch_and_ages(cells: pd.DataFrame, index: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Baranov's catch in weight, and the proportions at age of the catch and of the survey."""
+    caught = cells["F"] / cells["Z"] * cells["numbers"] * -np.expm1(-cells["Z"])
+    surveyed = pd.concat(survey_at_age(own, index) for _, own in cells.groupby("species"))
+    by_year = [cells["species"], cells["year"]]
+    catch = (caught * cells["weight"]).groupby(by_year, sort=False).sum().round(3)
+    ages = [
+        cells[["species", "year", "age"]].assign(
+            series=name,
+            value=(values / values.groupby(by_year).transform("sum")).round(5),
+            sample_size=AGE_SAMPLE_SIZE,
+        )
+        for name, values in ((FLEET, caught), (SURVEY, surveyed))
+    ]
+    return catch.reset_index(name="catch").assign(fleet=FLEET, cv=CATCH_CV), pd.concat(ages)
+
+
+def settings(cells: pd.DataFrame, links: pd.DataFrame) -> dict[str, Any]:
+    species = {}
+    for name in SPECIES:
+        target = cells.query("species == @name and year == @YEARS[0]")["numbers"].tolist()
+        weight = float(f"{0.5 / (FIRST_YEAR_SPREAD * max(target)) ** 2:.2g}")
+        form = "logistic" if name == "weakfish" else "double_logistic"
+        species[name] = {
+            "spawning_time": 0.5,
+            "first_year_penalty": {"weight": weight, "target": target},
+            "fleets": {FLEET: {"units": "weight", "selectivity": form}},
+            "surveys": {SURVEY: {"units": "numbers", "month": 6, "selectivity": form}},
+        }
+    return {
+        "name": "mid-atlantic",
+        "first_year": YEARS[0],
+        "last_year": YEARS[-1],
+        "provenance": PROVENANCE,
+        "offsets": dict.fromkeys(("catch", "index", "ages", "diet"), 1e-3),
+        "predation": {"ecosystem_biomass": 94800, "other_food_subtracts": "prey"},
+        "species": species,
+        "links": links.drop(columns="vulnerability").to_dict("records"),
+    }
+
+
+def diet_table(base: msscaa.Assessment, cells: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
+    """What the predation equations give at the published numbers and vulnerabilities."""
+    table = pd.DataFrame(
+        {"predator": predator, "first_age": age, "last_age": age, "prey": prey}
+        | {"first_year": year, "last_year": year + DIET_BIN_YEARS - 1}
+        | {"proportion": float(prey == "other"), "sample_size": DIET_SAMPLE_SIZE}
+        for predator, eaten in links.groupby("predator", sort=False)["prey"]
+        for year in YEARS[::DIET_BIN_YEARS]
+        for age in cells.loc[cells["species"] == predator, "age"].unique()
+        for prey in [*eaten, "other"]
+    )
+    design = design_of(base.replace(diet=table))
+    data, values = model_data(design), np.zeros(len(design.registry))
+    predation = data.predation
+    assert predation is not None and data.diet is not None
+    for link, vulnerability in zip(design.links, links["vulnerability"], strict=True):
+        values[design.registry.positions[link_key("log_vulnerability", link)]] = np.log(vulnerability)
+    numbers = cells.pivot(index="year", columns=["species", "age"], values="numbers")
+    biomass = numbers[list(SPECIES)].to_numpy() * data.population.weight
+    with jax.enable_x64(True):
+        feeding = jax.vmap(feed, (0, 0, 0, None, None))(
+            biomass,
+            predation.consumption_ratio,
+            predation.size_preference,
+            vulnerability_at(values, predation),
+            predation,
+        )
+        shares = np.asarray(predict_diet(feeding, biomass, predation, data.diet))
+    return table.assign(proportion=shares.round(5))
+
+
+def build(published: Path) -> msscaa.Assessment:
+    biology = biology_table(published)
+    cells = with_weights(pd.read_csv(published / "mcnamee2018/estimates_at_age.csv"), biology)
+    links = pd.read_csv(published / "mcnamee2018/predation.csv")
+    index = pd.read_csv(published / "mcnamee2018/survey_index.csv")
+    catch, ages = catch_and_ages(cells, index)
+    base = msscaa.Assessment(
+        settings(cells, links),
+        biology=biology,
+        catch=catch,
+        index=index.assign(survey=SURVEY, cv=INDEX_CV),
+        ages=ages,
+    )
+    return base.replace(diet=diet_table(base, cells, links))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) not in (2, 3):
+        sys.exit(__doc__)
+    folder = Path(sys.argv[2]) if len(sys.argv) == 3 else Path(__file__).parent / "mid_atlantic"
+    folder.mkdir(parents=True, exist_ok=True)
+    write_files(build(Path(sys.argv[1])), folder)
