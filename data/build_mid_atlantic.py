@@ -76,7 +76,9 @@ def survey_at_age(cells: pd.DataFrame, index: pd.DataFrame) -> pd.Series:
     alive = cells["numbers"] * np.exp(-cells["Z"] / 2)
     observed = index[index["species"] == cells["species"].iloc[0]].set_index("year")["index"]
     candidates = [alive / (1 + np.exp(age - cells["age"])) for age in SURVEY_INFLECTION_AGES]
-    return min(candidates, key=lambda seen: np.log(observed / seen.groupby(cells["year"]).sum()).var())
+    return min(
+        candidates, key=lambda seen: np.log(observed / seen.groupby(cells["year"]).sum()).var()
+    )
 
 
 def catch_and_ages(cells: pd.DataFrame, index: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -136,7 +138,9 @@ def diet_table(base: msscaa.Assessment, cells: pd.DataFrame, links: pd.DataFrame
     predation = data.predation
     assert predation is not None and data.diet is not None
     for link, vulnerability in zip(design.links, links["vulnerability"], strict=True):
-        values[design.registry.positions[link_key("log_vulnerability", link)]] = np.log(vulnerability)
+        values[design.registry.positions[link_key("log_vulnerability", link)]] = np.log(
+            vulnerability
+        )
     numbers = cells.pivot(index="year", columns=["species", "age"], values="numbers")
     biomass = numbers[list(SPECIES)].to_numpy() * data.population.weight
     with jax.enable_x64(True):

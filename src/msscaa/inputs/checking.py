@@ -10,7 +10,7 @@ from msscaa.inputs.design import Design, Series, inclusive
 from msscaa.inputs.food_web import read_diets, read_links, read_predation_years
 from msscaa.inputs.observations import read_ages, read_totals
 from msscaa.inputs.parameters import CURVE_PARAMETERS, register_parameters
-from msscaa.inputs.registry import Registry
+from msscaa.inputs.registry import Registry, describe
 from msscaa.inputs.rules import apply_rules
 from msscaa.inputs.series import read_series
 from msscaa.inputs.settings import Settings
@@ -54,10 +54,24 @@ def build_design(
         for number, rule in enumerate(settings.parameters, start=1)
     ]
     apply_rules(rules, design.registry, findings, predation_is_off=not settings.predation.enabled)
+    _warn_of_uninformed_links(design, tables["diet"], findings)
     for one in series:
         _check_unselected_ages(design, one, origin, tables["ages"], findings)
     findings.raise_problems()
     return design
+
+
+def _warn_of_uninformed_links(design: Design, diet: Table, findings: Findings) -> None:
+    sampled = {record.predator.name for record in design.diets if record.sample_size > 0}
+    uninformed = [
+        parameter.key
+        for parameter in design.registry
+        if parameter.key.name == "log_vulnerability"
+        and parameter.key.predator not in sampled
+        and not (parameter.fixed or np.isfinite(parameter.prior_sd))
+    ]
+    if uninformed:
+        findings.warn(diet.origin, f"no diet record or prior bears on: {describe(uninformed)}.")
 
 
 def _check_unselected_ages(

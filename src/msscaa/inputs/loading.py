@@ -68,6 +68,8 @@ def read_folder(settings_file: Path) -> Assessment:
         try:
             if name in files:
                 tables[name] = table_from_file(files[name], schema, findings)
+                if not tables[name]:
+                    findings.warn(str(files[name]), "has a header but no rows.")
         except InputError as error:
             findings.problems += error.problems
     try:

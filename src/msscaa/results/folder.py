@@ -92,9 +92,17 @@ def _write_covariance(path: Path, covariance: pd.DataFrame) -> None:
 
 
 def _read_covariance(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(path, float_precision="round_trip")
-    lower, positions = table.to_numpy(float), [int(name[1:]) - 1 for name in table.columns]
-    return pd.DataFrame(np.where(np.isnan(lower), lower.T, lower), positions, positions)
+    header, *lines = path.read_text(encoding="utf-8").split()
+    positions = [int(name[1:]) - 1 for name in header.split(",")]
+    matrix = np.empty((len(positions), len(positions)))
+    for at, line in enumerate(lines):
+        matrix[at, : at + 1] = matrix[: at + 1, at] = [*map(float, line.rstrip(",").split(","))]
+    return pd.DataFrame(matrix, positions, positions)
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """Read as text first, so that every digit comes back and no name is taken for a number."""
+    return typed(pd.read_csv(path, dtype="str", keep_default_na=False, na_values=[""]))
 
 
 def _read_summary(folder: Path) -> dict[str, Any]:
@@ -130,15 +138,7 @@ def read_result(folder: Path) -> Contents:
                 "together. Restore it, or fit again.",
             )
     tables = {
-        name.removesuffix(".csv"): typed(
-            pd.read_csv(
-                folder / name,
-                dtype=dict.fromkeys(_TEXT, "str"),
-                keep_default_na=False,
-                na_values=[""],
-                float_precision="round_trip",
-            )
-        )
+        name.removesuffix(".csv"): read_table(folder / name)
         for name in files
         if "/" not in name and name != COVARIANCE_FILE
     }

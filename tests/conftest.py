@@ -1,0 +1,73 @@
+"""Fixtures. Fits are made once a session, and tests of one structure share its compiled code."""
+
+import os
+from pathlib import Path
+
+import pytest
+from support import systems
+
+import msscaa
+from msscaa.cli.main import run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MSSCAA_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def reference():
+    if not (folder := os.environ.get("MSSCAA_REFERENCE_DATA")):
+        pytest.skip("MSSCAA_REFERENCE_DATA is not set: other people's data are not in the project")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def published():
+    return Path(__file__).parents[1] / "data" / "published"
+
+
+@pytest.fixture(scope="session")
+def georges_bank(reference):
+    return msscaa.load(reference / "georges_bank" / "9Species.dat")
+
+
+@pytest.fixture(scope="session")
+def georges_bank_fit(georges_bank):
+    return msscaa.fit(georges_bank, progress=False)
+
+
+@pytest.fixture(scope="session")
+def mid_atlantic_fit():
+    return msscaa.fit(msscaa.load("mid-atlantic"), progress=False)
+
+
+@pytest.fixture(scope="session")
+def pair():
+    """A predator and its prey, with noisy data simulated from `systems.pair_truth()`."""
+    return msscaa.simulate(systems.pair(), systems.pair_truth(), seed=1)
+
+
+@pytest.fixture(scope="session")
+def pair_fit(pair):
+    return msscaa.fit(pair, progress=False)
+
+
+@pytest.fixture
+def pair_folder(pair, tmp_path):
+    return pair.save(tmp_path / "pair")
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs a command in this process, and gives its exit status and all that it printed."""
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            run([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return ended.value.code, printed.out + printed.err
+
+    return call

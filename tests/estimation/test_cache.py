@@ -1,0 +1,63 @@
+"""The cache of compiled programs saves time and can never change a result."""
+
+import jax
+import numpy as np
+import pytest
+
+from msscaa.estimation import cache, compiling
+
+
+def doubled(values):
+    return 2 * values
+
+
+@pytest.fixture
+def new_process(tmp_path, monkeypatch):
+    """Calls a program as a fresh process would, and gives the number of compilations it took."""
+    monkeypatch.setenv("MSSCAA_CACHE_DIR", str(tmp_path / "cache"))
+
+    def call(size=3):
+        monkeypatch.setattr(compiling, "_programs", type(compiling._programs)())
+        before = compiling.compilations["doubled"]
+        with compiling.float64():
+            values = jax.device_put(np.full(size, 0.1))
+            assert compiling.compiled(doubled, values)(values).tolist() == [0.2] * size
+        return compiling.compilations["doubled"] - before
+
+    return call
+
+
+def test_only_new_shapes_or_new_code_compile(new_process, monkeypatch):
+    assert [new_process(), new_process(), new_process(size=4)] == [1, 0, 1]
+    monkeypatch.setattr(cache, "code_and_machine", lambda: "another release")
+    assert new_process() == 1
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[: len(b) // 2], lambda b: b"", lambda b: b[:-9] + b"x" * 9]
+)
+def test_a_damaged_entry_is_replaced(new_process, damage):
+    new_process()
+    (entry,) = cache.cache_folder().iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert [new_process(), new_process()] == [1, 0]
+
+
+def test_a_folder_that_cannot_be_written_is_passed_over(new_process, tmp_path):
+    (tmp_path / "cache").write_text("a file in the way")
+    assert [new_process(), new_process()] == [1, 1]
+
+
+def test_the_oldest_entries_go_when_it_is_full(new_process, monkeypatch):
+    monkeypatch.setattr(cache, "LARGEST_CACHE_BYTES", 2500)
+    cache.cache_folder().mkdir()
+    (cache.cache_folder() / "notes.txt").write_text("x" * 5000)
+    for key in "abcd":
+        cache.write_entry(key, bytes(1000))
+    assert sum(cache.read_entry(key) is not None for key in "abcd") == 2
+    assert (cache.cache_folder() / "notes.txt").exists()
+
+
+def test_unknown_compiler_options_are_done_without(new_process, monkeypatch):
+    monkeypatch.setitem(compiling._CPU_OPTIONS, "xla_no_such_option", True)
+    assert new_process() == 1

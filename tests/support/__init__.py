@@ -1,0 +1,1 @@
+"""Small systems, and a plain restatement of the model, for the tests."""

@@ -1,0 +1,78 @@
+"""Simulated data, and the recovery of the truth behind them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from support import systems
+
+import msscaa
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return msscaa.evaluate(systems.pair(), systems.pair_truth())
+
+
+@pytest.fixture(scope="module")
+def replicates(truth):
+    return [msscaa.simulate(truth, seed=seed) for seed in range(40)]
+
+
+def test_a_seed_fixes_the_data(truth, replicates):
+    pd.testing.assert_frame_equal(msscaa.simulate(truth, seed=3).ages, replicates[3].ages)
+    assert not replicates[3].catch.equals(replicates[4].catch)
+
+
+def test_noise_has_the_stated_size(truth, replicates):
+    errors = np.log([one.catch.catch / truth.fitted_catch.predicted for one in replicates])
+    assert errors.mean() == approx(0, abs=0.01)
+    assert errors.std() == approx(np.sqrt(np.log(1.01)), rel=0.06)
+    expected = truth.fitted_ages.predicted.to_numpy()
+    variances = np.mean([(one.ages.value - expected) ** 2 for one in replicates], axis=0)
+    assert np.mean(variances / (expected * (1 - expected) / 200)) == approx(1, rel=0.05)
+
+
+def test_data_without_noise_give_back_every_parameter(truth):
+    fit = msscaa.fit(msscaa.simulate(truth, seed=0, noise=False), progress=False)
+    assert fit.converged
+    assert fit.parameters.estimate.to_numpy() == approx(
+        truth.parameters.estimate.to_numpy(), abs=1e-7
+    )
+
+
+def test_standard_errors_match_the_spread_over_replicates(truth, replicates):
+    fits = [msscaa.fit(one, progress=False) for one in replicates]
+    assert all(fit.converged for fit in fits)
+    compared = [("by_year", name) for name in ("biomass", "ssb", "recruitment", "F_full")]
+    for table, name in [*compared, ("at_age", "M2"), ("consumption", "consumption")]:
+        true = truth.tables[table][name]
+        scores = [
+            (fit.tables[table][name] - true) / fit.tables[table][f"{name}_se"] for fit in fits
+        ]
+        assert np.nanmean(scores) == approx(0, abs=0.4), name
+        assert np.nanstd(scores) == approx(1, abs=0.25), name
+
+
+def test_gaps_and_zero_catches_stay():
+    assessment = systems.everything()
+    simulated = msscaa.simulate(assessment, systems.random_values(assessment, 0), seed=1)
+    assert simulated.catch.query("year == 2005 and fleet == 'net'").catch.fillna(-1).tolist() == [
+        0,
+        -1,
+    ]
+    assert 2005 not in {*simulated.index.dropna().year, *simulated.ages.year}
+    assert simulated.settings["provenance"]["simulated"]
+
+
+def test_a_fixed_size_preference_can_be_overridden(truth):
+    far = pd.DataFrame({"name": ["eta"], "value": [25.0]})
+    diet = msscaa.simulate(truth, far, seed=0, noise=False).diet
+    assert diet.query("prey == 'sprat'").proportion.max() < 1e-20
+
+
+def test_every_parameter_needs_a_value():
+    with pytest.raises(
+        msscaa.InputError, match="no value for: cod eating sprat, log_vulnerability"
+    ):
+        msscaa.simulate(systems.pair(), systems.pair_truth().iloc[1:], seed=1)
