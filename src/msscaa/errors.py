@@ -1,8 +1,9 @@
 """Problems in what a user gave us, each with its place and cause."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from numbers import Integral
 
 MOST_PROBLEMS_SHOWN = 50
 
@@ -79,3 +80,16 @@ def spans(numbers: Iterable[int]) -> str:
         else:
             runs.append([number, number])
     return ", ".join(f"{first}" if first == last else f"{first}-{last}" for first, last in runs)
+
+
+def check_whole(value: object, name: str, lowest: int, highest: int = 2**63) -> None:
+    """Refuse an argument that is not a whole number within these limits."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < lowest:
+        raise refusal(name, f"should be a whole number, {lowest} or more, not {value!r}.")
+    if int(value) > highest:
+        raise refusal(name, f"should be at most {highest:,}, not {value!r}.")
+
+
+def check_choice(value: object, name: str, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise refusal(name, f"'{value}' is not a choice. {suggestion(str(value), choices)}")

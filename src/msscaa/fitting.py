@@ -22,6 +22,7 @@ Start = Literal["given", "data"] | Fit | pd.DataFrame
 def fit(
     assessment: Assessment,
     *,
+    single_species: bool = False,
     start: Start = "given",
     optimizer: str = DEFAULT_OPTIMIZER,
     max_iterations: int | None = None,
@@ -29,6 +30,7 @@ def fit(
 ) -> Fit:
     """Estimate the parameters and their standard errors. Read `converged` before using them.
 
+    single_species: fit the same data without predation or diets, at the biology table's total_m.
     start: "given" takes the inputs' values, and finds the rest from the data. "data" finds them
         all from the data. A Fit, or a table of names, labels and values, gives those that it has.
         A fixed parameter always keeps the value that the inputs give it.
@@ -37,6 +39,8 @@ def fit(
     progress: show on standard error how long work is going.
     """
     assessment = current(assessment)
+    if single_species:
+        assessment = without_predation(assessment)
     design = design_of(assessment)
     with Progress(progress) as shown:
         found = estimate(
@@ -47,6 +51,11 @@ def fit(
             progress=shown,
         )
         return build_fit(assessment, found, found.uncertainty(shown))
+
+
+def without_predation(assessment: Assessment) -> Assessment:
+    name = f"{design_of(assessment).settings.name} (single-species)"
+    return assessment.replace({"name": name, "predation": {"enabled": False}})
 
 
 def starting_point(design: Design, start: Start) -> Floats:

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from msscaa.errors import refusal
+from msscaa.errors import check_whole
 from msscaa.estimation.estimate import Estimate
 from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import Assessment, current, design_of
 from msscaa.inputs.design import Floats
 from msscaa.inputs.schema import SCHEMAS
-from msscaa.results.data_tables import fitted_series
+from msscaa.results.data_tables import ages_theta, diet_theta, fitted_series
 from msscaa.results.fit import Fit
 
 Generator = np.random.Generator | None
@@ -27,11 +27,11 @@ def simulate(
 
     The true values are those of `source`, if it is a Fit, or else its inputs'. `parameters`
     overrides them, as in `evaluate`. Totals are lognormal about the prediction as their median,
-    and compositions multinomial, with the inputs' CVs and sample sizes. What was missing stays
-    missing. Without `noise` the data are the predictions themselves.
+    and compositions follow their likelihoods, with the inputs' CVs and sample sizes. What was
+    missing stays missing.
+    Without `noise` the data are the predictions themselves.
     """
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise refusal("seed", f"should be a whole number, 0 or more, not {seed!r}.")
+    check_whole(seed, "seed", 0)
     assessment = current(source.assessment if isinstance(source, Fit) else source)
     layers = [source, parameters] if isinstance(source, Fit) else [parameters]
     truth = evaluated(design_of(assessment), *layers)
@@ -55,7 +55,9 @@ def simulated_assessment(
         sizes = series.sample_size[fitted.rows]
         for year, size, expected in zip(series.years, sizes, fitted.proportions, strict=True):
             if size > 0 and expected.any():
-                drawn = _draw_composition(expected, size * settings.ages_multiplier, generator)
+                weighted = size * settings.ages_multiplier
+                mixed = _draw_dirichlet(expected, ages_theta(truth, series), weighted, generator)
+                drawn = _draw_counts(mixed, weighted, generator)
                 pairs = zip(series.sampled_ages, drawn, strict=True)
                 rows["ages"] += [(*labels, year, age, value, size) for age, value in pairs]
     rows["diet"] = _diet_rows(truth, generator)
@@ -77,7 +79,19 @@ def _draw_totals(predicted: Floats, cv: Floats, multiplier: float, generator: Ge
     return predicted * np.exp(sd * generator.standard_normal(len(predicted)))
 
 
-def _draw_composition(expected: Floats, sample_size: float, generator: Generator) -> Floats:
+def _draw_dirichlet(
+    expected: Floats, theta: float | None, sample_size: float, generator: Generator
+) -> Floats:
+    if generator is None or theta is None or sample_size == 0:
+        return expected
+    drawn = np.zeros(len(expected))
+    drawn[expected > 0] = generator.dirichlet(theta * sample_size * expected[expected > 0]).clip(
+        1e-300
+    )
+    return drawn
+
+
+def _draw_counts(expected: Floats, sample_size: float, generator: Generator) -> Floats:
     """The sample size is rounded to a whole number of fish, at least one."""
     expected = expected / expected.sum()
     if generator is None or sample_size == 0:
@@ -93,7 +107,11 @@ def _diet_rows(truth: Estimate, generator: Generator) -> list[tuple[object, ...]
         assert truth.report.run.diet is not None
         expected = truth.report.run.diet[start : (start := start + len(record.proportions))]
         size = record.sample_size * record.predator.settings.diet_multiplier
-        shares = zip(record.proportions, _draw_composition(expected, size, generator), strict=True)
+        if (theta := diet_theta(truth, record.predator.name)) is None:
+            drawn = _draw_counts(expected, size, generator)
+        else:
+            drawn = _draw_dirichlet(expected, theta, size, generator)
+        shares = zip(record.proportions, drawn, strict=True)
         span = (record.ages[0], record.ages[-1], record.years[0], record.years[-1])
         rows += [(record.predator.name, *span, *share, record.sample_size) for share in shares]
     return rows

@@ -65,6 +65,8 @@ def _carry_over(earlier: Path, draft: Path, outdated: set[Path]) -> None:
         if path.is_dir() and not path.is_symlink():
             copy.mkdir(exist_ok=True)
             _carry_over(path, copy, outdated)
+            if any(path.iterdir()) and not any(copy.iterdir()):
+                copy.rmdir()
         elif not copy.exists():
             shutil.copy2(path, copy, follow_symlinks=False)
 

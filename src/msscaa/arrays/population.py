@@ -6,7 +6,7 @@ import numpy as np
 
 from msscaa.inputs.design import Design, Floats, Stock
 from msscaa.inputs.registry import Key
-from msscaa.model.structure import PenaltyData, PopulationData
+from msscaa.model.structure import DispersionData, PenaltyData, PopulationData
 
 
 def positions(values: Sequence[object] | np.ndarray) -> np.ndarray:
@@ -29,6 +29,12 @@ def biology(design: Design, column: str, otherwise: float | Floats = 0.0) -> Flo
 
 def year_mask(design: Design, years: range) -> np.ndarray:
     return np.array([year in years for year in design.years])
+
+
+def dispersion_data(design: Design, keys: list[Key]) -> DispersionData | None:
+    """`keys` names the theta that each composition would have."""
+    found = np.array([design.registry.positions.get(key, -1) for key in keys])
+    return DispersionData(found >= 0, positions(found.clip(0))) if (found >= 0).any() else None
 
 
 def population_data(design: Design) -> PopulationData:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from msscaa.arrays.population import biology, by_cell, positions, year_mask
+from msscaa.arrays.population import biology, by_cell, dispersion_data, positions, year_mask
 from msscaa.inputs.design import Design, Floats, Link, Stock
 from msscaa.inputs.registry import Key
 from msscaa.inputs.settings import OTHER_FOOD
@@ -135,4 +135,7 @@ def diet_data(design: Design, predation: PredationData | None) -> DietData | Non
             [one.sample_size * one.predator.settings.diet_multiplier for one in design.diets]
         ),
         offset=np.float64(design.settings.offsets.diet),
+        dispersion=dispersion_data(
+            design, [Key("log_diet_theta", one.predator.name) for one in design.diets]
+        ),
     )

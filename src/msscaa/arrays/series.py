@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from msscaa.arrays.population import biology, positions
+from msscaa.arrays.population import biology, dispersion_data, positions
 from msscaa.inputs.design import Curve, Design, Floats, Series, within
 from msscaa.inputs.parameters import CURVE_PARAMETERS
 from msscaa.inputs.registry import Key
@@ -87,6 +87,9 @@ def _series_data(
         proportions=np.nan_to_num(_columns(series, "proportions")),
         sample_size=_columns(series, "sample_size") * [s.settings.ages_multiplier for s in series],
         ages_offset=np.float64(design.settings.offsets.ages),
+        dispersion=dispersion_data(
+            design, [Key("log_ages_theta", one.stock.name, one.name) for one in series]
+        ),
     )
 
 

@@ -1,11 +1,17 @@
 """The arguments, exit statuses and printing that commands share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from msscaa.errors import refusal
+
+if TYPE_CHECKING:
+    from msscaa.results.analysis import Analysis
+
+Number = TypeVar("Number", int, float)
 BAD_INPUT = 2
 NOT_CONVERGED = 3
 
@@ -17,6 +23,10 @@ Input = Annotated[
     ),
 ]
 ResultFolder = Annotated[Path, typer.Argument(metavar="RESULT_DIR", help="A saved fit.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+SingleSpecies = Annotated[
+    bool, typer.Option("--single-species", help="No predation: use the biology table's total_m.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 
@@ -25,6 +35,32 @@ def default_folder(source: str, suffix: str) -> Path:
     """A folder in the current one, named after the input."""
     path = Path(source).resolve()
     return Path(f"{path.stem if path.is_file() else path.name}-{suffix}")
+
+
+def split_names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def split_numbers(text: str, kind: Callable[[str], Number], option: str) -> list[Number]:
+    try:
+        return [kind(word) for word in text.split(",")]
+    except ValueError:
+        raise refusal(option, f"should be numbers with commas between, not '{text}'.") from None
+
+
+def check_out(out: Path, kind: str) -> None:
+    """Refuse a destination before the work is done, not after."""
+    from msscaa.results.manifest import check_result_destination
+
+    check_result_destination(out, kind)
+
+
+def finish(analysis: "Analysis", out: Path, *, is_saved: bool = False) -> None:
+    if not is_saved:
+        analysis.save(out)
+    typer.echo(f"{analysis}\n\nResults are in {out}")
+    if not analysis.converged:
+        raise typer.Exit(NOT_CONVERGED)
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

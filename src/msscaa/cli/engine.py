@@ -11,8 +11,11 @@ from msscaa.cli.common import (
     Input,
     Quiet,
     Seed,
+    SingleSpecies,
+    check_out,
     default_folder,
     print_warnings,
+    split_names,
 )
 
 NewFolder = Annotated[Path, typer.Option(metavar="FOLDER", help="A new or empty folder.")]
@@ -23,6 +26,7 @@ def fit(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The result folder. Default: INPUT-results.")
     ] = None,
+    single_species: SingleSpecies = False,
     start: Annotated[
         str,
         typer.Option(
@@ -39,14 +43,13 @@ def fit(
     quiet: Quiet = False,
 ) -> None:
     """Fit the model, and write the estimates with their standard errors."""
-    from msscaa.results.folder import check_result_destination
-
     assessment = msscaa.load(source)
-    out = out or default_folder(source, "results")
-    check_result_destination(out)
+    out = out or default_folder(source, "single-species-results" if single_species else "results")
+    check_out(out, "fit")
     origin: Any = start if start in ("given", "data") else msscaa.Fit.load(start)
     result = msscaa.fit(
         assessment,
+        single_species=single_species,
         start=origin,
         optimizer=optimizer,
         max_iterations=max_iterations,
@@ -79,7 +82,7 @@ def import_file(
     ] = None,
 ) -> None:
     """Write another program's file, or a bundled example, as an input folder."""
-    names = None if species is None else [name.strip() for name in species.split(",")]
+    names = None if species is None else split_names(species)
     assessment = msscaa.load(source, species_names=names)
     assessment.save(out)
     print_warnings(assessment.warnings)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from msscaa.cli import engine
+from msscaa.cli import comparing, engine, preparing
 from msscaa.cli.common import BAD_INPUT
 from msscaa.errors import InputError
 from msscaa.version import __version__
@@ -21,6 +21,8 @@ app.command()(engine.fit)
 app.command()(engine.check)
 app.command("import")(engine.import_file)
 app.command()(engine.simulate)
+for _command in (*preparing.COMMANDS, *comparing.COMMANDS):
+    app.command()(_command)
 
 
 def _print_version(wanted: bool) -> None:

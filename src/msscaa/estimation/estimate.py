@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from msscaa.arrays.build import model_data
-from msscaa.errors import refusal, suggestion
+from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.estimation.coordinates import free_coordinates
 from msscaa.estimation.newton import Search
 from msscaa.estimation.problem import Problem
@@ -91,12 +91,10 @@ def estimate(
     progress: Progress = SILENT,
 ) -> Estimate:
     """`inverse_hessian`, from a fit like this one, saves computing one at the start."""
-    if optimizer not in OPTIMIZERS:
-        raise refusal("optimizer", f"'{optimizer}' is unknown. {suggestion(optimizer, OPTIMIZERS)}")
+    check_choice(optimizer, "optimizer", OPTIMIZERS)
     if max_iterations is None:
         max_iterations = NEWTON_ITERATIONS if optimizer == DEFAULT_OPTIMIZER else LIBRARY_ITERATIONS
-    if max_iterations < 0:
-        raise refusal("max_iterations", f"must be 0 or more, not {max_iterations}.")
+    check_whole(max_iterations, "max_iterations", 0)
     search = set_up(design, given, progress)
     search.max_iterations, search.inverse = max_iterations, inverse_hessian
     history: dict[str, object] = {"optimizer": optimizer, "initial_objective": search.point.value}
@@ -131,13 +129,14 @@ def conclude(
 ) -> Estimate:
     problem = search.problem
     parameters = problem.coordinates.expand(search.point.at)
+    reported = problem.report(parameters)
     return Estimate(
         design,
         problem,
         parameters,
         search.point.value,
-        problem.report(parameters),
-        judge(design, search, hessian),
+        reported,
+        judge(design, search, hessian, reported.quantities["M2"]),
         hessian,
         search.is_held,
         history | {"iterations": search.iterations},

@@ -17,11 +17,12 @@ class Progress:
         self._started = time.monotonic()
         self._due = self._started + (0.0 if self._rewrites else QUIET_SECONDS)
         self._width = 0
+        self.prefix = ""
 
     def show(self, text: str) -> None:
         if not self._shown or (now := time.monotonic()) < self._due:
             return
-        line = f"[{now - self._started:.0f} s] {text}"
+        line = f"[{now - self._started:.0f} s] {self.prefix}{text}"
         self._due = now + (0.1 if self._rewrites else QUIET_SECONDS)
         sys.stderr.write(f"\r{line:{self._width}}" if self._rewrites else f"{line}\n")
         sys.stderr.flush()

@@ -40,6 +40,8 @@ def starting_values(design: Design, data: ModelData, given: Floats) -> Floats:
     for survey in design.surveys:
         positions = registry.matching(Key("log_catchability", survey.stock.name, survey.name))
         suggest(positions, _log_catchability(survey, numbers * _unit(survey, data)))
+    for name in ("log_ages_theta", "log_diet_theta"):
+        suggest(registry.matching(Key(name)), 0.0)
     for number, guess in enumerate(_log_vulnerabilities(design, data, values, numbers)):
         suggest([registry.positions[link_key("log_vulnerability", design.links[number])]], guess)
     return values

@@ -7,9 +7,11 @@ from scipy.linalg import qr
 
 from msscaa.estimation.hessian import WeakDirection, weak_directions
 from msscaa.estimation.newton import GRADIENT_TOLERANCE, Search
-from msscaa.inputs.design import Design, Floats
+from msscaa.inputs.design import Design, Floats, Series
 from msscaa.inputs.registry import Key, describe
 
+IMPLAUSIBLE_RATE = 5.0
+"""Per year: under 1% of the fish survive it."""
 _MOST_NAMED = 6
 _SIZES = ("log_first_year_numbers", "log_recruitment", "log_f", "log_vulnerability")
 
@@ -29,7 +31,7 @@ class Verdict:
         return not self.failures
 
 
-def judge(design: Design, search: Search, hessian: Floats | None) -> Verdict:
+def judge(design: Design, search: Search, hessian: Floats | None, m2: Floats) -> Verdict:
     """Converged means a small projected gradient and a positive definite Hessian."""
     leaders = search.problem.coordinates.leaders
     keys = [design.registry[position].key for position in leaders]
@@ -38,6 +40,7 @@ def judge(design: Design, search: Search, hessian: Floats | None) -> Verdict:
     if hessian is None:
         verdict.failures.append("The model was evaluated at given values, and not fitted.")
         return verdict
+    verdict.failures += _runaway_prey(design, m2)
     if not verdict.max_gradient <= GRADIENT_TOLERANCE:
         verdict.failures.append(_gradient_failure(search, keys))
     is_free = ~search.is_held
@@ -50,13 +53,41 @@ def judge(design: Design, search: Search, hessian: Floats | None) -> Verdict:
         return verdict
     weak = weak_directions(hessian, is_free)
     verdict.is_positive_definite = not weak
-    if weak and verdict.failures and search.is_exhausted:
+    if weak and search.is_exhausted and verdict.max_gradient > GRADIENT_TOLERANCE:
         verdict.failures.append("The Hessian is not positive definite where the optimizer stopped.")
     elif weak:
         for status, members in _weak_groups(weak):
             verdict.status |= dict.fromkeys(leaders[members].tolist(), status)
             verdict.failures.append(_weak_failure(design, status, [keys[at] for at in members]))
     return verdict
+
+
+def _runaway_prey(design: Design, m2: Floats) -> list[str]:
+    """More recruits and more predation can offset each other, and only ages tell them apart."""
+    failures = []
+    for stock in design.stocks:
+        highest = m2[:, stock.cells].max()
+        if highest <= IMPLAUSIBLE_RATE or _aged_series(design, stock.name):
+            continue
+        links = design.registry.matching(Key("log_vulnerability", prey=stock.name))
+        loose = [
+            p.key
+            for p in (design.registry[at] for at in links)
+            if not (p.fixed or np.isfinite(p.prior_sd))
+        ]
+        if loose:
+            failures.append(
+                f"{stock.name} has run away, with M2 up to {highest:.3g}. It has no age "
+                "compositions, so more recruits and more predation offset each other freely. Fix "
+                f"these or give them priors: {_some(loose)}. Check too that its share of the diets "
+                "counts only the modelled ages."
+            )
+    return failures
+
+
+def _aged_series(design: Design, species: str | None) -> list[Series]:
+    own = [series for series in design.series if series.stock.name == species]
+    return [one for one in own if one.sample_size.any() and one.settings.ages_multiplier > 0]
 
 
 def _some(keys: list[Key]) -> str:
@@ -157,7 +188,7 @@ def likely_causes(design: Design, keys: list[Key]) -> list[str]:
     causes = []
     for name in dict.fromkeys(key.species or key.prey for key in keys):
         own = [series for series in design.series if series.stock.name == name]
-        aged = [s for s in own if s.sample_size.any() and s.settings.ages_multiplier > 0]
+        aged = _aged_series(design, name)
         if not aged:
             causes.append(f"{name} has no age compositions.")
         if not any(s.kind == "survey" and s.settings.total_multiplier > 0 for s in own):

@@ -88,6 +88,8 @@ def read_stocks(settings: Settings, origin: str, table: Table, findings: Finding
         first_cell = stocks[-1].cells.stop if stocks else 0
         stock = Stock(name, species, own_years, ages, len(stocks), first_cell, biology)
         _check_complete(stock, rows_of[name], years, table, findings)
+        if not settings.predation.enabled and stock.has("total_m"):
+            biology["m1"], biology["m2"] = biology["total_m"], np.full_like(biology["m2"], np.nan)
         target = species.first_year_penalty.target if species.first_year_penalty else "decay"
         if isinstance(target, list) and len(target) != len(ages):
             findings.refuse(

@@ -32,6 +32,13 @@ def read_links(
         elif named.keys() >= set(pair):
             links[pair] = Link(named[link.predator], named[link.prey], link)
     if not settings.predation.enabled:
+        for prey in dict.fromkeys(link.prey for link in links.values()):
+            if not prey.has("total_m") and not (prey.biology["m2"] > 0).any():
+                findings.warn(
+                    biology.origin,
+                    f"predation is off and {prey.name} has no total_m, so its natural mortality "
+                    "is M1 alone, with nothing for what its predators eat.",
+                )
         return []
     if links and settings.predation.ecosystem_biomass is None:
         findings.refuse(f"{origin}, predation.ecosystem_biomass", "is required with links.")
@@ -162,6 +169,13 @@ def _record(
                 table.place(row, "prey"),
                 f"{predator.name} eats {row.prey} here, but the settings have no such link. "
                 f"Add the link, or add this share to '{OTHER_FOOD}'.",
+            )
+    if predator.settings.diet_likelihood == "dirichlet" and settings.offsets.diet == 0:
+        for prey in (prey for prey, share in shares.items() if share == 0):
+            findings.refuse(
+                table.place(next((row for row in sample if row.prey == prey), first), "proportion"),
+                f"the share of {prey} is 0, which a Dirichlet cannot give. Set offsets.diet, or "
+                "pool more years or ages.",
             )
     sample_size = common_sample_size(sample, table, findings)
     if len(findings.problems) > earlier_problems:

@@ -9,6 +9,9 @@ from msscaa.inputs.settings import SurveySettings
 
 LOG_GUARD = 30.0
 HIGHEST_F = 20.0
+HIGHEST_LOG_AGES_THETA = 5.0
+"""Here the effective sample size is within 1% of the given one. Beyond, rounding takes over."""
+HIGHEST_LOG_DIET_THETA = 7.0
 
 
 class CurveParameter(NamedTuple):
@@ -50,6 +53,13 @@ def register_parameters(design: Design) -> None:
             key = survey.catchability_key(block)
             value = None if isinstance(given, str) else math.log(given)
             _add_log(registry, key, value=value, fixed=value is not None)
+    for series in design.series:
+        if series.settings.ages_likelihood != "multinomial":
+            key = Key("log_ages_theta", series.stock.name, series.name)
+            _add_log(registry, key, upper=HIGHEST_LOG_AGES_THETA)
+    for stock in dict.fromkeys(record.predator for record in design.diets):
+        if stock.settings.diet_likelihood != "multinomial":
+            _add_log(registry, Key("log_diet_theta", stock.name), upper=HIGHEST_LOG_DIET_THETA)
     for link in design.links:
         key = Key("log_vulnerability", predator=link.predator.name, prey=link.prey.name)
         _add_log(registry, key)

@@ -8,7 +8,13 @@ from msscaa.inputs.registry import Constraint, Key, Parameter, Registry, describ
 from msscaa.inputs.schema import PARAMETER_LABELS
 
 _ACTIONS = ("value", "fixed", "lower", "upper", "prior_mean", "prior_sd", "constraint")
-_LINK_PARAMETERS = ("log_vulnerability", "eta", "log_sigma", "log_sigma_above")
+_PREDATION_PARAMETERS = (
+    "log_vulnerability",
+    "eta",
+    "log_sigma",
+    "log_sigma_above",
+    "log_diet_theta",
+)
 
 
 def select(
@@ -16,7 +22,7 @@ def select(
 ) -> list[int]:
     """The parameters that a rule names. A rule that names none is reported."""
     pattern = Key(rule.name, *(getattr(rule, label) for label in PARAMETER_LABELS))
-    if predation_is_off and rule.name in _LINK_PARAMETERS:
+    if predation_is_off and rule.name in _PREDATION_PARAMETERS:
         return []
     matches = registry.matching(pattern)
     if not matches:

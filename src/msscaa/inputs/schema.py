@@ -30,12 +30,14 @@ class Column:
             return f"{value:g} is negative. Leave the cell blank if the value is missing."
         if value <= self.lowest and self.above_lowest:
             return f"{value:g} must be above {self.lowest:g}."
+        if value < self.lowest:
+            return f"{value:g} must be at least {self.lowest:g}."
         if value > self.highest:
             return f"{value:g} must be at most {self.highest:g}."
         return None
 
 
-def _optional(
+def optional(
     name: str, kind: Literal["text", "whole", "number", "flag"], **limits: float
 ) -> Column:
     return Column(
@@ -48,25 +50,25 @@ def _optional(
     )
 
 
-def _year(name: str = "year") -> Column:
+def year_column(name: str = "year") -> Column:
     return Column(name, "whole", highest=9999)
 
 
-def _age(name: str = "age") -> Column:
+def age_column(name: str = "age") -> Column:
     return Column(name, "whole", highest=200)
 
 
-def _positive(name: str, *, required: bool = True) -> Column:
+def positive(name: str, *, required: bool = True) -> Column:
     return Column(name, "number", required=required, may_be_blank=True, above_lowest=True)
 
 
-def _amount(name: str, highest: float = math.inf) -> Column:
+def amount(name: str, highest: float = math.inf) -> Column:
     return Column(name, "number", may_be_blank=True, highest=highest)
 
 
 def _totals(series: str, value: str) -> tuple[Column, ...]:
-    labels = Column("species", "text"), Column(series, "text"), _year()
-    return (*labels, _amount(value), _positive("cv"))
+    labels = Column("species", "text"), Column(series, "text"), year_column()
+    return (*labels, amount(value), positive("cv"))
 
 
 PARAMETER_LABELS = ("species", "series", "predator", "prey", "year", "age")
@@ -74,46 +76,46 @@ PARAMETER_LABELS = ("species", "series", "predator", "prey", "year", "age")
 SCHEMAS: dict[str, tuple[Column, ...]] = {
     "biology": (
         Column("species", "text"),
-        _optional("year", "whole", highest=9999),
-        _age(),
-        _positive("weight"),
-        _optional("maturity", "number", highest=1),
-        _amount("m1"),
-        _optional("consumption_ratio", "number"),
-        _positive("catch_weight", required=False),
-        _positive("spawning_weight", required=False),
-        _optional("m2", "number"),
-        _optional("total_m", "number"),
+        optional("year", "whole", highest=9999),
+        age_column(),
+        positive("weight"),
+        optional("maturity", "number", highest=1),
+        amount("m1"),
+        optional("consumption_ratio", "number"),
+        positive("catch_weight", required=False),
+        positive("spawning_weight", required=False),
+        optional("m2", "number"),
+        optional("total_m", "number"),
     ),
     "catch": _totals("fleet", "catch"),
     "index": _totals("survey", "index"),
     "ages": (
         Column("species", "text"),
         Column("series", "text"),
-        _year(),
-        _age(),
-        _amount("value"),
-        _amount("sample_size"),
+        year_column(),
+        age_column(),
+        amount("value"),
+        amount("sample_size"),
     ),
     "diet": (
         Column("predator", "text"),
-        _age("first_age"),
-        _age("last_age"),
-        _year("first_year"),
-        _year("last_year"),
+        age_column("first_age"),
+        age_column("last_age"),
+        year_column("first_year"),
+        year_column("last_year"),
         Column("prey", "text"),
         Column("proportion", "number", highest=1.000001),
         Column("sample_size", "number"),
     ),
     "parameters": (
         Column("name", "text"),
-        *(_optional(label, "text") for label in PARAMETER_LABELS[:4]),
-        _optional("year", "whole", highest=9999),
-        _optional("age", "whole", highest=200),
-        _optional("value", "number", lowest=-math.inf),
-        _optional("fixed", "flag"),
-        *(_optional(name, "number", lowest=-math.inf) for name in ("lower", "upper", "prior_mean")),
-        _positive("prior_sd", required=False),
+        *(optional(label, "text") for label in PARAMETER_LABELS[:4]),
+        optional("year", "whole", highest=9999),
+        optional("age", "whole", highest=200),
+        optional("value", "number", lowest=-math.inf),
+        optional("fixed", "flag"),
+        *(optional(name, "number", lowest=-math.inf) for name in ("lower", "upper", "prior_mean")),
+        positive("prior_sd", required=False),
         Column(
             "constraint",
             "text",

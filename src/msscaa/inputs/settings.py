@@ -60,6 +60,7 @@ class SeriesSettings(Section):
     plus_age: Age | None = None
     total_multiplier: NotNegative = 1.0
     ages_multiplier: NotNegative = 1.0
+    ages_likelihood: Literal["multinomial", "dirichlet_multinomial"] = "multinomial"
 
 
 class FleetSettings(SeriesSettings):
@@ -102,6 +103,7 @@ class SpeciesSettings(Section):
     spawning_time: Annotated[Number, Field(ge=0, le=1)] = 0.5
     recruitment_sd: Positive | None = None
     diet_multiplier: NotNegative = 1.0
+    diet_likelihood: Literal["multinomial", "dirichlet"] = "multinomial"
     first_year_penalty: FirstYearPenalty | None = None
     recruitment_penalty: RecruitmentPenalty | None = None
     biomass_penalty: FloorPenalty | None = None

@@ -1,6 +1,7 @@
 """A file or a DataFrame to a typed table that remembers where each row came from."""
 
 import math
+import os
 import re
 from collections import namedtuple
 from collections.abc import Iterator, Sequence
@@ -14,6 +15,8 @@ import pandas as pd
 from msscaa.errors import Findings, nearest, refusal
 from msscaa.inputs.schema import Column
 from msscaa.inputs.text import heading_key, read_grid
+
+Source = pd.DataFrame | str | os.PathLike[str]
 
 _MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
 _MISSING_NUMBER = -999
@@ -39,7 +42,7 @@ class Table:
     def rows(self) -> Iterator[Any]:
         """Named tuples with `label`, the row as the user counts it, and every schema column."""
         names = [column.name for column in self.schema]
-        row = namedtuple("row", ["label", *names])  # type: ignore[misc]
+        row = namedtuple("row", ["label", *names], rename=True)  # type: ignore[misc]
         blank = [None] * len(self)
         cells = [self.columns.get(name, blank) for name in names]
         return map(row._make, zip(self.row_labels, *cells, strict=True))
@@ -62,6 +65,18 @@ def _dtype(column: Column) -> str:
 
 def empty_table(schema: Sequence[Column], origin: str) -> Table:
     return Table(origin, schema, {column.name: [] for column in schema if column.required}, [], {})
+
+
+def read_table(source: Source, schema: Sequence[Column], name: str, findings: Findings) -> Table:
+    """A file or a DataFrame, which must have rows and no faulty cell."""
+    if isinstance(source, str | os.PathLike):
+        table = table_from_file(Path(source), schema, findings)
+    else:
+        table = table_from_frame(source, schema, f"{name} table", findings)
+    findings.raise_problems()
+    if not table:
+        raise refusal(table.origin, "has no rows.")
+    return table
 
 
 def table_from_file(path: Path, schema: Sequence[Column], findings: Findings) -> Table:
@@ -204,7 +219,7 @@ def _number(cell: Any, column: Column, decimal_comma: bool) -> float | int | Non
     number = float(cell)
     if not math.isfinite(number) or abs(number) > 1e100:
         raise ValueError(f"{cell} is too large to be a real value.")
-    if number == _MISSING_NUMBER and column.lowest == 0:
+    if number == _MISSING_NUMBER and column.lowest > _MISSING_NUMBER:
         return None
     if column.kind == "whole" and not number.is_integer():
         raise ValueError(f"{cell} should be a whole number.")

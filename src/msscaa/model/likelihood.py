@@ -1,8 +1,13 @@
 """Negative log-likelihoods, without the terms that depend on no parameter."""
 
-import jax.numpy as jnp
+from collections.abc import Callable
+from typing import NamedTuple
 
-from msscaa.model.structure import Array
+import jax.numpy as jnp
+from jax.scipy.special import gammaln
+
+from msscaa.model.operations import pick, sum_by
+from msscaa.model.structure import Array, DispersionData
 
 
 def lognormal(log_observed: Array, predicted: Array, weight: Array, offset: Array) -> Array:
@@ -14,3 +19,59 @@ def multinomial(observed: Array, predicted: Array, sample_size: Array, offset: A
     """`-n * (observed + c) * ln(predicted + c)` for each proportion, with `0 ln 0 = 0`."""
     weight = sample_size * (observed + offset)
     return -weight * jnp.log(jnp.where(weight > 0, predicted + offset, 1.0))
+
+
+class Compositions(NamedTuple):
+    """Proportions are (..., element). `group` says which composition each element is part of."""
+
+    observed: Array
+    predicted: Array
+    group: Array
+    sample_size: Array
+    """(..., group)"""
+    offset: Array
+
+
+def dirichlet_multinomial(observed: Array, alpha: Array, size: Array) -> Array:
+    """By element, `lnG(alpha) - lnG(n observed + alpha)`, with `alpha = theta n predicted`.
+
+    lnG is the log gamma function. The effective sample size is `(1 + theta n) / (1 + theta)`, and
+    as theta grows this tends to the multinomial.
+    """
+    return gammaln(alpha) - gammaln(size * observed + alpha)
+
+
+def dirichlet(observed: Array, alpha: Array, size: Array) -> Array:
+    """By element, `lnG(alpha) - alpha ln(observed)`. The effective sample size is `theta n + 1`."""
+    return gammaln(alpha) - alpha * jnp.log(observed)
+
+
+def composition_term(
+    parameters: Array,
+    data: Compositions,
+    dispersion: DispersionData | None,
+    density: Callable[[Array, Array, Array], Array],
+) -> Array:
+    """By element: the multinomial, or `density` where the composition's weight is estimated.
+
+    Both Dirichlet forms are the sum of `density` over the elements, less its value for the whole
+    composition as one element. Proportions with their offsets are rescaled to sum to 1.
+    """
+    size = pick(data.sample_size, data.group)
+    if dispersion is None:
+        return multinomial(data.observed, data.predicted, size, data.offset)
+    is_estimated = pick(dispersion.is_estimated, data.group)
+    plain = multinomial(data.observed, data.predicted, size * ~is_estimated, data.offset)
+    elements = pick(
+        sum_by(jnp.ones(len(data.group)), data.group, data.sample_size.shape[-1]), data.group
+    )
+    observed, predicted = ((x + data.offset) / (1 + elements * data.offset) for x in data[:2])
+    whole = size * jnp.exp(pick(pick(parameters, dispersion.log_theta_at), data.group))
+    is_used = is_estimated & (size > 0)
+
+    def masked(is_counted: Array, observed: Array, alpha: Array) -> Array:
+        safe = (jnp.where(is_counted, value, 1.0) for value in (observed, alpha, size))
+        return jnp.where(is_counted, density(*safe), 0.0)
+
+    parts = masked(is_used & (observed > 0), observed, whole * predicted)
+    return plain + parts - masked(is_used, 1.0, whole) / elements

@@ -6,7 +6,13 @@ import jax.numpy as jnp
 
 from msscaa.model import penalties
 from msscaa.model.diet import predict_diet
-from msscaa.model.likelihood import lognormal, multinomial
+from msscaa.model.likelihood import (
+    Compositions,
+    composition_term,
+    dirichlet,
+    dirichlet_multinomial,
+    lognormal,
+)
 from msscaa.model.mortality import fleet_mortality
 from msscaa.model.observation import (
     Prediction,
@@ -15,7 +21,7 @@ from msscaa.model.observation import (
     predict,
     survey_at_age,
 )
-from msscaa.model.operations import pick, sum_by
+from msscaa.model.operations import sum_by
 from msscaa.model.population import YearState, run_population
 from msscaa.model.selectivity import selectivity_table, yearly_selectivity
 from msscaa.model.structure import Array, ModelData, SeriesData
@@ -57,25 +63,32 @@ def run_model(parameters: Array, data: ModelData) -> Run:
     return Run(table, by_fleet, fishing, state, catch, index, log_q, diet)
 
 
-def _series_terms(predicted: Prediction, data: SeriesData) -> tuple[Array, Array]:
+def _series_terms(
+    parameters: Array, predicted: Prediction, data: SeriesData
+) -> tuple[Array, Array]:
     totals = lognormal(data.log_observed, predicted.totals, data.total_weight, data.total_offset)
-    sample_size = pick(data.sample_size, data.bin_series)
-    ages = multinomial(data.proportions, predicted.proportions, sample_size, data.ages_offset)
-    return totals, ages
+    ages = Compositions(
+        data.proportions, predicted.proportions, data.bin_series, data.sample_size, data.ages_offset
+    )
+    return totals, composition_term(parameters, ages, data.dispersion, dirichlet_multinomial)
 
 
 def objective_terms(parameters: Array, run: Run, data: ModelData) -> dict[str, Array]:
-    """Each term, element by element. The last axis tells whose it is: see specs/model.md."""
+    """Each term, element by element. Its last axis tells whose element it is."""
     population, settings, state = data.population, data.penalties, run.state
     terms = {}
     if data.fleets is not None and run.catch is not None:
-        terms["catch"], terms["catch_ages"] = _series_terms(run.catch, data.fleets.series)
+        terms["catch"], terms["catch_ages"] = _series_terms(
+            parameters, run.catch, data.fleets.series
+        )
         terms["f_step_prior"] = penalties.f_step_prior(parameters, data.fleets)
     if data.surveys is not None and run.survey is not None:
-        terms["index"], terms["survey_ages"] = _series_terms(run.survey, data.surveys.series)
-    if data.diet is not None:
-        sample_size = pick(data.diet.sample_size, data.diet.record)
-        terms["diet"] = multinomial(data.diet.proportions, run.diet, sample_size, data.diet.offset)
+        terms["index"], terms["survey_ages"] = _series_terms(
+            parameters, run.survey, data.surveys.series
+        )
+    if (diet := data.diet) is not None:
+        diets = Compositions(diet.proportions, run.diet, diet.record, diet.sample_size, diet.offset)
+        terms["diet"] = composition_term(parameters, diets, diet.dispersion, dirichlet)
     if data.predation is not None and state.feeding is not None:
         terms["other_food_penalty"] = penalties.floor_penalty(
             state.feeding.other_food,

@@ -53,6 +53,13 @@ class CurveData(NamedTuple):
     """(curve, age) false in the padding"""
 
 
+class DispersionData(NamedTuple):
+    """The compositions, by series or by diet record, whose weight is estimated."""
+
+    is_estimated: Array
+    log_theta_at: Array
+
+
 class SeriesData(NamedTuple):
     """All the fleets, or all the surveys."""
 
@@ -80,6 +87,7 @@ class SeriesData(NamedTuple):
     sample_size: Array
     """(year, series) 0 without a sample"""
     ages_offset: Array
+    dispersion: DispersionData | None
 
 
 class FleetData(NamedTuple):
@@ -169,6 +177,7 @@ class DietData(NamedTuple):
     sample_size: Array
     """(record)"""
     offset: Array
+    dispersion: DispersionData | None
 
 
 class PenaltyData(NamedTuple):

@@ -12,8 +12,8 @@ from msscaa.inputs.settings_file import as_dictionary
 from msscaa.results import data_tables, parameter_tables, stock_tables
 from msscaa.results.cautions import cautions
 from msscaa.results.fit import Fit
-from msscaa.results.folder import RESULT_FORMAT_VERSION, typed
-from msscaa.version import __version__
+from msscaa.results.folder import typed
+from msscaa.results.manifest import FIT, heading
 
 
 def build_fit(assessment: Assessment, estimate: Estimate, uncertainty: Uncertainty | None) -> Fit:
@@ -48,8 +48,7 @@ def _summary(
     design, verdict = estimate.design, estimate.verdict
     warnings = [*verdict.failures, *cautions(estimate, uncertainty), *verdict.notes]
     summary = {
-        "format_version": RESULT_FORMAT_VERSION,
-        "msscaa_version": __version__,
+        **heading(FIT),
         "name": design.settings.name,
         "species": assessment.species,
         "first_year": design.years[0],

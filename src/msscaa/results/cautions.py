@@ -7,13 +7,11 @@ import numpy as np
 from msscaa.errors import spans
 from msscaa.estimation.estimate import Estimate
 from msscaa.estimation.uncertainty import Uncertainty
-from msscaa.estimation.verdict import likely_causes
+from msscaa.estimation.verdict import IMPLAUSIBLE_RATE, likely_causes
 from msscaa.inputs.design import Floats
 from msscaa.inputs.registry import Key, describe
 from msscaa.results.data_tables import fitted_series
 
-IMPLAUSIBLE_RATE = 5.0
-"""Per year: under 1% of the fish survive it."""
 LARGE_LOG_ERROR = 5.0
 LARGE_BIOMASS_CV = 2.0
 CATCH_MISFIT_FACTOR = 10.0
@@ -50,9 +48,7 @@ def _extreme_rates(estimate: Estimate) -> Iterator[str]:
     design = estimate.design
     advice = {
         "F": "Check its catches and their units, or set f_step_sd.",
-        "M2": "Its vulnerabilities and recruitment may be running away together: fix the "
-        "vulnerabilities or give them priors, and check that its diet shares count only the "
-        "modelled ages.",
+        "M2": "Check its vulnerabilities and diet shares, and the ecosystem biomass.",
     }
     for stock in design.stocks:
         for name, remedy in advice.items():

@@ -8,6 +8,7 @@ import pandas as pd
 
 from msscaa.estimation.estimate import Estimate
 from msscaa.inputs.design import Floats, Series, within
+from msscaa.inputs.registry import Key
 from msscaa.results.stock_tables import down, stacked
 
 
@@ -80,11 +81,29 @@ def _has_catchability(estimate: Estimate, fitted: FittedSeries) -> Floats:
     return np.where(is_known[data.block[fitted.rows, at]], 1.0, np.nan)
 
 
+def _theta(estimate: Estimate, key: Key) -> float | None:
+    position = estimate.design.registry.positions.get(key)
+    return None if position is None else float(np.exp(estimate.parameters[position]))
+
+
+def ages_theta(estimate: Estimate, series: Series) -> float | None:
+    """The Dirichlet-multinomial's theta, or None for a multinomial."""
+    return _theta(estimate, Key("log_ages_theta", series.stock.name, series.name))
+
+
+def diet_theta(estimate: Estimate, predator: str) -> float | None:
+    """The Dirichlet's theta, or None for a multinomial."""
+    return _theta(estimate, Key("log_diet_theta", predator))
+
+
 def ages_table(estimate: Estimate) -> pd.DataFrame:
     blocks = []
     for fitted in fitted_series(estimate):
         series, rows = fitted.series, fitted.rows
         is_sampled = np.isfinite(series.proportions[rows, 0])
+        size = series.sample_size[rows][is_sampled, None] * series.settings.ages_multiplier
+        theta = ages_theta(estimate, series)
+        effective = size if theta is None else (size > 0) * (1 + theta * size) / (1 + theta)
         blocks.append(
             _labels(series, "series")
             | {
@@ -92,8 +111,8 @@ def ages_table(estimate: Estimate) -> pd.DataFrame:
                 "age": np.array(series.sampled_ages),
                 "observed": series.proportions[rows][is_sampled],
                 "predicted": fitted.proportions[is_sampled],
-                "sample_size": series.sample_size[rows][is_sampled, None]
-                * series.settings.ages_multiplier,
+                "sample_size": size,
+                "effective_sample_size": effective,
             }
         )
     return stacked(blocks)
@@ -134,4 +153,10 @@ def diet_table(estimate: Estimate) -> pd.DataFrame:
     labels = ["predator", "first_age", "last_age", "first_year", "last_year", "prey"]
     table = pd.DataFrame(rows, columns=[*labels, "observed", "sample_size"])
     table.insert(len(labels) + 1, "predicted", estimate.report.run.diet)
-    return table
+    size, theta = (
+        table["sample_size"],
+        np.array([diet_theta(estimate, name) for name in table["predator"]], float),
+    )
+    return table.assign(
+        effective_sample_size=np.where(np.isnan(theta), size, (size > 0) * (theta * size + 1))
+    )

@@ -9,11 +9,12 @@ import pandas as pd
 
 from msscaa.inputs.assessment import Assessment
 from msscaa.results.folder import Contents, read_result, write_result
+from msscaa.results.tabled import Tabled
 from msscaa.results.text import summary_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Tabled):
     """What `fit` returns. specs/results.md describes each table.
 
     Every table is in `tables`, and is an attribute too: `fit.at_age`, `fit.by_year`,
@@ -31,14 +32,6 @@ class Fit:
     def objective(self) -> float:
         return float(self.summary["objective"])
 
-    @property
-    def converged(self) -> bool:
-        return bool(self.summary["converged"])
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.summary["warnings"])
-
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the result folder, whole or not at all. It may replace an earlier result."""
         contents = Contents(self.assessment, self.summary, self.tables, self.covariance)
@@ -49,14 +42,6 @@ class Fit:
     def load(cls, folder: str | os.PathLike[str]) -> "Fit":
         """Read a result folder. Raises InputError if it is incomplete or has been changed."""
         return cls(*read_result(Path(folder)))
-
-    def __getattr__(self, name: str) -> pd.DataFrame:
-        if name not in (tables := vars(self).get("tables", {})):
-            raise AttributeError(f"a Fit has no '{name}'. Its tables are {', '.join(tables)}.")
-        return tables[name]
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self.tables]
 
     def __repr__(self) -> str:
         return summary_text(self.summary, self.by_year)

@@ -1,8 +1,5 @@
-"""The result folder on disk. specs/results.md describes it."""
+"""A fit's folder on disk. specs/results.md describes it."""
 
-import hashlib
-import json
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,10 +11,8 @@ from msscaa.inputs.assessment import Assessment, write_files
 from msscaa.inputs.loading import read_folder
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE
-from msscaa.storage import check_destination, writing_folder
+from msscaa.results.manifest import FIT, read_cells, read_manifest, write_tables, writing_result
 
-RESULT_FORMAT_VERSION = 1
-SUMMARY_FILE = "summary.json"
 COVARIANCE_FILE = "covariance.csv"
 INPUTS_FOLDER = "inputs"
 _TEXT = {"species", "series", "fleet", "survey", "predator", "prey", "name", "term", "status"}
@@ -42,44 +37,15 @@ def typed(table: pd.DataFrame) -> pd.DataFrame:
     return table.astype({name: dtype(name) for name in table.columns})
 
 
-def earlier_files(folder: Path) -> list[str] | None:
-    """The files of the result in `folder`, or None if it holds none that we may replace."""
-    try:
-        summary = json.loads((folder / SUMMARY_FILE).read_bytes())
-        is_ours = "msscaa_version" in summary and summary["format_version"] <= RESULT_FORMAT_VERSION
-        return list(summary["files"]) if is_ours else None
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-
-
-def check_result_destination(folder: Path) -> None:
-    check_destination(folder, replaceable=earlier_files(folder) is not None)
-
-
 def write_result(folder: Path, contents: Contents, text: str) -> None:
     """An earlier result is replaced in one step. Files that the user added to it are kept."""
-    check_result_destination(folder)
     inputs = [f"{INPUTS_FOLDER}/{name}.csv" for name in SCHEMAS]
-    with writing_folder(folder, outdated=[*(earlier_files(folder) or []), *inputs]) as draft:
+    with writing_result(folder, FIT, contents.summary, text, outdated=inputs) as draft:
         (draft / INPUTS_FOLDER).mkdir()
         write_files(contents.assessment, draft / INPUTS_FOLDER)
-        for name, table in contents.tables.items():
-            table.to_csv(draft / f"{name}.csv", index=False, lineterminator="\n")
+        write_tables(draft, contents.tables)
         if len(contents.covariance):
             _write_covariance(draft / COVARIANCE_FILE, contents.covariance)
-        files = {
-            path.relative_to(draft).as_posix(): _digest(path)
-            for path in sorted(draft.rglob("*"))
-            if path.is_file()
-        }
-        summary = json.dumps(contents.summary | {"files": files}, indent=2, allow_nan=False)
-        (draft / SUMMARY_FILE).write_text(summary + "\n", encoding="utf-8")
-        (draft / "summary.txt").write_text(text + "\n", encoding="utf-8")
-
-
-def _digest(path: Path) -> str:
-    """Line ends are left out, since version control and file transfers change them."""
-    return hashlib.sha256(path.read_bytes().replace(b"\r", b"")).hexdigest()
 
 
 def _write_covariance(path: Path, covariance: pd.DataFrame) -> None:
@@ -100,45 +66,14 @@ def _read_covariance(path: Path) -> pd.DataFrame:
     return pd.DataFrame(matrix, positions, positions)
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    """Read as text first, so that every digit comes back and no name is taken for a number."""
-    return typed(pd.read_csv(path, dtype="str", keep_default_na=False, na_values=[""]))
-
-
-def _read_summary(folder: Path) -> dict[str, Any]:
-    path = folder / SUMMARY_FILE
-    try:
-        summary = json.loads(path.read_bytes())
-    except OSError as error:
-        raise refusal(path, f"cannot be read: {error.strerror}. Is this a result folder?") from None
-    except ValueError as error:
-        raise refusal(path, f"is not valid JSON: {error}.") from None
-    version = summary.get("format_version") if isinstance(summary, Mapping) else None
-    if version != RESULT_FORMAT_VERSION:
-        raise refusal(
-            f"{path}, format_version",
-            f"is {version!r}, but this msscaa reads version {RESULT_FORMAT_VERSION}. If a later "
-            "release wrote the result, upgrade msscaa.",
-        )
-    if not isinstance(summary.get("files"), Mapping) or "parameters.csv" not in summary["files"]:
-        raise refusal(path, "is not the summary of a fit.")
-    return dict(summary)
-
-
 def read_result(folder: Path) -> Contents:
-    summary = _read_summary(folder)
-    files = summary.pop("files")
-    added = {f"{INPUTS_FOLDER}/{name}.csv": None for name in SCHEMAS}
-    for name, digest in (added | files).items():
-        path = folder / name
-        if (_digest(path) if path.is_file() else None) != digest:
-            raise refusal(
-                path,
-                "is missing or has been changed since the fit, so the files no longer belong "
-                "together. Restore it, or fit again.",
-            )
+    summary, files = read_manifest(
+        folder, absent=[f"{INPUTS_FOLDER}/{name}.csv" for name in SCHEMAS]
+    )
+    if (kind := summary.get("kind", FIT)) != FIT:
+        raise refusal(folder, f"holds the result of '{kind}', not a fit.")
     tables = {
-        name.removesuffix(".csv"): read_table(folder / name)
+        name.removesuffix(".csv"): typed(read_cells(folder / name))
         for name in files
         if "/" not in name and name != COVARIANCE_FILE
     }

@@ -36,6 +36,8 @@ def _amount(value: float, error: float) -> str:
 
 def summary_text(summary: Mapping[str, Any], by_year: pd.DataFrame) -> str:
     verdict = "converged" if summary["converged"] else "NOT CONVERGED. Do not use these estimates"
+    if summary["converged"] and (count := len(summary["warnings"])):
+        verdict += f", with {count} warning{'s' * (count > 1)} below"
     hessian = "" if summary["hessian_positive_definite"] else "not "
     gradient = summary["max_gradient"]
     last = by_year.groupby("species", sort=False).tail(1)

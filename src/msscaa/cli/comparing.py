@@ -1,0 +1,61 @@
+"""The commands that reweight a fit, compare fits, and describe predation."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import msscaa
+from msscaa.cli.common import Input, Out, Quiet, ResultFolder, check_out, finish
+
+
+def reweight(
+    source: Input,
+    out: Out,
+    method: Annotated[
+        str,
+        typer.Option(
+            help="For ages: francis, mcallister-ianelli, mcallister-ianelli-harmonic or none."
+        ),
+    ] = "francis",
+    index_cvs: Annotated[bool, typer.Option("--index-cvs", help="Tune index CVs too.")] = False,
+    diets: Annotated[bool, typer.Option("--diets", help="Tune diet sample sizes too.")] = False,
+    max_rounds: int = 20,
+    tolerance: Annotated[
+        float, typer.Option(help="The change at which weights have settled.")
+    ] = 0.02,
+    quiet: Quiet = False,
+) -> None:
+    """Refit until the data's weights agree with their residuals."""
+    assessment = msscaa.load(source)
+    check_out(out, "reweight")
+    result = msscaa.reweight(
+        assessment,
+        method=method,
+        index_cvs=index_cvs,
+        diets=diets,
+        max_rounds=max_rounds,
+        tolerance=tolerance,
+        progress=not quiet,
+    )
+    finish(result, out)
+
+
+def compare(
+    folders: Annotated[list[Path], typer.Argument(metavar="RESULT_DIR...", help="Saved fits.")],
+    out: Out,
+) -> None:
+    """Set fits side by side: trajectories, the objective by term, and AIC."""
+    has_own_names = len({folder.name for folder in folders}) == len(folders)
+    fits = {
+        folder.name if has_own_names else str(folder): msscaa.Fit.load(folder) for folder in folders
+    }
+    finish(msscaa.compare(fits), out)
+
+
+def predation(folder: ResultFolder, out: Out) -> None:
+    """Consumption, predation's share of mortality, suitabilities and diets."""
+    finish(msscaa.predation(msscaa.Fit.load(folder)), out)
+
+
+COMMANDS = (reweight, compare, predation)

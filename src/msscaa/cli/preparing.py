@@ -1,0 +1,72 @@
+"""The commands that turn raw observations into input tables."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import msscaa
+from msscaa.cli.common import Out, Seed, finish, split_names, split_numbers
+
+Table = Annotated[
+    Path, typer.Argument(metavar="TABLE", help="See specs/analyses.md for its columns.")
+]
+
+
+def combine_indices(
+    table: Table,
+    out: Out,
+    ages: Annotated[Path | None, typer.Option(help="The surveys' age compositions.")] = None,
+    species: Annotated[str | None, typer.Option(help="For a table with no species column.")] = None,
+    cv: Annotated[float | None, typer.Option(help="The sampling CV where none is given.")] = None,
+    seed: Seed = 0,
+) -> None:
+    """Combine several surveys into one index, by Conn's model."""
+    finish(msscaa.combine_indices(table, ages=ages, species=species, cv=cv, seed=seed), out)
+
+
+def consumption_ratios(
+    table: Table,
+    out: Out,
+    alpha: Annotated[float | None, typer.Option(help="Evacuation per hour at 0 Celsius.")] = None,
+    beta: Annotated[float | None, typer.Option(help="Its log's rise per degree.")] = None,
+) -> None:
+    """Consumption ratios from seasonal stomach contents and temperatures."""
+    finish(msscaa.consumption_ratios(table, alpha=alpha, beta=beta), out)
+
+
+def size_preference(
+    table: Table,
+    out: Out,
+    length_weight: Annotated[
+        Path | None, typer.Option(help="A table of species, a and b, for sizes given as lengths.")
+    ] = None,
+) -> None:
+    """Eta and sigma from the sizes of predators and their prey."""
+    finish(msscaa.size_preference(table, length_weight=length_weight), out)
+
+
+def bin_diets(
+    table: Table,
+    out: Out,
+    prey: Annotated[str, typer.Option(help="The modelled prey, with commas.")],
+    years_per_bin: int = 4,
+    first_year: int | None = None,
+    last_year: int | None = None,
+    age_breaks: Annotated[
+        str | None, typer.Option(help="Each age group's first age, with commas.")
+    ] = None,
+) -> None:
+    """Diet records from stomach samples."""
+    result = msscaa.bin_diets(
+        table,
+        prey=split_names(prey),
+        years_per_bin=years_per_bin,
+        first_year=first_year,
+        last_year=last_year,
+        age_breaks=None if age_breaks is None else split_numbers(age_breaks, int, "--age-breaks"),
+    )
+    finish(result, out)
+
+
+COMMANDS = (combine_indices, consumption_ratios, size_preference, bin_diets)

@@ -1,0 +1,1 @@
+"""What is asked of a fit: reweighting, comparisons, residuals and refits."""

@@ -1,0 +1,141 @@
+"""The verb `compare`: any fits side by side."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msscaa.errors import refusal
+from msscaa.inputs.assessment import design_of
+from msscaa.inputs.design import Design, Floats
+from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.fit import Fit
+
+QUANTITIES = ("biomass", "ssb", "recruitment", "F_full", "M2")
+LIKELIHOOD_TERMS = ("catch", "catch_ages", "index", "survey_ages", "diet")
+
+
+def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
+    """Trajectories, the objective by term and species, and AIC among fits to the same data.
+
+    Data are the same when the observations, their weights, their offsets and the kind of
+    likelihood are. AIC is twice the negative log-likelihood, without penalties and priors, plus
+    twice the number of estimated parameters.
+    """
+    if not isinstance(fits, Mapping):
+        names = [fit.summary["name"] for fit in fits]
+        names = [
+            f"{name} {at}" if names.count(name) > 1 else name for at, name in enumerate(names, 1)
+        ]
+        fits = dict(zip(names, fits, strict=True))
+    if len(fits) < 2:
+        raise refusal("fits", "a comparison needs two or more.")
+    table, warnings = _fit_table(fits)
+    terms = pd.concat(
+        fit.objective_terms.groupby(["term", "species"], sort=False, dropna=False, as_index=False)[
+            ["value"]
+        ]
+        .sum()
+        .assign(fit=name)
+        for name, fit in fits.items()
+    )[["fit", "term", "species", "value"]]
+    wide = terms.fillna({"species": "(all)"}).pivot_table(
+        "value", ["fit", "term"], "species", sort=False
+    )
+    tables = {
+        "summary_of_fits": table,
+        "objective_by_species": wide.rename(
+            columns=lambda name: f"{name}_" if name in ("fit", "term") else name
+        )
+        .rename_axis(columns=None)
+        .reset_index(),
+        "objective_terms": terms,
+        "trajectories": pd.concat(
+            trajectories(fit.by_year, fit=name) for name, fit in fits.items()
+        ),
+    }
+    headline = f"{len(fits)} fits. Objectives and AICs compare only within one data_group."
+    return analysis("compare", headline, tables, main_tables=list(tables)[:2], warnings=warnings)
+
+
+def trajectories(by_year: pd.DataFrame, **labels: Any) -> pd.DataFrame:
+    """A by_year table in long form: `labels`, species, year, quantity, value and, if known, se."""
+    parts = [
+        pd.DataFrame(
+            labels
+            | {
+                "species": by_year["species"],
+                "year": by_year["year"],
+                "quantity": name,
+                "value": by_year[name],
+            }
+            | ({"se": by_year[f"{name}_se"]} if f"{name}_se" in by_year else {})
+        )
+        for name in QUANTITIES
+    ]
+    return pd.concat(parts).dropna(subset="value")
+
+
+def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
+    groups: dict[frozenset[Any], int] = {}
+    rows = []
+    for name, fit in fits.items():
+        terms = fit.objective_terms
+        rows.append(
+            {
+                "fit": name,
+                "converged": fit.converged,
+                "data_group": groups.setdefault(_data(design_of(fit.assessment)), len(groups) + 1),
+                "n_parameters": fit.summary["n_parameters"],
+                "objective": fit.objective,
+                "likelihood": terms["value"][terms["term"].isin(LIKELIHOOD_TERMS)].sum(),
+            }
+        )
+    table = pd.DataFrame(rows)
+    has_rival = table.groupby("data_group")["converged"].transform("sum") > 1
+    table["aic"] = (2 * table["likelihood"] + 2 * table["n_parameters"]).where(
+        table["converged"] & has_rival
+    )
+    table["delta_aic"] = table["aic"] - table.groupby("data_group")["aic"].transform("min")
+    warnings = [f"'{name}' has not converged." for name, fit in fits.items() if not fit.converged]
+    if len(groups) > 1:
+        warnings.append(
+            "The fits do not all have the same data and weights, so AIC is given only within a "
+            "group. A single-species fit leaves out the diets."
+        )
+    if ((table["objective"] - table["likelihood"] > 1e-6) & table["aic"].notna()).any():
+        warnings.append("Priors or penalties are active, so AIC overcounts the free parameters.")
+    return table, warnings
+
+
+def _data(design: Design) -> frozenset[Any]:
+    """Every observation that is fitted, with all that gives it its weight."""
+
+    def rounded(values: Floats | list[float]) -> tuple[str, ...]:
+        return tuple(f"{value:.10g}" for value in values)
+
+    offsets = design.settings.offsets
+    items: list[Any] = []
+    for series in design.series:
+        settings, labels = series.settings, (series.stock.name, series.name)
+        offset = offsets.catch if series.kind == "fleet" else offsets.index
+        for at, year in enumerate(design.years):
+            total, size = series.totals[at], series.sample_size[at] * settings.ages_multiplier
+            if settings.total_multiplier > 0 and total + offset > 0:
+                variance = np.log1p(series.cv[at] ** 2) / settings.total_multiplier
+                items.append((*labels, year, rounded([total, variance, offset])))
+            if size > 0:
+                # The Dirichlet-multinomial nests the multinomial, unless an offset rescales it.
+                form = settings.ages_likelihood if offsets.ages > 1e-12 else None
+                values = rounded([size, offsets.ages, *series.proportions[at]])
+                items.append((*labels, year, series.sampled_ages, form, values))
+    for record in design.diets:
+        own = record.predator.settings
+        if (size := record.sample_size * own.diet_multiplier) > 0:
+            span = (record.predator.name, record.ages, record.years, own.diet_likelihood)
+            items += [
+                (*span, prey, rounded([share, size, offsets.diet]))
+                for prey, share in record.proportions.items()
+            ]
+    return frozenset(items)

@@ -1,0 +1,75 @@
+"""The verb `predation`: who eats whom, and how much of the mortality that is."""
+
+import numpy as np
+import pandas as pd
+
+from msscaa.arrays.population import biology
+from msscaa.arrays.predation import host_preference, predation_data, prey_stocks
+from msscaa.errors import refusal
+from msscaa.inputs.assessment import design_of
+from msscaa.inputs.design import Design, Floats, within
+from msscaa.inputs.settings import OTHER_FOOD
+from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.fit import Fit
+from msscaa.results.stock_tables import stacked
+from msscaa.results.values import named_values
+
+
+def predation(fit: Fit) -> Analysis:
+    """Consumption, predation's share of mortality, scaled suitabilities, and the diets' fit."""
+    design = design_of(fit.assessment)
+    if not design.links:
+        raise refusal(fit.summary["name"], "this fit has no predation.")
+    at_age = fit.at_age[["species", "year", "age", "F", "M1", "M2", "Z"]].copy()
+    at_age["predation_share"] = (at_age["M2"] / at_age["Z"]).fillna(0.0)
+    deaths = fit.at_age["numbers"] * -np.expm1(-at_age["Z"])
+    by_year = (
+        at_age.assign(deaths=deaths, predation_deaths=deaths * at_age["predation_share"])
+        .groupby(["species", "year"], sort=False, as_index=False)[["deaths", "predation_deaths"]]
+        .sum()
+    )
+    by_year["predation_share"] = (by_year["predation_deaths"] / by_year["deaths"]).fillna(0.0)
+    pairs = fit.consumption.groupby(["predator", "prey"], sort=False, as_index=False)
+    tables = {
+        "mean_consumption": pairs[["consumption", "biomass_killed"]].mean(),
+        "consumption": fit.consumption,
+        "mortality_at_age": at_age,
+        "mortality_by_year": by_year,
+        "suitability": _suitability(design, named_values(design, fit)),
+        "diet": fit.fitted_diet,
+    }
+    warnings = [] if fit.converged else ["The fit has not converged. Do not use these values."]
+    headline = "Predation. Consumption is in thousand tonnes a year."
+    return analysis("predation", headline, tables, warnings=warnings, converged=fit.converged)
+
+
+def _suitability(design: Design, values: Floats) -> pd.DataFrame:
+    """`vulnerability * size preference`, scaled to sum to 1 with other food's."""
+    data = predation_data(design, values)
+    assert data is not None
+    preference = host_preference(values, biology(design, "weight", otherwise=1.0), data)
+    vulnerability = np.exp(values[data.vulnerability_at])[data.link]
+    suitability = (preference * vulnerability[:, None])[
+        within(design.predation_years, design.years)
+    ]
+    years = np.array(design.predation_years)[:, None, None]
+    blocks = []
+    for predator in dict.fromkeys(link.predator for link in design.links):
+        foods = [(OTHER_FOOD, [np.nan], np.ones((len(years), len(predator.ages), 1)))]
+        for number, link in enumerate(design.links):
+            if link.predator is predator:
+                row = prey_stocks(design).index(link.prey)
+                is_link = (data.link[row] == number) & data.is_eater[row]
+                own = suitability[:, row, : len(link.prey.ages)][:, :, is_link].swapaxes(1, 2)
+                foods.insert(-1, (link.prey.name, list(link.prey.ages), own))
+        total = sum(own.sum(axis=2, keepdims=True) for _, _, own in foods)
+        blocks += [
+            {
+                "predator": predator.name,
+                "year": years,
+                "predator_age": np.array(predator.ages)[:, None],
+            }
+            | {"prey": prey, "prey_age": np.array(ages), "suitability": own / total}
+            for prey, ages, own in foods
+        ]
+    return stacked(blocks).astype({"prey_age": "Int64"})

@@ -1,0 +1,1 @@
+"""From raw observations to input tables. No JAX here."""

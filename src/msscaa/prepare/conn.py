@@ -1,0 +1,74 @@
+"""Conn's hierarchical model of several indices, sampled by Gibbs' method.
+
+`ln U(survey, year) ~ normal(ln mu(year) + ln q(survey), process_sd(survey)^2 + ln(1 + cv^2))`,
+with flat priors on ln mu and ln q and a uniform one on each process sd. It is sampled rather than
+maximized because the likelihood often peaks at a process sd of 0, which would give one survey
+all the weight.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from msscaa.inputs.design import Floats
+
+LARGEST_PROCESS_SD = 5.0
+CHAINS, WARM_UP, DRAWS = 8, 300, 1500
+_SMALLEST_PROCESS_SD = 1e-3
+_GRID_POINTS = 240
+
+
+class Draws(NamedTuple):
+    """Each is (draw, chain, ...). Every draw's log index is centred on 0."""
+
+    log_index: Floats
+    log_catchability: Floats
+    process_sd: Floats
+
+
+def sample(log_observed: Floats, sampling_variance: Floats, seed: int) -> Draws:
+    """Both arrays are (survey, year), with NaN in `log_observed` where a survey did not run."""
+    generator = np.random.default_rng(seed)
+    is_observed = np.isfinite(log_observed)
+    observed, sampling_variance = np.nan_to_num(log_observed), np.nan_to_num(sampling_variance)
+    grid = np.geomspace(_SMALLEST_PROCESS_SD, LARGEST_PROCESS_SD, _GRID_POINTS)
+    grid_precision = is_observed[..., None] / (sampling_variance[..., None] + grid**2)
+    # The prior is uniform and the grid geometric, so each point stands for a width of its own size.
+    grid_constant = 0.5 * np.log(np.where(is_observed[..., None], grid_precision, 1)).sum(axis=1)
+    grid_constant += np.log(grid)
+
+    process_sd = generator.uniform(0.1, 1.5, (CHAINS, len(observed)))
+    draws = []
+    for _ in range(WARM_UP + DRAWS):
+        precision = is_observed / (sampling_variance + process_sd[..., None] ** 2)
+        log_index, log_q = _draw_means(observed, precision, generator)
+        squares = (observed - log_index[:, None] - log_q[..., None]) ** 2
+        log_density = grid_constant[:, None] - 0.5 * squares.swapaxes(0, 1) @ grid_precision
+        process_sd = grid[
+            (log_density + generator.gumbel(size=log_density.shape)).argmax(axis=-1)
+        ].T
+        centre = log_index.mean(axis=1, keepdims=True)
+        draws.append((log_index - centre, log_q + centre, process_sd))
+    return Draws(*map(np.array, zip(*draws[WARM_UP:], strict=True)))
+
+
+def _draw_means(
+    observed: Floats, precision: Floats, generator: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """ln q with the years integrated out, and then ln mu given it. The first survey's ln q is 0."""
+    by_year = precision.sum(axis=1)
+    shares = precision / by_year[:, None]
+    information = precision.sum(axis=2)[..., None] * np.eye(len(observed)) - precision @ shares.mT
+    score = (precision * (observed - (shares * observed).sum(axis=1, keepdims=True))).sum(axis=2)
+    information, score = information[:, 1:, 1:], score[:, 1:, None]
+    noise = np.linalg.cholesky(information) @ generator.standard_normal(score.shape)
+    log_q = np.pad(np.linalg.solve(information, score + noise)[..., 0], ((0, 0), (1, 0)))
+    mean = (shares * (observed - log_q[..., None])).sum(axis=1)
+    return mean + generator.standard_normal(mean.shape) / np.sqrt(by_year), log_q
+
+
+def largest_r_hat(draws: Floats) -> float:
+    """Gelman and Rubin's ratio of the spread over all chains to that within one."""
+    return float(
+        np.sqrt(1 + draws.mean(axis=0).var(axis=0, ddof=1) / draws.var(axis=0).mean(axis=0)).max()
+    )

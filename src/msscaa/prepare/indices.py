@@ -1,0 +1,208 @@
+"""The verb `combine_indices`: several surveys as one index, with one age composition."""
+
+import os
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import connected_components
+
+from msscaa.errors import Findings, check_whole, refusal, spans, suggestion
+from msscaa.inputs.biology import first_occurrences
+from msscaa.inputs.observations import common_sample_size
+from msscaa.inputs.schema import SCHEMAS, Column, amount, optional, year_column
+from msscaa.inputs.tables import Source, Table, read_table
+from msscaa.inputs.text import heading_key, read_grid
+from msscaa.prepare import conn
+from msscaa.results.analysis import Analysis, analysis
+
+COMBINED = "combined"
+_LARGEST_R_HAT = 1.05
+_LONG = (
+    Column("species", "text", required=False),
+    Column("survey", "text"),
+    year_column(),
+    amount("index"),
+    optional("cv", "number"),
+)
+
+
+def combine_indices(
+    indices: Source,
+    *,
+    ages: Source | None = None,
+    species: str | None = None,
+    cv: float | None = None,
+    seed: int = 0,
+) -> Analysis:
+    """Combine each species' surveys by Conn's hierarchical model.
+
+    indices: a table like index.csv, or one with a year column and a column for each survey.
+    ages: the surveys' compositions, like ages.csv. They are averaged by inverse process variance.
+    species: the species' name, for a table without that column.
+    cv: the sampling CV where the table gives none. With 0, process error stands for all error.
+
+    The tables `index` and `ages` are ready for an input folder, under the survey name "combined".
+    """
+    check_whole(seed, "seed", 0)
+    findings = Findings()
+    if cv is not None and not 0 <= cv < np.inf:
+        raise refusal("cv", f"must be 0 or more, not {cv}.")
+    observations, origin = _observations(indices, species, cv, findings)
+    combined, surveys, converged = [], [], True
+    for name, own in observations.groupby("species", sort=False):
+        index, errors, r_hat = _combine(str(name), own, seed, origin, findings)
+        combined.append(index)
+        surveys.append(errors)
+        if r_hat > _LARGEST_R_HAT:
+            converged = False
+            findings.warn(
+                origin, f"{name}: the chains disagree (R-hat {r_hat:.2f}). Do not use it."
+            )
+    tables = {"surveys": pd.concat(surveys), "index": pd.concat(combined)}
+    if ages is not None:
+        table = read_table(ages, SCHEMAS["ages"], "ages", findings)
+        tables["ages"] = _combine_ages(table, tables["surveys"], findings)
+    headline = "Surveys combined by Conn's model, into an index whose mean is 1."
+    return analysis(
+        "combine-indices",
+        headline,
+        tables,
+        warnings=findings.warnings,
+        converged=converged,
+        seed=seed,
+    )
+
+
+def _observations(
+    source: Source, species: str | None, cv: float | None, findings: Findings
+) -> tuple[pd.DataFrame, str]:
+    is_file = isinstance(source, str | os.PathLike)
+    headings: Any = read_grid(Path(source), ["year"]).headings if is_file else source  # type: ignore[arg-type]
+    names = {heading_key(heading): str(heading).strip() for heading in headings if heading}
+    if "survey" in names:
+        table = read_table(source, _LONG, "indices", findings)
+        rows = first_occurrences(table.rows(), ("species", "survey", "year"), table, findings)
+        cells = [(row, "index", row.species, row.survey, row.index, row.cv) for row in rows]
+    else:
+        surveys = [key for key in names if key != "year"]
+        table = read_table(source, [year_column(), *map(amount, surveys)], "indices", findings)
+        rows = first_occurrences(table.rows(), ("year",), table, findings)
+        cells = [
+            (row, key, None, names[key], row[at], None)
+            for at, key in enumerate(surveys, start=2)
+            for row in rows
+        ]
+    kept = []
+    for row, column, own_species, survey, value, own_cv in cells:
+        if value == 0:
+            findings.refuse(
+                table.place(row, column), "is 0, which has no logarithm. Leave it blank."
+            )
+        elif value is not None:
+            if own_cv is None and cv is None:
+                findings.refuse(table.origin, f"{survey} lacks CVs. Add them, or give one with cv.")
+            if own_species is None and species is None:
+                findings.refuse(table.origin, "has no species column. Give the species' name.")
+            kept.append(
+                (own_species or species, survey, row.year, value, cv if own_cv is None else own_cv)
+            )
+    if not kept:
+        findings.refuse(table.origin, "holds no index values.")
+    findings.raise_problems()
+    return pd.DataFrame(kept, columns=["species", "survey", "year", "index", "cv"]), table.origin
+
+
+def _combine(
+    species: str, own: pd.DataFrame, seed: int, origin: str, findings: Findings
+) -> tuple[pd.DataFrame, pd.DataFrame, float]:
+    wide = own.pivot(index="survey", columns="year")
+    names, years = wide.index.to_numpy(), wide["index"].columns.to_numpy()
+    log_observed = np.log(wide["index"].to_numpy(float))
+    ran = np.isfinite(log_observed) * 1.0
+    count, groups = connected_components(ran @ ran.T > 0)
+    if len(names) < 2 or count > 1:
+        apart = " | ".join(", ".join(names[groups == group]) for group in range(count))
+        raise refusal(
+            origin, f"{species} needs two or more surveys, tied by shared years: {apart}."
+        )
+    for name in names[(ran * (ran.sum(axis=0) > 1)).sum(axis=1) < 4]:
+        findings.warn(
+            origin,
+            f"{species}, {name} shares under four years with other surveys, so its process error "
+            "comes mostly from the prior.",
+        )
+    if len(names) == 2:
+        findings.warn(
+            origin,
+            f"{species} has two surveys. They show the sum of their process errors, but not whose "
+            "is whose, so they get about equal weight.",
+        )
+    draws = conn.sample(log_observed, np.log1p(wide["cv"].to_numpy(float) ** 2), seed)
+    index = np.exp(draws.log_index.mean(axis=(0, 1)))
+    process_sd = draws.process_sd.mean(axis=(0, 1))
+    combined = {
+        "species": species,
+        "survey": COMBINED,
+        "year": years,
+        "index": index / index.mean(),
+        "cv": np.sqrt(np.expm1(draws.log_index.var(axis=(0, 1)))),
+    }
+    surveys = {
+        "species": species,
+        "survey": names,
+        "years": ran.sum(axis=1).astype(int),
+        "process_sd": process_sd,
+        "process_sd_se": draws.process_sd.std(axis=(0, 1)),
+        "catchability": np.exp(draws.log_catchability.mean(axis=(0, 1))) * index.mean(),
+        "weight": process_sd**-2 / (process_sd**-2).sum(),
+    }
+    r_hat = max(conn.largest_r_hat(draws.log_index), conn.largest_r_hat(draws.process_sd))
+    return pd.DataFrame(combined), pd.DataFrame(surveys), r_hat
+
+
+def _combine_ages(table: Table, surveys: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """The sample size is that of a weighted mean of multinomials: `1 / sum(weight^2 / n)`."""
+    weights = surveys.set_index(["species", "survey"])["weight"].to_dict()
+    samples: dict[tuple[str, int], dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    ages_of: dict[str, set[int]] = defaultdict(set)
+    for row in first_occurrences(
+        table.rows(), ("species", "series", "year", "age"), table, findings
+    ):
+        if (row.species, row.series) not in weights:
+            known = surveys["survey"][surveys["species"] == row.species]
+            findings.refuse(
+                table.place(row, "series"),
+                f"{row.species} has no index named '{row.series}'. {suggestion(row.series, known)}",
+            )
+        elif row.value is not None:
+            samples[row.species, row.year][row.series].append(row)
+            ages_of[row.species].add(row.age)
+    findings.raise_problems()
+    rows = []
+    for (species, year), by_survey in sorted(samples.items()):
+        ages, parts = sorted(ages_of[species]), []
+        for survey, sample in by_survey.items():
+            values = {row.age: row.value for row in sample}
+            if lacking := set(ages) - set(values):
+                findings.refuse(
+                    table.place(sample[-1], "age"),
+                    f"{species}, {survey}, {year} has no value for age {spans(lacking)}. Surveys "
+                    "must cover the same ages to be averaged: write 0, or pool the oldest ages.",
+                )
+            elif sample[0].sample_size is None:
+                findings.refuse(table.place(sample[0], "sample_size"), "is blank.")
+            elif (size := common_sample_size(sample, table, findings)) and any(values.values()):
+                shares = np.array([values[age] for age in ages]) / sum(values.values())
+                parts.append((weights[species, survey], size, shares))
+        if parts:
+            weight, sizes, proportions = map(np.array, zip(*parts, strict=True))
+            weight, mean = weight / weight.sum(), np.average(proportions, axis=0, weights=weight)
+            size = 1 / (weight**2 / sizes).sum()
+            rows += [
+                (species, COMBINED, year, *cell, size) for cell in zip(ages, mean, strict=True)
+            ]
+    findings.raise_problems()
+    return pd.DataFrame(rows, columns=[column.name for column in SCHEMAS["ages"]])

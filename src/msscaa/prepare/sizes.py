@@ -1,0 +1,106 @@
+"""The verb `size_preference`: eta and sigma from the sizes of predators and of their prey."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msscaa.errors import Findings, suggestion
+from msscaa.inputs.biology import first_occurrences
+from msscaa.inputs.schema import Column, positive
+from msscaa.inputs.tables import Source, Table, read_table
+from msscaa.results.analysis import Analysis, analysis
+
+FEW_PREY = 10
+_ROLES = ("predator", "prey")
+_SCHEMA = (
+    *(Column(role, "text") for role in _ROLES),
+    *(
+        positive(f"{role}_{size}", required=False)
+        for role in _ROLES
+        for size in ("weight", "length")
+    ),
+    Column("count", "whole", required=False, above_lowest=True),
+)
+_RELATIONS = (
+    Column("species", "text"),
+    Column("a", "number", above_lowest=True),
+    Column("b", "number", lowest=1, highest=5),
+)
+
+
+def size_preference(sizes: Source, *, length_weight: Source | None = None) -> Analysis:
+    """The mean and sd of `ln(predator weight / prey weight)` for each predator and prey.
+
+    sizes: a row for each prey found (or `count` alike), with `predator`, `prey`, and for each of
+        the two a `_weight` or a `_length`. A weight is used where both are given.
+    length_weight: species, a and b of `weight = a * length^b`. All weights share one unit.
+
+    `links` holds the values for model.toml. `parameters` holds rules that free eta and sigma in
+    the fit, with their standard errors here as the priors' sds.
+    """
+    findings = Findings()
+    table = read_table(sizes, _SCHEMA, "sizes", findings)
+    relations = {}
+    if length_weight is not None:
+        given = read_table(length_weight, _RELATIONS, "length_weight", findings)
+        relations = {
+            row.species: row
+            for row in first_occurrences(given.rows(), ("species",), given, findings)
+        }
+    samples = defaultdict(list)
+    for row in table.rows():
+        predator, prey = (_log_weight(row, role, relations, table, findings) for role in _ROLES)
+        samples[row.predator, row.prey].append((predator - prey, row.count or 1))
+    findings.raise_problems()
+    links, rules = [], []
+    for pair, sample in samples.items():
+        ratios, counts = np.array(sample).T
+        count, title = int(counts.sum()), " eating ".join(pair)
+        if np.ptp(ratios) == 0:
+            findings.warn(table.origin, f"{title} has one size ratio only, so no sigma: left out.")
+            continue
+        eta = float(np.average(ratios, weights=counts))
+        sigma = math.sqrt((counts * (ratios - eta) ** 2).sum() / (count - 1))
+        errors = sigma / math.sqrt(count), 1 / math.sqrt(2 * (count - 1))
+        links.append((*pair, eta, sigma, count, *errors))
+        for name, mean, sd in zip(
+            ("eta", "log_sigma"), (eta, math.log(sigma)), errors, strict=True
+        ):
+            rules.append((name, *pair, False, mean, sd))
+        if count < FEW_PREY:
+            findings.warn(table.origin, f"{title} rests on {count} prey only.")
+        if heavier := int(counts[ratios < 0].sum()):
+            findings.warn(
+                table.origin, f"{title}: {heavier} prey outweigh their predator. Check the units."
+            )
+    tables = {
+        "links": pd.DataFrame(
+            links, columns=[*_ROLES, "eta", "sigma", "count", "eta_se", "log_sigma_se"]
+        ),
+        "parameters": pd.DataFrame(
+            rules, columns=["name", *_ROLES, "fixed", "prior_mean", "prior_sd"]
+        ),
+    }
+    headline = "The mean (eta) and sd (sigma) of ln(predator weight / prey weight)."
+    return analysis("size-preference", headline, tables, warnings=findings.warnings)
+
+
+def _log_weight(
+    row: Any, role: str, relations: dict[str, Any], table: Table, findings: Findings
+) -> float:
+    species, weight, length = (getattr(row, role + end) for end in ("", "_weight", "_length"))
+    if weight is not None:
+        return math.log(weight)
+    if length is None:
+        findings.refuse(table.place(row, f"{role}_weight"), f"is blank, and so is {role}_length.")
+    elif species not in relations:
+        findings.refuse(
+            table.place(row, f"{role}_length"),
+            f"there is no length-weight relation for '{species}'. {suggestion(species, relations)}",
+        )
+    else:
+        return float(math.log(relations[species].a) + relations[species].b * math.log(length))
+    return math.nan

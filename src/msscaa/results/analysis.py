@@ -1,0 +1,116 @@
+"""The Analysis: what every verb but `fit` returns."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from msscaa.errors import refusal
+from msscaa.results.fit import Fit
+from msscaa.results.manifest import (
+    FIT,
+    UNFINISHED_FOLDER,
+    heading,
+    read_cells,
+    read_manifest,
+    write_tables,
+    writing_result,
+)
+from msscaa.results.tabled import Tabled
+from msscaa.results.text import wrapped
+
+_MOST_ROWS_SHOWN = 60
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Tabled):
+    """Tidy tables with a summary. specs/analyses.md describes each verb's.
+
+    Every table is in `tables`, and is an attribute too. `fits` holds the fits that the verb made,
+    such as the best of a jitter. `converged` is false if the main result is not to be relied on.
+    """
+
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    fits: dict[str, Fit] = field(default_factory=dict)
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the folder, whole or not at all. It may replace an earlier one of its kind."""
+        columns = {
+            name: {column: str(dtype) for column, dtype in table.dtypes.items()}
+            for name, table in self.tables.items()
+        }
+        summary = self.summary | {"columns": columns, "fits": list(self.fits)}
+        kind = self.summary["kind"]
+        with writing_result(Path(folder), kind, summary, str(self), [UNFINISHED_FOLDER]) as draft:
+            write_tables(draft, self.tables)
+            for name, fit in self.fits.items():
+                fit.save(draft / name)
+        return Path(folder)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> "Analysis":
+        """Read a saved analysis. Raises InputError if it is incomplete or has been changed."""
+        summary, _ = read_manifest(Path(folder))
+        if summary.get("kind", FIT) == FIT:
+            raise refusal(folder, "holds a fit. Read it with Fit.load.")
+        tables = {
+            name: _restored(read_cells(Path(folder, f"{name}.csv")), dtypes)
+            for name, dtypes in summary.pop("columns").items()
+        }
+        return cls(
+            summary, tables, {name: Fit.load(Path(folder, name)) for name in summary.pop("fits")}
+        )
+
+    def __repr__(self) -> str:
+        sections = [wrapped(self.summary["headline"], rest="")]
+        for name in self.summary["main_tables"]:
+            table = self.tables[name]
+            shown = table.to_string(
+                index=False, na_rep="-", max_rows=_MOST_ROWS_SHOWN, float_format=_number
+            )
+            sections += [f"{name}:\n{shown}"] * (len(table) > 0)
+        sections.append("\n".join(wrapped(warning, first="! ") for warning in self.warnings))
+        return "\n\n".join(filter(None, sections))
+
+
+def _number(value: float) -> str:
+    return f"{value:.4f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def _restored(cells: pd.DataFrame, dtypes: Mapping[str, str]) -> pd.DataFrame:
+    flags = {name: cells[name] == "True" for name, dtype in dtypes.items() if dtype == "bool"}
+    return cells.assign(**flags).astype(dict(dtypes))
+
+
+def _tidy(table: pd.DataFrame) -> pd.DataFrame:
+    """Columns of Python objects are text, so that a table loads as it was saved."""
+    table = table.infer_objects().reset_index(drop=True)
+    return table.astype({name: "str" for name, dtype in table.dtypes.items() if dtype == "object"})
+
+
+def analysis(
+    kind: str,
+    headline: str,
+    tables: Mapping[str, pd.DataFrame],
+    *,
+    main_tables: Iterable[str] | None = None,
+    warnings: Iterable[str] = (),
+    converged: bool = True,
+    fits: Mapping[str, Fit] | None = None,
+    **details: Any,
+) -> Analysis:
+    """`main_tables` are printed: by default the first. `details` join the summary."""
+    summary = heading(kind) | {
+        "headline": headline,
+        "converged": converged,
+        **details,
+        "warnings": list(dict.fromkeys(warnings)),
+        "main_tables": list(tables)[:1] if main_tables is None else list(main_tables),
+    }
+    return Analysis(
+        summary, {name: _tidy(table) for name, table in tables.items()}, dict(fits or {})
+    )
