@@ -112,8 +112,6 @@ def settings(cells: pd.DataFrame, links: pd.DataFrame) -> dict[str, Any]:
         }
     return {
         "name": "mid-atlantic",
-        "first_year": YEARS[0],
-        "last_year": YEARS[-1],
         "provenance": PROVENANCE,
         "offsets": dict.fromkeys(("catch", "index", "ages", "diet"), 1e-3),
         "predation": {"ecosystem_biomass": 94800, "other_food_subtracts": "prey"},

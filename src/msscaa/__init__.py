@@ -11,8 +11,16 @@ from msscaa.version import __version__
 
 if TYPE_CHECKING:
     from msscaa.diagnostics.comparison import compare
+    from msscaa.diagnostics.hindcasting import hindcast
+    from msscaa.diagnostics.jittering import jitter
     from msscaa.diagnostics.predation import predation
+    from msscaa.diagnostics.profiles import profile
+    from msscaa.diagnostics.residual_tests import residuals
+    from msscaa.diagnostics.retrospective import retro
     from msscaa.diagnostics.reweighting import reweight
+    from msscaa.diagnostics.scenarios import sensitivity
+    from msscaa.diagnostics.self_test import selftest
+    from msscaa.diagnostics.standard_set import diagnose
     from msscaa.fitting import evaluate, fit
     from msscaa.inputs.assessment import Assessment
     from msscaa.inputs.loading import load
@@ -34,11 +42,19 @@ __all__ = [
     "combine_indices",
     "compare",
     "consumption_ratios",
+    "diagnose",
     "evaluate",
     "fit",
+    "hindcast",
+    "jitter",
     "load",
     "predation",
+    "profile",
+    "residuals",
+    "retro",
     "reweight",
+    "selftest",
+    "sensitivity",
     "simulate",
     "size_preference",
 ]
@@ -52,11 +68,19 @@ _MODULE_OF = {
     "combine_indices": "prepare.indices",
     "compare": "diagnostics.comparison",
     "consumption_ratios": "prepare.consumption",
+    "diagnose": "diagnostics.standard_set",
     "evaluate": "fitting",
     "fit": "fitting",
+    "hindcast": "diagnostics.hindcasting",
+    "jitter": "diagnostics.jittering",
     "load": "inputs.loading",
     "predation": "diagnostics.predation",
+    "profile": "diagnostics.profiles",
+    "residuals": "diagnostics.residual_tests",
+    "retro": "diagnostics.retrospective",
     "reweight": "diagnostics.reweighting",
+    "selftest": "diagnostics.self_test",
+    "sensitivity": "diagnostics.scenarios",
     "simulate": "simulation",
     "size_preference": "prepare.sizes",
 }

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from msscaa.arrays.build import given_values
-from msscaa.errors import refusal
+from msscaa.errors import check_choice, refusal
 from msscaa.estimation.estimate import DEFAULT_OPTIMIZER, Estimate, conclude, estimate, set_up
 from msscaa.estimation.progress import Progress
 from msscaa.inputs.assessment import Assessment, current, design_of
@@ -60,18 +60,26 @@ def without_predation(assessment: Assessment) -> Assessment:
 
 def starting_point(design: Design, start: Start) -> Floats:
     """The parameter vector to start from, with NaN where the data are to suggest a value."""
-    values = given_values(design)
+    if not isinstance(start, str):
+        return starting_from(design, named_values(design, start))
+    check_choice(start, "start", ("given", "data"))
+    is_size = np.array([p.key.name.startswith(("eta", "log_sigma")) for p in design.registry])
+    return np.where(_may_move(design) & ~is_size & (start == "data"), np.nan, given_values(design))
+
+
+def starting_from(design: Design, offered: Floats) -> Floats:
+    """`offered`, within the bounds, for each parameter that has one and is free to take it."""
+    lower, upper = np.array([(parameter.lower, parameter.upper) for parameter in design.registry]).T
+    is_taken = _may_move(design) & np.isfinite(offered)
+    return np.where(is_taken, np.clip(offered, lower, upper), given_values(design))
+
+
+def _may_move(design: Design) -> np.ndarray:
+    """Under a constraint, as when fixed, the given values are part of the model."""
     may_move = np.array([not parameter.fixed for parameter in design.registry])
     for constraint in design.registry.constraints:
         may_move[constraint.members] = False
-    if isinstance(start, str):
-        if start not in ("given", "data"):
-            raise refusal("start", f"should be 'given', 'data', a Fit or a table, not '{start}'.")
-        needed = np.array([p.key.name.startswith(("eta", "log_sigma")) for p in design.registry])
-        return np.where(may_move & ~needed, np.nan, values) if start == "data" else values
-    lower, upper = np.array([(parameter.lower, parameter.upper) for parameter in design.registry]).T
-    offered = np.clip(named_values(design, start), lower, upper)
-    return np.where(may_move & np.isfinite(offered), offered, values)
+    return may_move
 
 
 def evaluate(assessment: Assessment, parameters: Fit | pd.DataFrame | None = None) -> Fit:

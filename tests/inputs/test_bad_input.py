@@ -87,7 +87,7 @@ def test_a_bad_setting(pair_folder, command, old, new, message):
     [
         ("log_recruitmnt", {"value": 1}, "Did you mean 'log_recruitment'"),
         ("log_recruitment", {"species": "hake", "value": 1}, "with species 'hake'"),
-        ("log_recruitment", {"year": 2001, "value": 1}, "Known: 2002-2015"),
+        ("log_first_year_numbers", {"age": 9, "value": 1}, "Known: 1-5"),
         ("log_vulnerability", {"species": "cod", "value": 1}, "Its labels are predator, prey"),
         (
             "log_vulnerability",
@@ -135,6 +135,7 @@ def test_a_misnamed_file_or_column_is_not_passed_over(pair_folder, command):
         (lambda a: a.replace({"last_year": 2013}), "5 diet records"),
         (lambda a: a.replace({"predation": {"first_year": 2004}}), "M2 of sprat is 0 in 2001-2003"),
         (lambda a: a.replace(catch=a.catch.assign(vessel="x")), "column vessel"),
+        (lambda a: a.with_parameter("log_recruitment", year=2001, value=1), "Known: 2002-2015"),
         (lambda a: a.replace(diet=None), "no diet record or prior bears on: cod eating sprat"),
         (
             lambda a: a.replace(catch=a.catch.assign(catch=a.catch.catch * (a.catch.year != 2003))),

@@ -121,13 +121,14 @@ def diet_data(design: Design, predation: PredationData | None) -> DietData | Non
         for cell in map(predator.cell, ages)
     ]
     member_column, member_cell, source = positions(members).T
+    is_averaged = np.array([year_mask(design, years) for years in periods]) & predation.is_active
     has_pools = len(members) > len(columns)
     return DietData(
         source=source,
         member_cell=member_cell if has_pools else None,
         member_column=member_column if has_pools else None,
         is_pooled=np.array([len(ages) > 1 for _, ages, _ in columns]),
-        averaging=np.array([year_mask(design, years) / len(years) for years in periods]),
+        averaging=is_averaged / is_averaged.sum(axis=1, keepdims=True).clip(1),
         item_at=positions([period * len(columns) + column for _, period, column, _ in items]),
         record=positions([item[0] for item in items]),
         proportions=np.array([item[-1] for item in items]),

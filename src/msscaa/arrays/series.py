@@ -101,9 +101,10 @@ def fleet_data(design: Design, table: TablePositions) -> FleetData | None:
     is_fished, step_precision = np.zeros(shape, bool), np.zeros(shape)
     for at, fleet in enumerate(design.fleets):
         assert isinstance(fleet.settings, FleetSettings)
-        rows = [year - design.years.start for year in design.fished_years(fleet)]
+        years, key = design.fished_years(fleet), Key("log_f", fleet.stock.name, fleet.name)
+        rows = [year - design.years.start for year in years]
         is_fished[rows, at] = True
-        log_f_at[rows, at] = design.registry.matching(Key("log_f", fleet.stock.name, fleet.name))
+        log_f_at[rows, at] = [design.registry.positions[key._replace(year=year)] for year in years]
         for before, row in pairwise(rows):
             previous_at[row, at] = log_f_at[before, at]
             step_precision[row, at] = (fleet.settings.f_step_sd or np.inf) ** -2 / (row - before)

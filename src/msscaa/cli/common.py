@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+import msscaa
 from msscaa.errors import refusal
 
 if TYPE_CHECKING:
@@ -35,6 +36,12 @@ def default_folder(source: str, suffix: str) -> Path:
     """A folder in the current one, named after the input."""
     path = Path(source).resolve()
     return Path(f"{path.stem if path.is_file() else path.name}-{suffix}")
+
+
+def load_source(source: str) -> "msscaa.Assessment | msscaa.Fit":
+    """A saved fit, or else any input."""
+    is_result = (Path(source) / "summary.json").is_file()
+    return msscaa.Fit.load(source) if is_result else msscaa.load(source)
 
 
 def split_names(text: str) -> list[str]:

@@ -14,6 +14,7 @@ from msscaa.cli.common import (
     SingleSpecies,
     check_out,
     default_folder,
+    load_source,
     print_warnings,
     split_names,
 )
@@ -97,7 +98,5 @@ def simulate(
     out: NewFolder,
 ) -> None:
     """Write an input folder with data simulated from a fit or from given values."""
-    is_result = (Path(source) / "summary.json").is_file()
-    truth = msscaa.Fit.load(source) if is_result else msscaa.load(source)
-    msscaa.simulate(truth, seed=seed).save(out)
+    msscaa.simulate(load_source(source), seed=seed).save(out)
     typer.echo(f"The simulated inputs are in {out}")

@@ -11,8 +11,8 @@ from msscaa.inputs.assessment import design_of
 from msscaa.inputs.design import Design, Floats
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
+from msscaa.results.trajectories import trajectories
 
-QUANTITIES = ("biomass", "ssb", "recruitment", "F_full", "M2")
 LIKELIHOOD_TERMS = ("catch", "catch_ages", "index", "survey_ages", "diet")
 
 
@@ -52,29 +52,11 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
         .reset_index(),
         "objective_terms": terms,
         "trajectories": pd.concat(
-            trajectories(fit.by_year, fit=name) for name, fit in fits.items()
+            trajectories(fit.by_year, errors=True, fit=name) for name, fit in fits.items()
         ),
     }
     headline = f"{len(fits)} fits. Objectives and AICs compare only within one data_group."
     return analysis("compare", headline, tables, main_tables=list(tables)[:2], warnings=warnings)
-
-
-def trajectories(by_year: pd.DataFrame, **labels: Any) -> pd.DataFrame:
-    """A by_year table in long form: `labels`, species, year, quantity, value and, if known, se."""
-    parts = [
-        pd.DataFrame(
-            labels
-            | {
-                "species": by_year["species"],
-                "year": by_year["year"],
-                "quantity": name,
-                "value": by_year[name],
-            }
-            | ({"se": by_year[f"{name}_se"]} if f"{name}_se" in by_year else {})
-        )
-        for name in QUANTITIES
-    ]
-    return pd.concat(parts).dropna(subset="value")
 
 
 def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
@@ -86,7 +68,9 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
             {
                 "fit": name,
                 "converged": fit.converged,
-                "data_group": groups.setdefault(_data(design_of(fit.assessment)), len(groups) + 1),
+                "data_group": groups.setdefault(
+                    fitted_data(design_of(fit.assessment)), len(groups) + 1
+                ),
                 "n_parameters": fit.summary["n_parameters"],
                 "objective": fit.objective,
                 "likelihood": terms["value"][terms["term"].isin(LIKELIHOOD_TERMS)].sum(),
@@ -109,7 +93,7 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
     return table, warnings
 
 
-def _data(design: Design) -> frozenset[Any]:
+def fitted_data(design: Design) -> frozenset[Any]:
     """Every observation that is fitted, with all that gives it its weight."""
 
     def rounded(values: Floats | list[float]) -> tuple[str, ...]:

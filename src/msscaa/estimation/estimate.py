@@ -87,16 +87,19 @@ def estimate(
     *,
     optimizer: str = DEFAULT_OPTIMIZER,
     max_iterations: int | None = None,
-    inverse_hessian: Floats | None = None,
+    covariance: Floats | None = None,
     progress: Progress = SILENT,
 ) -> Estimate:
-    """`inverse_hessian`, from a fit like this one, saves computing one at the start."""
+    """`covariance`, over all the parameters of a fit like this one, seeds the optimizer."""
     check_choice(optimizer, "optimizer", OPTIMIZERS)
     if max_iterations is None:
         max_iterations = NEWTON_ITERATIONS if optimizer == DEFAULT_OPTIMIZER else LIBRARY_ITERATIONS
     check_whole(max_iterations, "max_iterations", 0)
     search = set_up(design, given, progress)
-    search.max_iterations, search.inverse = max_iterations, inverse_hessian
+    search.max_iterations = max_iterations
+    if covariance is not None:
+        leaders = search.problem.coordinates.leaders
+        search.inverse = covariance[np.ix_(leaders, leaders)]
     history: dict[str, object] = {"optimizer": optimizer, "initial_objective": search.point.value}
     with linear_algebra_threads(len(search.point.at)), ThreadPoolExecutor(1) as background:
         background.submit(search.problem.program, report)  # compiled while the optimizer runs

@@ -6,6 +6,7 @@ from types import TracebackType
 from typing import Self
 
 QUIET_SECONDS = 2.0
+BAR_WIDTH = 30
 
 
 class Progress:
@@ -18,6 +19,10 @@ class Progress:
         self._due = self._started + (0.0 if self._rewrites else QUIET_SECONDS)
         self._width = 0
         self.prefix = ""
+
+    def count(self, done: int, total: int) -> None:
+        filled = BAR_WIDTH * done // total
+        self.show(f"[{'#' * filled:.<{BAR_WIDTH}}] {done} of {total}")
 
     def show(self, text: str) -> None:
         if not self._shown or (now := time.monotonic()) < self._due:

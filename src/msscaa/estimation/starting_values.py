@@ -18,6 +18,8 @@ UNFISHED_RECRUITS = 100.0
 def starting_values(design: Design, data: ModelData, given: Floats) -> Floats:
     """`given`, with a guess in place of each NaN."""
     values, registry = given.copy(), design.registry
+    if not np.isnan(given).any():
+        return values
     lower, upper = np.array([(parameter.lower, parameter.upper) for parameter in registry]).T
 
     def suggest(positions: list[int], guess: Floats | float) -> None:

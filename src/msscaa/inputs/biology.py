@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from msscaa.errors import Findings, spans, suggestion
+from msscaa.errors import Findings, refusal, spans, suggestion
 from msscaa.inputs.design import Floats, Stock, inclusive, within
 from msscaa.inputs.settings import OTHER_FOOD, Settings
 from msscaa.inputs.tables import Table
@@ -60,13 +60,25 @@ def narrowed(
     return inner
 
 
-def read_stocks(settings: Settings, origin: str, table: Table, findings: Findings) -> list[Stock]:
-    years = inclusive(settings.first_year, settings.last_year)
-    if not 2 <= len(years) <= MOST_YEARS:
-        findings.refuse(
-            f"{origin}, last_year",
-            f"a model needs 2 to {MOST_YEARS} years, not {years.start} to {years.stop - 1}.",
+def model_years(settings: Settings, origin: str, totals: Iterable[Table]) -> range:
+    """By default, from the first row of the catches and indices to the last."""
+    given = [year for table in totals for year in table.columns["year"]]
+    first = min(given, default=None) if settings.first_year is None else settings.first_year
+    last = max(given, default=None) if settings.last_year is None else settings.last_year
+    if first is None or last is None:
+        raise refusal(origin, "there are no catches and no indices: nothing to fit.")
+    if not 2 <= len(years := inclusive(first, last)) <= MOST_YEARS:
+        raise refusal(
+            f"{origin}, first_year and last_year",
+            f"a model needs 2 to {MOST_YEARS} years, not {first} to {last}. Unless set, these are "
+            "the first and last years of the catches and indices.",
         )
+    return years
+
+
+def read_stocks(
+    settings: Settings, years: range, origin: str, table: Table, findings: Findings
+) -> list[Stock]:
     if OTHER_FOOD in settings.species:
         findings.refuse(f"{origin}, species.{OTHER_FOOD}", "this name is kept for other food.")
     rows_of: dict[str, list[Any]] = defaultdict(list)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from msscaa.errors import Findings, spans
-from msscaa.inputs.biology import read_stocks
-from msscaa.inputs.design import Design, Series, inclusive
+from msscaa.inputs.biology import model_years, read_stocks
+from msscaa.inputs.design import Design, Series
 from msscaa.inputs.food_web import read_diets, read_links, read_predation_years
 from msscaa.inputs.observations import read_ages, read_totals
 from msscaa.inputs.parameters import CURVE_PARAMETERS, register_parameters
@@ -24,8 +24,8 @@ def build_design(
 ) -> Design:
     """Raises InputError with all the problems of the first stage that has any."""
     findings.raise_problems()
-    years = inclusive(settings.first_year, settings.last_year)
-    stocks = read_stocks(settings, origin, tables["biology"], findings)
+    years = model_years(settings, origin, [tables["catch"], tables["index"]])
+    stocks = read_stocks(settings, years, origin, tables["biology"], findings)
     series = [one for stock in stocks for one in read_series(stock, years, origin, findings)]
     fleets = [one for one in series if one.kind == "fleet"]
     surveys = [one for one in series if one.kind == "survey"]

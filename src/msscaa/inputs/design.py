@@ -147,4 +147,5 @@ class Design:
 
     def fished_years(self, fleet: Series) -> list[int]:
         """The years with an F: the catch is above zero, or unknown."""
-        return [year for year in fleet.years if fleet.totals[year - self.years.start] != 0]
+        years = (year for year in fleet.years if year in fleet.stock.years)
+        return [year for year in years if fleet.totals[year - self.years.start] != 0]

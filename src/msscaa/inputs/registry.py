@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from msscaa.errors import spans
@@ -94,6 +95,20 @@ class Registry:
         for species in {None, key.species}:
             self._groups[key.name, species].append(position)
         return position
+
+    def holding(self, values: Mapping[int, float]) -> "Registry":
+        """A copy with the parameters at these positions fixed, and taken out of any constraint."""
+        held = copy(self)
+        held.parameters = [
+            replace(parameter, fixed=True, value=values[at]) if at in values else parameter
+            for at, parameter in enumerate(self.parameters)
+        ]
+        constraints = [
+            one._replace(members=[at for at in one.members if at not in values])
+            for one in self.constraints
+        ]
+        held.constraints = [one for one in constraints if one.members]
+        return held
 
     def position(self, name: str, **labels: Any) -> int:
         return self.positions[Key(name, **labels)]

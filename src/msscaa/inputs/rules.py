@@ -27,20 +27,17 @@ def select(
     matches = registry.matching(pattern)
     if not matches:
         cause = _why_no_match(pattern, registry)
-        if _names_an_unfished_year(pattern, registry):
+        if _names_a_year_without_one(pattern, registry):
             findings.warn(place, f"is not used: {cause}")
         else:
             findings.refuse(place, cause)
     return matches
 
 
-def _names_an_unfished_year(pattern: Key, registry: Registry) -> bool:
-    """A start for F must not stand in the way of correcting that year's catch to zero."""
-    if pattern.name != "log_f" or pattern.year is None:
-        return False
-    fleets = registry.matching(pattern._replace(year=None))
-    years = {key.year for key in registry.positions if key.name == "log_recruitment"}
-    return bool(fleets) and (pattern.year in years or pattern.year + 1 in years)
+def _names_a_year_without_one(pattern: Key, registry: Registry) -> bool:
+    """Starting values must not stand in the way of dropping a year, or making its catch zero."""
+    is_yearly = pattern.name in ("log_f", "log_recruitment") and pattern.year is not None
+    return is_yearly and bool(registry.matching(pattern._replace(year=None)))
 
 
 def _why_no_match(pattern: Key, registry: Registry) -> str:

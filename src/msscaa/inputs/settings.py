@@ -168,8 +168,8 @@ class Provenance(Section):
 class Settings(Section):
     format_version: int = INPUT_FORMAT_VERSION
     name: str = "assessment"
-    first_year: Year
-    last_year: Year
+    first_year: Year | None = None
+    last_year: Year | None = None
     default_priors: bool = True
     provenance: Provenance = Field(default_factory=Provenance)
     offsets: Offsets = Field(default_factory=Offsets)

@@ -30,12 +30,14 @@ class Analysis(Tabled):
     """Tidy tables with a summary. specs/analyses.md describes each verb's.
 
     Every table is in `tables`, and is an attribute too. `fits` holds the fits that the verb made,
-    such as the best of a jitter. `converged` is false if the main result is not to be relied on.
+    such as the best of a jitter, and `parts` the analyses within it. `converged` is false if the
+    main result is not to be relied on.
     """
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     fits: dict[str, Fit] = field(default_factory=dict)
+    parts: dict[str, "Analysis"] = field(default_factory=dict)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the folder, whole or not at all. It may replace an earlier one of its kind."""
@@ -43,12 +45,18 @@ class Analysis(Tabled):
             name: {column: str(dtype) for column, dtype in table.dtypes.items()}
             for name, table in self.tables.items()
         }
-        summary = self.summary | {"columns": columns, "fits": list(self.fits)}
+        summary = self.summary | {
+            "columns": columns,
+            "fits": list(self.fits),
+            "parts": list(self.parts),
+        }
         kind = self.summary["kind"]
         with writing_result(Path(folder), kind, summary, str(self), [UNFINISHED_FOLDER]) as draft:
             write_tables(draft, self.tables)
             for name, fit in self.fits.items():
                 fit.save(draft / name)
+            for name, part in self.parts.items():
+                part.save(draft / name)
         return Path(folder)
 
     @classmethod
@@ -61,14 +69,14 @@ class Analysis(Tabled):
             name: _restored(read_cells(Path(folder, f"{name}.csv")), dtypes)
             for name, dtypes in summary.pop("columns").items()
         }
-        return cls(
-            summary, tables, {name: Fit.load(Path(folder, name)) for name in summary.pop("fits")}
-        )
+        fits = {name: Fit.load(Path(folder, name)) for name in summary.pop("fits")}
+        parts = {name: cls.load(Path(folder, name)) for name in summary.pop("parts")}
+        return cls(summary, tables, fits, parts)
 
     def __repr__(self) -> str:
         sections = [wrapped(self.summary["headline"], rest="")]
         for name in self.summary["main_tables"]:
-            table = self.tables[name]
+            table = self.tables[name].drop(columns="message", errors="ignore")
             shown = table.to_string(
                 index=False, na_rep="-", max_rows=_MOST_ROWS_SHOWN, float_format=_number
             )
@@ -101,6 +109,7 @@ def analysis(
     warnings: Iterable[str] = (),
     converged: bool = True,
     fits: Mapping[str, Fit] | None = None,
+    parts: Mapping[str, Analysis] | None = None,
     **details: Any,
 ) -> Analysis:
     """`main_tables` are printed: by default the first. `details` join the summary."""
@@ -112,5 +121,8 @@ def analysis(
         "main_tables": list(tables)[:1] if main_tables is None else list(main_tables),
     }
     return Analysis(
-        summary, {name: _tidy(table) for name, table in tables.items()}, dict(fits or {})
+        summary,
+        {name: _tidy(table) for name, table in tables.items()},
+        dict(fits or {}),
+        dict(parts or {}),
     )

@@ -3,11 +3,9 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from msscaa.estimation.estimate import Estimate
 from msscaa.estimation.uncertainty import Uncertainty
-from msscaa.inputs.assessment import Assessment
+from msscaa.inputs.assessment import Assessment, fingerprint
 from msscaa.inputs.settings_file import as_dictionary
 from msscaa.results import data_tables, parameter_tables, stock_tables
 from msscaa.results.cautions import cautions
@@ -17,9 +15,7 @@ from msscaa.results.manifest import FIT, heading
 
 
 def build_fit(assessment: Assessment, estimate: Estimate, uncertainty: Uncertainty | None) -> Fit:
-    quantities = estimate.report.quantities
-    errors = {name: np.full(values.shape, np.nan) for name, values in quantities.items()}
-    errors |= uncertainty.standard_errors if uncertainty else {}
+    errors = stock_tables.errors_of(estimate, uncertainty)
     parameters = parameter_tables.parameter_table(estimate, uncertainty)
     tables = {
         "at_age": stock_tables.at_age_table(estimate, errors),
@@ -50,6 +46,7 @@ def _summary(
     summary = {
         **heading(FIT),
         "name": design.settings.name,
+        "inputs_digest": fingerprint(assessment),
         "species": assessment.species,
         "first_year": design.years[0],
         "last_year": design.years[-1],

@@ -8,6 +8,7 @@ import pandas as pd
 
 from msscaa.arrays.population import biology
 from msscaa.estimation.estimate import Estimate
+from msscaa.estimation.uncertainty import Uncertainty
 from msscaa.inputs.design import Floats, within
 from msscaa.inputs.settings import OTHER_FOOD
 
@@ -28,6 +29,14 @@ def stacked(blocks: Iterable[dict[str, Any]], columns: Iterable[str] = ()) -> pd
 def down(values: range) -> np.ndarray:
     """Years as a column, to stand against a row of ages."""
     return np.array(values)[:, None]
+
+
+def errors_of(estimate: Estimate, uncertainty: Uncertainty | None) -> Errors:
+    if uncertainty is not None:
+        return uncertainty.standard_errors
+    return {
+        name: np.full(values.shape, np.nan) for name, values in estimate.report.quantities.items()
+    }
 
 
 def at_age_table(estimate: Estimate, errors: Errors) -> pd.DataFrame:

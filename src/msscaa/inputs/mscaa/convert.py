@@ -119,8 +119,6 @@ def _settings(path: Path, names: list[str], data: DataFile, diet: Rows) -> dict[
     has_unlinked = any(row[5] != OTHER_FOOD and (row[0], row[5]) not in linked for row in diet)
     return {
         "name": path.stem,
-        "first_year": first,
-        "last_year": last,
         "offsets": {"catch": data.catch_offset, "index_added_to": "abundance"}
         | dict.fromkeys(("index", "ages", "diet"), data.other_offset),
         "predation": {

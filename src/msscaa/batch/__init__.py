@@ -1,0 +1,1 @@
+"""Runs many refits of one fit: on this machine or on Dask, saving each as it ends."""

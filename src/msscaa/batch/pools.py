@@ -1,0 +1,114 @@
+"""Where refits run: in threads, in processes, or on a Dask cluster."""
+
+import pickle
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any, NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from msscaa.batch.jobs import Base, Job, Outcome, run_job
+from msscaa.errors import refusal
+from msscaa.estimation.threads import core_count
+from msscaa.version import __version__
+
+MOST_THREADS = 4
+"""Threads start at once and share compiled code, but part of each refit holds Python's lock."""
+CONNECT_SECONDS = 15
+
+
+class Pool(NamedTuple):
+    submit: Callable[[Job], "Future[Outcome]"]
+    capacity: Callable[[], int]
+    """How many jobs to keep submitted. More would only take memory."""
+    crashes: tuple[type[BaseException], ...] = ()
+    """The errors which mean that one job keeps killing its worker."""
+
+
+def open_pool(
+    base: Base, jobs: int, workers: int | None, client: Any
+) -> AbstractContextManager[Pool]:
+    if client is not None:
+        return _dask_pool(base, client)
+    count = max(min(workers or core_count(), jobs), 1)
+    return _thread_pool(base, count) if count <= MOST_THREADS else _process_pool(base, count)
+
+
+@contextmanager
+def _thread_pool(base: Base, count: int) -> Iterator[Pool]:
+    executor = ThreadPoolExecutor(count)
+    try:
+        with threadpool_limits(1, "blas"):
+            yield Pool(lambda job: executor.submit(run_job, base, job), lambda: count + 1)
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+
+
+_base_of_this_process: list[Base] = []
+
+
+def _receive(base: Base) -> None:
+    _base_of_this_process[:] = [base]
+    threadpool_limits(1, "blas")
+
+
+def _run_received(job: Job) -> Outcome:
+    return run_job(_base_of_this_process[0], job)
+
+
+@contextmanager
+def _process_pool(base: Base, count: int) -> Iterator[Pool]:
+    """Loky's processes, unlike the standard library's, need no `__main__` guard in a script."""
+    from loky import ProcessPoolExecutor
+
+    executor = ProcessPoolExecutor(count, initializer=_receive, initargs=(base,))
+    try:
+        yield Pool(lambda job: executor.submit(_run_received, job), lambda: 2 * count)
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _unpacked(content: bytes, version: str) -> Base:
+    if version != __version__:
+        raise RuntimeError(f"a worker has msscaa {__version__}, but the client has {version}")
+    base: Base = pickle.loads(content)
+    return base
+
+
+@contextmanager
+def connected(client: Any) -> Iterator[Any]:
+    """A Dask client for a scheduler's address. A client, or None, is passed on as it is."""
+    if not isinstance(client, str):
+        yield client
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise refusal("scheduler", "needs the extra 'dask': pip install \".[dask]\".") from None
+    with ExitStack() as stack:
+        try:
+            opened = stack.enter_context(
+                Client(client, timeout=CONNECT_SECONDS, set_as_default=False)
+            )
+        except (OSError, ValueError) as error:
+            raise refusal("scheduler", f"cannot reach '{client}': {error}") from None
+        yield opened
+
+
+@contextmanager
+def _dask_pool(base: Base, client: Any) -> Iterator[Pool]:
+    from distributed import KilledWorker
+
+    # A task, not scattered data, so that the scheduler can make it again if its worker dies.
+    shared = client.submit(_unpacked, pickle.dumps(base), __version__, pure=False)
+    executor = client.get_executor(pure=False)
+    try:
+        yield Pool(
+            lambda job: executor.submit(run_job, shared, job),
+            lambda: max(2 * sum(client.nthreads().values()), 16),
+            (KilledWorker,),
+        )
+    finally:
+        executor.shutdown(wait=False)
+        shared.release()

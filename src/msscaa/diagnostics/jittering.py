@@ -1,0 +1,106 @@
+"""The verb `jitter`: restarts from scattered values, and the optima that they find."""
+
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from msscaa.batch.jobs import Base, Job, Outcome
+from msscaa.batch.runner import MOST_RUNS, BatchOptions, failure_warnings, open_batch
+from msscaa.errors import check_whole, refusal
+from msscaa.estimation.estimate import estimate
+from msscaa.fitting import fit, starting_from
+from msscaa.inputs.assessment import Assessment
+from msscaa.inputs.registry import Key
+from msscaa.results.analysis import Analysis
+from msscaa.results.fit import Fit
+from msscaa.results.trajectories import changes_from, trajectories
+
+SAME_OPTIMUM = 1e-3
+"""Objectives this close count as one optimum."""
+
+
+def jitter(
+    source: Assessment | Fit,
+    *,
+    runs: int = 20,
+    seed: int = 0,
+    sd: float = 0.3,
+    **options: Unpack[BatchOptions],
+) -> Analysis:
+    """Refit from the estimates plus normal noise. `fits["best"]` is the lowest that converged.
+
+    sd: of the noise, on each parameter's own scale, and on the log scale for selectivities at age.
+    """
+    check_whole(runs, "runs", 1, MOST_RUNS)
+    check_whole(seed, "seed", 0)
+    if not 0 < sd <= 10:
+        raise refusal("sd", f"must be above 0 and at most 10, not {sd}.")
+    with open_batch("jitter", source, options, seed=int(seed), sd=float(sd)) as batch:
+        jobs = [Job(f"run {run}", _restart, (seed, run, sd)) for run in range(1, runs + 1)]
+        table = pd.DataFrame(outcome.row(run=run) for run, outcome in enumerate(batch.run(jobs), 1))
+        table.insert(3, "optimum", _optimum_numbers(table))
+        base = best = batch.fit
+        leaders = table.dropna(subset="optimum").sort_values("objective").groupby("optimum").head(1)
+        optima = []
+        for row, outcome in zip(
+            leaders.to_dict("records"),
+            batch.run([jobs[run - 1] for run in leaders["run"]]),
+            strict=True,
+        ):
+            changes = changes_from(trajectories(base.by_year), outcome.table("trajectories"))
+            biomass = changes[changes["quantity"] == "biomass"]
+            most = biomass.iloc[int(biomass["mean_change"].abs().to_numpy().argmax())]
+            count, gap = (
+                (table["optimum"] == row["optimum"]).sum(),
+                outcome.objective - base.objective,
+            )
+            species = most["species"] if abs(most["mean_change"]) > 1e-4 else None
+            optima.append(
+                (
+                    row["optimum"],
+                    outcome.objective,
+                    count,
+                    round(gap, 6),
+                    species,
+                    round(most["mean_change"], 4),
+                )
+            )
+            if best is base and (gap < -SAME_OPTIMUM or not base.converged):
+                start = base.parameters[list(Key._fields)].assign(**outcome.columns["estimates"])
+                best = fit(base.assessment, start=start, progress=False)
+        columns = ["optimum", "objective", "runs", "above_base", "most_changed", "biomass_change"]
+        at_base = (
+            table["converged"] & ((table["objective"] - base.objective).abs() < SAME_OPTIMUM)
+        ).sum()
+        warnings = failure_warnings(table, "run", "count towards no optimum")
+        if not base.converged:
+            warnings.insert(0, "The base fit has not converged.")
+        elif best is not base:
+            warnings.insert(
+                0,
+                f"The base fit is not the best: one is {base.objective - best.objective:.4f} lower.",
+            )
+        return batch.finish(
+            f"{table['converged'].sum()} of {runs} runs converged, and {at_base} reached the "
+            f"base fit's {base.objective:.4f}. Distinct optima: {len(optima)}.",
+            {"optima": pd.DataFrame(optima, columns=columns), "jitter": table},
+            warnings=warnings,
+            converged=best.converged,
+            fits={"best": best},
+            runs_at_base=int(at_base),
+        )
+
+
+def _restart(base: Base, seed: int, run: int, sd: float) -> Outcome:
+    noise = np.random.default_rng([seed, run]).normal(0, sd, len(base.values))
+    is_proportion = [parameter.key.name == "selectivity" for parameter in base.design.registry]
+    start = np.where(is_proportion, base.values * np.exp(noise), base.values + noise)
+    found = estimate(base.design, starting_from(base.design, start))
+    return Outcome.of(found, estimates=pd.DataFrame({"value": found.parameters}))
+
+
+def _optimum_numbers(table: pd.DataFrame) -> pd.Series:
+    """1 for the runs at the lowest optimum, 2 for the next, and blank without convergence."""
+    objectives = table["objective"][table["converged"]].sort_values()
+    return ((objectives.diff() > SAME_OPTIMUM).cumsum() + 1).reindex(table.index).astype("Int64")

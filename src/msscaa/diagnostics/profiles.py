@@ -1,0 +1,147 @@
+"""The verb `profile`: the objective, term by term, as one quantity is held at several values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from msscaa.batch.jobs import Base, Job, Outcome
+from msscaa.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
+from msscaa.diagnostics.jittering import SAME_OPTIMUM
+from msscaa.errors import Findings, check_whole, refusal
+from msscaa.inputs.assessment import Assessment, design_of
+from msscaa.inputs.design import Design
+from msscaa.inputs.registry import describe
+from msscaa.inputs.rules import select
+from msscaa.inputs.settings import ParameterRule
+from msscaa.inputs.settings_file import validated
+from msscaa.results.analysis import Analysis
+from msscaa.results.fit import Fit
+from msscaa.results.parameter_tables import objective_table
+from msscaa.results.trajectories import joined, trajectories
+
+ECOSYSTEM = "ecosystem_biomass"
+
+
+def profile(
+    source: Assessment | Fit,
+    parameter: str,
+    *,
+    labels: Mapping[str, Any] | None = None,
+    values: Sequence[float] | None = None,
+    points: int = 9,
+    **options: Unpack[BatchOptions],
+) -> Analysis:
+    """Hold one parameter, or "ecosystem_biomass", at each value and refit the rest.
+
+    labels: what picks out the parameter, such as {"predator": "cod", "prey": "herring"}.
+    values: on the parameter's own scale. By default there are `points` of them, within three
+        standard errors of the estimate (or within 1, if it has none), or from half to twice the
+        ecosystem biomass. A prior on the parameter stays in the objective.
+    """
+    check_whole(points, "points", 2, 1000)
+    design = design_of(assessment_of(source))
+    position = _position(design, parameter, labels or {})
+    title = ECOSYSTEM if position is None else str(design.registry[position].key)
+    lowest, highest = _limits(design, position)
+    if values is not None and not (
+        len(values) and all(lowest <= value <= highest for value in values)
+    ):
+        raise refusal("values", f"those of {title} must lie from {lowest:g} to {highest:g}.")
+    with open_batch("profile", source, options, over=title) as batch:
+        if values is None:
+            values = _default_values(batch.fit, position, points).clip(lowest, highest).tolist()
+        grid = sorted({float(value) for value in values})
+        jobs = [Job(f"at {value!r}", _refit_at, (position, value)) for value in grid]
+        outcomes = dict(zip(grid, batch.run(jobs), strict=True))
+        runs = pd.DataFrame(outcome.row(held_at=value) for value, outcome in outcomes.items())
+        runs.insert(2, "above_base", runs["objective"] - batch.fit.objective)
+        warnings = failure_warnings(runs, "held_at", "only bound the profile from above")
+        was_free = position is not None and not design.registry[position].fixed
+        if was_free and (lower := runs["above_base"].min()) < -SAME_OPTIMUM:
+            warnings.append(f"The base fit is not the best: the profile is {-lower:.4f} lower.")
+        yearly = [
+            one.table("trajectories", held_at=value, converged=one.converged)
+            for value, one in outcomes.items()
+        ]
+        none = trajectories(batch.fit.by_year, held_at=np.nan, converged=False).iloc[:0]
+        return batch.finish(
+            f"Profile over {title}.",
+            {
+                "profile": runs,
+                "profile_terms": _terms(batch.fit, outcomes),
+                "trajectories": joined([none, *yearly]),
+            },
+            warnings=warnings,
+            converged=bool(runs["converged"].all()),
+        )
+
+
+def _position(design: Design, parameter: str, labels: Mapping[str, Any]) -> int | None:
+    if parameter == ECOSYSTEM:
+        if labels or not design.links:
+            raise refusal(ECOSYSTEM, "takes no labels, and needs a model with predation.")
+        return None
+    findings, rule = Findings(), validated(ParameterRule, {"name": parameter, **labels}, "labels")
+    matches = select(rule, "parameter", design.registry, findings, predation_is_off=False)
+    findings.raise_problems()
+    if len(matches) != 1:
+        found = describe(design.registry[at].key for at in matches) or "none"
+        raise refusal("parameter", f"the labels must pick out one, but match: {found:.600}.")
+    if any(matches[0] in constraint.members for constraint in design.registry.constraints):
+        raise refusal("parameter", "is under a constraint, so it cannot be held alone.")
+    return matches[0]
+
+
+def _limits(design: Design, position: int | None) -> tuple[float, float]:
+    if position is None:
+        return 1e-9, 1e30
+    return design.registry[position].lower, design.registry[position].upper
+
+
+def _default_values(fit: Fit, position: int | None, points: int) -> np.ndarray:
+    if position is None:
+        return fit.assessment.settings["predation"][ECOSYSTEM] * 2 ** np.linspace(-1, 1, points)
+    centre, error = fit.parameters[["estimate", "se"]].to_numpy()[position]
+    return centre + np.linspace(-1, 1, points) * (1.0 if np.isnan(error) else min(3 * error, 5.0))
+
+
+def _refit_at(base: Base, position: int | None, value: float) -> Outcome:
+    design, prior = base.design, []
+    if position is None:
+        predation = design.settings.predation.model_copy(update={ECOSYSTEM: value})
+        design = replace(
+            design, settings=design.settings.model_copy(update={"predation": predation})
+        )
+    else:
+        held = design.registry[position]
+        if not held.fixed and held.prior_mean is not None:
+            penalty = 0.5 * ((value - held.prior_mean) / held.prior_sd) ** 2
+            prior.append(("parameter_prior", held.key.owner, None, penalty))
+        design = replace(design, registry=design.registry.holding({position: value}))
+    found = base.refit(design)
+    terms = objective_table(found)
+    outcome = Outcome.of(found, terms=joined([terms, pd.DataFrame(prior, columns=terms.columns)]))
+    outcome.objective += sum(row[-1] for row in prior)
+    return outcome
+
+
+def _terms(base: Fit, outcomes: dict[float, Outcome]) -> pd.DataFrame:
+    """Each term at each value, and how far it lies above the same term of the base fit."""
+    labels = ["term", "species", "series"]
+
+    def totals(table: pd.DataFrame) -> pd.Series:
+        return table.fillna(dict.fromkeys(labels, "")).groupby(labels, sort=False)["value"].sum()
+
+    at_base = totals(base.objective_terms)
+    rows = []
+    for value, outcome in outcomes.items():
+        if "terms" in outcome.columns:
+            own, reference = totals(outcome.table("terms")).align(at_base, fill_value=0.0)
+            rows += [
+                (value, *(name or None for name in names), total, total - before)
+                for names, total, before in zip(own.index, own, reference, strict=True)
+            ]
+    return pd.DataFrame(rows, columns=["held_at", *labels, "value", "above_base"])

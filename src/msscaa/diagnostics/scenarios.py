@@ -1,0 +1,68 @@
+"""The verb `sensitivity`: named scenarios beside the base fit."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import pandas as pd
+
+from msscaa.batch.jobs import Base, Job, Outcome
+from msscaa.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
+from msscaa.diagnostics.comparison import fitted_data
+from msscaa.errors import refusal
+from msscaa.inputs.assessment import Assessment, design_of, fingerprint
+from msscaa.inputs.scenario_file import read_scenarios
+from msscaa.results.analysis import Analysis
+from msscaa.results.cautions import cautions
+from msscaa.results.fit import Fit
+from msscaa.results.trajectories import changes_from, joined, trajectories
+
+BASE = "base"
+
+
+def sensitivity(
+    source: Assessment | Fit,
+    scenarios: Mapping[str, Any] | str | os.PathLike[str],
+    **options: Unpack[BatchOptions],
+) -> Analysis:
+    """Refit each scenario of a TOML file, or of a dictionary laid out like one."""
+    assessment = assessment_of(source)
+    variants = read_scenarios(assessment, scenarios)
+    if BASE in variants:
+        raise refusal(f"scenarios.{BASE}", "this name is kept for the base fit.")
+    digests = {name: fingerprint(variant) for name, variant in variants.items()}
+    warnings = [
+        f"{name} changes nothing." for name in variants if digests[name] == fingerprint(assessment)
+    ]
+    with open_batch("sensitivity", source, options, scenarios=digests) as batch:
+        jobs = [Job(name, _refit_variant, (variant,)) for name, variant in variants.items()]
+        outcomes = dict(zip(variants, batch.run(jobs), strict=True))
+        runs = pd.DataFrame(outcome.row(scenario=name) for name, outcome in outcomes.items())
+        data = fitted_data(design_of(assessment))
+        has_same_data = [fitted_data(design_of(variant)) == data for variant in variants.values()]
+        runs.insert(
+            2,
+            "above_base",
+            (runs["objective"] - batch.fit.objective).where(pd.Series(has_same_data)),
+        )
+        base = trajectories(batch.fit.by_year)
+        yearly = [trajectories(batch.fit.by_year, scenario=BASE, converged=batch.fit.converged)]
+        changes, known = [], {text.partition(": ")[2] for text in assessment.warnings}
+        for name, outcome in outcomes.items():
+            labels = {"scenario": name, "converged": outcome.converged}
+            yearly.append(outcome.table("trajectories", **labels))
+            changes.append(changes_from(base, outcome.table("trajectories"), **labels))
+            new = [text for text in variants[name].warnings if text.partition(": ")[2] not in known]
+            new += outcome.columns.get("cautions", {}).get("text", [])
+            warnings += [f"{name}: {text}" for text in new]
+        return batch.finish(
+            "Scenarios. above_base is blank where the data or their weights have changed.",
+            {"scenarios": runs, "changes": joined(changes), "trajectories": joined(yearly)},
+            warnings=failure_warnings(runs, "scenario", "are marked in the tables") + warnings,
+            converged=bool(runs["converged"].all()),
+        )
+
+
+def _refit_variant(base: Base, variant: Assessment) -> Outcome:
+    found = base.refit(design_of(variant))
+    return Outcome.of(found, cautions=pd.DataFrame({"text": cautions(found, None)}))

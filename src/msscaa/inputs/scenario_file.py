@@ -1,0 +1,121 @@
+"""Named variants of an assessment, from a TOML file. specs/analyses.md describes it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import pandas as pd
+from pydantic import Field
+
+from msscaa.errors import Findings, InputError, Problem, refusal, suggestion
+from msscaa.inputs.assessment import Assessment
+from msscaa.inputs.schema import SCHEMAS
+from msscaa.inputs.settings import Name, Number, ParameterRule, Section
+from msscaa.inputs.settings_file import as_dictionary, merged, parse_toml, validated
+from msscaa.inputs.tables import read_table
+from msscaa.inputs.text import read_text
+
+TableName = Literal["biology", "catch", "index", "ages", "diet", "parameters"]
+
+
+class Change(Section):
+    table: TableName
+    column: str
+    where: dict[str, Any] = Field(default_factory=dict)
+    multiply: Number | None = None
+    add: Number | None = None
+    set: Number | None = None
+
+
+class Scenario(Section):
+    settings: dict[str, Any] = Field(default_factory=dict)
+    tables: dict[TableName, str] = Field(default_factory=dict)
+    changes: list[Change] = Field(default_factory=list)
+    parameters: list[ParameterRule] = Field(default_factory=list)
+
+
+class ScenarioFile(Section):
+    format_version: Literal[1] = 1
+    scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)]
+
+
+def read_scenarios(
+    base: Assessment, source: Mapping[str, Any] | str | os.PathLike[str]
+) -> dict[str, Assessment]:
+    """Every scenario's assessment. The problems of all of them are reported together."""
+    origin, folder = "scenarios", Path()
+    if not isinstance(source, Mapping):
+        origin, folder = str(source), Path(source).parent
+        source = parse_toml(read_text(Path(source)), origin)
+    variants, problems = {}, []
+    for name, scenario in validated(ScenarioFile, source, origin).scenarios.items():
+        try:
+            variants[name] = _variant(base, scenario, folder)
+        except InputError as error:
+            problems += [
+                Problem(f"{origin}, scenarios.{name}, {one.place}", one.cause)
+                for one in error.problems
+            ]
+    if problems:
+        raise InputError(problems)
+    return variants
+
+
+def _variant(base: Assessment, scenario: Scenario, folder: Path) -> Assessment:
+    tables: dict[str, pd.DataFrame] = {name: getattr(base, name).copy() for name in SCHEMAS}
+    for name, file in scenario.tables.items():
+        tables[name] = read_table(folder / file, SCHEMAS[name], name, Findings()).frame()
+    for number, change in enumerate(scenario.changes, start=1):
+        _apply(change, tables[change.table], f"changes[{number}]")
+    settings = scenario.settings
+    if scenario.parameters:
+        rules = merged(base.settings, settings).get("parameters", [])
+        settings = settings | {"parameters": [*rules, *map(as_dictionary, scenario.parameters)]}
+    return base.replace(settings, **tables)
+
+
+def _apply(change: Change, table: pd.DataFrame, place: str) -> None:
+    if [change.multiply, change.add, change.set].count(None) != 2:
+        raise refusal(place, "needs exactly one of multiply, add and set.")
+    numeric = [column.name for column in SCHEMAS[change.table] if column.kind == "number"]
+    if change.column not in numeric:
+        raise refusal(
+            f"{place}.column",
+            f"'{change.column}' holds no amounts. {suggestion(change.column, numeric)}",
+        )
+    is_chosen = pd.Series(True, table.index)
+    for label, wanted in change.where.items():
+        if label not in table:
+            raise refusal(
+                f"{place}.where",
+                f"there is no column '{label}'. {suggestion(label, table.columns)}",
+            )
+        if change.table == "biology" and label == "year":
+            _check_is_yearly(table, change, place)
+        for value in (values := wanted if isinstance(wanted, list) else [wanted]):
+            if value not in table[label].dropna().tolist():
+                raise refusal(f"{place}.where.{label}", f"no row has {value!r}.")
+        is_chosen &= table[label].isin(values)
+    if change.set is not None and is_chosen.any():
+        table.loc[is_chosen, change.column] = change.set
+    elif change.column in table and table.loc[is_chosen, change.column].notna().any():
+        factor = 1.0 if change.multiply is None else change.multiply
+        table.loc[is_chosen, change.column] = table.loc[is_chosen, change.column] * factor + (
+            change.add or 0.0
+        )
+    else:
+        raise refusal(place, f"changes nothing: no chosen row has a {change.column}.")
+
+
+def _check_is_yearly(rows: pd.DataFrame, change: Change, place: str) -> None:
+    """A value that stands in a row for every year would escape a change to some years."""
+    if "species" in change.where:
+        wanted = change.where["species"]
+        rows = rows[rows["species"].isin(wanted if isinstance(wanted, list) else [wanted])]
+    if change.column in rows and rows[change.column][rows["year"].isna()].notna().any():
+        raise refusal(
+            f"{place}.where.year",
+            f"{change.column} is given in rows that serve every year. Give it year by year, in "
+            "the inputs or in a table of this scenario's own.",
+        )
