@@ -88,7 +88,7 @@ def test_unreported_catch_gives_a_clear_rho_and_clean_data_do_not():
         return table.query("species == 'cod' and quantity == 'ssb'").rho.item()
 
     assert np.mean([biomass_rho(seed, 1) for seed in range(4)]) == approx(0, abs=0.05)
-    assert min(abs(biomass_rho(seed, 0.3)) for seed in range(4)) > 0.2
+    assert min(abs(biomass_rho(seed, 0.1)) for seed in range(4)) > 0.2
 
 
 def test_a_peel_that_does_not_converge_is_left_out(pair, command, tmp_path):

@@ -49,7 +49,7 @@ def main() -> None:
     try:
         run(sys.argv[1:])
     finally:
-        gc.freeze()
+        gc.freeze()  # nor need they be scanned at exit
 
 
 def run(arguments: list[str]) -> None:

@@ -61,9 +61,9 @@ def jitter(
                     row["optimum"],
                     outcome.objective,
                     count,
-                    round(gap, 6),
+                    round(gap, 6) + 0.0,
                     species,
-                    round(most["mean_change"], 4),
+                    round(most["mean_change"], 4) + 0.0,
                 )
             )
             if best is base and (gap < -SAME_OPTIMUM or not base.converged):
@@ -79,7 +79,7 @@ def jitter(
         elif best is not base:
             warnings.insert(
                 0,
-                f"The base fit is not the best: one is {base.objective - best.objective:.4f} lower.",
+                f"The base is not the best: one is {base.objective - best.objective:.4f} lower.",
             )
         return batch.finish(
             f"{table['converged'].sum()} of {runs} runs converged, and {at_base} reached the "
@@ -96,7 +96,7 @@ def _restart(base: Base, seed: int, run: int, sd: float) -> Outcome:
     noise = np.random.default_rng([seed, run]).normal(0, sd, len(base.values))
     is_proportion = [parameter.key.name == "selectivity" for parameter in base.design.registry]
     start = np.where(is_proportion, base.values * np.exp(noise), base.values + noise)
-    found = estimate(base.design, starting_from(base.design, start))
+    found = estimate(base.design, starting_from(base.design, start), is_rough=True)
     return Outcome.of(found, estimates=pd.DataFrame({"value": found.parameters}))
 
 

@@ -88,9 +88,13 @@ def estimate(
     optimizer: str = DEFAULT_OPTIMIZER,
     max_iterations: int | None = None,
     covariance: Floats | None = None,
+    is_rough: bool = False,
     progress: Progress = SILENT,
 ) -> Estimate:
-    """`covariance`, over all the parameters of a fit like this one, seeds the optimizer."""
+    """`covariance`, over all the parameters of a fit like this one, seeds the optimizer.
+
+    A start `is_rough` if it may lie far from any optimum, as one from the data always may.
+    """
     check_choice(optimizer, "optimizer", OPTIMIZERS)
     if max_iterations is None:
         max_iterations = NEWTON_ITERATIONS if optimizer == DEFAULT_OPTIMIZER else LIBRARY_ITERATIONS
@@ -107,7 +111,7 @@ def estimate(
             module, function = LIBRARY_OPTIMIZERS[optimizer]
             getattr(import_module(f"msscaa.estimation.{module}"), function)(search)
             history["objective_before_newton"] = search.point.value
-        elif np.isnan(given[search.problem.data.population.recruitment_at]).any():
+        elif is_rough or np.isnan(given[search.problem.data.population.recruitment_at]).any():
             _descend_without_recruitment_penalty(search)
         hessian = search.finish()
         return conclude(design, search, hessian, history)

@@ -18,7 +18,7 @@ SMALLEST_CURVATURE = 1e-5
 """Below this, a standard error would exceed 300 on the log scale."""
 SMALLEST_RELATIVE_CURVATURE = 1e-8
 """Below this share of the parameters' own curvature, differences cannot tell it from zero."""
-_CLEAR_MARGIN = 3000.0
+_CLEAR_MARGIN = 1e4
 
 
 def _step_scale(problem: Problem, point: Point) -> Floats:
@@ -32,19 +32,13 @@ def _gradient_after(problem: Problem, point: Point, positions: Any, steps: Float
     return problem.evaluate(moved).gradient
 
 
-def difference_hessian(
-    problem: Problem, point: Point, progress: Progress, *, central: bool = False
-) -> Floats:
-    """Forward differences give about 7 digits, and central ones 9, at twice the cost."""
+def difference_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
+    """By forward differences, which give about 7 digits."""
     count, scale = len(point.at), _step_scale(problem, point)
-    is_central = central & ((point.at > 0) | ~problem.box.is_proportion)
-    steps = scale * np.where(is_central, CENTRAL_STEP, FORWARD_STEP)
+    steps = scale * FORWARD_STEP
 
     def column(position: int) -> Floats:
-        ahead = _gradient_after(problem, point, position, steps)
-        if not is_central[position]:
-            return (ahead - point.gradient) / steps[position]
-        return (ahead - _gradient_after(problem, point, position, -steps)) / (2 * steps[position])
+        return (_gradient_after(problem, point, position, steps) - point.gradient) / steps[position]
 
     hessian = np.empty((count, count))
     for position, values in enumerate(in_parallel(column, range(count))):
@@ -54,12 +48,29 @@ def difference_hessian(
 
 
 def final_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
-    """Forward differences if they leave it clearly positive definite, and central ones if not."""
+    """Seven digits cannot tell weak curvature from none, so central differences retake those."""
     hessian = difference_hessian(problem, point, progress)
     is_free = ~problem.box.is_held(point.at, point.gradient)
-    if np.isfinite(hessian).all() and _exceeds(_in_least_units(hessian, is_free)[0], _CLEAR_MARGIN):
+    scaled, scale = _in_least_units(hessian, is_free)
+    if not np.isfinite(scaled).all() or _exceeds(scaled, _CLEAR_MARGIN):
         return hessian
-    return difference_hessian(problem, point, progress, central=True)
+    values, vectors = np.linalg.eigh(scaled)
+    weak, step_scale = vectors[:, np.abs(values) < _CLEAR_MARGIN], _step_scale(problem, point)
+
+    def product(number: int) -> Floats:
+        direction = np.zeros(len(hessian))
+        direction[is_free] = weak[:, number] * scale
+        length = CENTRAL_STEP / np.abs(direction / step_scale).max()
+        ahead, behind = (
+            problem.evaluate(point.at + step * direction) for step in (length, -length)
+        )
+        return (ahead.gradient - behind.gradient)[is_free] * scale / (2 * length)
+
+    products = np.array([*in_parallel(product, range(weak.shape[1]))]).reshape(-1, len(weak)).T
+    errors = np.where(np.isfinite(products), products - scaled @ weak, 0.0)
+    correction = (errors - weak @ (weak.T @ errors) / 2) @ weak.T
+    hessian[np.ix_(is_free, is_free)] += (correction + correction.T) / np.outer(scale, scale)
+    return hessian
 
 
 def rough_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:

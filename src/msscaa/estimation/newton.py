@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg.blas import dger
 
 from msscaa.estimation.hessian import (
+    CENTRAL_STEP,
     difference_hessian,
     final_hessian,
     rough_hessian,
@@ -22,6 +23,7 @@ GRADIENT_TOLERANCE = 1e-5
 """A fit has converged only with a projected gradient below this."""
 GRADIENT_TARGET = 1e-7
 """The optimizer goes on to this, where rounding allows."""
+_FLAT_CURVATURE = 1e-3
 _MOST_ROUNDS = 40
 _MOST_PROBES = 4
 _MOST_DIRECTIONS_PROBED = 20
@@ -99,6 +101,7 @@ class Search:
         """Descend, leave saddles and plateaus, end with Newton steps, and return the Hessian."""
         for probe in range(_MOST_PROBES + 1):
             self.descend()
+            self._slide_early()
             hessian, taken_at = self.hessian(final_hessian), self.point.at
             if self.is_exhausted or not np.isfinite(hessian).all():
                 return hessian
@@ -128,8 +131,26 @@ class Search:
     def _is_no_higher(self, trial: Point) -> bool:
         return trial.is_finite and trial.value <= self.point.value + rounding_noise(trial.value)
 
-    def _slide(self, position: int, bounds: Floats) -> None:
-        """Put a coordinate on its bound. If a floor penalty is in the way, the bound moves."""
+    def _slide_early(self) -> None:
+        """Where BFGS has learnt that the ground is flat, sliding now saves a second Hessian."""
+        if self.inverse is None or self.largest_gradient > GRADIENT_TOLERANCE:
+            return
+        is_flat = (np.diag(self.inverse) > 1 / _FLAT_CURVATURE) & ~self.is_held
+        for position in np.flatnonzero(is_flat).tolist():
+            step = CENTRAL_STEP * (np.arange(len(is_flat)) == position)
+            change = self.problem.evaluate(self.point.at + step).gradient - self.point.gradient
+            self._slide(position, change[position] / CENTRAL_STEP)
+
+    def _slide(self, position: int, curvature: float) -> None:
+        """A log value whose best is zero slides down for ever, so it is put on its bound.
+
+        Such a tail has a slope as large as its curvature. If a floor penalty is in the way, the
+        bound moves to the coordinate.
+        """
+        slope = self.point.gradient[position]
+        if not 0 < curvature < min(_FLAT_CURVATURE, 10 * abs(slope)):
+            return
+        bounds = self.problem.box.lower if slope > 0 else self.problem.box.upper
         is_alone = np.arange(len(bounds)) == position
         outward = np.sign(bounds[position] - self.point.at[position]) * is_alone
         trial = self.problem.evaluate(np.where(is_alone, bounds, self.point.at))
@@ -144,14 +165,11 @@ class Search:
     def _leave_flat_ground(self, hessian: Floats) -> bool:
         """Where the gradient is small only because the ground is flat, look further afield.
 
-        A log value whose best is zero slides down for ever, so it is put on its bound. Along a
-        saddle's or a plateau's directions, a lower point may lie some way off.
+        Along a saddle's or a plateau's directions, a lower point may lie some way off.
         """
         box, start = self.problem.box, self.point
-        curvature = np.diag(hessian)
-        is_sliding = (curvature > 0) & (np.abs(start.gradient) > 0.1 * curvature) & ~self.is_held
-        for position in np.flatnonzero(is_sliding & (curvature < 1e-3)).tolist():
-            self._slide(position, box.lower if start.gradient[position] > 0 else box.upper)
+        for position in np.flatnonzero(~self.is_held).tolist():
+            self._slide(position, hessian[position, position])
         for weak in weak_directions(hessian, ~self.is_held)[:_MOST_DIRECTIONS_PROBED]:
             lengths = [sign * length for length in _PROBE_LENGTHS for sign in (1, -1)]
             trials = [

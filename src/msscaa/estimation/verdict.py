@@ -43,6 +43,12 @@ def judge(design: Design, search: Search, hessian: Floats | None, m2: Floats) ->
     verdict.failures += _runaway_prey(design, m2)
     if not verdict.max_gradient <= GRADIENT_TOLERANCE:
         verdict.failures.append(_gradient_failure(search, keys))
+        if names := _at_recruitment_pole(design, search):
+            verdict.failures.append(
+                f"The recruitment penalty has a pole where mean log recruitment is 0, and the fit "
+                f"is stuck against it for {names}. Use recruitment_sd in place of that penalty."
+            )
+            return verdict
     is_free = ~search.is_held
     if not (is_finite := np.isfinite(hessian[is_free][:, is_free]).all(axis=1)).all():
         names = _some([keys[at] for at in np.flatnonzero(is_free)[~is_finite]])
@@ -60,6 +66,16 @@ def judge(design: Design, search: Search, hessian: Floats | None, m2: Floats) ->
             verdict.status |= dict.fromkeys(leaders[members].tolist(), status)
             verdict.failures.append(_weak_failure(design, status, [keys[at] for at in members]))
     return verdict
+
+
+def _at_recruitment_pole(design: Design, search: Search) -> str:
+    data, values = search.problem.data, search.problem.coordinates.expand(search.point.at)
+    has_recruits = data.population.has_recruits
+    means = (values[data.population.recruitment_at] * has_recruits).sum(axis=0) / has_recruits.sum(
+        axis=0
+    )
+    is_stuck = (np.abs(means) < 1e-5) & (data.penalties.recruitment_weight > 0)
+    return ", ".join(stock.name for stock in design.stocks if is_stuck[stock.position])
 
 
 def _runaway_prey(design: Design, m2: Floats) -> list[str]:
