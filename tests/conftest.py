@@ -45,6 +45,11 @@ def mid_atlantic_fit():
 
 
 @pytest.fixture(scope="session")
+def feedback_fit():
+    return msscaa.fit(msscaa.load("menhaden-striped-bass"), progress=False)
+
+
+@pytest.fixture(scope="session")
 def pair():
     """A predator and its prey, with noisy data simulated from `systems.pair_truth()`."""
     return msscaa.simulate(systems.pair(), systems.pair_truth(), seed=1)

@@ -38,12 +38,13 @@ def test_its_summary_says_which_data_are_reconstructed(mid_atlantic_fit):
 
 
 def test_the_script_builds_the_bundled_files(published, tmp_path):
-    script = published.parent / "build_mid_atlantic.py"
+    script = published.parent / "build_examples.py"
     subprocess.run([sys.executable, script, published, tmp_path], check=True)
-    built, bundled = msscaa.load(tmp_path), msscaa.load("mid-atlantic")
-    assert built.settings == bundled.settings
-    for name in ("biology", "catch", "index", "ages", "diet"):
-        pd.testing.assert_frame_equal(getattr(built, name), getattr(bundled, name))
+    for example in ("mid-atlantic", "menhaden-striped-bass"):
+        built, bundled = msscaa.load(tmp_path / example.replace("-", "_")), msscaa.load(example)
+        assert built.settings == bundled.settings
+        for name in ("biology", "catch", "index", "ages", "diet"):
+            pd.testing.assert_frame_equal(getattr(built, name), getattr(bundled, name))
 
 
 def test_the_equations_give_the_published_m2_from_the_published_numbers(

@@ -10,6 +10,10 @@ from msscaa.errors import InputError
 from msscaa.version import __version__
 
 if TYPE_CHECKING:
+    from msscaa.advice.ecosystem import equilibrium, highest_f, multispecies_msy
+    from msscaa.advice.projections import project, tradeoff
+    from msscaa.advice.reference_points import refpoints
+    from msscaa.advice.screening import prey_dependence
     from msscaa.diagnostics.comparison import compare
     from msscaa.diagnostics.hindcasting import hindcast
     from msscaa.diagnostics.jittering import jitter
@@ -43,13 +47,19 @@ __all__ = [
     "compare",
     "consumption_ratios",
     "diagnose",
+    "equilibrium",
     "evaluate",
     "fit",
+    "highest_f",
     "hindcast",
     "jitter",
     "load",
+    "multispecies_msy",
     "predation",
+    "prey_dependence",
     "profile",
+    "project",
+    "refpoints",
     "residuals",
     "retro",
     "reweight",
@@ -57,6 +67,7 @@ __all__ = [
     "sensitivity",
     "simulate",
     "size_preference",
+    "tradeoff",
 ]
 
 # Imported on first use, so that `msscaa --help` and `msscaa check` do not wait for JAX.
@@ -69,13 +80,19 @@ _MODULE_OF = {
     "compare": "diagnostics.comparison",
     "consumption_ratios": "prepare.consumption",
     "diagnose": "diagnostics.standard_set",
+    "equilibrium": "advice.ecosystem",
     "evaluate": "fitting",
     "fit": "fitting",
+    "highest_f": "advice.ecosystem",
     "hindcast": "diagnostics.hindcasting",
     "jitter": "diagnostics.jittering",
     "load": "inputs.loading",
+    "multispecies_msy": "advice.ecosystem",
     "predation": "diagnostics.predation",
+    "prey_dependence": "advice.screening",
     "profile": "diagnostics.profiles",
+    "project": "advice.projections",
+    "refpoints": "advice.reference_points",
     "residuals": "diagnostics.residual_tests",
     "retro": "diagnostics.retrospective",
     "reweight": "diagnostics.reweighting",
@@ -83,6 +100,7 @@ _MODULE_OF = {
     "sensitivity": "diagnostics.scenarios",
     "simulate": "simulation",
     "size_preference": "prepare.sizes",
+    "tradeoff": "advice.projections",
 }
 
 

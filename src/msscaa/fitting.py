@@ -7,6 +7,7 @@ import pandas as pd
 
 from msscaa.arrays.build import given_values
 from msscaa.errors import check_choice, refusal
+from msscaa.estimation import devices
 from msscaa.estimation.estimate import DEFAULT_OPTIMIZER, Estimate, conclude, estimate, set_up
 from msscaa.estimation.progress import Progress
 from msscaa.inputs.assessment import Assessment, current, design_of
@@ -26,6 +27,7 @@ def fit(
     start: Start = "given",
     optimizer: str = DEFAULT_OPTIMIZER,
     max_iterations: int | None = None,
+    device: str = "cpu",
     progress: bool = True,
 ) -> Fit:
     """Estimate the parameters and their standard errors. Read `converged` before using them.
@@ -36,13 +38,14 @@ def fit(
         A fixed parameter always keeps the value that the inputs give it.
     optimizer: "newton", "optax-lbfgs", "optax-adam" or "jaxopt-lbfgsb". Newton steps follow.
     max_iterations: the most steps to take. With 0 the verdict is on the start itself.
+    device: "cpu" or "gpu".
     progress: show on standard error how long work is going.
     """
     assessment = current(assessment)
     if single_species:
         assessment = without_predation(assessment)
     design = design_of(assessment)
-    with Progress(progress) as shown:
+    with devices.using(device), Progress(progress) as shown:
         found = estimate(
             design,
             starting_point(design, start),

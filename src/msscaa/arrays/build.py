@@ -3,7 +3,7 @@
 import numpy as np
 
 from msscaa.arrays.population import penalty_data, population_data
-from msscaa.arrays.predation import diet_data, predation_data
+from msscaa.arrays.predation import diet_data, feedback_data, predation_data
 from msscaa.arrays.series import curve_data, fleet_data, survey_data
 from msscaa.inputs.design import Design, Floats
 from msscaa.model.structure import ModelData
@@ -24,6 +24,7 @@ def model_data(design: Design, values: Floats | None = None) -> ModelData:
         fleets=fleet_data(design, table),
         surveys=survey_data(design, table),
         predation=predation,
+        feedback=feedback_data(design, predation),
         diet=diet_data(design, predation),
         penalties=penalty_data(design),
     )

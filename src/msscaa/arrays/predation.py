@@ -3,11 +3,11 @@
 import numpy as np
 
 from msscaa.arrays.population import biology, by_cell, dispersion_data, positions, year_mask
-from msscaa.inputs.design import Design, Floats, Link, Stock
+from msscaa.inputs.design import Band, Design, Floats, Link, Stock
 from msscaa.inputs.registry import Key
 from msscaa.inputs.settings import OTHER_FOOD
 from msscaa.model.predation import size_preference
-from msscaa.model.structure import DietData, PredationData, SizeData
+from msscaa.model.structure import DietData, FeedbackData, PredationData, SizeData
 
 
 def prey_stocks(design: Design) -> list[Stock]:
@@ -87,6 +87,26 @@ def host_preference(values: Floats, weight: Floats, data: PredationData) -> Floa
         return np.asarray(data.size_preference)
     eta, below, above = (values[at] for at in data.size)
     return np.ascontiguousarray(size_preference(weight, eta, np.exp(below), np.exp(above), data))
+
+
+def feedback_data(design: Design, predation: PredationData | None) -> FeedbackData | None:
+    if predation is None or not design.bands:
+        return None
+    cells = np.arange(design.stocks[-1].cells.stop)
+
+    def of_ages(band: Band, ages: range) -> np.ndarray:
+        return np.isin(cells, [*map(design.links[band.link].predator.cell, ages)])
+
+    return FeedbackData(
+        is_counted=np.array(
+            [(predation.link == band.link) & predation.is_eater for band in design.bands]
+        ),
+        is_in_ratio=np.array([of_ages(band, band.ratio_ages) for band in design.bands]),
+        is_in_band=np.array([of_ages(band, band.ages) for band in design.bands]),
+        scale=np.array([band.scale for band in design.bands]),
+        shape=np.array([band.shape for band in design.bands]),
+        base_m1=biology(design, "m1") * predation.is_active[:, None],
+    )
 
 
 def diet_data(design: Design, predation: PredationData | None) -> DietData | None:

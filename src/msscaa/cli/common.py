@@ -28,6 +28,7 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the resul
 SingleSpecies = Annotated[
     bool, typer.Option("--single-species", help="No predation: use the biology table's total_m.")
 ]
+Device = Annotated[str, typer.Option(help="cpu or gpu.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 

@@ -8,6 +8,7 @@ import typer
 import msscaa
 from msscaa.cli.common import (
     NOT_CONVERGED,
+    Device,
     Input,
     Quiet,
     Seed,
@@ -41,6 +42,7 @@ def fit(
     max_iterations: Annotated[
         int | None, typer.Option(min=0, help="The most steps. With 0, report on the start.")
     ] = None,
+    device: Device = "cpu",
     quiet: Quiet = False,
 ) -> None:
     """Fit the model, and write the estimates with their standard errors."""
@@ -54,6 +56,7 @@ def fit(
         start=origin,
         optimizer=optimizer,
         max_iterations=max_iterations,
+        device=device,
         progress=not quiet,
     )
     result.save(out)

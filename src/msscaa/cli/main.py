@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from msscaa.cli import comparing, engine, preparing, reviewing
+from msscaa.cli import advising, comparing, engine, preparing, reviewing
 from msscaa.cli.common import BAD_INPUT
 from msscaa.errors import InputError
 from msscaa.version import __version__
@@ -21,7 +21,7 @@ app.command()(engine.fit)
 app.command()(engine.check)
 app.command("import")(engine.import_file)
 app.command()(engine.simulate)
-for _command in (*preparing.COMMANDS, *comparing.COMMANDS, *reviewing.COMMANDS):
+for _command in (*preparing.COMMANDS, *comparing.COMMANDS, *reviewing.COMMANDS, *advising.COMMANDS):
     app.command()(_command)
 
 

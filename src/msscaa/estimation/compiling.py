@@ -14,7 +14,6 @@ import jaxlib
 from jax.experimental import serialize_executable
 
 from msscaa.estimation import cache
-from msscaa.model import fusing
 
 PROGRAMS_KEPT_IN_MEMORY = 64
 compilations: Counter[str] = Counter()
@@ -27,7 +26,6 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
-_FUSING_TESTED_ON = ("0.10.",)
 _programs: OrderedDict[str, Callable[..., Any]] = OrderedDict()
 _locks: dict[str, threading.Lock] = {}
 
@@ -93,18 +91,8 @@ def _load(key: str, device: Any) -> Any:
 
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], device: Any) -> Any:
     compilations[function.__name__] += 1
-
-    def attempt(options: dict[str, Any], fuses: bool) -> Any:
-        def afresh(*values: Any) -> Any:  # a new function, since JAX would reuse the last trace
-            return function(*values)
-
-        token = fusing.is_wanted.set(fuses)
-        try:
-            return jax.jit(afresh).lower(*arguments).compile(options)
-        finally:
-            fusing.is_wanted.reset(token)
-
+    lowered = jax.jit(function).lower(*arguments)
     if device.platform == "cpu":
         with contextlib.suppress(jax.errors.JaxRuntimeError):
-            return attempt(_CPU_OPTIONS, jaxlib.__version__.startswith(_FUSING_TESTED_ON))
-    return attempt({}, False)
+            return lowered.compile(_CPU_OPTIONS)
+    return lowered.compile()

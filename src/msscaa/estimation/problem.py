@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from msscaa.estimation import devices
 from msscaa.estimation.compiling import compiled, float64
 from msscaa.estimation.coordinates import Box, Coordinates
 from msscaa.inputs.design import Floats
@@ -41,7 +42,7 @@ class Problem:
         self.data = data
         self.coordinates = coordinates
         with float64():
-            self.device_data = jax.device_put(data, jax.devices("cpu")[0])
+            self.device_data = jax.device_put(data, devices.chosen()[0])
 
     @property
     def box(self) -> Box:

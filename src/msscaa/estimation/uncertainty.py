@@ -36,6 +36,11 @@ def covariance_factor(problem: Problem, hessian: Floats, is_held: np.ndarray) ->
     return np.array([moves.direction(row) for row in directions]).reshape(-1, len(moves.base))
 
 
+def small_step(direction: Floats) -> float:
+    """How far to go along a direction for a forward difference."""
+    return float(_STEP / np.abs(direction).max())
+
+
 def delta_method(
     problem: Problem, parameters: Floats, factor: Floats, progress: Progress
 ) -> Uncertainty:
@@ -43,7 +48,7 @@ def delta_method(
     centre = problem.quantities(parameters)
 
     def squared_slopes(number: int) -> dict[str, Floats]:
-        step = _STEP / np.abs(factor[number]).max()
+        step = small_step(factor[number])
         moved = problem.quantities(parameters + step * factor[number])
         return {name: ((moved[name] - centre[name]) / step) ** 2 for name in centre}
 

@@ -7,7 +7,7 @@ import numpy as np
 from msscaa.errors import Findings, spans
 from msscaa.inputs.biology import model_years, read_stocks
 from msscaa.inputs.design import Design, Series
-from msscaa.inputs.food_web import read_diets, read_links, read_predation_years
+from msscaa.inputs.food_web import read_bands, read_diets, read_links, read_predation_years
 from msscaa.inputs.observations import read_ages, read_totals
 from msscaa.inputs.parameters import CURVE_PARAMETERS, register_parameters
 from msscaa.inputs.registry import Registry, describe
@@ -35,12 +35,13 @@ def build_design(
     links = read_links(settings, stocks, origin, tables["biology"], findings)
     predation_years = read_predation_years(settings, stocks, links, origin, findings)
     diets = read_diets(tables["diet"], settings, stocks, links, predation_years, findings)
+    bands = read_bands(settings, stocks, links, origin, findings)
     if not series:
         findings.refuse(f"{origin}, species", "no species has a fleet or a survey: nothing to fit.")
     findings.raise_problems()
 
     design = Design(
-        settings, years, stocks, fleets, surveys, links, predation_years, diets, Registry()
+        settings, years, stocks, fleets, surveys, links, predation_years, diets, bands, Registry()
     )
     register_parameters(design)
     if len(design.registry) > MOST_PARAMETERS:

@@ -125,6 +125,17 @@ class DietRecord:
 
 
 @dataclass(frozen=True)
+class Band:
+    """Ages of a predator whose M1 follows how much of one prey it eats. `link` is a position."""
+
+    link: int
+    ratio_ages: range
+    ages: range
+    scale: float
+    shape: float
+
+
+@dataclass(frozen=True)
 class Design:
     settings: Settings
     years: range
@@ -135,6 +146,7 @@ class Design:
     """Empty when predation is off."""
     predation_years: range
     diets: list[DietRecord]
+    bands: list[Band]
     registry: Registry
 
     @property

@@ -5,7 +5,7 @@ from typing import Any
 
 from msscaa.errors import Findings, spans, suggestion
 from msscaa.inputs.biology import first_occurrences, is_known, narrowed
-from msscaa.inputs.design import DietRecord, Link, Stock, inclusive
+from msscaa.inputs.design import Band, DietRecord, Link, Stock, inclusive, within
 from msscaa.inputs.observations import common_sample_size
 from msscaa.inputs.settings import OTHER_FOOD, Settings
 from msscaa.inputs.tables import Table
@@ -78,6 +78,36 @@ def read_predation_years(
                 place, f"the given m2 of {stock.name} is not used: predation acts in all years."
             )
     return years
+
+
+def read_bands(
+    settings: Settings, stocks: list[Stock], links: list[Link], origin: str, findings: Findings
+) -> list[Band]:
+    """The age bands with prey-dependent M1: none when predation is off."""
+    bands = []
+    for stock in stocks:
+        if (given := stock.settings.prey_dependent_m1) is None or not settings.predation.enabled:
+            continue
+        place = f"{origin}, species.{stock.name}.prey_dependent_m1"
+        eaten = {link.prey.name: at for at, link in enumerate(links) if link.predator is stock}
+        if given.prey not in eaten:
+            findings.refuse(
+                f"{place}.prey",
+                f"{stock.name} has no link to '{given.prey}'. {suggestion(given.prey, eaten)}",
+            )
+            continue
+        ratio_ages = narrowed(stock.ages, given.first_age, given.last_age, place, "age", findings)
+        taken: set[int] = set()
+        for number, band in enumerate(given.bands, start=1):
+            here = f"{place}.bands[{number}]"
+            ages = narrowed(stock.ages, band.first_age, band.last_age, here, "age", findings)
+            if not taken.isdisjoint(ages):
+                findings.refuse(here, "overlaps an earlier band.")
+            if (stock.biology["m1"][:, within(ages, stock.ages)].sum(axis=1) == 0).any():
+                findings.refuse(here, "has an M1 of 0 at all its ages, which cannot be scaled.")
+            taken.update(ages)
+            bands.append(Band(eaten[given.prey], ratio_ages, ages, band.scale, band.shape))
+    return bands
 
 
 def read_diets(

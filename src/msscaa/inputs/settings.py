@@ -22,7 +22,7 @@ def _as_blocks(given: Any) -> Any:
     return [{"form": block} if isinstance(block, str) else block for block in blocks]
 
 
-def _words_or(words: tuple[str, ...], kind: Any, description: str) -> BeforeValidator:
+def words_or(words: tuple[str, ...], kind: Any, description: str) -> BeforeValidator:
     """One message for a setting that takes a word or something else, not one for each."""
 
     def validate(given: Any) -> Any:
@@ -75,7 +75,7 @@ class SurveySettings(SeriesSettings):
     month: Annotated[Number, Field(ge=0, le=12)] = 6.0
     catchability: Annotated[
         Literal["analytic", "estimated"] | Positive,
-        _words_or(("analytic", "estimated"), int | float, "a number"),
+        words_or(("analytic", "estimated"), int | float, "a number"),
     ] = "analytic"
     catchability_breaks: list[Year] = []
 
@@ -83,7 +83,7 @@ class SurveySettings(SeriesSettings):
 class FirstYearPenalty(Section):
     weight: NotNegative
     target: Annotated[
-        Literal["decay"] | list[NotNegative], _words_or(("decay",), list, "a list of numbers")
+        Literal["decay"] | list[NotNegative], words_or(("decay",), list, "a list of numbers")
     ] = "decay"
 
 
@@ -97,6 +97,20 @@ class FloorPenalty(Section):
     floor: NotNegative = 0.0
 
 
+class MortalityBand(Section):
+    first_age: Age
+    last_age: Age | None = None
+    scale: Positive
+    shape: Number
+
+
+class PreyDependence(Section):
+    prey: str
+    first_age: Age | None = None
+    last_age: Age | None = None
+    bands: Annotated[list[MortalityBand], Field(min_length=1)]
+
+
 class SpeciesSettings(Section):
     first_year: Year | None = None
     last_year: Year | None = None
@@ -107,6 +121,7 @@ class SpeciesSettings(Section):
     first_year_penalty: FirstYearPenalty | None = None
     recruitment_penalty: RecruitmentPenalty | None = None
     biomass_penalty: FloorPenalty | None = None
+    prey_dependent_m1: PreyDependence | None = None
     fleets: dict[Name, FleetSettings] = {}
     surveys: dict[Name, SurveySettings] = {}
 

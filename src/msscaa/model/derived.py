@@ -52,8 +52,11 @@ def stock_quantities(run: Run, data: ModelData) -> dict[str, Array]:
 
     biomass = state.numbers * population.weight
     m2 = population.given_m2 + (0.0 if state.feeding is None else state.feeding.m2)
-    spawners = spawning_biomass(state, population.spawning_weight, population.spawning_time)
-    return {
+    spawners = spawning_biomass(
+        state.numbers, state.total_mortality, population.spawning_weight, population.spawning_time
+    )
+    changed = {} if state.m1_change is None else {"m1_change": state.m1_change}
+    return changed | {
         "numbers": state.numbers,
         "F": run.fishing_mortality,
         "M2": m2,

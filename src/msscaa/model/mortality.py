@@ -19,6 +19,7 @@ def mean_survival(total_mortality: Array, survival: Array) -> Array:
 
     Times numbers on 1 January and a rate, it gives the deaths from that cause (Baranov).
     """
+    library = total_mortality.__array_namespace__()
     is_small = total_mortality < _SMALL_RATE
-    exact = (1 - survival) / jnp.where(is_small, 1.0, total_mortality)
-    return jnp.where(is_small, 1 - total_mortality / 2, exact)
+    exact = (1 - survival) / library.where(is_small, 1.0, total_mortality)
+    return library.where(is_small, 1 - total_mortality / 2, exact)

@@ -6,7 +6,6 @@ import jax.numpy as jnp
 
 from msscaa.model import penalties
 from msscaa.model.diet import predict_diet
-from msscaa.model.fusing import as_one_kernel
 from msscaa.model.likelihood import (
     Compositions,
     composition_term,
@@ -49,9 +48,7 @@ def run_model(parameters: Array, data: ModelData) -> Run:
     if fleets is not None:
         by_fleet = fleet_mortality(parameters, yearly_selectivity(table, fleets.series), fleets)
         fishing = sum_by(by_fleet, fleets.series.cell, weight.shape[1])
-    state = as_one_kernel(
-        lambda pair, data: run_population(pair[0], pair[1], data), (parameters, fishing), data
-    )
+    state = run_population(parameters, fishing, data)
     if fleets is not None:
         catch = predict(catch_at_age(by_fleet, state, fleets.series), fleets.series)
     if surveys is not None:

@@ -1,10 +1,12 @@
 """The yearly step, and the population that it gives over all years."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
+from msscaa.model.feedback import change_in_m1, prey_ratio
 from msscaa.model.operations import kept_positive, pick
 from msscaa.model.predation import Feeding, feed, preference_at, vulnerability_at
 from msscaa.model.structure import Array, ModelData, PopulationData
@@ -18,6 +20,7 @@ class YearInputs(NamedTuple):
     """F and the given natural mortality"""
     consumption_ratio: Array | None
     preference: Array | None
+    base_m1: Array | None
 
 
 class YearState(NamedTuple):
@@ -27,6 +30,8 @@ class YearState(NamedTuple):
     total_mortality: Array
     survival: Array
     feeding: Feeding | None
+    m1_change: Array | None
+    """What prey dependence adds to the given M1."""
 
 
 def age_survivors(survivors: Array, data: PopulationData) -> Array:
@@ -38,19 +43,43 @@ def age_survivors(survivors: Array, data: PopulationData) -> Array:
 
 
 def live_one_year(
-    numbers: Array, year: YearInputs, vulnerability: Array | None, data: ModelData
+    numbers: Array,
+    year: YearInputs,
+    vulnerability: Array | None,
+    data: ModelData,
+    decide: Callable[[Array], Array] | None = None,
 ) -> tuple[Array, YearState]:
-    """`Z = F + M1 + M2`, and `N exp(-Z)` aged by a year: next year's numbers before recruits."""
-    feeding, total_mortality = None, year.mortality
-    if data.predation is not None:
+    """`Z = F + M1 + M2`, and `N exp(-Z)` aged by a year: next year's numbers before recruits.
+
+    Where F depends on the year's natural mortality, as under a quota, `year.mortality` leaves it
+    out, and `decide` turns natural mortality into Z.
+    """
+    feeding, m1_change, total_mortality = None, None, year.mortality
+    if (predation := data.predation) is not None:
         biomass = kept_positive(numbers * year.weight, data.population.biomass_floor)
-        feeding = feed(
-            biomass, year.consumption_ratio, year.preference, vulnerability, data.predation
-        )
+        feeding = feed(biomass, year.consumption_ratio, year.preference, vulnerability, predation)
         total_mortality += feeding.m2
+        if data.feedback is not None:
+            ratio = prey_ratio(biomass, year.consumption_ratio, feeding, predation, data.feedback)
+            m1_change = change_in_m1(ratio, year.base_m1, data.feedback)
+            total_mortality += m1_change
+    if decide is not None:
+        total_mortality = decide(total_mortality)
     survival = jnp.exp(-total_mortality)
     survivors = age_survivors(numbers * survival, data.population)
-    return survivors, YearState(numbers, total_mortality, survival, feeding)
+    return survivors, YearState(numbers, total_mortality, survival, feeding, m1_change)
+
+
+def yearly_inputs(parameters: Array, fishing_mortality: Array, data: ModelData) -> YearInputs:
+    """Every year's inputs, with a leading axis of years."""
+    population, predation = data.population, data.predation
+    return YearInputs(
+        population.weight,
+        fishing_mortality + population.given_mortality,
+        None if predation is None else predation.consumption_ratio,
+        None if predation is None else preference_at(parameters, population.weight, predation),
+        None if data.feedback is None else data.feedback.base_m1,
+    )
 
 
 def entering_numbers(parameters: Array, data: PopulationData) -> Array:
@@ -63,16 +92,8 @@ def entering_numbers(parameters: Array, data: PopulationData) -> Array:
 def run_population(parameters: Array, fishing_mortality: Array, data: ModelData) -> YearState:
     """Every year's state. `fishing_mortality` is the total over fleets, (year, cell)."""
     population, predation = data.population, data.predation
-    vulnerability = None
-    years = YearInputs(
-        population.weight, fishing_mortality + population.given_mortality, None, None
-    )
-    if predation is not None:
-        vulnerability = vulnerability_at(parameters, predation)
-        years = years._replace(
-            consumption_ratio=predation.consumption_ratio,
-            preference=preference_at(parameters, population.weight, predation),
-        )
+    vulnerability = None if predation is None else vulnerability_at(parameters, predation)
+    years = yearly_inputs(parameters, fishing_mortality, data)
 
     def step(survivors: Array, inputs: tuple[Array, Array, YearInputs]) -> tuple[Array, YearState]:
         is_present, entering, year = inputs
@@ -82,6 +103,9 @@ def run_population(parameters: Array, fishing_mortality: Array, data: ModelData)
     return jax.lax.scan(step, jnp.zeros(len(population.species)), inputs)[1]
 
 
-def spawning_biomass(state: YearState, spawning_weight: Array, spawning_time: Array) -> Array:
+def spawning_biomass(
+    numbers: Array, total_mortality: Array, spawning_weight: Array, spawning_time: Array
+) -> Array:
     """`N * weight * maturity * exp(-Z * spawning_time)`, in thousand tonnes, (..., cell)."""
-    return state.numbers * spawning_weight * jnp.exp(-state.total_mortality * spawning_time)
+    library = total_mortality.__array_namespace__()
+    return numbers * spawning_weight * library.exp(-total_mortality * spawning_time)

@@ -155,6 +155,23 @@ class PredationData(NamedTuple):
     other_food_weight: Array
 
 
+class FeedbackData(NamedTuple):
+    """The bands of predator ages whose M1 depends on how much of a prey is eaten."""
+
+    is_counted: Array
+    """(band, prey, eater) part of the consumption in the band's ratio"""
+    is_in_ratio: Array
+    """(band, cell) part of the biomass in it"""
+    is_in_band: Array
+    """(band, cell)"""
+    scale: Array
+    """(band)"""
+    shape: Array
+    """(band)"""
+    base_m1: Array
+    """(year, cell) 0 in years without predation"""
+
+
 class DietData(NamedTuple):
     """A column is one food of one group of predator ages. An item is one food of one record."""
 
@@ -209,5 +226,6 @@ class ModelData(NamedTuple):
     fleets: FleetData | None
     surveys: SurveyData | None
     predation: PredationData | None
+    feedback: FeedbackData | None
     diet: DietData | None
     penalties: PenaltyData

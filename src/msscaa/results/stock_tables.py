@@ -44,7 +44,7 @@ def at_age_table(estimate: Estimate, errors: Errors) -> pd.DataFrame:
     columns = {
         "numbers": values["numbers"],
         "F": values["F"],
-        "M1": biology(design, "m1"),
+        "M1": biology(design, "m1") + values.get("m1_change", 0.0),
         "M2": values["M2"],
         "Z": estimate.report.run.state.total_mortality,
         "biomass": values["numbers"] * estimate.problem.data.population.weight,

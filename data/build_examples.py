@@ -1,6 +1,6 @@
-"""Builds the example `mid-atlantic` from published tables. See data/mid_atlantic/README.md.
+"""Builds the bundled examples from published tables. Each one's README.md says how.
 
-Usage: python data/build_mid_atlantic.py PUBLISHED_DIR [OUT_DIR]
+Usage: python data/build_examples.py PUBLISHED_DIR [OUT_DIR]
 
 PUBLISHED_DIR holds mcnamee2018/ and weakfish2016/, as data/published does.
 """
@@ -32,6 +32,15 @@ FIRST_YEAR_SPREAD = 0.3
 SINGLE_SPECIES_M = {  # McNamee (2018), chapter 2, Table 2. The predators' M is their M1.
     "menhaden": [0.82, 0.65, 0.57, 0.52, 0.50, 0.48],
     "scup": [0.2] * 7,
+}
+PREY_DEPENDENT_M1 = {  # McNamee (2018), chapter 3, Table A6
+    "prey": "menhaden",
+    "first_age": 3,
+    "last_age": 12,
+    "bands": [
+        {"first_age": 3, "last_age": 8, "scale": 2.53, "shape": -2.64},
+        {"first_age": 9, "scale": 1.04, "shape": -1.29},
+    ],
 }
 PROVENANCE = {
     "note": "This example shows the engine at work. It is not an assessment: most of its data "
@@ -169,9 +178,70 @@ def build(published: Path) -> msscaa.Assessment:
     return base.replace(diet=diet_table(base, cells, links))
 
 
+def two_species(whole: msscaa.Assessment, published: Path) -> msscaa.Assessment:
+    """Chapter 3's model: scup join other food, and striped bass M1 follows the menhaden eaten."""
+    names = ["menhaden", "striped_bass"]
+    given = whole.settings
+    given["name"] = "menhaden-striped-bass"
+    given["species"] = {name: given["species"][name] for name in names}
+    estimates = pd.read_csv(published / "mcnamee2018/estimates_at_age.csv")
+    for name in names:  # as in the dissertation, selectivity is that of the five-species model
+        own, series = estimates[estimates["species"] == name], given["species"][name]
+        seen = survey_at_age(own, whole.index) / (own["numbers"] * np.exp(-own["Z"] / 2))
+        for settings, values in (
+            (series["fleets"][FLEET], own["F"]),
+            (series["surveys"][SURVEY], seen),
+        ):
+            curve = values.groupby(own["age"]).mean()
+            settings["selectivity"] = {
+                "form": "fixed",
+                "values": (curve / curve.max()).round(3).tolist(),
+            }
+    given["species"]["striped_bass"]["prey_dependent_m1"] = PREY_DEPENDENT_M1
+    given["links"] = [
+        link for link in given["links"] if {link["predator"], link["prey"]} <= {*names}
+    ]
+    given["provenance"] |= {
+        "observed": ["survey indices", "striped bass weights"],
+        "calibrated": ["consumption ratios", "survey selectivity"],
+        "assumed": [
+            "constant menhaden weights",
+            "the published curves of M1",
+            "fixed selectivities",
+            PROVENANCE["assumed"][-1],
+        ],
+    }
+    tables = {name: getattr(whole, name) for name in ("biology", "catch", "index", "ages")}
+    diet = whole.diet.query("predator == 'striped_bass'").replace({"prey": {"scup": "other"}})
+    labels = [name for name in diet if name != "proportion"]
+    return msscaa.Assessment(
+        given,
+        diet=diet.groupby(labels, sort=False, as_index=False).sum().round(5),
+        **{name: table[table["species"].isin(names)] for name, table in tables.items()},
+    )
+
+
+def tagging_mortality(published: Path) -> pd.DataFrame:
+    wide = pd.read_csv(published / "mcnamee2018/striped_bass_tagging_m.csv")
+    bands = {"premigratory": (3, 8), "migratory": (9, 13)}
+    return pd.concat(
+        wide[["year"]].assign(first_age=first, last_age=last, m=wide[name])
+        for name, (first, last) in bands.items()
+    )
+
+
 if __name__ == "__main__":
     if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
-    folder = Path(sys.argv[2]) if len(sys.argv) == 3 else Path(__file__).parent / "mid_atlantic"
-    folder.mkdir(parents=True, exist_ok=True)
-    write_files(build(Path(sys.argv[1])), folder)
+    source = Path(sys.argv[1])
+    root = Path(sys.argv[2]) if len(sys.argv) == 3 else Path(__file__).parent
+    five = build(source)
+    for folder, example in (
+        ("mid_atlantic", five),
+        ("menhaden_striped_bass", two_species(five, source)),
+    ):
+        (root / folder).mkdir(parents=True, exist_ok=True)
+        write_files(example, root / folder)
+    outside = root / "menhaden_striped_bass/outside"
+    outside.mkdir(exist_ok=True)
+    tagging_mortality(source).to_csv(outside / "tagging_m.csv", index=False, lineterminator="\n")

@@ -1,0 +1,199 @@
+"""The verb `prey_dependence`: does a predator grow less, or die more, with less of a prey?"""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.optimize import least_squares
+
+from msscaa.errors import Findings, refusal
+from msscaa.inputs.assessment import design_of
+from msscaa.inputs.biology import first_occurrences, narrowed, warn_of_other_years
+from msscaa.inputs.design import Floats, Stock, within
+from msscaa.inputs.schema import age_column, amount, year_column
+from msscaa.inputs.tables import Source, read_table
+from msscaa.model.feedback import weibull_mortality
+from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.fit import Fit
+
+FEWEST_YEARS = 4
+_MORTALITY = (year_column(), age_column("first_age"), age_column("last_age"), amount("m"))
+_BANDS = ["first_age", "last_age", "scale", "shape", "years", "rmse"]
+
+
+def prey_dependence(
+    fit: Fit,
+    predator: str,
+    prey: str,
+    *,
+    mortality: Source | None = None,
+    first_age: int | None = None,
+    last_age: int | None = None,
+) -> Analysis:
+    """Screen for prey dependence, and fit the curves that `prey_dependent_m1` takes.
+
+    The ratio is the prey that the predator eats in a year, over the predator's biomass from
+    `first_age` to `last_age`. It is correlated with the weight at each age, and with outside
+    estimates of M, under Holm's correction within each of those two families.
+
+    mortality: a table of year, first_age, last_age and m. Each band of ages gets a Weibull curve.
+    """
+    design, findings = design_of(fit.assessment), Findings()
+    pairs = {(link.predator.name, link.prey.name): link.predator for link in design.links}
+    if (stock := pairs.get((predator, prey))) is None:
+        known = "; ".join(" eating ".join(pair) for pair in pairs) or "none"
+        raise refusal(
+            "predator and prey", f"{predator} does not eat {prey} in this fit. Links: {known}."
+        )
+    ages = narrowed(stock.ages, first_age, last_age, "ages", "age", findings)
+    findings.raise_problems()
+    years = design.predation_years
+    if len(years) < FEWEST_YEARS:
+        raise refusal(fit.summary["name"], f"has under {FEWEST_YEARS} years of predation.")
+    cells, eaten = fit.at_age[fit.at_age["year"].isin(years)], fit.consumption
+    biomass = (
+        cells[(cells["species"] == predator) & cells["age"].isin(ages)]
+        .groupby("year")["biomass"]
+        .sum()
+    )
+    weights = stock.biology["weight"][within(years, design.years)]
+    yearly = pd.DataFrame(
+        {
+            "consumed": eaten[(eaten["predator"] == predator) & (eaten["prey"] == prey)].set_index(
+                "year"
+            )["consumption"],
+            "predator_biomass": biomass,
+            "prey_biomass": cells[cells["species"] == prey].groupby("year")["biomass"].sum(),
+            "relative_weight": (weights / weights.mean(axis=0))[:, within(ages, stock.ages)].mean(
+                axis=1
+            ),
+        }
+    )
+    ratio = yearly["ratio"] = yearly["consumed"] / biomass
+    tests = [
+        ("weight", age, age, *_correlation(ratio.to_numpy(), weights[:, at]))
+        for at, age in enumerate(stock.ages)
+    ]
+    bands = []
+    for band, values in _outside_estimates(mortality, stock, years, findings).items():
+        own = ratio[list(values)].to_numpy(), np.array(list(values.values()))
+        tests.append(("mortality", *band, *_correlation(*own)))
+        bands.append((*band, *fit_weibull(*own)))
+        if bands[-1][3] >= 0:
+            findings.warn(
+                f"ages {band[0]}-{band[1]}",
+                "M rises with the ratio, against the idea of prey dependence.",
+            )
+    table = pd.DataFrame(
+        tests, columns=["against", "first_age", "last_age", "years", "correlation", "p"]
+    ).dropna()
+    table["p_holm"] = table.groupby("against")["p"].transform(
+        lambda values: holm(values.to_numpy())
+    )
+    if not (table["against"] == "weight").any():
+        findings.warn(predator, "has the same weights in every year, so growth cannot be screened.")
+    alpha, beta, yearly["predicted_weight"] = fit_growth(
+        *yearly[["prey_biomass", "predator_biomass", "relative_weight"]].to_numpy().T
+    )
+    errors = yearly["relative_weight"] - yearly["predicted_weight"]
+    spread = yearly["relative_weight"].std(ddof=0)
+    growth = {
+        "alpha": [alpha],
+        "beta": beta,
+        "r_squared": 1 - (errors**2).mean() / spread**2 if spread > 1e-12 else np.nan,
+    }
+    return analysis(
+        "prey-dependence",
+        f"The ratio of {prey} eaten to {predator} biomass. The p-values take the years as "
+        "independent.",
+        {
+            "correlations": table,
+            "bands": pd.DataFrame(bands, columns=_BANDS),
+            "growth": pd.DataFrame(growth),
+            "ratio": yearly.reset_index(),
+        },
+        main_tables=["correlations", "bands", "growth"],
+        warnings=["The fit has NOT CONVERGED."] * (not fit.converged) + findings.warnings,
+        converged=fit.converged,
+        inputs_digest=fit.summary.get("inputs_digest"),
+    )
+
+
+def _outside_estimates(
+    source: Source | None, stock: Stock, years: range, findings: Findings
+) -> dict[tuple[int, int], dict[int, float]]:
+    bands: dict[tuple[int, int], dict[int, float]] = defaultdict(dict)
+    if source is None:
+        return bands
+    table = read_table(source, _MORTALITY, "mortality", findings)
+    rows = first_occurrences(table.rows(), ("first_age", "last_age", "year"), table, findings)
+    for row in rows:
+        narrowed(
+            stock.ages, row.first_age, row.last_age, table.place(row, "last_age"), "age", findings
+        )
+        own = bands[row.first_age, row.last_age]
+        if row.m is not None and row.year in years:
+            own[row.year] = row.m
+    warn_of_other_years(
+        {stock.name: [row.year for row in rows if row.year not in years]}, table, findings
+    )
+    for (first, last), values in bands.items():
+        if len(values) < FEWEST_YEARS:
+            findings.refuse(
+                table.origin, f"ages {first}-{last} have under {FEWEST_YEARS} years of predation."
+            )
+        elif max(values.values()) > 1:
+            findings.warn(
+                table.origin,
+                f"ages {first}-{last} have an M above 1, which the curve cannot reach.",
+            )
+    findings.raise_problems()
+    return bands
+
+
+def _correlation(first: Floats, second: Floats) -> tuple[Any, ...]:
+    if np.ptp(first) == 0 or np.ptp(second) == 0:
+        return len(first), np.nan, np.nan
+    return len(first), *stats.pearsonr(first, second)
+
+
+def holm(values: Floats) -> Floats:
+    """Holm's correction: the k-th smallest of n p-values times `n - k + 1`, kept rising."""
+    order, adjusted = np.argsort(values), np.empty(len(values))
+    adjusted[order] = np.maximum.accumulate(values[order] * np.arange(len(values), 0, -1))
+    return adjusted.clip(max=1)
+
+
+def fit_weibull(ratio: Floats, mortality: Floats) -> tuple[float, float, int, float]:
+    """Scale and shape by least squares, the number of years, and the root mean square error."""
+
+    def errors(values: Floats) -> Floats:
+        return weibull_mortality(ratio, np.exp(values[0]), values[1]) - mortality
+
+    starts = [[np.log(np.median(ratio)), shape] for shape in (-3.0, -1.0, 1.0)]
+    best = min(
+        (least_squares(errors, start, bounds=(-50, 50), xtol=1e-12) for start in starts),
+        key=lambda one: one.cost,
+    )
+    return (
+        float(np.exp(best.x[0])),
+        float(best.x[1]),
+        len(ratio),
+        float(np.sqrt(np.mean(best.fun**2))),
+    )
+
+
+def fit_growth(prey: Floats, predator: Floats, weight: Floats) -> tuple[float, float, Floats]:
+    """Alpha, beta and the fitted values of `alpha * prey / (beta * prey + predator)`."""
+    typical = np.median(predator / prey)
+
+    def curve(values: Floats) -> Floats:
+        return np.exp(values[0]) / (1 + np.exp(values[1]) * predator / prey / typical)
+
+    best = least_squares(
+        lambda values: curve(values) - weight, [0.5, 0.0], bounds=(-15, 15), xtol=1e-12
+    ).x
+    beta = typical * np.exp(-best[1])
+    return float(np.exp(best[0]) * beta), float(beta), curve(best)

@@ -1,0 +1,113 @@
+"""The state in which all the stocks stay under constant F, its stability, and its slopes."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from msscaa.advice.planning import Plan
+from msscaa.errors import refusal
+from msscaa.estimation import devices
+from msscaa.estimation.compiling import compiled, float64
+from msscaa.inputs.design import Floats
+from msscaa.model.projection import Stocks, project_runs, year_with_slopes
+
+YEARS_AT_ONCE = 100
+CENTURIES = (1, 1, 2, 4, 8, 16)
+"""How long the stocks run before each try at solving: 3,200 years in all."""
+_NEAR = 0.05
+_NEWTON_STEPS = 12
+
+
+class SteadyState(NamedTuple):
+    f: Floats
+    results: dict[str, Floats]
+    """By species."""
+    ssb_slopes: Floats
+    """(species, species fished): d SSB / d F"""
+    landings_slopes: Floats
+    damping: float
+    """What is left of a small disturbance after a year: the Jacobian's largest eigenvalue."""
+
+    @property
+    def settles(self) -> bool:
+        return self.damping < 1
+
+
+class SteadyStates:
+    """Finds the state that the stocks approach from the fit's last year, at any F."""
+
+    def __init__(self, plan: Plan) -> None:
+        planned = plan.planned
+        if planned.quota is not None or planned.spawning_share is not None or planned.trigger.any():
+            raise refusal(
+                plan.place, "an equilibrium needs a constant F: no quota, rule or yearly F."
+            )
+        if (
+            plan.scenario.start_year is not None
+            and plan.scenario.start_year < plan.basis.design.years[-1]
+        ):
+            raise refusal(f"{plan.place}.start_year", "an equilibrium lies after the fit's years.")
+        self._start, drawn = plan.draw(None)
+        self.f = drawn.f[-1]
+        self._drawn, year = jax.tree.map(lambda values: values[-1], (drawn, planned))
+        year = year._replace(has_recruits=np.True_)
+        with float64():
+            self._year, self._years, self._forecast = jax.device_put(
+                (year, self._repeated(year), plan.forecast), devices.chosen()[0]
+            )
+
+    @staticmethod
+    def _repeated(year: Any) -> Any:
+        return jax.tree.map(
+            lambda values: np.repeat(np.asarray(values)[None], YEARS_AT_ONCE, 0), year
+        )
+
+    def _call(self, function: Any, *arguments: Any) -> Any:
+        with float64():
+            return jax.tree.map(
+                np.asarray,
+                compiled(function, *arguments, self._forecast)(*arguments, self._forecast),
+            )
+
+    def at(self, f: Floats) -> SteadyState:
+        """Run forward to come near it, then solve for it. If none is stable, the last one found."""
+        drawn = self._drawn._replace(f=np.array(f, float))
+        stocks, runs = jax.tree.map(
+            lambda values: values[None], (self._start, self._repeated(drawn))
+        )
+        for centuries in CENTURIES:
+            for _ in range(centuries):
+                stocks, _ = self._call(project_runs, stocks, runs, self._years)
+            if (found := self._solve(Stocks(*(values[0] for values in stocks)), drawn)).settles:
+                break
+        return found
+
+    def _solve(self, stocks: Stocks, drawn: Any) -> SteadyState:
+        """Newton's method on `x = step(x)`. Then `dx/dF = (I - d step/dx)^-1 d step/dF`."""
+        reached = state = np.concatenate([values.ravel() for values in stocks])
+        size, count, ends = len(state), len(drawn.f), np.cumsum([values.size for values in stocks])
+        scale = np.maximum(
+            np.abs(state), np.concatenate([1e-3 * values.ravel() for values in self._start]) + 1e-12
+        )
+        damping, slopes = np.inf, np.full((2 * count, count), np.nan)
+        for _ in range(_NEWTON_STEPS):
+            parts = zip(np.split(state, ends[:-1]), stocks, strict=True)
+            given = Stocks(*(part.reshape(like.shape) for part, like in parts))
+            image, jacobian, results = self._call(year_with_slopes, given, drawn, self._year)
+            if not np.isfinite(jacobian).all():
+                break
+            inner, gap = (
+                jacobian[:size, :size] * scale / scale[:, None],
+                (image[:size] - state) / scale,
+            )
+            sides = np.column_stack([gap, jacobian[:size, size:] / scale[:, None]])
+            solved = scale[:, None] * np.linalg.lstsq(np.eye(size) - inner, sides)[0]
+            if np.abs((state - reached) / scale).max() > _NEAR:
+                break  # there may be several, and this one is not where the stocks are heading
+            if np.abs(gap).max() < 1e-11:
+                damping = float(np.abs(np.linalg.eigvals(inner)).max())
+                slopes = jacobian[size:, :size] @ solved[:, 1:] + jacobian[size:, size:]
+                break
+            state = np.maximum(state + solved[:, 0], 0.0)
+        return SteadyState(drawn.f, results, slopes[:count], slopes[count:], damping)
