@@ -39,7 +39,7 @@ def test_an_equilibrium_is_where_a_long_projection_ends(pair_fit):
 def test_multispecies_msy_agrees_with_a_grid(mid_atlantic_fit):
     names, floors = ["menhaden", "striped_bass"], {"menhaden": 300, "striped_bass": 80}
     result = msscaa.multispecies_msy(mid_atlantic_fit, species=names, floor_share=0, floors=floors)
-    grid = msscaa.tradeoff(mid_atlantic_fit, *names, max_f=0.8, step=0.01, years=80).tradeoff
+    grid = msscaa.tradeoff(mid_atlantic_fit, *names, max_f=0.6, step=0.005, years=80).tradeoff
     wide = grid.pivot(index=["F_first", "F_second"], columns="species")
     totals = wide["landings"].sum(axis=1)[(wide["ssb"][names] >= [300, 80]).all(axis=1)]
     assert result.converged

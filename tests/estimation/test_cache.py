@@ -1,5 +1,9 @@
 """The cache of compiled programs saves time and can never change a result."""
 
+import os
+import subprocess
+import sys
+
 import jax
 import numpy as np
 import pytest
@@ -59,5 +63,27 @@ def test_the_oldest_entries_go_when_it_is_full(new_process, monkeypatch):
 
 
 def test_unknown_compiler_options_are_done_without(new_process, monkeypatch):
-    monkeypatch.setitem(compiling._CPU_OPTIONS, "xla_no_such_option", True)
+    monkeypatch.setitem(compiling.CPU_OPTIONS, "xla_no_such_option", True)
     assert new_process() == 1
+
+
+def test_two_processes_at_once_and_then_one_that_neither_traces_nor_compiles(
+    pair_folder, pair_fit, tmp_path
+):
+    code = (
+        "import sys, msscaa; from msscaa.estimation.compiling import compilations;"
+        "print(msscaa.fit(msscaa.load(sys.argv[1])).objective, compilations.total())"
+    )
+    environment = os.environ | {"MSSCAA_CACHE_DIR": str(tmp_path / "shared")}
+
+    def start():
+        return subprocess.Popen(
+            [sys.executable, "-c", code, pair_folder], env=environment, stdout=subprocess.PIPE
+        )
+
+    printed = [process.communicate()[0].split() for process in [start(), start()]]
+    printed.append(start().communicate()[0].split())
+    assert [float(words[0]) for words in printed] == pytest.approx(
+        [pair_fit.objective] * 3, abs=1e-8
+    )
+    assert int(printed[-1][1]) == 0

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msscaa.estimation import devices
 from msscaa.estimation.estimate import Estimate, estimate
 from msscaa.estimation.threads import use_one_core
 from msscaa.estimation.uncertainty import Uncertainty
@@ -29,14 +30,15 @@ class Base:
     assessment: Assessment
     values: Floats
     covariance: Floats | None
+    device: str
 
     @classmethod
-    def of(cls, fit: Fit) -> "Base":
+    def of(cls, fit: Fit, device: str = "cpu") -> "Base":
         values, covariance = named_values(design_of(fit.assessment), fit), None
         if len(varying := fit.covariance.index.to_numpy(int)):
             covariance = np.diag(np.full(len(values), _UNKNOWN_VARIANCE))
             covariance[np.ix_(varying, varying)] = fit.covariance.to_numpy()
-        return cls(fit.assessment, values, covariance)
+        return cls(fit.assessment, values, covariance, device)
 
     @property
     def design(self) -> Design:
@@ -107,7 +109,8 @@ def run_job(base: Base, job: Job) -> Outcome:
     """Whatever goes wrong in one refit becomes its outcome, and the others go on."""
     token = use_one_core.set(True)
     try:
-        return job.function(base, *job.arguments)
+        with devices.using(base.device):
+            return job.function(base, *job.arguments)
     except Exception as error:
         return Outcome(message=f"Failed: {type(error).__name__}: {error}")
     finally:

@@ -1,4 +1,4 @@
-"""Where refits run: in threads, in processes, or on a Dask cluster."""
+"""Where refits run: in threads, in processes, together on a device, or on a Dask cluster."""
 
 import pickle
 from collections.abc import Callable, Iterator
@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from msscaa.arrays.build import model_data
+from msscaa.batch.gathering import Gatherer, chunk_size
 from msscaa.batch.jobs import Base, Job, Outcome, run_job
 from msscaa.errors import refusal
+from msscaa.estimation import devices
 from msscaa.estimation.threads import core_count
 from msscaa.version import __version__
 
@@ -27,22 +30,41 @@ class Pool(NamedTuple):
 
 
 def open_pool(
-    base: Base, jobs: int, workers: int | None, client: Any
+    base: Base, jobs: int, workers: int | None, client: Any, vectorized: bool
 ) -> AbstractContextManager[Pool]:
     if client is not None:
         return _dask_pool(base, client)
+    if vectorized:
+        return _device_pool(base, jobs)
     count = max(min(workers or core_count(), jobs), 1)
     return _thread_pool(base, count) if count <= MOST_THREADS else _process_pool(base, count)
 
 
 @contextmanager
-def _thread_pool(base: Base, count: int) -> Iterator[Pool]:
+def _thread_pool(
+    base: Base, count: int, run: Callable[[Base, Job], Outcome] = run_job
+) -> Iterator[Pool]:
     executor = ThreadPoolExecutor(count)
     try:
         with threadpool_limits(1, "blas"):
-            yield Pool(lambda job: executor.submit(run_job, base, job), lambda: count + 1)
+            yield Pool(lambda job: executor.submit(run, base, job), lambda: count + 1)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
+
+
+def _device_pool(base: Base, jobs: int) -> AbstractContextManager[Pool]:
+    """A thread for each refit that the devices hold at once."""
+    with devices.using(base.device):
+        processors = devices.chosen()
+    most = chunk_size(len(base.values), model_data(base.design, base.values), processors[0])
+    size = min(most, -(-jobs // len(processors)))
+    gatherer = Gatherer(processors, size)
+
+    def run(base: Base, job: Job) -> Outcome:
+        with gatherer.joined():
+            return run_job(base, job)
+
+    return _thread_pool(base, size * len(processors), run)
 
 
 _base_of_this_process: list[Base] = []

@@ -15,7 +15,8 @@ import pandas as pd
 from msscaa.batch.checkpoints import Checkpoints
 from msscaa.batch.jobs import Base, Job, Outcome
 from msscaa.batch.pools import Pool, connected, open_pool
-from msscaa.errors import check_whole, refusal
+from msscaa.errors import check_choice, check_whole, refusal
+from msscaa.estimation import devices
 from msscaa.estimation.progress import Progress
 from msscaa.fitting import fit
 from msscaa.inputs.assessment import Assessment, current, fingerprint
@@ -38,6 +39,10 @@ class BatchOptions(TypedDict, total=False):
     """How many refits at once on this machine. By default, one to a core."""
     client: Any
     """A Dask client, or a scheduler's address."""
+    device: str
+    """Either "cpu" or "gpu"."""
+    vectorized: bool
+    """Run the refits' optimizers as one compiled loop on the device. The default on a GPU."""
     progress: bool
 
 
@@ -53,21 +58,28 @@ class Batch:
     options: BatchOptions
     checkpoints: Checkpoints
 
+    @property
+    def own_device(self) -> str:
+        """Under Dask the workers have the GPUs, and this machine need not."""
+        return "cpu" if self.options.get("client") else self.options.get("device", "cpu")
+
     @cached_property
     def fit(self) -> Fit:
         """The base fit: the source, or a fit of it."""
         if isinstance(self.source, Fit):
             return self.source
-        return fit(self.source, progress=self.options.get("progress", True))
+        return fit(self.source, device=self.own_device, progress=self.options.get("progress", True))
 
     def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
         """Run the jobs that are not yet saved. Then read the outcomes back in order, one by one."""
         waiting = [job for job in jobs if self.checkpoints.read(job.name) is None]
         if waiting:
-            base, options = Base.of(self.fit), self.options
+            options = self.options
+            base = Base.of(self.fit, options.get("device", "cpu"))
+            vectorized = options.get("vectorized", base.device == "gpu")
             with (
                 open_pool(
-                    base, len(waiting), options.get("workers"), options.get("client")
+                    base, len(waiting), options.get("workers"), options.get("client"), vectorized
                 ) as pool,
                 Progress(options.get("progress", True)) as shown,
             ):
@@ -147,6 +159,9 @@ def open_batch(
         raise TypeError(f"{kind}() got an unexpected keyword argument '{name}'")
     if (workers := options.get("workers")) is not None:
         check_whole(workers, "workers", 1, 1024)
+    check_choice(device := options.get("device", "cpu"), "device", devices.PLATFORMS)
+    if options.get("client") is None:
+        devices.require(device)
     assessment = assessment_of(source)
     identity = {
         "command": kind,

@@ -6,7 +6,16 @@ from typing import Annotated, Any
 import typer
 
 import msscaa
-from msscaa.cli.common import Out, Quiet, ResultFolder, Seed, finish, load_source, split_numbers
+from msscaa.cli.common import (
+    Device,
+    Out,
+    Quiet,
+    ResultFolder,
+    Seed,
+    finish,
+    load_source,
+    split_numbers,
+)
 
 Source = Annotated[str, typer.Argument(metavar="INPUT", help="Any input, or a saved fit.")]
 Workers = Annotated[int | None, typer.Option(help="Refits at once here. Default: one to a core.")]
@@ -41,6 +50,7 @@ def retro(
     ] = "drop",
     workers: Workers = None,
     scheduler: Scheduler = None,
+    device: Device = "cpu",
     restart: Restart = False,
     quiet: Quiet = False,
 ) -> None:
@@ -57,6 +67,7 @@ def jitter(
     sd: Annotated[float, typer.Option(help="Of the noise on each parameter.")] = 0.3,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    device: Device = "cpu",
     restart: Restart = False,
     quiet: Quiet = False,
 ) -> None:
@@ -81,6 +92,7 @@ def profile(
     points: Annotated[int, typer.Option(help="How many values, if none are given.")] = 9,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    device: Device = "cpu",
     restart: Restart = False,
     quiet: Quiet = False,
 ) -> None:
@@ -112,6 +124,7 @@ def selftest(
     ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    device: Device = "cpu",
     restart: Restart = False,
     quiet: Quiet = False,
 ) -> None:
@@ -127,6 +140,7 @@ def hindcast(
     leave_out: Annotated[bool, typer.Option(help="Also refit without each survey.")] = True,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    device: Device = "cpu",
     restart: Restart = False,
     quiet: Quiet = False,
 ) -> None:
@@ -141,6 +155,7 @@ def sensitivity(
     scenarios: Annotated[Path, typer.Option(metavar="FILE", help="The scenarios, in TOML.")],
     workers: Workers = None,
     scheduler: Scheduler = None,
+    device: Device = "cpu",
     restart: Restart = False,
     quiet: Quiet = False,
 ) -> None:
@@ -158,6 +173,7 @@ def diagnose(
     seed: Seed = 0,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    device: Device = "cpu",
     restart: Restart = False,
     quiet: Quiet = False,
 ) -> None:

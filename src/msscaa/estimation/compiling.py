@@ -21,7 +21,7 @@ compilations: Counter[str] = Counter()
 
 # Each shortens compiling or running on the CPU. XLA renames its options between releases, so
 # a compilation that refuses them is made again without.
-_CPU_OPTIONS: dict[str, Any] = {
+CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
@@ -94,5 +94,5 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], device: A
     lowered = jax.jit(function).lower(*arguments)
     if device.platform == "cpu":
         with contextlib.suppress(jax.errors.JaxRuntimeError):
-            return lowered.compile(_CPU_OPTIONS)
+            return lowered.compile(CPU_OPTIONS)
     return lowered.compile()

@@ -9,13 +9,12 @@ import jax
 
 from msscaa.errors import check_choice, refusal
 
+PLATFORMS = ("cpu", "gpu")
 _platform: ContextVar[str] = ContextVar("platform", default="cpu")
 
 
-@contextmanager
-def using(platform: str) -> Iterator[None]:
-    """Within this block, and this thread, data go to the first device of this kind."""
-    check_choice(platform, "device", ("cpu", "gpu"))
+def require(platform: str) -> None:
+    check_choice(platform, "device", PLATFORMS)
     try:
         jax.devices(platform)
     except RuntimeError:
@@ -24,6 +23,12 @@ def using(platform: str) -> Iterator[None]:
             f"JAX finds no {platform.upper()} here. A GPU needs its driver and JAX's build for it, "
             'such as pip install "jax[cuda13]".',
         ) from None
+
+
+@contextmanager
+def using(platform: str) -> Iterator[None]:
+    """Within this block, and this thread, data go to devices of this kind."""
+    require(platform)
     token = _platform.set(platform)
     try:
         yield

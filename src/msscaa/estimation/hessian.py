@@ -47,9 +47,17 @@ def difference_hessian(problem: Problem, point: Point, progress: Progress) -> Fl
     return _symmetric(hessian, scale)
 
 
-def final_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
-    """Seven digits cannot tell weak curvature from none, so central differences retake those."""
-    hessian = difference_hessian(problem, point, progress)
+def final_hessian(
+    problem: Problem, point: Point, progress: Progress, differences: Floats | None = None
+) -> Floats:
+    """Seven digits cannot tell weak curvature from none, so central differences retake those.
+
+    `differences` are the forward ones, by row, if they have been taken already.
+    """
+    if differences is None:
+        hessian = difference_hessian(problem, point, progress)
+    else:
+        hessian = _symmetric(differences, _step_scale(problem, point))
     is_free = ~problem.box.is_held(point.at, point.gradient)
     scaled, scale = _in_least_units(hessian, is_free)
     if not np.isfinite(scaled).all() or _exceeds(scaled, _CLEAR_MARGIN):

@@ -1,6 +1,7 @@
 """The default optimizer: BFGS within bounds, seeded with the Hessian, then Newton steps."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +33,12 @@ _HESSIAN_STILL_HOLDS = 1e-4
 """No coordinate has moved further than this since the Hessian was taken."""
 
 
+accelerator: ContextVar[Callable[["Search", float], None] | None] = ContextVar(
+    "accelerator", default=None
+)
+"""Takes a search as near to a target gradient as it can. The steps here then do what is left."""
+
+
 @dataclass
 class Search:
     """An optimization under way."""
@@ -43,6 +50,8 @@ class Search:
     inverse: Floats | None = None
     """The present stand-in for the inverse Hessian."""
     iterations: int = 0
+    differences: tuple[Point, Floats] | None = None
+    """A point, and the forward differences of the gradient that an accelerator took there."""
 
     @property
     def largest_gradient(self) -> float:
@@ -83,6 +92,8 @@ class Search:
 
     def descend(self, target: float = GRADIENT_TARGET) -> None:
         """BFGS in rounds, each from a fresh Hessian, for as long as that makes headway."""
+        if (accelerate := accelerator.get()) and self.largest_gradient > target:
+            accelerate(self, target)
         steps_per_seed = max(100, 2 * len(self.point.at) // 3)
         for round_number in range(_MOST_ROUNDS):
             if self.largest_gradient <= target or self.is_exhausted:
@@ -102,7 +113,11 @@ class Search:
         for probe in range(_MOST_PROBES + 1):
             self.descend()
             self._slide_early()
-            hessian, taken_at = self.hessian(final_hessian), self.point.at
+            point, taken = self.differences or (None, None)
+            hessian = final_hessian(
+                self.problem, self.point, self.progress, taken if point is self.point else None
+            )
+            taken_at = self.point.at
             if self.is_exhausted or not np.isfinite(hessian).all():
                 return hessian
             if probe == _MOST_PROBES or not self._leave_flat_ground(hessian):

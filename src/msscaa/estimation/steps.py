@@ -8,7 +8,8 @@ from msscaa.inputs.design import Floats
 
 LONGEST_STEP = 2.0
 """No coordinate moves further in one step: a factor of 7 in a quantity on the log scale."""
-_SUFFICIENT_DECREASE = 1e-4
+SUFFICIENT_DECREASE = 1e-4
+SMALLEST_PROPORTION = 1e-12
 _SUFFICIENT_FLATTENING = 0.9
 _MOST_TRIALS = 25
 _MOST_ACTIVE_SETS = 12
@@ -21,7 +22,9 @@ def rounding_noise(value: float) -> float:
 
 def room(box: Box, at: Floats) -> tuple[Floats, Floats]:
     """The lowest and highest step. A proportion nears 0 by stages, as 0 is often a pole."""
-    return np.where(box.is_proportion & (at > 1e-12), -0.9 * at, box.lower - at), box.upper - at
+    return np.where(
+        box.is_proportion & (at > SMALLEST_PROPORTION), -0.9 * at, box.lower - at
+    ), box.upper - at
 
 
 def bounded_direction(inverse: Floats, point: Point, box: Box) -> Floats:
@@ -76,7 +79,7 @@ def line_search(problem: Problem, start: Point, step: Floats) -> Point | None:
             long, length = length, short + 0.2 * (length - short)
             continue
         change, new_slope = trial.value - start.value, float(step @ trial.gradient)
-        is_lower = change <= _SUFFICIENT_DECREASE * length * slope - noise
+        is_lower = change <= SUFFICIENT_DECREASE * length * slope - noise
         if is_lower or (change <= noise and new_slope < -_SUFFICIENT_FLATTENING * slope):
             if new_slope >= _SUFFICIENT_FLATTENING * slope or length >= longest or best is not None:
                 return trial

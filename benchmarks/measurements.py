@@ -1,0 +1,143 @@
+"""One measurement, printed as JSON. Usage: measurements.py DEVICE NAME [ARGUMENT...]"""
+
+import json
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import msscaa
+
+Figures = dict[str, Any]
+DEVICE = sys.argv[1] if len(sys.argv) > 1 else "cpu"
+
+
+def timed(function: Callable[[], Any]) -> tuple[float, Any]:
+    started = time.perf_counter()
+    result = function()
+    return time.perf_counter() - started, result
+
+
+def fitted(assessment: "msscaa.Assessment", **options: Any) -> "msscaa.Fit":
+    return msscaa.fit(assessment, device=DEVICE, progress=False, **options)
+
+
+def gradient_ms(search: Any) -> float:
+    """The median over ten groups of 20 calls, each from NumPy and back."""
+    evaluate, at = search.problem.evaluate, search.point.at
+    groups = [
+        timed(lambda: [evaluate(at + step * 1e-9) for step in range(20)])[0] for _ in range(10)
+    ]
+    return 50 * statistics.median(groups)
+
+
+def device() -> Figures:
+    from msscaa.estimation import devices
+
+    with devices.using(DEVICE):
+        return {"device": devices.chosen()[0].device_kind}
+
+
+def stages(source: str) -> Figures:
+    figures = {"import_s": timed(lambda: msscaa.fit)[0]}
+    import jax
+
+    from msscaa.arrays.build import given_values
+    from msscaa.estimation import compiling, devices
+    from msscaa.estimation.estimate import estimate, set_up
+    from msscaa.estimation.hessian import final_hessian
+    from msscaa.estimation.problem import objective_and_gradient
+    from msscaa.inputs.assessment import design_of
+
+    figures["read_s"], assessment = timed(lambda: msscaa.load(source))
+    design = design_of(assessment)
+    with devices.using(DEVICE):
+        search = set_up(design, given_values(design))
+        jax.clear_caches()
+        with compiling.tracing():
+            arguments = search.problem.coordinates.base, search.problem.device_data
+            figures["trace_gradient_s"], lowered = timed(
+                lambda: jax.jit(objective_and_gradient).lower(*arguments)
+            )
+            figures["compile_gradient_s"] = timed(
+                lambda: lowered.compile(compiling.CPU_OPTIONS if DEVICE == "cpu" else None)
+            )[0]
+        search.problem.report(arguments[0])
+        figures["gradient_ms"] = gradient_ms(search)
+        figures["hessian_s"] = timed(lambda: search.hessian(final_hessian))[0]
+        figures["fit_with_hessian_s"], found = timed(lambda: estimate(design, given_values(design)))
+        figures["standard_errors_s"] = timed(found.uncertainty)[0]
+    return figures | {"objective": found.objective}
+
+
+def refits(source: str, count: str, path: str) -> Figures:
+    """Simulating and refitting to a verdict, as `selftest` does, but without standard errors."""
+    from refitting import simulate_and_refit
+
+    from msscaa.batch.jobs import Job
+    from msscaa.batch.runner import open_batch
+
+    fit = fitted(msscaa.load(source))
+
+    def run(size: int) -> int:
+        options: Any = {"device": DEVICE, "vectorized": path == "device", "progress": False}
+        with open_batch("benchmark", fit, options) as batch:
+            jobs = [Job(str(seed), simulate_and_refit, (seed,)) for seed in range(size)]
+            return sum(outcome.converged for outcome in batch.run(jobs))
+
+    if path == "device":
+        run(min(int(count), 64 if DEVICE == "gpu" else 8))  # compiles the loop for this chunk size
+    seconds, converged = timed(lambda: run(int(count)))
+    return {"converged": converged, "refits_per_s": int(count) / seconds}
+
+
+def advice() -> Figures:
+    five, two = (fitted(msscaa.load(name)) for name in ("mid-atlantic", "menhaden-striped-bass"))
+    project = partial(msscaa.project, five, years=200, runs=200, device=DEVICE, progress=False)
+    grid = partial(msscaa.tradeoff, two, "menhaden", "striped_bass", device=DEVICE)
+    project(), grid()
+    figures = {
+        name: statistics.median(timed(call)[0] for _ in range(3))
+        for name, call in (("projection_s", project), ("grid_s", grid))
+    }
+    return figures | {"projection_years_per_s": 200 * 200 / figures["projection_s"]}
+
+
+def system(species: str, years: str, prey: str, is_fitted: str) -> Figures:
+    from systems import simulated_system
+
+    from msscaa.arrays.build import given_values
+    from msscaa.estimation import devices
+    from msscaa.estimation.estimate import set_up
+    from msscaa.inputs.assessment import design_of
+
+    assessment = simulated_system(int(species), int(years), int(prey))
+    design = design_of(assessment)
+    with devices.using(DEVICE):
+        search = set_up(design, given_values(design))
+    figures: Figures = {"species": int(species), "years": int(years), "links": len(design.links)}
+    figures |= {"parameters": len(search.point.at), "gradient_ms": gradient_ms(search)}
+    if int(is_fitted):
+        figures["fit_s"], fit = timed(lambda: fitted(assessment))
+        figures["converged"] = fit.converged
+    return figures
+
+
+def optimizer(name: str) -> Figures:
+    """On mid-atlantic, with the package's own programs compiled. A library compiles its loop."""
+    assessment = msscaa.load("mid-atlantic")
+    best = fitted(assessment).objective
+    seconds, fit = timed(lambda: fitted(assessment, optimizer=name))
+    before = fit.summary.get("objective_before_newton", fit.objective)
+    return {
+        "fit_s": seconds,
+        "steps": fit.summary["iterations"],
+        "above_optimum_before_newton": before - best,
+        "converged": fit.converged,
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[2]](*sys.argv[3:])))

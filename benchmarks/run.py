@@ -1,0 +1,245 @@
+"""Runs the benchmarks into results.json and results.md. docs/performance.md gives the method.
+
+Each measurement runs in a process of its own, one at a time. Run nothing else meanwhile.
+"""
+
+import argparse
+import json
+import os
+import platform
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+ADMB_RECORDED_SECONDS = 1361
+Rows = list[dict[str, Any]]
+
+
+class Bench:
+    def __init__(self, options: argparse.Namespace, scratch: Path) -> None:
+        self.options, self.scratch, self.caches = options, scratch, 0
+        self.bank = str(Path(options.reference or "", "georges_bank/9Species.dat").resolve())
+
+    def empty_cache(self) -> None:
+        self.caches += 1
+
+    def timed(self, *command: object) -> dict[str, Any]:
+        """The whole process's seconds and peak memory, with the JSON on its last line, if any."""
+        environment = os.environ | {"MSSCAA_CACHE_DIR": str(self.scratch / f"cache{self.caches}")}
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            [*map(str, command)], env=environment, stdout=subprocess.PIPE, text=True
+        )
+        assert process.stdout is not None
+        last = process.stdout.read().strip().rpartition("\n")[2]
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"failed: {command}")
+        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+        whole = {"process_s": time.perf_counter() - started, "peak_mb": megabytes}
+        return (json.loads(last) if last.startswith("{") else {}) | whole
+
+    def command(self, *arguments: object) -> dict[str, Any]:
+        out = self.scratch / str(arguments[0])
+        options = ["--out", out, "--quiet", "--device", self.options.device]
+        return self.timed(sys.executable, "-m", "msscaa", *arguments, *options)
+
+    def measure(self, name: str, *arguments: object) -> dict[str, Any]:
+        return self.timed(
+            sys.executable, HERE / "measurements.py", self.options.device, name, *arguments
+        )
+
+    def tmb(self) -> dict[str, Any]:
+        build = self.options.tmb_build or self.scratch / "tmb"
+        result = self.timed(
+            "Rscript", HERE / "tmb/fit.R", Path(self.bank).parent, Path(build).resolve()
+        )
+        # The script times 200 more gradients after its fit, and they are no part of a fit.
+        return result | {"process_s": result["process_s"] - 0.2 * result["gradient_ms"]}
+
+
+def medians(rows: Rows) -> dict[str, float]:
+    return {name: statistics.median(row[name] for row in rows) for name in rows[0]}
+
+
+def against_tmb(bench: Bench) -> Rows:
+    theirs, ours = bench.tmb()["objective"], bench.measure("stages", bench.bank)["objective"]
+    if abs(theirs - ours) > 1e-3:
+        sys.exit(f"the objectives differ: TMB {theirs}, msscaa {ours}")
+    pairs: dict[str, Rows] = {}
+    for _ in range(bench.options.rounds):
+        tmb = bench.tmb()
+        bench.empty_cache()
+        cold, warm = bench.command("fit", bench.bank), bench.command("fit", bench.bank)
+        retro = bench.command("retro", bench.bank, "--peels", 7)
+        gradient = bench.measure("stages", bench.bank)["gradient_ms"]
+        refit = 1 / bench.measure("refits", bench.bank, 8, "host")["refits_per_s"]
+        advice = bench.measure("advice")
+        for name, reference, own in (
+            (
+                "TMB / fit with standard errors, empty cache (s)",
+                tmb["process_s"],
+                cold["process_s"],
+            ),
+            ("TMB / the same, warm cache (s)", tmb["process_s"], warm["process_s"]),
+            ("TMB / objective and gradient (ms)", tmb["gradient_ms"], gradient),
+            ("TMB's fit / one refit in a batch of 8 simulated sets (s)", tmb["fit_s"], refit),
+            ("TMB / peak memory (MB)", tmb["peak_mb"], cold["peak_mb"]),
+            ("retro with 7 peels / one warm fit (s)", retro["process_s"], warm["process_s"]),
+            ("200 years x 200 runs / one warm fit (s)", advice["projection_s"], warm["process_s"]),
+            ("1,681-run grid / one warm fit (s)", advice["grid_s"], warm["process_s"]),
+        ):
+            pairs.setdefault(name, []).append(
+                {"first": reference, "second": own, "ratio": reference / own}
+            )
+    return [{"comparison": name} | medians(rows) for name, rows in pairs.items()]
+
+
+def stages(bench: Bench) -> Rows:
+    sources = {"mid-atlantic": "mid-atlantic"} | (
+        {"Georges Bank": bench.bank} if bench.options.reference else {}
+    )
+    columns = {}
+    for title, source in sources.items():
+        rounds = []
+        for _ in range(bench.options.rounds):
+            bench.empty_cache()
+            cold, warm = bench.command("fit", source), bench.command("fit", source)
+            parts = bench.measure("stages", source)
+            rounds.append(
+                {
+                    name: value
+                    for name, value in parts.items()
+                    if name not in ("process_s", "peak_mb")
+                }
+                | {
+                    "whole_empty_cache_s": cold["process_s"],
+                    "whole_warm_cache_s": warm["process_s"],
+                }
+                | {
+                    "peak_mb": cold["peak_mb"],
+                    "help_s": bench.timed(sys.executable, "-m", "msscaa", "--help")["process_s"],
+                }
+            )
+        columns[title] = medians(rounds)
+    return [
+        {"stage": name} | {title: own[name] for title, own in columns.items()} for name in rounds[0]
+    ]
+
+
+def batches(bench: Bench) -> Rows:
+    bench.measure("refits", "mid-atlantic", 1, "host")
+    sizes = [size for size in (1, 10, 100, 1000) if size <= bench.options.largest_batch]
+    paths = [(size, path) for path in ("host", "device") for size in sizes]
+    on_gpu = bench.options.device == "gpu"
+    chosen = [(size, path) for size, path in paths if size <= 100 or on_gpu == (path == "device")]
+    return [
+        {"refits": size, "path": path} | bench.measure("refits", "mid-atlantic", size, path)
+        for size, path in chosen
+    ]
+
+
+def projections(bench: Bench) -> Rows:
+    return [bench.measure("advice")]
+
+
+def growth(bench: Bench) -> Rows:
+    """Gradients over years and links, and whole fits at ten times the usual size."""
+    shapes = [(5, years, 2) for years in (30, 100, 300)] + [(50, 30, prey) for prey in (2, 6, 18)]
+    fitted = [(5, 30, 2), (5, 300, 2), (50, 30, 2)]
+    return [bench.measure("system", *shape, int(shape in fitted)) for shape in shapes]
+
+
+def optimizers(bench: Bench) -> Rows:
+    names = ("newton", "optax-lbfgs", "optax-adam", "jaxopt-lbfgsb")
+    return [{"optimizer": name} | bench.measure("optimizer", name) for name in names]
+
+
+SECTIONS: dict[str, Callable[[Bench], Rows]] = {
+    function.__name__: function
+    for function in (against_tmb, stages, batches, projections, growth, optimizers)
+}
+
+
+def machine(bench: Bench) -> dict[str, Any]:
+    described = Path("/proc/cpuinfo")
+    lines = described.read_text().splitlines() if described.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    facts = {"processor": names[0] if names else platform.processor(), "cores": os.cpu_count()}
+    facts |= {
+        "device": bench.measure("device")["device"],
+        "system": platform.system(),
+        "python": platform.python_version(),
+    }
+    facts |= {name: version(name) for name in ("msscaa", "jax", "jaxlib", "numpy", "scipy")}
+    if shutil.which("Rscript"):
+        asked = ["Rscript", "-e", "cat(format(packageVersion('TMB')))"]
+        facts["TMB"] = subprocess.run(asked, capture_output=True, text=True).stdout
+    return facts
+
+
+def markdown(results: dict[str, Any]) -> str:
+    def cell(value: Any) -> str:
+        if not isinstance(value, float):
+            return "" if value is None else str(value)
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+    lines = [
+        "# Benchmark results",
+        "",
+        "Written by `benchmarks/run.py`. docs/performance.md gives the method.",
+        "",
+    ]
+    lines += [", ".join(f"{name} {value}" for name, value in results["machine"].items()) + "."]
+    for title in (name for name in SECTIONS if name in results):
+        columns = list(dict.fromkeys(name for row in results[title] for name in row))
+        lines += ["", f"## {title.replace('_', ' ').capitalize().replace('tmb', 'TMB')}", ""]
+        lines += [f"| {' | '.join(columns)} |", "|" + "---|" * len(columns)]
+        lines += [
+            f"| {' | '.join(cell(row.get(name)) for name in columns)} |" for row in results[title]
+        ]
+    recorded = (
+        f"ADMB's {ADMB_RECORDED_SECONDS:,} s for Georges Bank is a recorded figure from "
+        "another run."
+    )
+    return "\n".join([*lines, "", recorded, ""])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--reference", default=os.environ.get("MSSCAA_REFERENCE_DATA"))
+    parser.add_argument("--device", choices=["cpu", "gpu"], default="cpu")
+    parser.add_argument("--only", nargs="+", choices=list(SECTIONS), default=list(SECTIONS))
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--largest-batch", type=int, default=1000)
+    parser.add_argument("--tmb-build", help="a folder in which to keep the compiled TMB model")
+    parser.add_argument("--out", type=Path, default=HERE)
+    options = parser.parse_args()
+    options.out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(options, Path(scratch))
+        results: dict[str, Any] = {
+            "machine": machine(bench),
+            "admb_recorded_s": ADMB_RECORDED_SECONDS,
+        }
+        for name in options.only:
+            if name == "against_tmb" and not (options.reference and results["machine"].get("TMB")):
+                print("against_tmb is skipped: it needs MSSCAA_REFERENCE_DATA, R and TMB.")
+                continue
+            print(name, flush=True)
+            results[name] = SECTIONS[name](bench)
+            (options.out / "results.json").write_text(json.dumps(results, indent=1) + "\n")
+            (options.out / "results.md").write_text(markdown(results))
+    print(markdown(results))
+
+
+if __name__ == "__main__":
+    main()
