@@ -1,4 +1,4 @@
-"""Builds the bundled examples from published tables. Each one's README.md says how.
+"""Builds the multispecies examples from published tables. Each one's README.md says how.
 
 Usage: python data/build_examples.py PUBLISHED_DIR [OUT_DIR]
 
@@ -42,6 +42,7 @@ PREY_DEPENDENT_M1 = {  # McNamee (2018), chapter 3, Table A6
         {"first_age": 9, "scale": 1.04, "shape": -1.29},
     ],
 }
+YOUNGEST_TO_EAT_WEAKFISH = {"striped_bass": 4, "bluefish": 2}
 PROVENANCE = {
     "note": "This example shows the engine at work. It is not an assessment: most of its data "
     "are reconstructed from the estimates of McNamee (2018), so agreement with them is built in.",
@@ -221,6 +222,39 @@ def two_species(whole: msscaa.Assessment, published: Path) -> msscaa.Assessment:
     )
 
 
+def with_weakfish_as_prey(whole: msscaa.Assessment, published: Path) -> msscaa.Assessment:
+    """Striped bass and bluefish eat weakfish too, at a share of their diet that is assumed."""
+    given, diet = whole.settings, whole.diet.copy()
+    seasonal = pd.read_csv(published / "krause2019/consumption_parameters.csv", index_col=0)
+    added = []
+    for link in (
+        link
+        for link in given["links"]
+        if link["prey"] == "menhaden" and link["predator"] != "weakfish"
+    ):
+        own = seasonal.loc[link["predator"]]
+        exposure = (
+            own[["overlap_min", "overlap_max"]].mean() * own[["days_min", "days_max"]].mean() / 365
+        )
+        is_other = (diet["predator"] == link["predator"]) & (diet["prey"] == "other")
+        is_old = is_other & (diet["first_age"] >= YOUNGEST_TO_EAT_WEAKFISH[link["predator"]])
+        share = round(float(own["diet_mean"] * exposure), 5)
+        added.append(
+            (link | {"prey": "weakfish"}, diet[is_old].assign(prey="weakfish", proportion=share))
+        )
+        diet.loc[is_old, "proportion"] = (diet.loc[is_old, "proportion"] - share).round(5)
+    assumed = [
+        *PROVENANCE["assumed"],
+        "the weakfish in the diets, and the size preference for them",
+    ]
+    changes = {
+        "name": "mid-atlantic-weakfish-prey",
+        "links": given["links"] + [link for link, _ in added],
+        "provenance": {"assumed": assumed},
+    }
+    return whole.replace(changes, diet=pd.concat([diet, *(rows for _, rows in added)]))
+
+
 def tagging_mortality(published: Path) -> pd.DataFrame:
     wide = pd.read_csv(published / "mcnamee2018/striped_bass_tagging_m.csv")
     bands = {"premigratory": (3, 8), "migratory": (9, 13)}
@@ -239,6 +273,7 @@ if __name__ == "__main__":
     for folder, example in (
         ("mid_atlantic", five),
         ("menhaden_striped_bass", two_species(five, source)),
+        ("mid_atlantic_weakfish_prey", with_weakfish_as_prey(five, source)),
     ):
         (root / folder).mkdir(parents=True, exist_ok=True)
         write_files(example, root / folder)

@@ -22,18 +22,22 @@ if TYPE_CHECKING:
     from msscaa.diagnostics.residual_tests import residuals
     from msscaa.diagnostics.retrospective import retro
     from msscaa.diagnostics.reweighting import reweight
+    from msscaa.diagnostics.sampling import sample
     from msscaa.diagnostics.scenarios import sensitivity
     from msscaa.diagnostics.self_test import selftest
     from msscaa.diagnostics.standard_set import diagnose
     from msscaa.fitting import evaluate, fit
     from msscaa.inputs.assessment import Assessment
     from msscaa.inputs.loading import load
+    from msscaa.inputs.template import init
     from msscaa.prepare.consumption import consumption_ratios
     from msscaa.prepare.diets import bin_diets
     from msscaa.prepare.indices import combine_indices
+    from msscaa.prepare.monte_carlo import consumption_check
     from msscaa.prepare.sizes import size_preference
     from msscaa.results.analysis import Analysis
     from msscaa.results.fit import Fit
+    from msscaa.results.posterior import to_arviz
     from msscaa.simulation import simulate
 
 __all__ = [
@@ -45,6 +49,7 @@ __all__ = [
     "bin_diets",
     "combine_indices",
     "compare",
+    "consumption_check",
     "consumption_ratios",
     "diagnose",
     "equilibrium",
@@ -52,6 +57,7 @@ __all__ = [
     "fit",
     "highest_f",
     "hindcast",
+    "init",
     "jitter",
     "load",
     "multispecies_msy",
@@ -63,10 +69,12 @@ __all__ = [
     "residuals",
     "retro",
     "reweight",
+    "sample",
     "selftest",
     "sensitivity",
     "simulate",
     "size_preference",
+    "to_arviz",
     "tradeoff",
 ]
 
@@ -78,6 +86,7 @@ _MODULE_OF = {
     "bin_diets": "prepare.diets",
     "combine_indices": "prepare.indices",
     "compare": "diagnostics.comparison",
+    "consumption_check": "prepare.monte_carlo",
     "consumption_ratios": "prepare.consumption",
     "diagnose": "diagnostics.standard_set",
     "equilibrium": "advice.ecosystem",
@@ -85,6 +94,7 @@ _MODULE_OF = {
     "fit": "fitting",
     "highest_f": "advice.ecosystem",
     "hindcast": "diagnostics.hindcasting",
+    "init": "inputs.template",
     "jitter": "diagnostics.jittering",
     "load": "inputs.loading",
     "multispecies_msy": "advice.ecosystem",
@@ -96,10 +106,12 @@ _MODULE_OF = {
     "residuals": "diagnostics.residual_tests",
     "retro": "diagnostics.retrospective",
     "reweight": "diagnostics.reweighting",
+    "sample": "diagnostics.sampling",
     "selftest": "diagnostics.self_test",
     "sensitivity": "diagnostics.scenarios",
     "simulate": "simulation",
     "size_preference": "prepare.sizes",
+    "to_arviz": "results.posterior",
     "tradeoff": "advice.projections",
 }
 

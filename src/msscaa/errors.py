@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from numbers import Integral
 
-MOST_PROBLEMS_SHOWN = 50
+MOST_PROBLEMS_SHOWN = 200
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,14 @@ class Findings:
 
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    faulty_rows: set[str] = field(default_factory=set)
+    """Rows with a cell that could not be read. What follows from its stand-in is no news."""
 
     def refuse(self, place: str, cause: str) -> None:
         self.problems.append(Problem(place, cause))
+
+    def is_faulty(self, place: str) -> bool:
+        return place.rpartition(", column")[0] in self.faulty_rows
 
     def warn(self, place: str, text: str) -> None:
         self.warnings.append(f"{place}: {text}")

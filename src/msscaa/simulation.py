@@ -47,6 +47,8 @@ def simulated_assessment(
         labels = (series.stock.name, series.name)
         cv = series.cv[fitted.rows]
         totals = _draw_totals(fitted.totals, cv, settings.total_multiplier, generator)
+        if series.kind == "fleet":
+            totals = totals / truth.design.settings.units.catch_factor(settings)
         observed = zip(series.years, series.totals[fitted.rows], totals, cv, strict=True)
         rows["catch" if series.kind == "fleet" else "index"] += [
             (*labels, year, np.nan if np.isnan(old) else new, own_cv)

@@ -6,7 +6,7 @@ import shutil
 import sys
 import uuid
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from msscaa.errors import refusal
@@ -85,3 +85,18 @@ def _exchange(draft: Path, target: Path) -> None:
         earlier.rename(target)
         raise
     earlier.rename(draft)
+
+
+@contextmanager
+def writing_file(path: Path) -> Iterator[Path]:
+    """Yield a draft file, which takes the place of `path` once the block has ended well."""
+    draft = path.with_name(f".msscaa-draft-{uuid.uuid4().hex[:12]}{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        raise refusal(path, f"cannot be written: {error.strerror}.") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()

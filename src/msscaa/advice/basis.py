@@ -1,5 +1,7 @@
 """A fit as advice needs it: its arrays, each stock's life history, and its uncertainty."""
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -46,6 +48,13 @@ class Basis:
         self.estimate = evaluated(self.design, fit)
         self.quantities = self.estimate.report.quantities
         self.warnings = [] if fit.converged else ["The fit has NOT CONVERGED. Do not use this."]
+
+    def at(self, parameters: Floats) -> "Basis":
+        """The same model at other values of its free parameters."""
+        other, reported = copy(self), self.estimate.problem.report(parameters)
+        other.estimate = replace(self.estimate, parameters=parameters, report=reported)
+        other.quantities = reported.quantities
+        return other
 
     def stock(self, name: str, place: str) -> Stock:
         for stock in self.design.stocks:

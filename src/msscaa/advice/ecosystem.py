@@ -259,7 +259,7 @@ def multispecies_msy(
     stocks, count = system.basis.design.stocks, len(system.free)
     if not count:
         raise refusal("species", "there is no fished species whose F could be chosen.")
-    for stock in stocks if floor_share else []:
+    for stock in system.basis.design.modelled if floor_share else []:
         system.spawning_stock(stock.name, "floor_share")
     unfished = system.states.at(np.zeros(len(stocks)))
     if floor_share and not unfished.settles:

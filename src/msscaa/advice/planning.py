@@ -82,7 +82,11 @@ class Plan:
         fitted = basis.quantities["F_full"][:, stock.position]
         values: dict[str, Any] = {"f": 0.0, "limit": rule.limit, "trigger": rule.trigger or 0.0}
         values |= {"quota": -1.0, "spawning_share": -1.0}
-        if not basis.is_fished(stock):
+        if stock.is_outside:
+            self.warnings.append(
+                f"{stock.name} is an outside predator, and stays at its last biomass."
+            )
+        elif not basis.is_fished(stock):
             self.warnings.append(
                 f"{stock.name} has no selectivity, since it was never fished. Its F stays 0."
             )
@@ -102,7 +106,7 @@ class Plan:
             raise refusal(place, f"{rule.f:g} is above max_f, {self.scenario.max_f:g}.")
         else:
             values["f"] = rule.f
-        if rule.trigger:
+        if rule.trigger and not stock.is_outside:
             self._needs_maturity(stock, "a control rule")
         bridged = {"f": fitted[-1], "limit": 0.0, "trigger": 0.0}
         return {
@@ -142,7 +146,10 @@ class Plan:
         def weights(kind: str) -> Floats:
             if choice == "fitted":
                 return self._fitted(basis.yearly_weights[kind], "weights")
-            steady = by_cell(design, lambda stock: basis.weights(stock, kind, choice))
+            steady = by_cell(
+                design,
+                lambda stock: basis.weights(stock, kind, "last" if stock.is_outside else choice),
+            )
             return np.where(is_planned, steady, basis.yearly_weights[kind][self.rows])
 
         selectivity = {
@@ -173,7 +180,9 @@ class Plan:
         basis, stocks = self.basis, self.basis.design.stocks
         curves: dict[str, Any] = {}
         for stock in stocks:
-            if (name := self.scenario.of(stock.name, "recruitment")) in CURVES:
+            if (
+                name := self.scenario.of(stock.name, "recruitment")
+            ) in CURVES and not stock.is_outside:
                 self._needs_maturity(stock, f"the {name} curve")
                 if not can_be_fitted(pairs := pairs_of(basis, stock, basis.quantities)):
                     raise refusal(
@@ -191,7 +200,15 @@ class Plan:
         if (predation := data.predation) is not None:
             preference = host_preference(parameters, data.population.weight, predation)
             predation = predation._replace(size_preference=preference, size=None)
-        data = data._replace(curves={}, fleets=None, surveys=None, diet=None, predation=predation)
+        data = data._replace(
+            curves={},
+            fleets=None,
+            surveys=None,
+            walks=None,
+            recruits=None,
+            diet=None,
+            predation=predation,
+        )
         ages = positions([stock.ages[0] for stock in stocks])
         return Forecast(parameters, data, curves, ages, np.float64(self.scenario.max_f))
 

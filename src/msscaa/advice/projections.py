@@ -26,6 +26,7 @@ from msscaa.inputs.projection_file import (
 from msscaa.inputs.settings_file import as_dictionary
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
+from msscaa.results.posterior import posterior_values
 from msscaa.results.stock_tables import stacked
 
 QUANTITIES = ("ssb", "biomass", "recruitment", "F_full", "landings", "M")
@@ -52,6 +53,7 @@ def project(
     years: int | None = None,
     runs: int | None = None,
     seed: int = 0,
+    posterior: Analysis | None = None,
     device: str = "cpu",
     progress: bool = True,
 ) -> Analysis:
@@ -61,6 +63,8 @@ def project(
         default there is one, with F40, dynamic M and resampled recruitment.
     scenario: the name of the only one to run.
     years, runs: override the scenarios' own, which default to 10 and 500.
+    posterior: the result of `sample` for this fit. Each run then takes its parameters, and with
+        them its starting numbers, recruits, selectivity and predation, from one draw.
     """
     check_whole(seed, "seed", 0)
     sizes = {}
@@ -77,12 +81,15 @@ def project(
             for name, (one, place) in given.items()
         }
         warnings = list(basis.warnings)
+        values = None if posterior is None else posterior_values(posterior, fit)
+        if posterior is not None and not posterior.converged:
+            warnings.append("The posterior's chains have NOT CONVERGED.")
         for plan in plans.values():
             _check(plan)
         for name, plan in plans.items():
             shown.prefix = f"{name} "
-            results = _run(plan, seed, shown)
-            for stock in basis.design.stocks:
+            results = _run(plan, seed, shown, values)
+            for stock in basis.design.modelled:
                 _summarize(plan, stock, results, {"scenario": name, "species": stock.name}, blocks)
             warnings += [f"{name}: {text}" for text in (*plan.warnings, *events(plan, results))]
     table = stacked(blocks["projection"])
@@ -136,7 +143,9 @@ def _joined(chunks: list[dict[str, Floats]], place: str) -> dict[str, Floats]:
     return results
 
 
-def _run(plan: Plan, seed: int, progress: Progress) -> dict[str, Floats]:
+def _run(plan: Plan, seed: int, progress: Progress, posterior: Floats | None) -> dict[str, Floats]:
+    if posterior is not None:
+        return _run_posterior(plan, seed, progress, posterior)
     count = plan.scenario.runs if plan.scenario.noise else 1
     draws = (
         plan.draw(np.random.default_rng([seed, run]) if plan.scenario.noise else None)
@@ -146,6 +155,21 @@ def _run(plan: Plan, seed: int, progress: Progress) -> dict[str, Floats]:
     for chunk in run_in_chunks(plan, draws):
         chunks.append(chunk)
         progress.count(done := done + len(chunk["ssb"]), count)
+    return _joined(chunks, plan.place)
+
+
+def _run_posterior(
+    plan: Plan, seed: int, progress: Progress, posterior: Floats
+) -> dict[str, Floats]:
+    """Each draw has a plan of its own, so reference F and curves are that draw's too."""
+    count = plan.scenario.runs
+    chunks: list[dict[str, Floats]] = []
+    scenario = plan.scenario.model_copy(update={"starting_numbers": "estimates"})
+    for run, at in enumerate(np.linspace(0, len(posterior) - 1, count).round().astype(int)):
+        own = Plan(plan.basis.at(posterior[at]), scenario, plan.place)
+        generator = np.random.default_rng([seed, run]) if scenario.noise else None
+        chunks += run_in_chunks(own, [own.draw(generator)], size=1)
+        progress.count(run + 1, count)
     return _joined(chunks, plan.place)
 
 
@@ -194,7 +218,7 @@ def events(plan: Plan, results: dict[str, Floats]) -> Iterator[str]:
             f"The stocks take up the whole ecosystem biomass {when(is_low)}. M2 is not to be "
             "trusted there."
         )
-    for stock in plan.basis.design.stocks:
+    for stock in plan.basis.design.modelled:
         at = stock.position
         lowest = plan.basis.quantities["biomass"][plan.basis.rows(stock), at].min()
         if (is_gone := results["biomass"][:, :, at] < COLLAPSED * lowest).any():
@@ -280,7 +304,7 @@ def tradeoff(
         {"F_first": grid[:, 0], "F_second": grid[:, 1], "species": stock.name}
         | {name: results[name][:, -1, stock.position] for name in ("biomass", "ssb", "landings")}
         | ({} if has_spawners(basis, stock) else {"ssb": np.nan})
-        for stock in basis.design.stocks
+        for stock in basis.design.modelled
     )
     best = (
         table[table["species"].isin([first, second])]

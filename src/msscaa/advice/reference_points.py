@@ -81,7 +81,7 @@ def refpoints(
     if not all(0 < percent < 100 for percent in percents):
         raise refusal("spr", f"percentages must lie between 0 and 100, not {percents}.")
     basis = Basis(fit)
-    if percents and not any(has_spawners(basis, stock) for stock in basis.design.stocks):
+    if percents and not any(has_spawners(basis, stock) for stock in basis.design.modelled):
         raise refusal(
             fit.summary["name"],
             "has no maturity, so no SSB, F40 or MSY. Add the column maturity to the biology table "
@@ -95,7 +95,7 @@ def refpoints(
         basis.warnings
         + ["The fit has no covariance, so there are no standard errors."] * (not len(steps)),
     )
-    for stock in basis.design.stocks:
+    for stock in basis.design.modelled:
         chosen = None
         if not has_spawners(basis, stock):
             warnings.append(f"{stock.name} has no maturity, so no SSB, F40 or MSY.")

@@ -18,7 +18,7 @@ MOST_CELL_YEARS_AT_ONCE = 20_000_000
 
 
 def run_in_chunks(
-    plan: Plan, runs: Iterable[tuple[Stocks, DrawnYear]]
+    plan: Plan, runs: Iterable[tuple[Stocks, DrawnYear]], size: int | None = None
 ) -> Iterator[dict[str, Floats]]:
     """Each chunk's results by (run, year, ...), without the bridging year.
 
@@ -26,7 +26,7 @@ def run_in_chunks(
     before the first is waited for.
     """
     processors, waiting = devices.chosen(), iter(runs)
-    size = max(
+    size = size or max(
         min(
             RUNS_AT_ONCE[processors[0].platform],
             MOST_CELL_YEARS_AT_ONCE // plan.planned.weight.size,

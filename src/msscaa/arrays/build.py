@@ -4,6 +4,7 @@ import numpy as np
 
 from msscaa.arrays.population import penalty_data, population_data
 from msscaa.arrays.predation import diet_data, feedback_data, predation_data
+from msscaa.arrays.processes import recruit_data, walk_data
 from msscaa.arrays.series import curve_data, fleet_data, survey_data
 from msscaa.inputs.design import Design, Floats
 from msscaa.model.structure import ModelData
@@ -26,5 +27,7 @@ def model_data(design: Design, values: Floats | None = None) -> ModelData:
         predation=predation,
         feedback=feedback_data(design, predation),
         diet=diet_data(design, predation),
+        walks=walk_data(design),
+        recruits=recruit_data(design),
         penalties=penalty_data(design),
     )

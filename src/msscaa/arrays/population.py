@@ -41,19 +41,25 @@ def population_data(design: Design) -> PopulationData:
     stocks, registry = design.stocks, design.registry
     species = by_cell(design, lambda stock: stock.position, np.int32)
     is_present = np.stack([year_mask(design, stock.years) for stock in stocks], axis=1)
-    has_recruits = np.stack([year_mask(design, stock.years[1:]) for stock in stocks], axis=1)
+    has_recruits = np.stack(
+        [year_mask(design, stock.years[1:]) & (not stock.is_outside) for stock in stocks], axis=1
+    )
     weight = biology(design, "weight", otherwise=1.0)
     given_m2 = biology(design, "m2") * ~year_mask(design, design.predation_years)[:, None]
+    is_modelled = by_cell(design, lambda stock: not stock.is_outside, bool)
+    has_factor = by_cell(design, lambda stock: stock.settings.m1 != "given", bool)
+    given_numbers = biology(design, "biomass") * biology(design, "overlap", 1.0) / weight
+    by_biomass = by_cell(design, lambda stock: _weighted_by(stock) == "biomass", bool)
     return PopulationData(
         species=species,
         is_youngest=by_cell(design, lambda stock: np.array(stock.ages) == stock.ages[0], bool),
         is_oldest=by_cell(design, lambda stock: np.array(stock.ages) == stock.ages[-1], bool),
         is_present=is_present[:, species],
-        is_first_year=(is_present & ~has_recruits)[:, species],
+        is_first_year=(is_present & ~has_recruits)[:, species] & is_modelled,
         has_recruits=has_recruits,
         first_year_at=positions(
             [
-                registry.position("log_first_year_numbers", species=stock.name, age=age)
+                registry.positions.get(Key("log_first_year_numbers", stock.name, age=age), 0)
                 for stock in stocks
                 for age in stock.ages
             ]
@@ -73,7 +79,32 @@ def population_data(design: Design) -> PopulationData:
         spawning_weight=biology(design, "spawning_weight", weight) * biology(design, "maturity"),
         spawning_time=by_cell(design, lambda stock: stock.settings.spawning_time),
         biomass_floor=by_cell(design, lambda stock: _setting(stock, "biomass_penalty", "floor")),
+        is_modelled=is_modelled,
+        given_numbers=None
+        if is_modelled.all()
+        else given_numbers * ~is_modelled * is_present[:, species],
+        estimated_m1=biology(design, "m1") * has_factor if has_factor.any() else None,
+        m1_factor_at=_m1_factor_positions(design) if has_factor.any() else None,
+        averaging_weight=by_cell(design, _is_averaged) * np.where(by_biomass, weight, 1.0),
+        averages_by_number=by_cell(design, lambda stock: _weighted_by(stock) != "nothing", bool),
     )
+
+
+def _m1_factor_positions(design: Design) -> np.ndarray:
+    def position(stock: Stock, year: int) -> int:
+        label = year if stock.settings.m1 == "random_walk" else None
+        return design.registry.positions.get(Key("log_m1_factor", stock.name, year=label), 0)
+
+    return positions([[position(stock, year) for stock in design.stocks] for year in design.years])
+
+
+def _weighted_by(stock: Stock) -> str:
+    return stock.settings.average_f.weighted_by if stock.settings.average_f else "nothing"
+
+
+def _is_averaged(stock: Stock) -> list[bool]:
+    given = stock.settings.average_f
+    return [given is None or given.first_age <= age <= given.last_age for age in stock.ages]
 
 
 def _setting(stock: Stock, penalty: str, name: str) -> float:
@@ -99,7 +130,13 @@ def penalty_data(design: Design) -> PenaltyData:
         recruitment_cv_limit=np.array(
             [_setting(stock, "recruitment_penalty", "cv_limit") for stock in stocks]
         ),
-        recruitment_precision=np.array([s.settings.recruitment_sd or np.inf for s in stocks]) ** -2,
+        recruitment_precision=np.array(
+            [
+                0.0 if s.stock_recruit else (s.settings.recruitment_sd or np.inf) ** -2
+                for s in stocks
+            ]
+        ),
         prior_mean=np.array([parameter.prior_mean or 0.0 for parameter in design.registry]),
         prior_precision=np.array([0.0 if p.fixed else p.prior_sd**-2 for p in design.registry]),
+        prior_is_on_log=np.array([parameter.prior_on_log for parameter in design.registry]),
     )

@@ -71,7 +71,8 @@ def predation_data(design: Design, values: Floats) -> PredationData | None:
         consumption_ratio=biology(design, "consumption_ratio") * is_active[:, None],
         is_active=is_active,
         is_subtracted=by_cell(design, lambda stock: subtracts_all or stock in prey, bool),
-        ecosystem_biomass=np.float64(settings.ecosystem_biomass),
+        ecosystem_biomass=np.float64(settings.ecosystem_biomass)
+        * design.settings.units.factor("biomass"),
         other_food_floor=np.float64(penalty.floor if penalty else 0.0),
         other_food_weight=np.float64(penalty.weight if penalty else 0.0),
     )

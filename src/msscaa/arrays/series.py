@@ -73,12 +73,23 @@ def _series_data(
     totals = _columns(series, "totals") + offset
     is_in_weight = np.array([one.settings.units == "weight" for _, one, _ in entries])
     multipliers = np.array([one.settings.total_multiplier for one in series])
+    weight = np.hstack(
+        [one.gear.get("weight", weight[:, [*map(one.stock.cell, one.ages)]]) for one in series]
+    )
+    share = np.hstack(
+        [one.gear.get("share", np.ones((len(design.years), len(one.ages)))) for one in series]
+    )
+    has_ages_in_weight = np.array(
+        [getattr(one.settings, "ages_units", "") == "weight" for _, one, _ in entries]
+    )
     return SeriesData(
         cell=cell,
         series=positions([at for at, _, _ in entries]),
         selectivity_at=selectivity_at[is_new_period],
         period=positions(np.cumsum(is_new_period) - 1),
-        unit=np.where(is_in_weight, weight[:, cell], 1.0),
+        unit=np.where(is_in_weight, weight, 1.0),
+        share=share if (share != 1).any() else None,
+        ages_unit=np.where(has_ages_in_weight, weight, 1.0) if has_ages_in_weight.any() else None,
         log_observed=np.log(np.where(totals > 0, totals, 1.0)),
         total_weight=_precision(series) * (totals > 0) * multipliers,
         total_offset=np.float64(offset),
@@ -101,7 +112,7 @@ def fleet_data(design: Design, table: TablePositions) -> FleetData | None:
     is_fished, step_precision = np.zeros(shape, bool), np.zeros(shape)
     for at, fleet in enumerate(design.fleets):
         assert isinstance(fleet.settings, FleetSettings)
-        years, key = design.fished_years(fleet), Key("log_f", fleet.stock.name, fleet.name)
+        years, key = design.fished_years(fleet), Key("log_f", fleet.stock.name, fleet.leader)
         rows = [year - design.years.start for year in years]
         is_fished[rows, at] = True
         log_f_at[rows, at] = [design.registry.positions[key._replace(year=year)] for year in years]
@@ -132,14 +143,21 @@ def survey_data(design: Design, table: TablePositions) -> SurveyData | None:
     settings: list[Any] = [survey.settings for survey in surveys]
     assert all(isinstance(one, SurveySettings) for one in settings)
     series = _series_data(design, surveys, table, biology(design, "weight"), offsets.index)
+    is_mean = np.array([one.month == "mean" for one in settings])
     is_on_abundance = offsets.index_added_to == "abundance"
     return SurveyData(
         # ln(q * (abundance + c)) carries its offset already.
         series=series._replace(total_offset=np.float64(offsets.index * (not is_on_abundance))),
-        time=np.array([one.month / 12 for one in settings])[series.series],
+        time=np.array([0 if one.month == "mean" else one.month / 12 for one in settings])[
+            series.series
+        ]
+        * 1.0,
+        is_mean=is_mean[series.series] if is_mean.any() else None,
         block=block,
         averaging=averaging,
         log_catchability_at=log_catchability_at,
-        is_analytic=np.array([one.catchability == "analytic" for one in settings]),
+        is_analytic=np.array(
+            [one.catchability == "analytic" and not one.catchability_step_sd for one in settings]
+        ),
         abundance_offset=np.float64(offsets.index * is_on_abundance),
     )

@@ -60,6 +60,9 @@ def project(
     seed: Seed = 0,
     scenarios: Scenarios = None,
     scenario: Scenario = None,
+    posterior: Annotated[
+        Path | None, typer.Option(help="The result of `sample`, to draw from.")
+    ] = None,
     device: Device = "cpu",
     quiet: Quiet = False,
 ) -> None:
@@ -72,6 +75,7 @@ def project(
         years=years,
         runs=runs,
         seed=seed,
+        posterior=None if posterior is None else msscaa.Analysis.load(posterior),
         device=device,
         progress=not quiet,
     )

@@ -20,7 +20,7 @@ Input = Annotated[
     str,
     typer.Argument(
         metavar="INPUT",
-        help="An input folder, an MSCAA .dat file, or a bundled example such as mid-atlantic.",
+        help="A folder, a workbook, an ASAP or MSCAA file, or an example such as mid-atlantic.",
     ),
 ]
 ResultFolder = Annotated[Path, typer.Argument(metavar="RESULT_DIR", help="A saved fit.")]

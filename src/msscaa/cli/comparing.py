@@ -1,4 +1,4 @@
-"""The commands that reweight a fit, compare fits, and describe predation."""
+"""The commands that reweight or sample a fit, compare fits, and describe predation."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import msscaa
-from msscaa.cli.common import Input, Out, Quiet, ResultFolder, check_out, finish
+from msscaa.cli.common import Input, Out, Quiet, ResultFolder, Seed, check_out, finish
 
 
 def reweight(
@@ -58,4 +58,30 @@ def predation(folder: ResultFolder, out: Out) -> None:
     finish(msscaa.predation(msscaa.Fit.load(folder)), out)
 
 
-COMMANDS = (reweight, compare, predation)
+def sample(
+    folder: ResultFolder,
+    out: Out,
+    chains: int = 4,
+    draws: Annotated[int, typer.Option(help="Kept from each chain.")] = 1000,
+    warm_up: int = 500,
+    seed: Seed = 0,
+    target_acceptance: Annotated[
+        float, typer.Option(help="Raise it if there are divergences.")
+    ] = 0.9,
+    quiet: Quiet = False,
+) -> None:
+    """Sample the posterior by NUTS, from the fit. Needs the extra 'mcmc'."""
+    check_out(out, "sample")
+    result = msscaa.sample(
+        msscaa.Fit.load(folder),
+        chains=chains,
+        draws=draws,
+        warm_up=warm_up,
+        seed=seed,
+        target_acceptance=target_acceptance,
+        progress=not quiet,
+    )
+    finish(result, out)
+
+
+COMMANDS = (reweight, sample, compare, predation)

@@ -11,6 +11,7 @@ from msscaa.cli.common import (
     Device,
     Input,
     Quiet,
+    ResultFolder,
     Seed,
     SingleSpecies,
     check_out,
@@ -20,7 +21,9 @@ from msscaa.cli.common import (
     split_names,
 )
 
-NewFolder = Annotated[Path, typer.Option(metavar="FOLDER", help="A new or empty folder.")]
+NewFolder = Annotated[
+    Path, typer.Option(metavar="FOLDER", help="A new or empty folder, or a new .xlsx file.")
+]
 
 
 def fit(
@@ -79,18 +82,56 @@ def check(source: Input) -> None:
 
 
 def import_file(
-    source: Annotated[str, typer.Argument(metavar="FILE", help="An MSCAA .dat file.")],
+    sources: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="An MSCAA file, ASAP files to join, or any input."),
+    ],
     out: NewFolder,
     species: Annotated[
         str | None, typer.Option(help="The species' names in the file's order, with commas.")
     ] = None,
 ) -> None:
-    """Write another program's file, or a bundled example, as an input folder."""
+    """Write another program's file, or a bundled example, as an input folder or workbook."""
     names = None if species is None else split_names(species)
-    assessment = msscaa.load(source, species_names=names)
+    assessment = msscaa.load(sources[0] if len(sources) == 1 else sources, species_names=names)
     assessment.save(out)
     print_warnings(assessment.warnings)
     typer.echo(f"The inputs are in {out}")
+
+
+def report(
+    folder: ResultFolder,
+    others: Annotated[
+        list[Path] | None,
+        typer.Option("--with", metavar="DIR", help="Another result to include. May be repeated."),
+    ] = None,
+    figures: Annotated[
+        str | None, typer.Option(help="Also save each figure, as png or pdf.")
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Write RESULT_DIR/report.html, with the fit and whatever else has been run for it."""
+    typer.echo(
+        f"The report is {msscaa.report(folder, others or [], figures=figures, progress=not quiet)}"
+    )
+
+
+def export(
+    folder: ResultFolder, out: Annotated[Path, typer.Option(metavar="FILE", help="An .xlsx file.")]
+) -> None:
+    """Write any result's tables as one Excel workbook."""
+    from msscaa.results.analysis import load_result
+
+    typer.echo(f"The workbook is {load_result(folder).to_excel(out)}")
+
+
+def init(
+    path: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="A new folder, or a new .xlsx file.")
+    ],
+) -> None:
+    """Write a commented template of the inputs."""
+    typer.echo(f"The template is in {msscaa.init(path)}. Fill it in, then run `msscaa check`.")
 
 
 def simulate(

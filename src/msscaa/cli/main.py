@@ -20,6 +20,9 @@ app = typer.Typer(
 app.command()(engine.fit)
 app.command()(engine.check)
 app.command("import")(engine.import_file)
+app.command()(engine.report)
+app.command()(engine.export)
+app.command()(engine.init)
 app.command()(engine.simulate)
 for _command in (*preparing.COMMANDS, *comparing.COMMANDS, *reviewing.COMMANDS, *advising.COMMANDS):
     app.command()(_command)

@@ -69,4 +69,18 @@ def bin_diets(
     finish(result, out)
 
 
-COMMANDS = (combine_indices, consumption_ratios, size_preference, bin_diets)
+def consumption_check(
+    table: Table,
+    out: Out,
+    fit: Annotated[
+        Path | None, typer.Option(metavar="RESULT_DIR", help="A fit to set beside it.")
+    ] = None,
+    draws: int = 5000,
+    seed: Seed = 0,
+) -> None:
+    """Consumption by Monte Carlo from biomass, overlap, ration, diet and days."""
+    fitted = None if fit is None else msscaa.Fit.load(fit)
+    finish(msscaa.consumption_check(table, fit=fitted, draws=draws, seed=seed), out)
+
+
+COMMANDS = (consumption_check, combine_indices, consumption_ratios, size_preference, bin_diets)

@@ -14,6 +14,8 @@ from msscaa.results.fit import Fit
 from msscaa.results.trajectories import trajectories
 
 LIKELIHOOD_TERMS = ("catch", "catch_ages", "index", "survey_ages", "diet")
+RANDOM_TERMS = ("stock_recruit", "random_walk", "laplace")
+"""With random effects, these belong to the marginal likelihood."""
 
 
 def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
@@ -56,7 +58,14 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
         ),
     }
     headline = f"{len(fits)} fits. Objectives and AICs compare only within one data_group."
-    return analysis("compare", headline, tables, main_tables=list(tables)[:2], warnings=warnings)
+    return analysis(
+        "compare",
+        headline,
+        tables,
+        main_tables=list(tables)[:2],
+        warnings=warnings,
+        fit_digests=[fit.summary.get("inputs_digest") for fit in fits.values()],
+    )
 
 
 def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
@@ -64,6 +73,7 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
     rows = []
     for name, fit in fits.items():
         terms = fit.objective_terms
+        counted = LIKELIHOOD_TERMS + (RANDOM_TERMS if "laplace" in set(terms["term"]) else ())
         rows.append(
             {
                 "fit": name,
@@ -73,7 +83,7 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
                 ),
                 "n_parameters": fit.summary["n_parameters"],
                 "objective": fit.objective,
-                "likelihood": terms["value"][terms["term"].isin(LIKELIHOOD_TERMS)].sum(),
+                "likelihood": terms["value"][terms["term"].isin(counted)].sum(),
             }
         )
     table = pd.DataFrame(rows)

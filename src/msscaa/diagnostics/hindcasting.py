@@ -16,8 +16,8 @@ from msscaa.estimation.estimate import NEWTON_ITERATIONS, Estimate
 from msscaa.estimation.newton import Search
 from msscaa.estimation.problem import Problem
 from msscaa.inputs.assessment import Assessment, design_of
-from msscaa.inputs.design import Design, Series
-from msscaa.inputs.registry import Key
+from msscaa.inputs.design import Design, Floats, Series, Stock
+from msscaa.inputs.registry import Key, Registry
 from msscaa.inputs.restricting import peeled, unobserved, with_series, without_survey
 from msscaa.model.derived import Report
 from msscaa.results.analysis import Analysis
@@ -102,7 +102,7 @@ def _predict(base: Base, last_year: int) -> Outcome:
         if not (np.isfinite(survey.totals[row]) and len(earlier)):
             continue
         before, year = base.design.years[earlier[-1]], last_year + 1
-        has_same_q = any(
+        has_same_q = getattr(survey.settings, "catchability_step_sd", None) or any(
             before in block and year in block for block in survey.catchability_blocks()
         )
         if has_same_q and survey.curves[before] is survey.curves[year]:
@@ -115,18 +115,31 @@ def _predict(base: Base, last_year: int) -> Outcome:
     return Outcome.of(found, predictions=pd.DataFrame(rows, columns=_PREDICTIONS))
 
 
+def _hold_walks(registry: Registry, stock: Stock, year: int, values: Floats) -> None:
+    """The best guess at a random walk's next value is its last."""
+    for key, at in registry.positions.items():
+        if (
+            key.species == stock.name
+            and key.year == year
+            and key.name in ("log_m1_factor", "log_catchability")
+        ):
+            earlier = [other for other in registry.matching(key._replace(year=None)) if other < at]
+            values[at] = values[earlier[-1]] if earlier else values[at]
+
+
 def _one_year_ahead(whole: Design, found: Estimate, year: int) -> Report:
     """A peel's stocks a year on, with nothing estimated but the F that gives that year's catch."""
     design, values = peeled(whole, year, found.parameters), found.parameters.copy()
     registry, is_year, free = whole.registry, np.array(whole.years) == year, set()
-    for stock in design.stocks:
+    for stock in design.modelled:
         if year in stock.years:
+            _hold_walks(registry, stock, year, values)
             recruits = [
                 registry.position("log_recruitment", species=stock.name, year=y)
                 for y in stock.years[1:]
             ]
             values[recruits[-1]] = values[recruits[:-1]].mean()
-    for fleet in design.fleets:
+    for fleet in (fleet for fleet in design.fleets if fleet.leader == fleet.name):
         keys = [
             Key("log_f", fleet.stock.name, fleet.name, year=y) for y in design.fished_years(fleet)
         ]
@@ -159,7 +172,8 @@ def _one_year_ahead(whole: Design, found: Estimate, year: int) -> Report:
     )
     fleets = data.fleets and data.fleets._replace(step_precision=0 * data.fleets.step_precision)
     problem = Problem(
-        data._replace(penalties=penalties, fleets=fleets), free_coordinates(held, values)
+        data._replace(penalties=penalties, fleets=fleets, recruits=None, walks=None),
+        free_coordinates(held, values),
     )
     search = Search(
         problem, problem.evaluate(values[problem.coordinates.leaders]), NEWTON_ITERATIONS

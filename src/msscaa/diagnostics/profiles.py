@@ -118,7 +118,14 @@ def _refit_at(base: Base, position: int | None, value: float) -> Outcome:
     else:
         held = design.registry[position]
         if not held.fixed and held.prior_mean is not None:
-            penalty = 0.5 * ((value - held.prior_mean) / held.prior_sd) ** 2
+            penalty = (
+                0.5
+                * (
+                    ((np.log(value) if held.prior_on_log else value) - held.prior_mean)
+                    / held.prior_sd
+                )
+                ** 2
+            )
             prior.append(("parameter_prior", held.key.owner, None, penalty))
         design = replace(design, registry=design.registry.holding({position: value}))
     found = base.refit(design)

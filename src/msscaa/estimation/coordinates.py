@@ -1,11 +1,14 @@
 """The free coordinates that an optimizer moves, and how they give the whole parameter vector."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import jax.numpy as jnp
 import numpy as np
 
 from msscaa.inputs.design import Floats
 from msscaa.inputs.registry import Registry
+from msscaa.model.structure import Array
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,10 @@ class Coordinates:
     def expand(self, point: Floats) -> Floats:
         return self.base + self.direction(point)
 
+    def expand_traced(self, point: Array) -> Array:
+        """`expand`, for JAX to trace."""
+        return jnp.asarray(self.base).at[self.rows].add(self.signs * point[self.columns])
+
     def direction(self, step: Floats) -> Floats:
         """The change in all the parameters for a step in the coordinates."""
         return _add_up(self.rows, self.signs * step[self.columns], len(self.base))
@@ -62,11 +69,14 @@ def _add_up(positions: np.ndarray, values: Floats, length: int) -> Floats:
     return np.bincount(positions, values, length).astype(float, copy=False)
 
 
-def free_coordinates(registry: Registry, values: Floats) -> Coordinates:
+def free_coordinates(
+    registry: Registry, values: Floats, without: Sequence[int] = ()
+) -> Coordinates:
     """`values` gives what is fixed, and the means and differences that constraints keep."""
     lower = np.array([parameter.lower for parameter in registry])
     upper = np.array([parameter.upper for parameter in registry])
     is_leader = np.array([not parameter.fixed for parameter in registry])
+    is_leader[list(without)] = False
     followers: list[tuple[int, int, float]] = []
     for kind, members, _ in registry.constraints:
         if kind == "fixed_mean":

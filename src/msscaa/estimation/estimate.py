@@ -12,11 +12,12 @@ from threadpoolctl import threadpool_limits
 from msscaa.arrays.build import model_data
 from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.estimation.coordinates import free_coordinates
+from msscaa.estimation.laplace import MarginalProblem
 from msscaa.estimation.newton import Search
 from msscaa.estimation.problem import Problem
 from msscaa.estimation.progress import SILENT, Progress
 from msscaa.estimation.starting_values import starting_values
-from msscaa.estimation.uncertainty import Uncertainty, covariance_factor, delta_method
+from msscaa.estimation.uncertainty import Uncertainty, delta_method, standard_directions
 from msscaa.estimation.verdict import Verdict, judge
 from msscaa.inputs.design import Design, Floats
 from msscaa.model.derived import Report, report
@@ -46,12 +47,20 @@ class Estimate:
     history: dict[str, object]
     """How it was reached, for the summary."""
 
+    @property
+    def random(self) -> list[int]:
+        """The positions of the parameters that were integrated out."""
+        return self.problem.random.tolist() if isinstance(self.problem, MarginalProblem) else []
+
     def uncertainty(self, progress: Progress = SILENT) -> Uncertainty | None:
         """None unless the Hessian is positive definite."""
         if self.hessian is None or not self.verdict.is_positive_definite:
             return None
         with linear_algebra_threads(len(self.hessian)):
-            factor = covariance_factor(self.problem, self.hessian, self.is_held)
+            at = self.parameters[self.problem.coordinates.leaders]
+            factor = self.problem.covariance_factor(
+                at, standard_directions(self.hessian, self.is_held)
+            )
         return delta_method(self.problem, self.parameters, factor, progress)
 
 
@@ -101,20 +110,51 @@ def estimate(
     check_whole(max_iterations, "max_iterations", 0)
     search = set_up(design, given, progress)
     search.max_iterations = max_iterations
+    initial = search.point.value
+    if random := [at for at, one in enumerate(design.registry) if one.is_random and not one.fixed]:
+        if optimizer != DEFAULT_OPTIMIZER:
+            raise refusal("optimizer", f"random effects need '{DEFAULT_OPTIMIZER}'.")
+        search = _integrated(design, search, random, is_near=covariance is not None)
     if covariance is not None:
         leaders = search.problem.coordinates.leaders
         search.inverse = covariance[np.ix_(leaders, leaders)]
-    history: dict[str, object] = {"optimizer": optimizer, "initial_objective": search.point.value}
+    history: dict[str, object] = {"optimizer": optimizer, "initial_objective": initial}
     with linear_algebra_threads(len(search.point.at)), ThreadPoolExecutor(1) as background:
         background.submit(search.problem.program, report)  # compiled while the optimizer runs
         if optimizer in LIBRARY_OPTIMIZERS:
             module, function = LIBRARY_OPTIMIZERS[optimizer]
             getattr(import_module(f"msscaa.estimation.{module}"), function)(search)
             history["objective_before_newton"] = search.point.value
-        elif is_rough or np.isnan(given[search.problem.data.population.recruitment_at]).any():
+        elif not random and (
+            is_rough or np.isnan(given[search.problem.data.population.recruitment_at]).any()
+        ):
             _descend_without_recruitment_penalty(search)
         hessian = search.finish()
         return conclude(design, search, hessian, history)
+
+
+def _integrated(design: Design, joint: Search, random: list[int], *, is_near: bool) -> Search:
+    """The search over the marginal objective. A fit with the sds held gives it a sound start."""
+    data, values = joint.problem.data, joint.problem.parameters_at(joint.point.at)
+    if not is_near and joint.max_iterations:
+        sds = {
+            at: values[at] for at, one in enumerate(design.registry) if one.key.name.endswith("_sd")
+        }
+        held = Problem(data, free_coordinates(design.registry.holding(sds), values))
+        first = Search(
+            held, held.evaluate(values[held.coordinates.leaders]), NEWTON_ITERATIONS, joint.progress
+        )
+        with linear_algebra_threads(len(first.point.at)):
+            first.descend(target=1e-3)
+        values = held.parameters_at(first.point.at)
+    joint.progress.show("compiling the Laplace approximation")
+    problem = MarginalProblem(data, free_coordinates(design.registry, values, random), random)
+    if not (point := problem.evaluate(values[problem.coordinates.leaders])).is_finite:
+        raise refusal(
+            "random_effects",
+            "they have no mode at the start. Fit without them first, and start from that fit.",
+        )
+    return Search(problem, point, joint.max_iterations, joint.progress)
 
 
 def _descend_without_recruitment_penalty(search: Search) -> None:
@@ -135,8 +175,11 @@ def conclude(
     design: Design, search: Search, hessian: Floats | None, history: dict[str, object]
 ) -> Estimate:
     problem = search.problem
-    parameters = problem.coordinates.expand(search.point.at)
+    parameters = problem.parameters_at(search.point.at)
     reported = problem.report(parameters)
+    if isinstance(problem, MarginalProblem):
+        joint = sum(term.sum() for term in reported.terms.values())
+        history |= {"n_random": len(problem.random), "laplace": float(search.point.value - joint)}
     return Estimate(
         design,
         problem,

@@ -59,12 +59,24 @@ class Problem:
     def _report_program(self) -> Callable[..., Any]:
         return self.program(report)
 
-    def evaluate(self, at: Floats) -> Point:
+    def joint(self, parameters: Floats) -> tuple[float, Floats]:
+        """The objective and its gradient at a whole parameter vector."""
         with float64():
-            result = np.asarray(
-                self._gradient_program(self.coordinates.expand(at), self.device_data)
-            )
-        return Point(at, float(result[-1]), self.coordinates.reduce(result))
+            result = np.asarray(self._gradient_program(parameters, self.device_data))
+        return float(result[-1]), result[:-1]
+
+    def evaluate(self, at: Floats) -> Point:
+        value, gradient = self.joint(self.coordinates.expand(at))
+        return Point(at, value, self.coordinates.reduce(gradient))
+
+    def parameters_at(self, at: Floats) -> Floats:
+        """The whole parameter vector."""
+        return self.coordinates.expand(at)
+
+    def covariance_factor(self, at: Floats, directions: Floats) -> Floats:
+        """Directions in the coordinates, as directions in the whole parameter vector."""
+        moves = self.coordinates
+        return np.array([moves.direction(row) for row in directions]).reshape(-1, len(moves.base))
 
     def report(self, parameters: Floats) -> Report:
         """All that the model gives at a whole parameter vector, as NumPy arrays."""

@@ -27,9 +27,7 @@ class Rescaled:
 
     def objective(self, at: Array, data: ModelData) -> Array:
         """A trial that gives NaN counts as infinitely bad, so that a line search steps back."""
-        moves = self._coordinates
-        parameters = jnp.asarray(moves.base).at[moves.rows].add(moves.signs * at[moves.columns])
-        value = objective(parameters, data)
+        value = objective(self._coordinates.expand_traced(at), data)
         return jnp.where(jnp.isnan(value), jnp.inf, value)
 
 

@@ -13,6 +13,13 @@ TYPICAL_M2 = 0.05
 """On the most exposed age, from each link. Too little predation is a safer start than too much."""
 PARTIAL_SELECTIVITY = 0.25
 UNFISHED_RECRUITS = 100.0
+_PLAIN_GUESSES = {
+    "log_ages_theta": 0.0,
+    "log_diet_theta": 0.0,
+    "log_m1_factor": 0.0,
+    "log_steepness": -0.3,
+    "log_depletion": -0.5,
+}
 
 
 def starting_values(design: Design, data: ModelData, given: Floats) -> Floats:
@@ -27,13 +34,18 @@ def starting_values(design: Design, data: ModelData, given: Floats) -> Floats:
         values[positions] = np.where(np.isnan(values[positions]), bounded, values[positions])
 
     numbers = np.zeros(data.population.weight.shape)
-    for stock in design.stocks:
-        fleets = [fleet for fleet in design.fleets if fleet.stock is stock]
+    if data.population.given_numbers is not None:
+        numbers += data.population.given_numbers
+    for stock in design.modelled:
+        fleets = [
+            fleet for fleet in design.fleets if fleet.stock is stock and fleet.leader == fleet.name
+        ]
         at_age, log_f = _steady_state(design, stock, fleets)
         first_year = registry.matching(Key("log_first_year_numbers", stock.name))
         recruits = registry.matching(Key("log_recruitment", stock.name))
         suggest(first_year, np.log(at_age))
         suggest(recruits, np.log(at_age[0]))
+        suggest(registry.matching(Key("log_r0", stock.name)), np.log(at_age[0]))
         for fleet in fleets:
             suggest(registry.matching(Key("log_f", stock.name, fleet.name)), log_f[fleet])
         numbers[:, stock.cells] = np.exp(np.clip(values[first_year], -50, 50))
@@ -42,8 +54,8 @@ def starting_values(design: Design, data: ModelData, given: Floats) -> Floats:
     for survey in design.surveys:
         positions = registry.matching(Key("log_catchability", survey.stock.name, survey.name))
         suggest(positions, _log_catchability(survey, numbers * _unit(survey, data)))
-    for name in ("log_ages_theta", "log_diet_theta"):
-        suggest(registry.matching(Key(name)), 0.0)
+    for name, guess in _PLAIN_GUESSES.items():
+        suggest(registry.matching(Key(name)), guess)
     for number, guess in enumerate(_log_vulnerabilities(design, data, values, numbers)):
         suggest([registry.positions[link_key("log_vulnerability", design.links[number])]], guess)
     return values

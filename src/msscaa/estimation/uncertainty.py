@@ -25,15 +25,14 @@ class Uncertainty(NamedTuple):
         return np.sqrt((self.factor**2).sum(axis=0))
 
 
-def covariance_factor(problem: Problem, hessian: Floats, is_held: np.ndarray) -> Floats:
+def standard_directions(hessian: Floats, is_held: np.ndarray) -> Floats:
     """Independent directions, each one standard deviation long. Held coordinates do not vary."""
     free = np.flatnonzero(~is_held)
     directions = np.zeros((len(free), len(hessian)))
     if len(free):
         cholesky = np.linalg.cholesky(hessian[np.ix_(free, free)])
         directions[:, free] = solve_triangular(cholesky, np.eye(len(free)), lower=True)
-    moves = problem.coordinates
-    return np.array([moves.direction(row) for row in directions]).reshape(-1, len(moves.base))
+    return directions
 
 
 def small_step(direction: Floats) -> float:

@@ -13,7 +13,14 @@ from msscaa.inputs.registry import Key, describe
 IMPLAUSIBLE_RATE = 5.0
 """Per year: under 1% of the fish survive it."""
 _MOST_NAMED = 6
-_SIZES = ("log_first_year_numbers", "log_recruitment", "log_f", "log_vulnerability")
+_SIZES = (
+    "log_first_year_numbers",
+    "log_recruitment",
+    "log_f",
+    "log_vulnerability",
+    "log_r0",
+    "log_m1_factor",
+)
 
 
 @dataclass
@@ -73,7 +80,7 @@ def _at_recruitment_pole(design: Design, search: Search) -> str:
     has_recruits = data.population.has_recruits
     means = (values[data.population.recruitment_at] * has_recruits).sum(axis=0) / has_recruits.sum(
         axis=0
-    )
+    ).clip(1)
     is_stuck = (np.abs(means) < 1e-5) & (data.penalties.recruitment_weight > 0)
     return ", ".join(stock.name for stock in design.stocks if is_stuck[stock.position])
 

@@ -23,6 +23,7 @@ from msscaa.inputs.settings_file import (
 )
 from msscaa.inputs.tables import Table, empty_table, table_from_frame
 from msscaa.inputs.text import read_text
+from msscaa.inputs.workbook import is_workbook, write_input_workbook
 from msscaa.storage import check_destination, writing_folder
 
 
@@ -39,6 +40,7 @@ class Assessment:
     index: pd.DataFrame
     ages: pd.DataFrame
     diet: pd.DataFrame
+    gear: pd.DataFrame
     parameters: pd.DataFrame
     warnings: list[str]
 
@@ -51,16 +53,19 @@ class Assessment:
         index: pd.DataFrame | None = None,
         ages: pd.DataFrame | None = None,
         diet: pd.DataFrame | None = None,
+        gear: pd.DataFrame | None = None,
         parameters: pd.DataFrame | None = None,
     ) -> None:
         origin, text = "settings", None
         if not isinstance(settings, Mapping):
             origin, text = str(settings), read_text(Path(settings))
             settings = parse_toml(text, origin)
-        frames = dict(zip(SCHEMAS, (biology, catch, index, ages, diet, parameters), strict=True))
+        frames = dict(
+            zip(SCHEMAS, (biology, catch, index, ages, diet, gear, parameters), strict=True)
+        )
         findings = Findings()
         tables = typed_tables(frames, findings)
-        self._adopt(read_settings(settings, origin), origin, tables, findings, text)
+        self._adopt(read_settings(settings, origin, findings), origin, tables, findings, text)
 
     @classmethod
     def _from_parts(cls, *parts: Any) -> Self:
@@ -115,8 +120,11 @@ class Assessment:
         return self.replace({"parameters": rules})
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write an input folder, which must be new or empty."""
+        """Write an input folder, which must be new or empty, or a new .xlsx workbook."""
         checked = current(self)
+        if is_workbook(Path(folder)):
+            tables = {name: frame for name in SCHEMAS if len(frame := getattr(checked, name))}
+            return write_input_workbook(Path(folder), _settings_text(checked), tables)
         check_destination(Path(folder), replaceable=False)
         with writing_folder(Path(folder)) as draft:
             write_files(checked, draft)
@@ -181,13 +189,17 @@ def design_of(assessment: Assessment) -> Design:
     return assessment._design
 
 
+def _settings_text(assessment: Assessment) -> str:
+    """With its comments, if it came from a file."""
+    settings, text = design_of(assessment).settings, assessment._text
+    if text and "format_version" not in settings.model_fields_set:
+        return f"format_version = {settings.format_version}\n{text}"
+    return text or as_toml(settings)
+
+
 def write_files(assessment: Assessment, folder: Path) -> None:
-    """Write model.toml, with its comments if it came from a file, and the tables in use."""
-    settings = design_of(assessment).settings
-    text = assessment._text or as_toml(settings)
-    if assessment._text and "format_version" not in settings.model_fields_set:
-        text = f"format_version = {settings.format_version}\n{text}"
-    (folder / SETTINGS_FILE).write_text(text, encoding="utf-8")
+    """Write model.toml and the tables in use."""
+    (folder / SETTINGS_FILE).write_text(_settings_text(assessment), encoding="utf-8")
     for name in SCHEMAS:
         if len(frame := getattr(assessment, name)):
             frame.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")

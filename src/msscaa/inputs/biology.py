@@ -13,7 +13,6 @@ from msscaa.inputs.tables import Table
 
 MOST_YEARS = 1000
 MOST_CELL_YEARS = 2_000_000
-_REQUIRED = ("weight", "m1")
 _LABELS = ("species", "year", "age")
 
 
@@ -88,7 +87,8 @@ def read_stocks(
     ages_of = {name: _ages(name, rows_of[name], table, findings) for name in settings.species}
     if (size := len(years) * sum(map(len, ages_of.values()))) > MOST_CELL_YEARS:
         findings.refuse(origin, f"years times ages is {size:,}; the limit is {MOST_CELL_YEARS:,}.")
-    findings.raise_problems()
+    if size > MOST_CELL_YEARS or not all(ages_of.values()):
+        findings.raise_problems()
 
     stocks: list[Stock] = []
     for name, species in settings.species.items():
@@ -96,7 +96,9 @@ def read_stocks(
         own_years = narrowed(years, species.first_year, species.last_year, place, "year", findings)
         if len(own_years) < 2:
             findings.refuse(place, "a species needs at least two years.")
-        biology = _grids(rows_of[name], years, own_years, ages, table, findings)
+        biology = grids(rows_of[name], years, own_years, ages, table, findings)
+        for column in ("weight", "catch_weight", "spawning_weight", "biomass"):
+            biology[column] *= settings.units.factor("biomass" if column == "biomass" else "weight")
         first_cell = stocks[-1].cells.stop if stocks else 0
         stock = Stock(name, species, own_years, ages, len(stocks), first_cell, biology)
         _check_complete(stock, rows_of[name], years, table, findings)
@@ -127,13 +129,13 @@ def _ages(name: str, rows: list[Any], table: Table, findings: Findings) -> range
     return ages
 
 
-def _grids(
+def grids(
     rows: list[Any], years: range, own_years: range, ages: range, table: Table, findings: Findings
 ) -> dict[str, Floats]:
     """A row with no year gives every year's values; a row with a year overrides it."""
-    names = [column.name for column in table.schema][len(_LABELS) :]
+    names = [column.name for column in table.schema if column.kind == "number"]
     grid = np.full((len(years), len(ages), len(names)), np.nan)
-    values = np.array([row[1 + len(_LABELS) :] for row in rows], dtype=float)
+    values = np.array([row[-len(names) :] for row in rows], dtype=float)
     every_year = np.full(grid.shape[1:], np.nan)
     outside = []
     for row, cells in zip(rows, values, strict=True):
@@ -162,9 +164,11 @@ def _check_complete(
 ) -> None:
     """A column is given for all of a species' years and ages, or for none."""
     reported: set[tuple[int, int]] = set()
+    required = ("weight", "biomass" if stock.is_outside else "m1")
+    ages_given = {row.age for row in rows}
     row_of = {(row.year, row.age): row for row in rows}
     for column, grid in stock.biology.items():
-        if column not in _REQUIRED and not stock.has(column):
+        if column not in required and not stock.has(column):
             continue
         absent = defaultdict(list)
         for at_year, at_age in np.argwhere(np.isnan(grid[within(stock.years, years)])):
@@ -173,9 +177,9 @@ def _check_complete(
                 findings.refuse(
                     table.place(row, column),
                     f"is blank, but {stock.name} needs {column} at every age in every year"
-                    + ("." if column in _REQUIRED else ", or in none."),
+                    + ("." if column in required else ", or in none."),
                 )
-            elif (year, age) not in reported:
+            elif (year, age) not in reported and age in ages_given:
                 reported.add((year, age))
                 absent[age].append(year)
         for age, missing in absent.items():

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from msscaa.errors import Findings, spans
+from msscaa.errors import Findings, InputError, spans
 from msscaa.inputs.biology import model_years, read_stocks
 from msscaa.inputs.design import Design, Series
 from msscaa.inputs.food_web import read_bands, read_diets, read_links, read_predation_years
-from msscaa.inputs.observations import read_ages, read_totals
+from msscaa.inputs.names import adopt_names
+from msscaa.inputs.observations import read_ages, read_gear, read_totals
 from msscaa.inputs.parameters import CURVE_PARAMETERS, register_parameters
+from msscaa.inputs.plausibility import check_amounts
+from msscaa.inputs.processes import check_processes, check_random_effects
 from msscaa.inputs.registry import Registry, describe
 from msscaa.inputs.rules import apply_rules
 from msscaa.inputs.series import read_series
@@ -22,9 +25,14 @@ MOST_PARAMETERS = 20_000
 def build_design(
     settings: Settings, origin: str, tables: Mapping[str, Table], findings: Findings
 ) -> Design:
-    """Raises InputError with all the problems of the first stage that has any."""
-    findings.raise_problems()
-    years = model_years(settings, origin, [tables["catch"], tables["index"]])
+    """Raises InputError with every problem that can be found in spite of the others."""
+    if not all(table.is_whole for table in tables.values()):
+        findings.raise_problems()
+    adopt_names(settings, origin, tables, findings)
+    try:
+        years = model_years(settings, origin, [tables["catch"], tables["index"]])
+    except InputError as error:
+        raise InputError(findings.problems + error.problems) from None
     stocks = read_stocks(settings, years, origin, tables["biology"], findings)
     series = [one for stock in stocks for one in read_series(stock, years, origin, findings)]
     fleets = [one for one in series if one.kind == "fleet"]
@@ -32,13 +40,17 @@ def build_design(
     read_totals(tables["catch"], fleets, settings, years, findings)
     read_totals(tables["index"], surveys, settings, years, findings)
     read_ages(tables["ages"], series, settings, years, findings)
+    read_gear(tables["gear"], series, settings, years, findings)
+    for stock in stocks:
+        check_processes(stock, settings, origin, findings)
     links = read_links(settings, stocks, origin, tables["biology"], findings)
     predation_years = read_predation_years(settings, stocks, links, origin, findings)
     diets = read_diets(tables["diet"], settings, stocks, links, predation_years, findings)
     bands = read_bands(settings, stocks, links, origin, findings)
     if not series:
         findings.refuse(f"{origin}, species", "no species has a fleet or a survey: nothing to fit.")
-    findings.raise_problems()
+    if not all(len(one.curves) == len(one.years) for one in series):
+        findings.raise_problems()
 
     design = Design(
         settings, years, stocks, fleets, surveys, links, predation_years, diets, bands, Registry()
@@ -55,6 +67,8 @@ def build_design(
         for number, rule in enumerate(settings.parameters, start=1)
     ]
     apply_rules(rules, design.registry, findings, predation_is_off=not settings.predation.enabled)
+    check_amounts(design, origin, tables, findings)
+    check_random_effects(design.registry, origin, findings)
     _warn_of_uninformed_links(design, tables["diet"], findings)
     for one in series:
         _check_unselected_ages(design, one, origin, tables["ages"], findings)

@@ -16,6 +16,7 @@ from msscaa.inputs.settings import (
     SelectivityBlock,
     Settings,
     SpeciesSettings,
+    StockRecruit,
     SurveySettings,
 )
 
@@ -49,6 +50,19 @@ class Stock:
 
     def cell(self, age: int) -> int:
         return self.first_cell + age - self.ages.start
+
+    @property
+    def is_outside(self) -> bool:
+        """A predator whose biomass is given: it has no population model, and no parameters."""
+        return self.settings.outside
+
+    @property
+    def stock_recruit(self) -> StockRecruit | None:
+        """Random recruitment needs a mean to vary about, as a parameter."""
+        needs_mean = "recruitment" in self.settings.random_effects
+        return self.settings.stock_recruit or (
+            StockRecruit(form="constant") if needs_mean else None
+        )
 
     def has(self, column: str) -> bool:
         return not np.isnan(self.biology[column]).all()
@@ -85,6 +99,10 @@ class Series:
     proportions: Floats
     """(year, sampled age)"""
     sample_size: Floats
+    sums: Floats
+    """Of each year's values at age, before they became proportions."""
+    gear: dict[str, Floats] = field(default_factory=dict)
+    """Its own `weight` and `share` by (year, age), where the gear table gives them."""
     curves: dict[int, Curve] = field(default_factory=dict)
     """The selectivity curve of each of its years."""
 
@@ -96,13 +114,19 @@ class Series:
     def setting(self) -> str:
         return f"species.{self.stock.name}.{self.kind}s.{self.name}"
 
+    @property
+    def leader(self) -> str:
+        """The fleet whose F it has."""
+        return getattr(self.settings, "shares_f_with", None) or self.name
+
     def catchability_key(self, block: range) -> Key:
         year = block.start if block != self.years else None
         return Key("log_catchability", self.stock.name, self.name, year=year)
 
     def catchability_blocks(self) -> list[range]:
         assert isinstance(self.settings, SurveySettings)
-        starts = [self.years.start, *self.settings.catchability_breaks, self.years.stop]
+        yearly = self.years[1:] if self.settings.catchability_step_sd else []
+        starts = [self.years.start, *(self.settings.catchability_breaks or yearly), self.years.stop]
         return [range(*starts[at : at + 2]) for at in range(len(starts) - 1)]
 
 
@@ -150,6 +174,10 @@ class Design:
     registry: Registry
 
     @property
+    def modelled(self) -> list[Stock]:
+        return [stock for stock in self.stocks if not stock.is_outside]
+
+    @property
     def series(self) -> list[Series]:
         return self.fleets + self.surveys
 
@@ -160,4 +188,11 @@ class Design:
     def fished_years(self, fleet: Series) -> list[int]:
         """The years with an F: the catch is above zero, or unknown."""
         years = (year for year in fleet.years if year in fleet.stock.years)
-        return [year for year in years if fleet.totals[year - self.years.start] != 0]
+        group = [
+            one for one in self.fleets if one.stock is fleet.stock and one.leader == fleet.leader
+        ]
+        catches = [
+            one.totals if one.name == one.leader else np.nan_to_num(one.totals) for one in group
+        ]
+        is_fished = np.any(np.array(catches) != 0, axis=0)
+        return [year for year in years if is_fished[year - self.years.start]]

@@ -182,7 +182,12 @@ def _record(
     if not years:
         findings.refuse(table.place(first, "last_year"), "is before first_year.")
     total = sum(row.proportion for row in sample)
-    if abs(total - 1) > DIET_SUM_TOLERANCE:
+    is_faulty = (
+        any(findings.is_faulty(table.place(row, "proportion")) for row in sample)
+        if findings.faulty_rows
+        else False
+    )
+    if abs(total - 1) > DIET_SUM_TOLERANCE and not is_faulty:
         findings.refuse(
             table.place(first, "proportion"),
             f"the diet of {predator.name}, ages {spans(ages)}, {spans(years)} sums to {total:.4g}, "
@@ -208,7 +213,7 @@ def _record(
                 "pool more years or ages.",
             )
     sample_size = common_sample_size(sample, table, findings)
-    if len(findings.problems) > earlier_problems:
+    if is_faulty or len(findings.problems) > earlier_problems:
         return None
     proportions = {prey: share / total for prey, share in shares.items()}
     return DietRecord(predator, ages, years, proportions, sample_size)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from msscaa.errors import Findings, spans
-from msscaa.inputs.biology import first_occurrences, is_known, warn_of_other_years
+from msscaa.inputs.biology import first_occurrences, grids, is_known, warn_of_other_years
 from msscaa.inputs.design import Series, within
 from msscaa.inputs.settings import Settings, SurveySettings
 from msscaa.inputs.tables import Table
@@ -31,9 +31,11 @@ def _rows_by_series(
         ):
             rows_of[named[row.species][getattr(row, column)]].append(row)
     for one in series:
-        outside = [row.year for row in rows_of[one] if row.year not in one.years]
+        outside = [
+            row.year for row in rows_of[one] if row.year is not None and row.year not in one.years
+        ]
         warn_of_other_years({one.title: outside}, table, found)
-        yield one, [row for row in rows_of[one] if row.year in one.years]
+        yield one, [row for row in rows_of[one] if row.year is None or row.year in one.years]
 
 
 def read_totals(
@@ -46,7 +48,8 @@ def read_totals(
         for row in rows:
             if (value := getattr(row, column)) is None:
                 continue
-            one.totals[row.year - years.start] = value
+            factor = settings.units.catch_factor(one.settings) if kind == "fleet" else 1.0
+            one.totals[row.year - years.start] = value * factor
             if row.cv is not None and row.cv < SMALLEST_CV:
                 findings.refuse(table.place(row, "cv"), f"must be at least {SMALLEST_CV:g}.")
             elif row.cv is not None:
@@ -61,7 +64,7 @@ def read_totals(
                 f"{table.origin}, column {kind}",
                 f"there is no {column} for {one.title}. Add it, or remove {one.setting}.",
             )
-        elif kind == "fleet" and unknown:
+        elif kind == "fleet" and unknown and one.leader == one.name:
             findings.warn(
                 table.origin,
                 f"{one.title} has no catch for {spans(unknown)}. It counts as unknown, and F is "
@@ -90,12 +93,43 @@ def _warn_of_thin_blocks(survey: Series, years: range, table: Table, findings: F
     assert isinstance(survey.settings, SurveySettings)
     for block in survey.catchability_blocks():
         count = np.isfinite(survey.totals[within(block, years)]).sum()
-        if count < 2 and isinstance(survey.settings.catchability, str):
+        if (
+            count < 2
+            and isinstance(survey.settings.catchability, str)
+            and not survey.settings.catchability_step_sd
+        ):
             findings.warn(
                 table.origin,
                 f"{survey.title} has {count} index value in its catchability block "
                 f"{spans(block)}, so that block says nothing about the stock.",
             )
+
+
+def read_gear(
+    table: Table, series: list[Series], settings: Settings, years: range, findings: Findings
+) -> None:
+    """Fill in each series' own weights and shares, for all its years and ages or for none."""
+    labels = ("species", "series", "year", "age")
+    for one, rows in _rows_by_series(table, labels, series, settings, findings):
+        for row in (row for row in rows if row.age not in one.stock.ages):
+            findings.refuse(
+                table.place(row, "age"), f"{one.stock.name} has ages {spans(one.stock.ages)}."
+            )
+        if not (rows := [row for row in rows if row.age in one.ages]):
+            continue
+        for column, grid in grids(rows, years, one.years, one.ages, table, findings).items():
+            is_blank = np.isnan(grid[within(one.years, years)])
+            if not is_blank.any():
+                one.gear[column] = np.nan_to_num(grid) * (
+                    settings.units.factor("weight") if column == "weight" else 1
+                )
+            elif not is_blank.all():
+                year, age = np.argwhere(is_blank)[0]
+                findings.refuse(
+                    table.place(rows[0], column),
+                    f"{one.title} has none for age {one.ages[age]} in {one.years[year]}. Give "
+                    "all, or none.",
+                )
 
 
 def read_ages(
@@ -113,7 +147,7 @@ def read_ages(
             if not any(row.value for row in sample):
                 empty += [year] * any(row.value == 0 and row.sample_size for row in sample)
             elif (values := _values_at_age(one, sample, table, findings)) is not None:
-                one.proportions[at] = values / values.sum()
+                one.proportions[at], one.sums[at] = values / values.sum(), values.sum()
                 one.sample_size[at] = _sample_size(sample, table, findings)
                 if one.kind == "fleet" and one.totals[at] == 0:
                     unfished.append(year)
@@ -177,7 +211,7 @@ def common_sample_size(rows: list[Any], table: Table, findings: Findings) -> flo
     sizes = [row.sample_size for row in rows]
     usual: float = max(sizes, key=sizes.count) if len(set(sizes)) > 1 else sizes[0]
     for row in rows:
-        if row.sample_size != usual:
+        if row.sample_size != usual and not findings.is_faulty(table.place(row, "sample_size")):
             findings.refuse(
                 table.place(row, "sample_size"),
                 f"is {row.sample_size:g}, but {usual:g} on other rows of the same composition. "

@@ -16,7 +16,13 @@ def overview(design: Design) -> list[str]:
     for stock in design.stocks:
         prey = [link.prey.name for link in design.links if link.predator is stock]
         facts = [f"ages {spans(stock.ages)}", spans(stock.years)]
-        facts += [] if stock.has("maturity") else ["no maturity, so no SSB"]
+        facts += (
+            ["an outside predator"]
+            if stock.is_outside
+            else []
+            if stock.has("maturity")
+            else ["no maturity, so no SSB"]
+        )
         facts += [f"eats {', '.join(prey)}"] if prey else []
         lines.append(f"{stock.name}: {'; '.join(facts)}")
         lines += [_series_line(series) for series in design.series if series.stock is stock]
@@ -31,5 +37,9 @@ def _series_line(series: Series) -> str:
         f"{(series.sample_size * settings.ages_multiplier > 0).sum()} with ages",
         f"selectivity {' then '.join(block.form for block in settings.selectivity)}",
     ]
-    facts += [f"month {settings.month:g}"] if isinstance(settings, SurveySettings) else []
+    facts += (
+        [f"month {settings.month}".removesuffix(".0")]
+        if isinstance(settings, SurveySettings)
+        else []
+    )
     return f"  {series.kind} {series.name}: {', '.join(facts)}"

@@ -3,12 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
-from msscaa.inputs.design import Curve, Design
+from msscaa.inputs.design import Curve, Design, Stock
 from msscaa.inputs.registry import Key, Parameter, Registry
 from msscaa.inputs.settings import SurveySettings
 
 LOG_GUARD = 30.0
 HIGHEST_F = 20.0
+SMALLEST_SD, FIRST_GUESS_AT_SD, LARGEST_SD = 0.005, 0.5, 10.0
+HIGHEST_RICKER_STEEPNESS = 20.0
 HIGHEST_LOG_AGES_THETA = 5.0
 """Here the effective sample size is within 1% of the given one. Beyond, rounding takes over."""
 HIGHEST_LOG_DIET_THETA = 7.0
@@ -35,12 +37,16 @@ CURVE_PARAMETERS = {
 def register_parameters(design: Design) -> None:
     """Fill the design's registry."""
     registry = design.registry
-    for stock in design.stocks:
+    for stock in design.modelled:
         for age in stock.ages:
             _add_log(registry, Key("log_first_year_numbers", stock.name, age=age))
         for year in stock.years[1:]:
-            _add_log(registry, Key("log_recruitment", stock.name, year=year))
-    for fleet in design.fleets:
+            _add_log(
+                registry,
+                Key("log_recruitment", stock.name, year=year),
+                is_random="recruitment" in stock.settings.random_effects,
+            )
+    for fleet in (fleet for fleet in design.fleets if fleet.leader == fleet.name):
         for year in design.fished_years(fleet):
             key = Key("log_f", fleet.stock.name, fleet.name, year=year)
             _add_log(registry, key, upper=math.log(HIGHEST_F))
@@ -49,10 +55,30 @@ def register_parameters(design: Design) -> None:
     for survey in design.surveys:
         assert isinstance(survey.settings, SurveySettings)
         given = survey.settings.catchability
-        for block in survey.catchability_blocks() if given != "analytic" else []:
+        step_sd, is_random = (
+            survey.settings.catchability_step_sd,
+            "catchability" in survey.stock.settings.random_effects,
+        )
+        for block in survey.catchability_blocks() if given != "analytic" or step_sd else []:
             key = survey.catchability_key(block)
             value = None if isinstance(given, str) else math.log(given)
-            _add_log(registry, key, value=value, fixed=value is not None)
+            is_step = bool(step_sd) and block.start > survey.years.start
+            _add_log(
+                registry,
+                key,
+                value=value,
+                fixed=value is not None and not is_step,
+                is_random=is_random and is_step,
+            )
+        if step_sd:
+            _add_sd(
+                registry,
+                Key("log_catchability_sd", survey.stock.name, survey.name),
+                step_sd,
+                is_random,
+            )
+    for stock in design.modelled:
+        _add_processes(registry, stock)
     for series in design.series:
         if series.settings.ages_likelihood != "multinomial":
             key = Key("log_ages_theta", series.stock.name, series.name)
@@ -72,6 +98,40 @@ def register_parameters(design: Design) -> None:
 
 def _add_log(registry: Registry, key: Key, upper: float = LOG_GUARD, **given: Any) -> None:
     registry.add(Parameter(key, -LOG_GUARD, upper, (True, True), **given))
+
+
+def _add_sd(registry: Registry, key: Key, sd: float, is_random: bool) -> None:
+    """It is estimated only with its deviations integrated out: otherwise it would go to zero."""
+    lower, upper = min(math.log(SMALLEST_SD), math.log(sd)), max(math.log(LARGEST_SD), math.log(sd))
+    registry.add(Parameter(key, lower, upper, (True, True), math.log(sd), fixed=not is_random))
+
+
+def _add_processes(registry: Registry, stock: Stock) -> None:
+    """The parameters of the stock-recruit curve, the first year's state and M1."""
+    settings, name = stock.settings, stock.name
+    if (curve := stock.stock_recruit) is not None:
+        _add_log(registry, Key("log_r0", name))
+        if curve.form != "constant":
+            highest = 0.0 if curve.form == "beverton-holt" else math.log(HIGHEST_RICKER_STEEPNESS)
+            registry.add(Parameter(Key("log_steepness", name), math.log(0.2001), highest))
+        sd, is_random = (
+            settings.recruitment_sd or FIRST_GUESS_AT_SD,
+            "recruitment" in settings.random_effects,
+        )
+        _add_sd(registry, Key("log_recruitment_sd", name), sd, is_random)
+    if settings.first_year_state and settings.first_year_state.state == "depleted":
+        _add_log(registry, Key("log_depletion", name))
+    is_random = "m1" in settings.random_effects
+    years: list[int | None] = {"given": [], "estimated": [None], "random_walk": [*stock.years]}[
+        settings.m1
+    ]
+    for year in years:
+        key = Key("log_m1_factor", name, year=year)
+        registry.add(
+            Parameter(key, -10.0, 5.0, (True, True), is_random=is_random and year != years[0])
+        )
+    if settings.m1_step_sd:
+        _add_sd(registry, Key("log_m1_sd", name), settings.m1_step_sd, is_random)
 
 
 def _add_curve(design: Design, curve: Curve) -> None:

@@ -62,6 +62,9 @@ class Parameter:
     fixed: bool = False
     prior_mean: float | None = None
     prior_sd: float = math.inf
+    prior_on_log: bool = False
+    is_random: bool = False
+    """Integrated out by the Laplace approximation, unless it is fixed."""
 
 
 class Constraint(NamedTuple):

@@ -5,6 +5,7 @@ Its fit equals that of inputs which never had those data, and needs no new compi
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -85,8 +86,8 @@ def _informed(design: Design) -> set[int]:
     keys: list[Key] = []
     positions: set[int] = set()
     years = np.array(design.years)
-    for stock in design.stocks:
-        keys += [Key("log_recruitment", stock.name, year=year) for year in stock.years[1:]]
+    for stock, name in product(design.stocks, ("log_recruitment", "log_m1_factor")):
+        keys += [Key(name, stock.name, year=year) for year in stock.years]
     for series in design.series:
         labels = series.stock.name, series.name
         sampled = set(years[series.sample_size > 0].tolist())
@@ -96,6 +97,11 @@ def _informed(design: Design) -> set[int]:
         else:
             used = set(years[np.isfinite(series.totals)].tolist())
             blocks = [block for block in series.catchability_blocks() if not used.isdisjoint(block)]
+            if getattr(series.settings, "catchability_step_sd", None) and used:
+                blocks = [
+                    one for one in series.catchability_blocks() if one.start in series.stock.years
+                ]
+                keys.append(Key("log_catchability_sd", *labels))
             keys += map(series.catchability_key, blocks)
         keys += [Key("log_ages_theta", *labels)] * bool(sampled)
         for curve, ages in {(series.curves[year], series.ages) for year in used | sampled}:

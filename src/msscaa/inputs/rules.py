@@ -7,7 +7,16 @@ from msscaa.errors import Findings, spans, suggestion
 from msscaa.inputs.registry import Constraint, Key, Parameter, Registry, describe
 from msscaa.inputs.schema import PARAMETER_LABELS
 
-_ACTIONS = ("value", "fixed", "lower", "upper", "prior_mean", "prior_sd", "constraint")
+_ACTIONS = (
+    "value",
+    "fixed",
+    "lower",
+    "upper",
+    "prior_mean",
+    "prior_sd",
+    "prior_on_log",
+    "constraint",
+)
 _PREDATION_PARAMETERS = (
     "log_vulnerability",
     "eta",
@@ -120,6 +129,8 @@ def _fault(parameter: Parameter) -> str | None:
     if value is not None and not lowest <= value <= highest:
         scale = " It is on the log scale." if "log_" in parameter.key.name else ""
         return f"the value {value:g} lies outside the bounds {lowest:g} to {highest:g}.{scale}"
+    if parameter.prior_on_log and parameter.lower < 0:
+        return "a prior on its log needs a lower bound of 0 or more."
     if parameter.prior_mean is None and math.isfinite(parameter.prior_sd):
         return "has a prior_sd but no prior_mean."
     return None

@@ -16,7 +16,7 @@ from msscaa.inputs.settings_file import as_dictionary, merged, parse_toml, valid
 from msscaa.inputs.tables import read_table
 from msscaa.inputs.text import read_text
 
-TableName = Literal["biology", "catch", "index", "ages", "diet", "parameters"]
+TableName = Literal["biology", "catch", "index", "ages", "diet", "gear", "parameters"]
 
 
 class Change(Section):

@@ -43,6 +43,12 @@ def _series(
     if plus_age not in ages:
         findings.refuse(f"{place}.plus_age", f"must lie within {ages[0]} to {ages[-1]}.")
         plus_age = ages[-1]
+    if isinstance(month := getattr(settings, "month", None), float) and month < 0:
+        findings.warn(
+            f"{place}.month",
+            "lies before 1 January, so the survey sees more fish than there are. In ASAP, "
+            "January is 1.",
+        )
     own_years = stock.years
     if isinstance(settings, FleetSettings):
         own_years = narrowed(
@@ -67,6 +73,7 @@ def _series(
         cv=np.full(len(years), np.nan),
         proportions=np.full((len(years), len(sampled_ages)), np.nan),
         sample_size=np.zeros(len(years)),
+        sums=np.full(len(years), np.nan),
     )
 
 
@@ -91,6 +98,10 @@ def _check_blocks(series: Series, names: list[str], origin: str, findings: Findi
                 findings.refuse(f"{here}.{key}", f"belongs to the form '{form}' only.")
             if block.form == form and getattr(block, key) is None:
                 findings.refuse(f"{here}.{key}", f"is required for the form '{form}'.")
+        if block.year is not None and (block.form != "shared" or block.year not in years):
+            findings.refuse(
+                f"{here}.year", "belongs to the form 'shared', within the species' years."
+            )
         if block.series is not None and block.series not in names:
             findings.refuse(
                 f"{here}.series",
@@ -118,18 +129,19 @@ def _assign_curves(series: list[Series], origin: str, findings: Findings) -> Non
     curves: dict[tuple[str, int], Curve] = {}
     for one in series:
         for year in one.years:
-            owner, visited = one, {one.name}
+            owner, when, visited = one, year, {(one.name, year)}
             first_year, block = _block_of(owner, year)
             while block.series is not None:
-                if block.series in visited:
+                when = when if block.year is None else block.year
+                if (block.series, when) in visited:
                     findings.refuse(
                         f"{origin}, {one.setting}.selectivity",
                         "is shared in a circle. One of these series needs a curve of its own.",
                     )
                     return
                 owner = by_name[block.series]
-                visited.add(owner.name)
-                first_year, block = _block_of(owner, year)
+                visited.add((owner.name, when))
+                first_year, block = _block_of(owner, when)
             label = first_year if len(owner.settings.selectivity) > 1 else None
             curve = Curve(one.stock.name, owner.name, label, block)
             one.curves[year] = curves.setdefault((owner.name, first_year), curve)

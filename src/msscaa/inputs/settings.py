@@ -51,6 +51,7 @@ class SelectivityBlock(Section):
     full_ages: list[Age] | None = None
     values: list[NotNegative] | None = None
     series: str | None = None
+    year: Year | None = None
 
 
 class SeriesSettings(Section):
@@ -68,16 +69,22 @@ class FleetSettings(SeriesSettings):
     first_year: Year | None = None
     last_year: Year | None = None
     f_step_sd: Positive | None = None
+    shares_f_with: str | None = None
 
 
 class SurveySettings(SeriesSettings):
     units: Literal["weight", "numbers"] = "numbers"
-    month: Annotated[Number, Field(ge=0, le=12)] = 6.0
+    ages_units: Literal["weight", "numbers"] = "numbers"
+    month: Annotated[
+        Annotated[Number, Field(ge=-1, le=12)] | Literal["mean"],
+        words_or(("mean",), int | float, "a number"),
+    ] = 6.0
     catchability: Annotated[
         Literal["analytic", "estimated"] | Positive,
         words_or(("analytic", "estimated"), int | float, "a number"),
     ] = "analytic"
     catchability_breaks: list[Year] = []
+    catchability_step_sd: Positive | None = None
 
 
 class FirstYearPenalty(Section):
@@ -111,11 +118,39 @@ class PreyDependence(Section):
     bands: Annotated[list[MortalityBand], Field(min_length=1)]
 
 
+class StockRecruit(Section):
+    form: Literal["beverton-holt", "ricker", "constant"]
+    unfished_at: Literal["first_year", "last_year"] = "first_year"
+    includes_first_year: bool = False
+    is_centred: bool = False
+    log_prediction_weight: NotNegative = 0.0
+
+
+class FirstYearState(Section):
+    state: Literal["unfished", "equilibrium", "depleted", "decay"]
+    sd: Positive = 0.001
+    log_prediction_weight: NotNegative = 0.0
+
+
+class AverageF(Section):
+    first_age: Age
+    last_age: Age
+    weighted_by: Literal["nothing", "numbers", "biomass"] = "nothing"
+
+
 class SpeciesSettings(Section):
+    outside: bool = False
     first_year: Year | None = None
     last_year: Year | None = None
     spawning_time: Annotated[Number, Field(ge=0, le=1)] = 0.5
     recruitment_sd: Positive | None = None
+    recruitment_sd_from: dict[Annotated[str, Field(pattern=r"^[0-9]{1,4}$")], Positive] = {}
+    stock_recruit: StockRecruit | None = None
+    first_year_state: FirstYearState | None = None
+    m1: Literal["given", "estimated", "random_walk"] = "given"
+    m1_step_sd: Positive | None = None
+    random_effects: list[Literal["recruitment", "m1", "catchability"]] = []
+    average_f: AverageF | None = None
     diet_multiplier: NotNegative = 1.0
     diet_likelihood: Literal["multinomial", "dirichlet"] = "multinomial"
     first_year_penalty: FirstYearPenalty | None = None
@@ -168,7 +203,40 @@ class ParameterRule(Section):
     upper: Number | None = None
     prior_mean: Number | None = None
     prior_sd: Annotated[float, Field(gt=0)] | None = None
+    prior_on_log: bool | None = None
     constraint: Literal["fixed_mean", "fixed_differences"] | None = None
+
+
+KILOGRAMS = {
+    "grams": 1e-3,
+    "kg": 1.0,
+    "pounds": 0.45359237,
+    "tonnes": 1e3,
+    "thousand pounds": 453.59237,
+    "million pounds": 453592.37,
+    "thousand tonnes": 1e6,
+}
+FISH = {"fish": 1.0, "thousands": 1e3, "millions": 1e6}
+Mass = Literal[
+    "grams", "kg", "pounds", "tonnes", "thousand pounds", "million pounds", "thousand tonnes"
+]
+
+
+class Units(Section):
+    weight: Mass = "kg"
+    catch: Mass = "thousand tonnes"
+    catch_numbers: Literal["fish", "thousands", "millions"] = "millions"
+    biomass: Mass = "thousand tonnes"
+
+    def factor(self, name: str) -> float:
+        """What turns the declared unit into the model's."""
+        sizes = FISH if name == "catch_numbers" else KILOGRAMS
+        return sizes[getattr(self, name)] / sizes[Units.model_fields[name].default]
+
+    def catch_factor(self, fleet: SeriesSettings) -> float:
+        return self.factor(
+            "catch" if getattr(fleet, "units", None) == "weight" else "catch_numbers"
+        )
 
 
 class Provenance(Section):
@@ -187,6 +255,7 @@ class Settings(Section):
     last_year: Year | None = None
     default_priors: bool = True
     provenance: Provenance = Field(default_factory=Provenance)
+    units: Units = Field(default_factory=Units)
     offsets: Offsets = Field(default_factory=Offsets)
     predation: PredationSettings = Field(default_factory=PredationSettings)
     species: Annotated[dict[Name, SpeciesSettings], Field(min_length=1, max_length=200)]

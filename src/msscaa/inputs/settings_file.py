@@ -1,15 +1,18 @@
 """Settings from TOML or a dictionary, with faults put in the user's terms, and back again."""
 
+import contextlib
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from operator import getitem
 from typing import Any, get_args
 
 import numpy as np
 import tomli_w
 from pydantic import BaseModel, ValidationError
 
-from msscaa.errors import InputError, Problem, refusal, suggestion
+from msscaa.errors import Findings, InputError, Problem, refusal, suggestion
 from msscaa.inputs.settings import INPUT_FORMAT_VERSION, Settings
 
 SETTINGS_FILE = "model.toml"
@@ -22,7 +25,8 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
         raise refusal(origin, f"is not valid TOML: {error}.") from None
 
 
-def read_settings(given: Mapping[str, Any], origin: str) -> Settings:
+def read_settings(given: Mapping[str, Any], origin: str, findings: Findings) -> Settings:
+    """A faulty setting that has a default is reported and left out, so that checking goes on."""
     version = given.get("format_version", INPUT_FORMAT_VERSION)
     if version != INPUT_FORMAT_VERSION:
         raise refusal(
@@ -30,7 +34,19 @@ def read_settings(given: Mapping[str, Any], origin: str) -> Settings:
             f"is {version!r}, but this msscaa reads version {INPUT_FORMAT_VERSION}. "
             "If a later release wrote the file, upgrade msscaa.",
         )
-    return validated(Settings, given, origin)
+    given = _plain(given)
+    try:
+        return Settings.model_validate(given)
+    except ValidationError as error:
+        findings.problems += [_problem(Settings, fault, origin) for fault in error.errors()]
+        for fault in error.errors():
+            table, (*steps, last) = given, _steps(fault)
+            with contextlib.suppress(LookupError, TypeError, AttributeError):
+                reduce(getitem, steps, table).pop(last)
+    try:
+        return Settings.model_validate(given)
+    except ValidationError:
+        raise InputError(findings.problems) from None
 
 
 def validated(section: Any, given: Mapping[str, Any], origin: str) -> Any:
@@ -78,9 +94,13 @@ def _plain(given: Any) -> Any:
     return given
 
 
+def _steps(fault: Mapping[str, Any]) -> list[Any]:
+    """Pydantic also names the member of a union that it tried, as in "list[constrained-float]"."""
+    return [step for step in fault["loc"] if not re.search(r"\[|^constrained-|^float$", str(step))]
+
+
 def _problem(section: Any, fault: Mapping[str, Any], origin: str) -> Problem:
-    # Pydantic names the member of a union that it tried, as in "list[constrained-float]".
-    steps = [step for step in fault["loc"] if not re.search(r"\[|^constrained-", str(step))]
+    steps = _steps(fault)
     path = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
     if fault["type"] == "extra_forbidden":
         cause = f"is not a setting. {suggestion(str(steps[-1]), _known_keys(section, steps[:-1]))}"

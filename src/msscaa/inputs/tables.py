@@ -1,28 +1,22 @@
 """A file or a DataFrame to a typed table that remembers where each row came from."""
 
-import math
 import os
-import re
 from collections import namedtuple
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from msscaa.errors import Findings, nearest, refusal
+from msscaa.inputs.cells import decimal_mark, parse_cell
+from msscaa.inputs.matrices import Cells, as_long, cell_place
 from msscaa.inputs.schema import Column
-from msscaa.inputs.text import heading_key, read_grid
+from msscaa.inputs.text import Grid, heading_key, read_grid
 
 Source = pd.DataFrame | str | os.PathLike[str]
 
-_MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
-_MISSING_NUMBER = -999
-_FLAGS = {"true": True, "t": True, "yes": True, "false": False, "f": False, "no": False}
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _DTYPES = {"text": "str", "whole": "Int64", "number": "float64", "flag": "boolean"}
 
 
@@ -35,6 +29,8 @@ class Table:
     columns: dict[str, list[Any]]
     row_labels: Sequence[object]
     extra: dict[str, list[Any]]
+    is_whole: bool = True
+    """False if a column or the file itself could not be read."""
 
     def __len__(self) -> int:
         return len(self.row_labels)
@@ -48,7 +44,7 @@ class Table:
         return map(row._make, zip(self.row_labels, *cells, strict=True))
 
     def place(self, row: Any, column: str) -> str:
-        return f"{self.origin}, row {row.label}, column {column}"
+        return cell_place(self.origin, row.label, column)
 
     def frame(self) -> pd.DataFrame:
         typed = {
@@ -80,7 +76,16 @@ def read_table(source: Source, schema: Sequence[Column], name: str, findings: Fi
 
 
 def table_from_file(path: Path, schema: Sequence[Column], findings: Findings) -> Table:
-    grid = read_grid(path, [column.name for column in schema])
+    return typed_table(
+        cells_of(read_grid(path, headings_of(schema)), str(path), findings), schema, findings
+    )
+
+
+def headings_of(schema: Sequence[Column]) -> list[str]:
+    return [column.name for column in schema]
+
+
+def cells_of(grid: Grid, path: str, findings: Findings) -> Cells:
     for line in grid.title_lines:
         findings.warn(f"{path}, row {line}", "stands above the header and is not read.")
     width = max(position for position, heading in enumerate(grid.headings) if heading) + 1
@@ -97,7 +102,7 @@ def table_from_file(path: Path, schema: Sequence[Column], findings: Findings) ->
             lines.append(line)
     cells = [[row[position] for row in rows] for position in range(width)]
     headed = list(zip(grid.headings, cells, strict=False))
-    return _typed(str(path), schema, headed, lines, findings, grid.separator)
+    return Cells(path, headed, lines, grid.separator)
 
 
 def table_from_frame(
@@ -106,34 +111,45 @@ def table_from_frame(
     if not isinstance(frame, pd.DataFrame):
         raise refusal(origin, f"should be a pandas DataFrame, not a {type(frame).__name__}.")
     headed = [(str(name), values.tolist()) for name, values in frame.items()]
-    return _typed(origin, schema, headed, frame.index.tolist(), findings, ",")
+    return typed_table(Cells(origin, headed, frame.index.tolist(), ","), schema, findings)
 
 
-def _typed(
-    origin: str,
-    schema: Sequence[Column],
-    headed: list[tuple[str, list[Any]]],
-    labels: Sequence[object],
-    findings: Findings,
-    separator: str,
-) -> Table:
+def typed_table(cells: Cells, schema: Sequence[Column], findings: Findings) -> Table:
+    """A faulty amount is reported and stood in for, and a row with a faulty label is left out.
+
+    So the checks that follow can still run, and one pass lists every problem.
+    """
+    origin, headed, labels, separator = as_long(cells, headings_of(schema), findings)
+    earlier_problems = len(findings.problems)
     given, extra = _match_headings(origin, schema, headed, findings)
+    is_whole = len(findings.problems) == earlier_problems
     numeric = [given[c.name] for c in schema if c.kind == "number" and c.name in given]
-    decimal_comma = separator != "," and _has_decimal_commas(numeric, origin, separator)
+    mark = decimal_mark(numeric, origin, separator)
     columns: dict[str, list[Any]] = {}
+    unusable = set()
     for column in (column for column in schema if column.name in given):
         values = columns[column.name] = []
         parsed: dict[tuple[type, Any], Any] = {}
-        for label, cell in zip(labels, given[column.name], strict=True):
+        for at, cell in enumerate(given[column.name]):
             try:
                 key = (type(cell), cell)
                 if key not in parsed:
-                    parsed[key] = _parse(cell, column, decimal_comma)
+                    parsed[key] = parse_cell(cell, column, mark)
                 values.append(parsed[key])
             except (ValueError, TypeError, OverflowError) as error:
-                findings.refuse(f"{origin}, row {label}, column {column.name}", str(error))
-                values.append(None)
-    return Table(origin, schema, columns, labels, extra)
+                findings.refuse(cell_place(origin, labels[at], column.name), str(error))
+                findings.faulty_rows.add(
+                    cell_place(origin, labels[at], column.name).rpartition(", column")[0]
+                )
+                values.append(1.0)
+                unusable.update([at] * (column.kind != "number"))
+    if unusable:
+        columns = {
+            name: [v for at, v in enumerate(values) if at not in unusable]
+            for name, values in columns.items()
+        }
+        labels = [label for at, label in enumerate(labels) if at not in unusable]
+    return Table(origin, schema, columns, labels, extra, is_whole)
 
 
 def _match_headings(
@@ -162,65 +178,3 @@ def _match_headings(
         if column.required and column.name not in given:
             findings.refuse(f"{origin}, header, column {column.name}", "is missing.")
     return given, extra
-
-
-def _has_decimal_commas(columns: list[list[str]], origin: str, separator: str) -> bool:
-    """Whether commas mark decimals. 1,234 and 1.234 alone prove nothing: they may be thousands."""
-    marked = {cell for cells in columns for cell in cells if "," in cell or "." in cell}
-    telling = [cell for cell in marked if not _THOUSANDS.fullmatch(cell)]
-    if telling:
-        return sum("," in cell for cell in telling) * 2 > len(telling)
-    if doubtful := sorted(cell for cell in marked if "," in cell or separator == ";"):
-        raise refusal(
-            origin,
-            f"'{doubtful[0]}' may be a decimal or a number of thousands. Save the file "
-            "comma-separated, with decimal points and no thousands separators.",
-        )
-    return False
-
-
-def _parse(cell: Any, column: Column, decimal_comma: bool) -> Any:
-    value: Any
-    if isinstance(cell, str):
-        cell = cell.strip()
-    if _is_blank(cell, column):
-        value = None
-    elif column.kind == "text":
-        value = str(cell)
-    elif column.kind == "flag":
-        value = _FLAGS.get(str(cell).casefold())
-        if value is None:
-            raise ValueError(f"'{cell}' should be true or false.")
-    else:
-        value = _number(cell, column, decimal_comma)
-    if value is None and not column.may_be_blank:
-        raise ValueError("is blank or missing, but needs a value.")
-    if value is not None and (fault := column.fault(value)):
-        raise ValueError(fault)
-    return value
-
-
-def _is_blank(cell: Any, column: Column) -> bool:
-    if not isinstance(cell, str):
-        return bool(pd.isna(cell))
-    return cell in ("", "NA") if column.kind == "text" else cell.casefold() in _MISSING_WORDS
-
-
-def _number(cell: Any, column: Column, decimal_comma: bool) -> float | int | None:
-    if isinstance(cell, str):
-        text = cell.replace(",", ".") if decimal_comma else cell
-        if not _NUMBER.fullmatch(text) or (decimal_comma and "." in cell):
-            mark = "comma, as elsewhere in this file," if decimal_comma else "point"
-            advice = f" Use a decimal {mark} and no thousands separator."
-            raise ValueError(f"'{cell:.40}' is not a number.{advice * bool({*cell} & {*',.'})}")
-        cell = text
-    elif isinstance(cell, bool | np.bool_):
-        raise ValueError(f"'{cell}' is not a number.")
-    number = float(cell)
-    if not math.isfinite(number) or abs(number) > 1e100:
-        raise ValueError(f"{cell} is too large to be a real value.")
-    if number == _MISSING_NUMBER and column.lowest > _MISSING_NUMBER:
-        return None
-    if column.kind == "whole" and not number.is_integer():
-        raise ValueError(f"{cell} should be a whole number.")
-    return int(number) if column.kind == "whole" else number

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,9 +57,19 @@ class Grid:
     title_lines: list[int]
 
 
+def is_comment(text: str) -> bool:
+    """'#' and a space start one. Excel's error values start with '#' too, and are no comment."""
+    return re.match(r'\s*"?#(\s|$)', text) is not None
+
+
+def name_key(name: str) -> str:
+    """A name without its letter case, its accents' encoding, or the way its words are joined."""
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
+
+
 def read_grid(path: Path, known_headings: Collection[str]) -> Grid:
     """Split a delimited file. The header is the early line with the most known headings."""
-    lines = read_text(path).split("\n")
+    lines = ["" if is_comment(line) else line for line in read_text(path).split("\n")]
     candidates = [
         (sum(heading_key(cell.strip(' "')) in known_headings for cell in line.split(mark)), -number)
         for number, line in enumerate(lines[:_LINES_SEARCHED_FOR_HEADER])

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from msscaa.model.diet import diet_shares
-from msscaa.model.mortality import mean_survival
+from msscaa.model.mortality import estimated_m1_change, mean_survival
 from msscaa.model.objective import Run, objective_terms, run_model
-from msscaa.model.operations import pick, sum_by
+from msscaa.model.operations import divide, pick, sum_by
 from msscaa.model.population import spawning_biomass
 from msscaa.model.predation import (
     other_food_threshold,
@@ -29,7 +29,7 @@ class Report(NamedTuple):
 
 def report(parameters: Array, data: ModelData) -> Report:
     run = run_model(parameters, data)
-    quantities = stock_quantities(run, data)
+    quantities = stock_quantities(parameters, run, data)
     is_low = None
     if data.predation is not None and run.state.feeding is not None:
         quantities |= consumption_quantities(parameters, run, data)
@@ -38,7 +38,7 @@ def report(parameters: Array, data: ModelData) -> Report:
     return Report(run, objective_terms(parameters, run, data), quantities, is_low)
 
 
-def stock_quantities(run: Run, data: ModelData) -> dict[str, Array]:
+def stock_quantities(parameters: Array, run: Run, data: ModelData) -> dict[str, Array]:
     """Numbers, F and M2 by (year, cell), and the summaries of each stock by (year, species).
 
     `F_full` is the largest F over ages, `mean_M2` the plain mean over ages, and `consumed` is
@@ -55,8 +55,18 @@ def stock_quantities(run: Run, data: ModelData) -> dict[str, Array]:
     spawners = spawning_biomass(
         state.numbers, state.total_mortality, population.spawning_weight, population.spawning_time
     )
-    changed = {} if state.m1_change is None else {"m1_change": state.m1_change}
-    return changed | {
+    changes = [
+        one
+        for one in (state.m1_change, estimated_m1_change(parameters, population))
+        if one is not None
+    ]
+    m1 = population.given_mortality - population.given_m2 + sum(changes)
+    counted = population.averaging_weight * jnp.where(
+        population.averages_by_number, state.numbers, 1.0
+    )
+    return ({"m1_change": sum(changes)} if changes else {}) | {
+        "F_average": divide(by_species(counted * run.fishing_mortality), by_species(counted)),
+        "mean_M1": by_species(m1) / by_species(jnp.ones(m1.shape[1])),
         "numbers": state.numbers,
         "F": run.fishing_mortality,
         "M2": m2,

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 
 from msscaa.model.operations import pick
-from msscaa.model.structure import Array, FleetData
+from msscaa.model.structure import Array, FleetData, PopulationData
 
 _SMALL_RATE = 1e-5
 
@@ -12,6 +12,13 @@ def fleet_mortality(parameters: Array, selectivity: Array, fleets: FleetData) ->
     """`F = selectivity * F_full`, per year, and 0 in a year without catch. Shape: (year, entry)."""
     full = jnp.exp(pick(parameters, fleets.log_f_at)) * fleets.is_fished
     return selectivity * pick(full, fleets.series.series)
+
+
+def estimated_m1_change(parameters: Array, data: PopulationData) -> Array | None:
+    """`M1 * (exp(log factor) - 1)`, per year: what estimating M1 adds to it. (year, cell)"""
+    if data.estimated_m1 is None:
+        return None
+    return data.estimated_m1 * pick(jnp.expm1(pick(parameters, data.m1_factor_at)), data.species)
 
 
 def mean_survival(total_mortality: Array, survival: Array) -> Array:

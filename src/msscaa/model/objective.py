@@ -24,6 +24,7 @@ from msscaa.model.observation import (
 from msscaa.model.operations import sum_by
 from msscaa.model.population import YearState, run_population
 from msscaa.model.selectivity import selectivity_table, yearly_selectivity
+from msscaa.model.stock_recruit import recruitment_terms
 from msscaa.model.structure import Array, ModelData, SeriesData
 
 
@@ -95,6 +96,12 @@ def objective_terms(parameters: Array, run: Run, data: ModelData) -> dict[str, A
             data.predation.other_food_floor,
             data.predation.other_food_weight * data.predation.is_active,
         )
+    if data.walks is not None:
+        terms["random_walk"] = penalties.walk_prior(parameters, data.walks)
+    if data.recruits is not None:
+        terms["stock_recruit"], terms["first_year_state"] = recruitment_terms(
+            parameters, state, run.fishing_mortality, data
+        )
     count, mean, squares = penalties.recruitment_spread(parameters, population)
     return terms | {
         "first_year_penalty": penalties.first_year_penalty(parameters, state, population, settings),
@@ -105,9 +112,7 @@ def objective_terms(parameters: Array, run: Run, data: ModelData) -> dict[str, A
             settings.biomass_weight * population.is_present,
         ),
         "recruitment_prior": 0.5 * settings.recruitment_precision * squares,
-        "parameter_prior": penalties.normal_prior(
-            parameters - settings.prior_mean, settings.prior_precision
-        ),
+        "parameter_prior": penalties.parameter_prior(parameters, settings),
     }
 
 

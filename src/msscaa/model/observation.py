@@ -27,13 +27,18 @@ def survey_at_age(selectivity: Array, state: YearState, data: SurveyData) -> Arr
     """`selectivity * N * exp(-Z * month / 12)`, in millions. Shape: (year, entry)."""
     cell = data.series.cell
     survival = jnp.exp(-pick(state.total_mortality, cell) * data.time)
+    if data.is_mean is not None:
+        mean = pick(mean_survival(state.total_mortality, state.survival), cell)
+        survival = jnp.where(data.is_mean, mean, survival)
     return selectivity * pick(state.numbers, cell) * survival
 
 
 def predict(at_age: Array, data: SeriesData) -> Prediction:
-    """Each series' total, in numbers or weight, and its proportions at age by number."""
+    """Each series' total, in numbers or weight, and its proportions at age."""
     count = data.total_weight.shape[1]
     totals = sum_by(at_age * data.unit, data.series, count)
+    if data.ages_unit is not None:
+        at_age *= data.ages_unit
     per_fish = divide(1.0, sum_by(at_age, data.series, count))
     if data.age_bin is not None:
         at_age = sum_by(at_age, data.age_bin, len(data.bin_series))

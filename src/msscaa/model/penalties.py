@@ -4,7 +4,7 @@ import jax.numpy as jnp
 
 from msscaa.model.operations import divide, pick
 from msscaa.model.population import YearState
-from msscaa.model.structure import Array, FleetData, PenaltyData, PopulationData
+from msscaa.model.structure import Array, FleetData, PenaltyData, PopulationData, WalkData
 
 PENALTY_SCALE = 0.01
 
@@ -53,6 +53,27 @@ def floor_penalty(biomass: Array, floor: Array, weight: Array) -> Array:
 def normal_prior(deviation: Array, precision: Array) -> Array:
     """`deviation^2 / (2 sd^2)`, where precision is `1 / sd^2`."""
     return 0.5 * precision * deviation**2
+
+
+def parameter_prior(parameters: Array, data: PenaltyData) -> Array:
+    """A normal prior on each parameter, or on its log. Shape: (parameter)."""
+    logs = jnp.log(jnp.where(data.prior_is_on_log, jnp.maximum(parameters, 1e-100), 1.0))
+    return normal_prior(
+        jnp.where(data.prior_is_on_log, logs, parameters) - data.prior_mean, data.prior_precision
+    )
+
+
+def normal_deviations(deviation: Array, log_sd: Array, has_constant: Array) -> Array:
+    """`deviation^2 / (2 sd^2)`, plus `ln sd` where that matters."""
+    return normal_prior(deviation, jnp.exp(-2 * log_sd)) + has_constant * log_sd
+
+
+def walk_prior(parameters: Array, data: WalkData) -> Array:
+    """A normal density for each step of a random walk on the log scale. Shape: (step)."""
+    step = pick(parameters, data.at) - pick(parameters, data.previous_at)
+    return data.is_counted * normal_deviations(
+        step, pick(parameters, data.log_sd_at), data.has_constant
+    )
 
 
 def f_step_prior(parameters: Array, fleets: FleetData) -> Array:

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from msscaa.model.feedback import change_in_m1, prey_ratio
+from msscaa.model.mortality import estimated_m1_change
 from msscaa.model.operations import kept_positive, pick
 from msscaa.model.predation import Feeding, feed, preference_at, vulnerability_at
 from msscaa.model.structure import Array, ModelData, PopulationData
@@ -67,15 +68,18 @@ def live_one_year(
         total_mortality = decide(total_mortality)
     survival = jnp.exp(-total_mortality)
     survivors = age_survivors(numbers * survival, data.population)
+    if data.population.given_numbers is not None:
+        survivors *= data.population.is_modelled
     return survivors, YearState(numbers, total_mortality, survival, feeding, m1_change)
 
 
 def yearly_inputs(parameters: Array, fishing_mortality: Array, data: ModelData) -> YearInputs:
     """Every year's inputs, with a leading axis of years."""
     population, predation = data.population, data.predation
+    change = estimated_m1_change(parameters, population)
     return YearInputs(
         population.weight,
-        fishing_mortality + population.given_mortality,
+        fishing_mortality + population.given_mortality + (0.0 if change is None else change),
         None if predation is None else predation.consumption_ratio,
         None if predation is None else preference_at(parameters, population.weight, predation),
         None if data.feedback is None else data.feedback.base_m1,
@@ -86,7 +90,8 @@ def entering_numbers(parameters: Array, data: PopulationData) -> Array:
     """All ages in a species' first year, and its recruits after that. Millions, (year, cell)."""
     recruits = jnp.exp(pick(parameters, data.recruitment_at)) * data.has_recruits
     first_year = jnp.exp(pick(parameters, data.first_year_at))
-    return pick(recruits, data.species) * data.is_youngest + first_year * data.is_first_year
+    entering = pick(recruits, data.species) * data.is_youngest + first_year * data.is_first_year
+    return entering if data.given_numbers is None else entering + data.given_numbers
 
 
 def run_population(parameters: Array, fishing_mortality: Array, data: ModelData) -> YearState:

@@ -120,6 +120,10 @@ def project_one_year(
         stocks.numbers
         + pick(recruits, population.species) * population.is_youngest * planned.has_recruits
     )
+    if population.given_numbers is not None:
+        numbers = jnp.where(
+            population.is_modelled, numbers, population.given_numbers[planned.source]
+        )
     decided: dict[str, Array] = {}
 
     def decide(natural: Array) -> Array:

@@ -25,3 +25,15 @@ def ricker_balance(per_recruit: Array, alpha: Array, beta: Array) -> Array:
 
 CURVES = {"beverton-holt": beverton_holt, "ricker": ricker}
 BALANCES = {"beverton-holt": beverton_holt_balance, "ricker": ricker_balance}
+
+
+def from_steepness(
+    form: str, r0: Array, steepness: Array, per_recruit: Array
+) -> tuple[Array, Array]:
+    """Alpha and beta that give R0 at unfished SSB, and `steepness * R0` at a fifth of it."""
+    if form == "beverton-holt":
+        return 4 * steepness * r0 / (5 * steepness - 1), r0 * per_recruit * (1 - steepness) / (
+            5 * steepness - 1
+        )
+    compensation = 1.25 * steepness.__array_namespace__().log(5 * steepness)
+    return (5 * steepness) ** 1.25 / per_recruit, compensation / (r0 * per_recruit)

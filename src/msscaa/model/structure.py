@@ -40,6 +40,18 @@ class PopulationData(NamedTuple):
     """(cell) share of the year"""
     biomass_floor: Array
     """(cell)"""
+    is_modelled: Array
+    """(cell) false for an outside predator"""
+    given_numbers: Array | None
+    """(year, cell) of outside predators"""
+    estimated_m1: Array | None
+    """(year, cell) the M1 that a parameter multiplies, and 0 where none does"""
+    m1_factor_at: Array | None
+    """(year, species)"""
+    averaging_weight: Array
+    """(year, cell) in the average F: 1, or the weight, within its ages"""
+    averages_by_number: Array
+    """(cell)"""
 
 
 class CurveData(NamedTuple):
@@ -73,6 +85,10 @@ class SeriesData(NamedTuple):
     """(year) years with the same selectivities share a period"""
     unit: Array
     """(year, entry) what one fish adds to the total: its weight, or 1"""
+    share: Array | None
+    """(year, entry) multiplies the selectivity"""
+    ages_unit: Array | None
+    """(year, entry) as `unit`, for the compositions. None where all are by number."""
     log_observed: Array
     """(year, series) ln(total + offset)"""
     total_weight: Array
@@ -106,6 +122,8 @@ class SurveyData(NamedTuple):
     series: SeriesData
     time: Array
     """(entry) month / 12"""
+    is_mean: Array | None
+    """(entry) it sees the mean numbers over the year"""
     block: Array
     """(year, survey) the catchability block, counted within the survey"""
     averaging: Array
@@ -218,6 +236,44 @@ class PenaltyData(NamedTuple):
     """(parameter)"""
     prior_precision: Array
     """(parameter)"""
+    prior_is_on_log: Array
+    """(parameter)"""
+
+
+class WalkData(NamedTuple):
+    """Every step of every random walk in M1 and catchability. Each is (step)."""
+
+    at: Array
+    previous_at: Array
+    log_sd_at: Array
+    is_counted: Array
+    has_constant: Array
+    """its sd is estimated, or it is integrated out, so `ln sd` belongs in the objective"""
+
+
+class RecruitData(NamedTuple):
+    """Stock-recruit curves and the first year's state. Each is (species), or as it says."""
+
+    is_form: dict[str, Array]
+    log_r0_at: Array
+    log_steepness_at: Array
+    log_sd_at: Array
+    log_depletion_at: Array
+    first_row: Array
+    unfished_row: Array
+    """the year whose biology defines the unfished state"""
+    parent_row: Array
+    """(year, species) the year of the spawners"""
+    is_counted: Array
+    """(year, species)"""
+    sd_ratio: Array
+    """(year, species) multiplies the sd"""
+    has_constant: Array
+    centring_weight: Array
+    log_prediction_weight: Array
+    is_state: dict[str, Array]
+    first_year_precision: Array
+    first_year_log_weight: Array
 
 
 class ModelData(NamedTuple):
@@ -228,4 +284,6 @@ class ModelData(NamedTuple):
     predation: PredationData | None
     feedback: FeedbackData | None
     diet: DietData | None
+    walks: WalkData | None
+    recruits: RecruitData | None
     penalties: PenaltyData

@@ -85,6 +85,14 @@ class Analysis(Tabled):
         return "\n\n".join(filter(None, sections))
 
 
+def load_result(folder: Path) -> Fit | Analysis:
+    return (
+        Fit.load(folder)
+        if read_manifest(folder)[0].get("kind", FIT) == FIT
+        else Analysis.load(folder)
+    )
+
+
 def _number(value: float) -> str:
     return f"{value:.4f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 

@@ -50,7 +50,7 @@ def _extreme_rates(estimate: Estimate) -> Iterator[str]:
         "F": "Check its catches and their units, or set f_step_sd.",
         "M2": "Check its vulnerabilities and diet shares, and the ecosystem biomass.",
     }
-    for stock in design.stocks:
+    for stock in design.modelled:
         for name, remedy in advice.items():
             rates: Floats = estimate.report.quantities[name][:, stock.cells]
             if rates.max() > IMPLAUSIBLE_RATE:

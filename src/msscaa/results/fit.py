@@ -10,7 +10,7 @@ import pandas as pd
 from msscaa.inputs.assessment import Assessment
 from msscaa.results.folder import Contents, read_result, write_result
 from msscaa.results.tabled import Tabled
-from msscaa.results.text import summary_text
+from msscaa.results.text import summary_html, summary_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +42,9 @@ class Fit(Tabled):
     def load(cls, folder: str | os.PathLike[str]) -> "Fit":
         """Read a result folder. Raises InputError if it is incomplete or has been changed."""
         return cls(*read_result(Path(folder)))
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.summary, self.by_year)
 
     def __repr__(self) -> str:
         return summary_text(self.summary, self.by_year)

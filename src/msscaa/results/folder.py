@@ -8,13 +8,14 @@ import pandas as pd
 
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import Assessment, write_files
-from msscaa.inputs.loading import read_folder
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE
+from msscaa.inputs.sources import read_folder
 from msscaa.results.manifest import FIT, read_cells, read_manifest, write_tables, writing_result
 
 COVARIANCE_FILE = "covariance.csv"
 INPUTS_FOLDER = "inputs"
+REPORT_FILE, FIGURES_FOLDER = "report.html", "report_figures"
 _TEXT = {"species", "series", "fleet", "survey", "predator", "prey", "name", "term", "status"}
 _WHOLE = {"year", "age", "first_year", "last_year", "first_age", "last_age"}
 
@@ -40,7 +41,9 @@ def typed(table: pd.DataFrame) -> pd.DataFrame:
 def write_result(folder: Path, contents: Contents, text: str) -> None:
     """An earlier result is replaced in one step. Files that the user added to it are kept."""
     inputs = [f"{INPUTS_FOLDER}/{name}.csv" for name in SCHEMAS]
-    with writing_result(folder, FIT, contents.summary, text, outdated=inputs) as draft:
+    with writing_result(
+        folder, FIT, contents.summary, text, outdated=[*inputs, REPORT_FILE, FIGURES_FOLDER]
+    ) as draft:
         (draft / INPUTS_FOLDER).mkdir()
         write_files(contents.assessment, draft / INPUTS_FOLDER)
         write_tables(draft, contents.tables)

@@ -13,6 +13,8 @@ from msscaa.inputs.registry import Key
 def parameter_table(estimate: Estimate, uncertainty: Uncertainty | None) -> pd.DataFrame:
     registry = estimate.design.registry
     status = ["fixed" if parameter.fixed else "estimated" for parameter in registry]
+    for position in estimate.random:
+        status[position] = "random"
     for constraint in registry.constraints:
         for position in constraint.members:
             status[position] = "constrained"
@@ -63,15 +65,20 @@ def objective_table(estimate: Estimate) -> pd.DataFrame:
         "biomass_penalty": cells,
         "other_food_penalty": [(None, None)] * len(design.years),
         "recruitment_prior": species,
+        "stock_recruit": species,
+        "first_year_state": cells,
+        "random_walk": [design.registry[at].key[1:3] for at in data.walks.at] if data.walks else [],
         "f_step_prior": fleets,
         "parameter_prior": [(parameter.key.owner, None) for parameter in design.registry],
     }
     owners_of: dict[str, list[Any]] = {**likelihoods, **penalties}
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for term in sorted(estimate.report.terms, key=list(owners_of).index):
         totals: dict[tuple[str | None, str | None], float] = {}
         values = np.atleast_2d(estimate.report.terms[term]).sum(axis=0)
         for owner, value in zip(owners_of[term], values.tolist(), strict=True):
             totals[owner] = totals.get(owner, 0.0) + value
         rows += [(term, *owner, v) for owner, v in totals.items() if v or term in likelihoods]
+    if "laplace" in estimate.history:
+        rows.append(("laplace", None, None, estimate.history["laplace"]))
     return pd.DataFrame(rows, columns=["term", "species", "series", "value"])

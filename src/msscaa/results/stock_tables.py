@@ -12,6 +12,13 @@ from msscaa.estimation.uncertainty import Uncertainty
 from msscaa.inputs.design import Floats, within
 from msscaa.inputs.settings import OTHER_FOOD
 
+YEARLY_QUANTITIES = {name: name for name in ("biomass", "ssb", "recruitment", "F_full")} | {
+    "M2": "mean_M2",
+    "consumed": "consumed",
+    "M1": "mean_M1",
+    "F_average": "F_average",
+}
+"""Each column of by_year, and the model's name for it."""
 Errors = dict[str, Floats]
 """The standard error of each reported quantity, NaN where there is none."""
 
@@ -56,18 +63,17 @@ def at_age_table(estimate: Estimate, errors: Errors) -> pd.DataFrame:
             name: grid[within(stock.years, design.years), stock.cells]
             for name, grid in columns.items()
         }
-        for stock in design.stocks
+        for stock in design.modelled
     )
 
 
 def by_year_table(estimate: Estimate, errors: Errors) -> pd.DataFrame:
     design, values = estimate.design, estimate.report.quantities
-    names = {name: name for name in ("biomass", "ssb", "recruitment", "F_full")}
     blocks = []
-    for stock in design.stocks:
+    for stock in design.modelled:
         at = within(stock.years, design.years), stock.position
         block: dict[str, Any] = {"species": stock.name, "year": np.array(stock.years)}
-        for column, name in (names | {"M2": "mean_M2", "consumed": "consumed"}).items():
+        for column, name in YEARLY_QUANTITIES.items():
             block |= {column: values[name][at], f"{column}_se": errors[name][at]}
         if not stock.has("maturity"):
             block |= {"ssb": np.nan, "ssb_se": np.nan}

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping
+from html import escape
 from typing import Any
 
 import pandas as pd
@@ -34,12 +35,30 @@ def _amount(value: float, error: float) -> str:
     return f"{text} ({error / value:.0%})" if value > 0 and 0 < error < 100 * value else text
 
 
-def summary_text(summary: Mapping[str, Any], by_year: pd.DataFrame) -> str:
+STATE_LEGEND = (
+    "Thousand tonnes, millions of recruits, peak F and mean M2 over ages. CVs in brackets."
+)
+
+
+def verdict_lines(summary: Mapping[str, Any]) -> list[str]:
     verdict = "converged" if summary["converged"] else "NOT CONVERGED. Do not use these estimates"
     if summary["converged"] and (count := len(summary["warnings"])):
         verdict += f", with {count} warning{'s' * (count > 1)} below"
-    hessian = "" if summary["hessian_positive_definite"] else "not "
-    gradient = summary["max_gradient"]
+    hessian, gradient = (
+        "" if summary["hessian_positive_definite"] else "not ",
+        summary["max_gradient"],
+    )
+    random = f" and {summary['n_random']} random effects" if "n_random" in summary else ""
+    return [
+        f"{summary['name']}, {summary['first_year']}-{summary['last_year']}: {verdict}.",
+        f"Objective {summary['objective']:.4f} with {summary['n_parameters']} parameters{random}. "
+        f"Largest gradient {'not finite' if gradient is None else format(gradient, '.1e')}. "
+        f"Hessian {hessian}positive definite.",
+    ]
+
+
+def state_table(by_year: pd.DataFrame) -> pd.DataFrame:
+    """Each stock in its last year, as text."""
     last = by_year.groupby("species", sort=False).tail(1)
     headings = {
         "biomass": "biomass",
@@ -48,26 +67,29 @@ def summary_text(summary: Mapping[str, Any], by_year: pd.DataFrame) -> str:
         "F_full": "F",
         "M2": "M2",
     }
-    table = pd.DataFrame(
-        {"year": last["year"].to_numpy()}
-        | {
-            heading: list(map(_amount, last[name], last[f"{name}_se"]))
-            for name, heading in headings.items()
-        },
-        index=last["species"].tolist(),
-    )
+    columns = {
+        heading: list(map(_amount, last[name], last[f"{name}_se"]))
+        for name, heading in headings.items()
+    }
+    return pd.DataFrame({"year": last["year"].to_numpy()} | columns, index=last["species"].tolist())
+
+
+def summary_text(summary: Mapping[str, Any], by_year: pd.DataFrame) -> str:
     sections = [
-        [
-            f"{summary['name']}, {summary['first_year']}-{summary['last_year']}: {verdict}.",
-            f"Objective {summary['objective']:.4f} with {summary['n_parameters']} parameters. "
-            f"Largest gradient {'not finite' if gradient is None else format(gradient, '.1e')}. "
-            f"Hessian {hessian}positive definite.",
-        ],
-        [
-            table.to_string(),
-            "Thousand tonnes, millions of recruits, peak F and mean M2 over ages. CVs in brackets.",
-        ],
+        verdict_lines(summary),
+        [state_table(by_year).to_string(), STATE_LEGEND],
         provenance_lines(summary["provenance"]),
         [wrapped(warning, first="! ") for warning in summary["warnings"]],
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def summary_html(summary: Mapping[str, Any], by_year: pd.DataFrame) -> str:
+    verdict, *lines = map(escape, verdict_lines(summary))
+    notes = map(escape, [STATE_LEGEND, *provenance_lines(summary["provenance"])])
+    warnings = "".join(f"<li>{escape(text)}</li>" for text in summary["warnings"])
+    table = state_table(by_year).to_html(border=0)
+    return (
+        f"<p><b>{verdict}</b><br>{lines[0]}</p>{table}<p>{'<br>'.join(notes)}</p><ul>{warnings}</ul>"
+        f"<p><b>{verdict}</b><br>{lines[0]}</p>{table}<p>{'<br>'.join(notes)}</p><ul>{warnings}</ul>"
+    )

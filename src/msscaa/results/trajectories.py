@@ -6,17 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-QUANTITIES = ("biomass", "ssb", "recruitment", "F_full", "M2")
+QUANTITIES = ("biomass", "ssb", "recruitment", "F_full", "M2", "M1")
 
 
 def trajectories(by_year: pd.DataFrame, *, errors: bool = False, **labels: Any) -> pd.DataFrame:
     """`labels`, then species, year, quantity, value, and se if asked for.
 
-    What a species does not have is left out: SSB without maturity, and an M2 or F that is always 0.
+    What a species does not have is left out: SSB without maturity, an M2 or F that is always 0,
+    and an M1 that never changes.
     """
     parts = []
     for name in QUANTITIES:
-        rows = by_year[by_year[name].gt(0).groupby(by_year["species"]).transform("any")]
+        if name not in by_year:
+            continue
+        own = by_year[name].groupby(by_year["species"])
+        least = own.transform("min") * (1 + 1e-9) if name == "M1" else 0
+        rows = by_year[own.transform("max") > least]
         columns = {
             "species": rows["species"],
             "year": rows["year"],

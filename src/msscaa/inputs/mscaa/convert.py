@@ -37,12 +37,15 @@ def read_mscaa(path: Path, species_names: Sequence[str] | None) -> Assessment:
     rows["diet"] = _diet_rows(path, names, data, findings)
     columns = {name: [column.name for column in schema] for name, schema in SCHEMAS.items()}
     columns["biology"] = [*columns["biology"][:7], "m2"]
+    columns["parameters"].remove("prior_on_log")
     frames = {name: pd.DataFrame(cells, columns=columns[name]) for name, cells in rows.items()}
     rules = parameter_rules(path, data, names, findings)
     frames["parameters"] = pd.DataFrame(rules, columns=columns["parameters"])
     for frame in frames.values():
         frame.index += 2  # the rows of the files that `import` writes
-    settings = read_settings(_settings(path, names, data, rows["diet"]), f"{path} as settings")
+    settings = read_settings(
+        _settings(path, names, data, rows["diet"]), f"{path} as settings", findings
+    )
     tables = typed_tables(frames, findings, prefix=f"{path} as ")
     return assemble(settings, f"{path} as settings", tables, findings)
 

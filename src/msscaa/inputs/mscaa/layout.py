@@ -7,7 +7,7 @@ import numpy as np
 
 from msscaa.errors import refusal
 from msscaa.inputs.design import Floats, inclusive
-from msscaa.inputs.mscaa.tokens import Tokens
+from msscaa.inputs.tokens import Tokens
 
 END_MARKER = 54321
 PHASES = (

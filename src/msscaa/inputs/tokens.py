@@ -16,14 +16,18 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 class Tokens:
     """Numbers separated by white space. '#' starts a comment, which is never interpreted."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, last: str | None = None) -> None:
+        """What follows the word `last` is not read as numbers, and its lines are kept in `tail`."""
+        self.tail: list[str] = []
         self.path = path
         self.at = 0
         self._start = 0
         values: list[float] = []
         self._lines: list[int] = []
-        for number, line in enumerate(read_text(path).split("\n"), start=1):
+        lines = read_text(path).split("\n")
+        for number, line in enumerate(lines, start=1):
             words = line.partition("#")[0].replace("\x1a", "").split()
+            words = words[: words.index(last) + 1] if last in words else words
             for column, word in enumerate(words, start=1):
                 if not _NUMBER.fullmatch(word) or not math.isfinite(float(word)):
                     raise refusal(
@@ -31,6 +35,9 @@ class Tokens:
                     )
                 values.append(float(word))
             self._lines += [number] * len(words)
+            if last in words:
+                self.tail = lines[number:]
+                break
         self.values = np.array(values)
 
     @property

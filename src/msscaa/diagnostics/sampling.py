@@ -1,0 +1,205 @@
+"""The verb `sample`: the posterior by NUTS, started and preconditioned from a fit."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msscaa.errors import check_whole, refusal
+from msscaa.estimation.estimate import Estimate, linear_algebra_threads
+from msscaa.estimation.nuts import Chain, Sampler
+from msscaa.estimation.progress import Progress
+from msscaa.estimation.threads import core_count
+from msscaa.fitting import evaluated
+from msscaa.inputs.assessment import design_of
+from msscaa.inputs.design import Floats, within
+from msscaa.inputs.registry import Key, describe
+from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.fit import Fit
+from msscaa.results.posterior import sampling_library
+from msscaa.results.stock_tables import YEARLY_QUANTITIES, stacked
+from msscaa.results.trajectories import trajectories
+
+LARGEST_R_HAT = 1.01
+FEWEST_EFFECTIVE_DRAWS = 400
+_MOST_DRAWS_DERIVED = 2000
+_LEVELS = {"median": 0.5, "q025": 0.025, "q975": 0.975}
+
+
+def sample(
+    fit: Fit,
+    *,
+    chains: int = 4,
+    draws: int = 1000,
+    warm_up: int = 500,
+    seed: int = 0,
+    target_acceptance: float = 0.9,
+    progress: bool = True,
+) -> Analysis:
+    """Draw from the posterior, with R-hat, effective sizes and divergences. Needs the extra "mcmc".
+
+    The objective is taken as the negative log posterior, so a parameter without a prior has a
+    flat one within its bounds, on its own scale. `converged` needs every R-hat below 1.01.
+    """
+    for name, value, lowest in (
+        ("chains", chains, 2),
+        ("draws", draws, 10),
+        ("warm_up", warm_up, 50),
+        ("seed", seed, 0),
+    ):
+        check_whole(value, name, lowest, 2**63 if name == "seed" else 100_000)
+    if not 0.5 <= target_acceptance < 1:
+        raise refusal(
+            "target_acceptance", f"must lie from 0.5 to below 1, not {target_acceptance}."
+        )
+    blackjax, arviz = sampling_library("blackjax"), sampling_library("arviz")
+    if not fit.converged:
+        raise refusal(fit.summary["name"], "has not converged, so it cannot start a sampler.")
+    with Progress(progress) as shown:
+        found = evaluated(design_of(fit.assessment), fit)
+        moves = found.problem.coordinates
+        shown.show("compiling the sampler")
+        with linear_algebra_threads(len(moves.leaders)):
+            sampler = Sampler(
+                blackjax, found.problem, found.parameters[moves.leaders], target_acceptance
+            )
+            runs = _run_chains(
+                sampler, [[seed, chain] for chain in range(chains)], warm_up, draws, shown
+            )
+        points, objectives, diverging, leapfrogs = map(np.array, zip(*runs, strict=True))
+        values = np.array([moves.expand(point) for point in points.reshape(chains * draws, -1)])
+        yearly = _trajectories(fit, found, values[:: -(-len(values) // _MOST_DRAWS_DERIVED)])
+    varying = np.unique(moves.rows)
+    table = _parameter_table(
+        fit, found, varying, values[:, varying].reshape(chains, draws, -1), arviz
+    )
+    columns = {
+        "chain": np.repeat(np.arange(1, chains + 1), draws),
+        "diverging": diverging.ravel(),
+        "objective": objectives.ravel(),
+    }
+    r_hat, size, divergences = (
+        table["r_hat"].max(skipna=False),
+        table["effective_size"].min(),
+        int(diverging.sum()),
+    )
+    warnings = []
+    if not (converged := bool(r_hat < LARGEST_R_HAT)):
+        keys = [
+            found.design.registry[at].key
+            for at in varying[~(table["r_hat"] < LARGEST_R_HAT)].tolist()
+        ]
+        warnings.append(
+            f"The chains have NOT CONVERGED for: {describe(keys):.500}. Draw more, or give "
+            "these priors."
+        )
+    if size < FEWEST_EFFECTIVE_DRAWS:
+        warnings.append(
+            f"Some parameters have under {FEWEST_EFFECTIVE_DRAWS} effective draws, so their "
+            "intervals are rough."
+        )
+    if divergences:
+        warnings.append(
+            f"{divergences} draws diverged, so part of the posterior may be missed. Raise "
+            "target_acceptance."
+        )
+    return analysis(
+        "sample",
+        f"{chains} chains of {draws} draws. Largest R-hat {r_hat:.3f}, smallest effective size "
+        f"{size:.0f}, {divergences} divergences.",
+        {
+            "last_year": yearly[
+                yearly["year"] == yearly.groupby("species")["year"].transform("max")
+            ],
+            "trajectories": yearly,
+            "parameters": table,
+            "draws": pd.DataFrame(columns).join(
+                pd.DataFrame(values[:, varying], columns=table["column"].tolist())
+            ),
+        },
+        warnings=warnings,
+        converged=converged,
+        inputs_digest=fit.summary.get("inputs_digest"),
+        divergences=divergences,
+        mean_leapfrogs=float(leapfrogs.mean()),
+        settings={
+            "chains": int(chains),
+            "draws": int(draws),
+            "warm_up": int(warm_up),
+            "seed": int(seed),
+        },
+    )
+
+
+def _run_chains(
+    sampler: Sampler, seeds: list[list[int]], warm_up: int, draws: int, progress: Progress
+) -> list[Chain]:
+    steps: list[int] = []
+    is_stopped, total = threading.Event(), len(seeds) * (warm_up + draws)
+
+    def tick(count: int) -> None:
+        steps.append(count)
+        if is_stopped.is_set():
+            raise KeyboardInterrupt
+
+    with ThreadPoolExecutor(core_count()) as pool:
+        futures = [pool.submit(sampler.chain, seed, warm_up, draws, tick) for seed in seeds]
+        try:
+            while wait(futures, timeout=0.2).not_done:
+                progress.count(min(sum(steps), total), total)
+        finally:
+            is_stopped.set()
+    return [future.result() for future in futures]
+
+
+def _parameter_table(
+    fit: Fit, found: Estimate, varying: np.ndarray, values: Floats, arviz: Any
+) -> pd.DataFrame:
+    """`values` is (chain, draw, parameter). R-hat and effective size are rank-normalized."""
+    each, pooled = np.moveaxis(values, 2, 0), values.reshape(-1, len(varying))
+    return (
+        fit.parameters.iloc[varying][[*Key._fields, "estimate", "se"]]
+        .reset_index(drop=True)
+        .assign(
+            mean=pooled.mean(axis=0),
+            sd=pooled.std(axis=0, ddof=1),
+            **{name: np.quantile(pooled, level, axis=0) for name, level in _LEVELS.items()},
+            r_hat=[float(arviz.rhat(one)) for one in each],
+            effective_size=[float(arviz.ess(one)) for one in each],
+            column=[f"p{at + 1}" for at in varying],
+            label=[str(found.design.registry[at].key) for at in varying],
+        )
+    )
+
+
+def _trajectories(fit: Fit, found: Estimate, values: Floats) -> pd.DataFrame:
+    """The fit's yearly estimates and errors, beside the posterior's quantiles."""
+    design, stacks = (
+        found.design,
+        {
+            name: np.empty((len(values), *found.report.quantities[name].shape))
+            for name in YEARLY_QUANTITIES.values()
+        },
+    )
+    for at, parameters in enumerate(values):
+        quantities = found.problem.quantities(parameters)
+        for name, stack in stacks.items():
+            stack[at] = quantities[name]
+    posterior = stacked(
+        {"species": stock.name, "year": np.array(stock.years), "quantity": column}
+        | {
+            level: np.quantile(
+                stacks[name][:, within(stock.years, design.years), stock.position], share, axis=0
+            )
+            for level, share in _LEVELS.items()
+        }
+        for stock in design.modelled
+        for column, name in YEARLY_QUANTITIES.items()
+    )
+    return (
+        trajectories(fit.by_year, errors=True)
+        .rename(columns={"value": "estimate"})
+        .merge(posterior)
+    )

@@ -1,0 +1,1 @@
+"""The reader for ASAP 3 files."""

@@ -1,0 +1,113 @@
+"""One cell of a table as the value that its column calls for."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msscaa.errors import refusal
+from msscaa.inputs.schema import Column
+
+_MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
+_MISSING_NUMBER = -999
+_FLAGS = {"true": True, "t": True, "yes": True, "false": False, "f": False, "no": False}
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+"""1,234 and 1.234 prove nothing: each may be a decimal or a number of thousands."""
+_GROUPED = {
+    mark: re.compile(
+        rf"[+-]?[1-9][0-9]{{0,2}}([{other}' \u00a0\u202f][0-9]{{3}})+([{mark}][0-9]*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def decimal_mark(columns: list[list[Any]], origin: str, separator: str) -> str:
+    """The point or the comma, by the cells that can be read one way only."""
+    marked = {
+        cell.strip()
+        for cells in columns
+        for cell in cells
+        if isinstance(cell, str) and ("," in cell or "." in cell)
+    }
+    votes = [
+        (
+            _NUMBER.fullmatch(_plain(cell, ",")) is not None
+            and "," in cell
+            and not _GROUPED["."].fullmatch(cell)
+        )
+        or bool(_GROUPED[","].fullmatch(cell))
+        for cell in marked
+        if not _EITHER.fullmatch(cell)
+    ]
+    if votes:
+        return "," if 2 * sum(votes) > len(votes) else "."
+    if doubtful := sorted(cell for cell in marked if "," in cell or separator == ";"):
+        raise refusal(
+            origin,
+            f"'{doubtful[0]}' may be a decimal or a number of thousands. Save the file "
+            "comma-separated, with decimal points and no thousands separators.",
+        )
+    return "."
+
+
+def _plain(cell: str, mark: str) -> str:
+    """Without thousands separators, and with a decimal point."""
+    if _GROUPED[mark].fullmatch(cell):
+        cell = re.sub(f"[^0-9+{mark}-]", "", cell)
+    return cell if mark == "." else cell.replace(".", "?").replace(",", ".")
+
+
+def is_blank(cell: Any) -> bool:
+    return (
+        cell.strip().casefold() in _MISSING_WORDS if isinstance(cell, str) else bool(pd.isna(cell))
+    )
+
+
+def parse_cell(cell: Any, column: Column, mark: str) -> Any:
+    """Raises ValueError with the cause."""
+    value: Any
+    if isinstance(cell, str):
+        cell = cell.strip()
+    if cell in ("", "NA") if isinstance(cell, str) and column.kind == "text" else is_blank(cell):
+        value = None
+    elif column.kind == "text":
+        value = str(cell)
+    elif column.kind == "flag":
+        value = _FLAGS.get(str(cell).casefold())
+        if value is None:
+            raise ValueError(f"'{cell}' should be true or false.")
+    else:
+        value = _number(cell, column, mark)
+    if value is None and not column.may_be_blank:
+        raise ValueError("is blank or missing, but needs a value.")
+    if value is not None and (fault := column.fault(value)):
+        raise ValueError(fault)
+    return value
+
+
+def _number(cell: Any, column: Column, mark: str) -> float | int | None:
+    if isinstance(cell, str):
+        text = _plain(cell, mark)
+        if column.kind == "whole":
+            text = re.sub(
+                r"[.,]0*$|(?<=[0-9])\+$" if "age" in column.name else r"[.,]0*$", "", cell
+            )
+        if not _NUMBER.fullmatch(text):
+            advice = (
+                f" Use a decimal {'point' if mark == '.' else 'comma'}, as elsewhere in this table."
+            )
+            raise ValueError(f"'{cell:.40}' is not a number.{advice * bool({*cell} & {*',.'})}")
+        cell = text
+    elif isinstance(cell, bool | np.bool_) or not isinstance(cell, int | float | np.number):
+        raise ValueError(f"'{cell}' is not a number.")
+    number = float(cell)
+    if not math.isfinite(number) or abs(number) > 1e100:
+        raise ValueError(f"{cell} is too large to be a real value.")
+    if number == _MISSING_NUMBER and column.lowest > _MISSING_NUMBER:
+        return None
+    if column.kind == "whole" and not number.is_integer():
+        raise ValueError(f"{cell} should be a whole number.")
+    return int(number) if column.kind == "whole" else number

@@ -1,0 +1,104 @@
+"""Year-by-age matrices as long tables whose cells still know where they stood."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from msscaa.errors import Findings, suggestion
+from msscaa.inputs.cells import is_blank
+from msscaa.inputs.text import heading_key
+
+_AGE_HEADING = re.compile(r"(?:age|a|x)?_?([0-9]{1,3})(?:_0)?_?(?:\+|plus|p)?_?")
+_LABELS = ("species", "series", "year")
+QUANTITY = "quantity"
+
+
+class Cells(NamedTuple):
+    """A table before its values are read: each heading with its cells."""
+
+    origin: str
+    headed: list[tuple[str, list[Any]]]
+    labels: Sequence[Any]
+    separator: str
+
+
+class Spot(NamedTuple):
+    """The label of a long row that came from a matrix: its row, and where each value stood."""
+
+    row: Any
+    places: dict[str, str]
+
+    def __str__(self) -> str:
+        return str(self.row)
+
+    def __format__(self, specification: str) -> str:
+        return str(self.row)
+
+
+def cell_place(origin: str, label: Any, column: str) -> str:
+    if isinstance(label, Spot) and column in label.places:
+        return label.places[column]
+    return f"{origin}, row {label}, column {column}"
+
+
+def as_long(
+    cells: Cells, names: list[str], findings: Findings, quantity: str | None = None
+) -> Cells:
+    """`cells`, unless ages are its headings. `names` are the long table's columns.
+
+    In the ages table the matrix holds `value`. Elsewhere each row's `quantity` says what it holds,
+    unless `quantity` does for all. A blank cell gives no row, so species may differ in their ages.
+    """
+    keys = [heading_key(heading) for heading, _ in cells.headed]
+    ages = {
+        at: int(found[1]) for at, key in enumerate(keys) if (found := _AGE_HEADING.fullmatch(key))
+    }
+    if "age" not in names or "age" in keys or not ages:
+        return cells
+    quantity = quantity or ("value" if "value" in names else None)
+    if quantity is None and QUANTITY not in keys:
+        findings.refuse(
+            f"{cells.origin}, header, column {QUANTITY}",
+            "is missing. With ages as headings, it says what each row holds.",
+        )
+        return cells
+    shared = [at for at, key in enumerate(keys) if at not in ages and key != QUANTITY]
+    amounts = [name for name in names if name not in (*_LABELS, "age")]
+    records: dict[tuple[Any, ...], tuple[dict[Any, Any], Spot]] = {}
+    for row, label in enumerate(cells.labels):
+        name = quantity or heading_key(cells.headed[keys.index(QUANTITY)][1][row])
+        if name not in amounts:
+            findings.refuse(
+                cell_place(cells.origin, label, QUANTITY),
+                f"'{name}' is unknown. {suggestion(name, amounts)}",
+            )
+            continue
+        common = {at: cells.headed[at][1][row] for at in shared}
+        identity = [str(common[at]).strip() for at in shared if keys[at] in _LABELS]
+        for at, age in ages.items():
+            heading, values = cells.headed[at]
+            if is_blank(values[row]):
+                continue
+            key, place = (*identity, age), cell_place(cells.origin, label, heading)
+            if key in records and name in records[key][0]:
+                findings.refuse(
+                    place, f"is a duplicate of {records[key][1].places[name]}. Keep one."
+                )
+            record, spot = records.setdefault(
+                key, (common | {"age": age}, Spot(label, {"age": place}))
+            )
+            record[name], spot.places[name] = values[row], place
+    made = [
+        name
+        for name in ("age", *amounts)
+        if name == quantity or any(name in record for record, _ in records.values())
+    ]
+    columns: list[tuple[str, Any]] = [
+        *((cells.headed[at][0], at) for at in shared),
+        *((name, name) for name in made),
+    ]
+    headed = [
+        (heading, [record.get(source, "") for record, _ in records.values()])
+        for heading, source in columns
+    ]
+    return Cells(cells.origin, headed, [spot for _, spot in records.values()], cells.separator)

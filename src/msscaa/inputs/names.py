@@ -1,0 +1,46 @@
+"""Names in the tables, in any letter case or spacing, as the settings spell them."""
+
+from collections.abc import Iterable, Mapping
+
+from msscaa.errors import Findings
+from msscaa.inputs.settings import OTHER_FOOD, Settings
+from msscaa.inputs.tables import Table
+from msscaa.inputs.text import name_key
+
+
+def adopt_names(
+    settings: Settings, origin: str, tables: Mapping[str, Table], findings: Findings
+) -> None:
+    """Rewrites the tables' names in place. One that matches nothing stays, to be reported later."""
+
+    def spellings(names: Iterable[str], place: str) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for name in names:
+            if found.setdefault(name_key(name), name) != name:
+                findings.refuse(
+                    f"{origin}, {place}",
+                    f"'{name}' and '{found[name_key(name)]}' differ in case or spacing only.",
+                )
+        return found
+
+    species = spellings([*settings.species, OTHER_FOOD], "species")
+    series = {
+        name: spellings([*own.fleets, *own.surveys], f"species.{name}")
+        for name, own in settings.species.items()
+    }
+    for table in tables.values():
+        columns = table.columns
+        for column in columns.keys() & {"species", "predator", "prey"}:
+            spelt = {
+                name: name and species.get(name_key(name), name) for name in set(columns[column])
+            }
+            columns[column] = [spelt[name] for name in columns[column]]
+        for column in (
+            columns.keys() & {"series", "fleet", "survey"} if "species" in columns else ()
+        ):
+            pairs = list(zip(columns["species"], columns[column], strict=True))
+            own = {
+                pair: pair[1] and series.get(pair[0], {}).get(name_key(pair[1]), pair[1])
+                for pair in set(pairs)
+            }
+            columns[column] = [own[pair] for pair in pairs]

@@ -1,0 +1,113 @@
+"""Amounts that cannot all be right together, most often through a slip of units."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from msscaa.errors import Findings
+from msscaa.inputs.design import Design, Floats, Series, within
+from msscaa.inputs.settings import KILOGRAMS
+from msscaa.inputs.tables import Table
+
+_POUNDS = 1 / KILOGRAMS["pounds"]
+_SLIPS = {
+    1e3: "thousands",
+    1e6: "millions",
+    1e9: "billions",
+    _POUNDS: "pounds for kg",
+    1e3 * _POUNDS: "pounds for tonnes",
+    1e6 * _POUNDS: "pounds for thousand tonnes",
+    1e3 / _POUNDS: "thousands and pounds",
+}
+_AGREEMENT = 0.1
+_FEWEST_YEARS = 4
+_HIGHEST_USUAL_HARVEST = 0.3
+
+
+def check_amounts(
+    design: Design, origin: str, tables: Mapping[str, Table], findings: Findings
+) -> None:
+    for fleet in design.fleets:
+        _check_catch_at_age(design, fleet, tables["catch"], findings)
+    if design.links and design.settings.predation.ecosystem_biomass and design.predation_years:
+        _check_ecosystem(design, f"{origin}, predation.ecosystem_biomass", findings)
+
+
+def _mean_weight(fleet: Series) -> Floats:
+    """By year, in the catch. NaN without ages."""
+    biology, ages = fleet.stock.biology, within(fleet.sampled_ages, fleet.stock.ages)
+    weight = biology["catch_weight" if fleet.stock.has("catch_weight") else "weight"][:, ages]
+    weight = (
+        fleet.gear["weight"][:, : len(fleet.sampled_ages)] if "weight" in fleet.gear else weight
+    )
+    return (fleet.proportions * weight).sum(axis=1)
+
+
+def _slip(log_ratio: float) -> str | None:
+    factor, name = min(_SLIPS.items(), key=lambda slip: abs(np.log(slip[0]) - abs(log_ratio)))
+    return name if abs(np.log(factor) - abs(log_ratio)) < _AGREEMENT else None
+
+
+def _check_catch_at_age(design: Design, fleet: Series, table: Table, findings: Findings) -> None:
+    """Only ages that follow the catch from year to year are the catch at age, not a sample."""
+    is_in_weight = fleet.settings.units == "weight"
+    implied = (
+        fleet.sums
+        * design.settings.units.factor("catch_numbers")
+        * (_mean_weight(fleet) if is_in_weight else 1)
+    )
+    rows = np.flatnonzero((implied > 0) & (fleet.totals > 0))
+    if len(rows) < _FEWEST_YEARS or np.ptp(np.log(fleet.sums[rows])) < 0.05:
+        return
+    ratios = np.log(fleet.totals[rows] / implied[rows])
+    usual = float(np.median(ratios))
+    if np.median(np.abs(ratios - usual)) > _AGREEMENT / 2:
+        return
+    against = "the catch at age" + " times weight" * is_in_weight
+    if slip := _slip(usual):
+        findings.warn(
+            f"{table.origin}, column catch",
+            f"{fleet.title}: the catch is {np.exp(usual):.3g} times {against}, which looks like a "
+            f"unit slip ({slip}). Declare the units under [units].",
+        )
+    for row, ratio in zip(rows, ratios - usual, strict=True):
+        if abs(ratio) > np.log(8) or (abs(ratio) > 0.5 and _slip(ratio)):
+            own = (
+                one
+                for one in table.rows()
+                if one[1:4] == (fleet.stock.name, fleet.name, design.years[row])
+            )
+            cell = next(own)
+            findings.warn(
+                table.place(cell, "catch"),
+                f"{cell.catch:g} is {np.exp(ratio):.3g} times what {against} gives in other years, "
+                "which looks like a unit slip. Check both.",
+            )
+
+
+def _check_ecosystem(design: Design, place: str, findings: Findings) -> None:
+    """Before a fit, the catches show how much biomass there must at least be."""
+    predation, rows = design.settings.predation, within(design.predation_years, design.years)
+    ecosystem = (predation.ecosystem_biomass or 0) * design.settings.units.factor("biomass")
+    stocks = (
+        design.stocks
+        if predation.other_food_subtracts == "all"
+        else [link.prey for link in design.links]
+    )
+    least = np.zeros(len(design.years))
+    for fleet in (fleet for fleet in design.fleets if fleet.stock in stocks):
+        least += np.nan_to_num(
+            fleet.totals * (1 if fleet.settings.units == "weight" else _mean_weight(fleet))
+        )
+    year, most = design.predation_years[int(least[rows].argmax())], least[rows].max()
+    comparison = (
+        f"is {ecosystem:g} thousand tonnes, and the stocks within it gave a catch of "
+        f"{most:.4g} in {year}."
+    )
+    if ecosystem < most:
+        findings.refuse(
+            place,
+            f"{comparison} So it is below the modelled biomass. Raise it, or check the units.",
+        )
+    elif ecosystem * _HIGHEST_USUAL_HARVEST < most:
+        findings.warn(place, f"{comparison} It may be below the modelled biomass.")

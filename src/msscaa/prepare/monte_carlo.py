@@ -1,0 +1,122 @@
+"""The verb `consumption_check`: consumption from outside the model, after Krause (2019)."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from msscaa.errors import Findings, check_whole
+from msscaa.inputs.biology import first_occurrences
+from msscaa.inputs.design import Floats
+from msscaa.inputs.schema import Column, optional, year_column
+from msscaa.inputs.tables import Source, read_table
+from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.fit import Fit
+
+ALL_PREDATORS = "(all)"
+BIOMASS_SPREAD = 0.3
+_LABELS = ("predator", "prey", "year")
+_SCHEMA = (
+    Column("predator", "text"),
+    Column("prey", "text"),
+    year_column(),
+    Column("biomass", "number"),
+    optional("biomass_cv", "number", highest=1),
+    *(
+        Column(name, "number", highest=1)
+        for name in (
+            "overlap_min",
+            "overlap_max",
+            "ration_min",
+            "ration_mode",
+            "ration_max",
+            "diet_mean",
+            "diet_sd",
+        )
+    ),
+    *(Column(name, "number", highest=366) for name in ("days_min", "days_max")),
+)
+_ORDERED = (
+    ("overlap_min", "overlap_max"),
+    ("ration_min", "ration_mode"),
+    ("ration_mode", "ration_max"),
+    ("days_min", "days_max"),
+)
+
+
+def consumption_check(
+    table: Source, *, fit: Fit | None = None, draws: int = 5000, seed: int = 0
+) -> Analysis:
+    """`biomass * overlap * daily ration * diet share * days`, by Monte Carlo, in thousand tonnes.
+
+    Biomass is PERT within one `biomass_cv` (0.3 if blank) either side, and the ration PERT. Overlap
+    and days are uniform. The diet share is normal, truncated above at 1, with negative draws set
+    to 0: with a large sd that puts its mean well above `diet_mean`.
+
+    fit: its consumption is set beside the estimates, where the names and years match.
+    """
+    check_whole(draws, "draws", 10, 1_000_000)
+    check_whole(seed, "seed", 0)
+    findings = Findings()
+    given = read_table(table, _SCHEMA, "consumption", findings)
+    rows = first_occurrences(given.rows(), _LABELS, given, findings)
+    for row, (low, high) in ((row, pair) for row in rows for pair in _ORDERED):
+        if getattr(row, low) > getattr(row, high):
+            findings.refuse(given.place(row, high), f"is below {low}.")
+    findings.raise_problems()
+    generator, records = np.random.default_rng(seed), []
+    totals: dict[tuple[str, int], Any] = defaultdict(float)
+    for row in rows:
+        eaten = _draw(row, draws, generator)
+        totals[row.prey, row.year] += eaten
+        records.append((row.predator, row.prey, row.year, *_summary(eaten)))
+    records += [(ALL_PREDATORS, *labels, *_summary(eaten)) for labels, eaten in totals.items()]
+    yearly = pd.DataFrame(records, columns=[*_LABELS, "mean", "median", "q10", "q90"])
+    shown = ["mean"]
+    if fit is not None:
+        modelled = fit.consumption[[*_LABELS, "consumption"]].rename(
+            columns={"consumption": "model"}
+        )
+        yearly, shown = yearly.merge(modelled, how="left"), ["mean", "model"]
+        if yearly["model"].isna().all():
+            findings.warn(given.origin, "has no predator, prey and year that the fit has too.")
+    means = yearly.groupby(["predator", "prey"], sort=False, as_index=False)[shown].mean()
+    headline = "Consumption in thousand tonnes a year, from data outside the model."
+    return analysis(
+        "consumption-check",
+        headline,
+        {"mean_consumption": means, "consumption": yearly},
+        warnings=findings.warnings,
+        seed=int(seed),
+    )
+
+
+def _summary(values: Floats) -> list[float]:
+    return [values.mean(), *np.quantile(values, [0.5, 0.1, 0.9])]
+
+
+def _pert(
+    low: float, mode: float, high: float, count: int, generator: np.random.Generator
+) -> Floats:
+    share = (mode - low) / (high - low) if high > low else 0.5
+    return low + (high - low) * generator.beta(1 + 4 * share, 5 - 4 * share, count)
+
+
+def _draw(row: Any, count: int, generator: np.random.Generator) -> Floats:
+    spread = BIOMASS_SPREAD if row.biomass_cv is None else row.biomass_cv
+    diet = np.full(count, row.diet_mean)
+    if row.diet_sd > 0:
+        below_one = ndtr((1 - row.diet_mean) / row.diet_sd)
+        diet = np.maximum(
+            row.diet_mean + row.diet_sd * ndtri(generator.random(count) * below_one), 0.0
+        )
+    return np.asarray(
+        row.biomass
+        * _pert(1 - spread, 1, 1 + spread, count, generator)
+        * generator.uniform(row.overlap_min, row.overlap_max, count)
+        * _pert(row.ration_min, row.ration_mode, row.ration_max, count, generator)
+        * diet
+        * generator.uniform(row.days_min, row.days_max, count)
+    )

@@ -1,0 +1,62 @@
+"""Posterior draws, as `sample` stores them: a column `p17` for a fit's 17th parameter."""
+
+import warnings
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from msscaa.errors import refusal
+from msscaa.inputs.design import Floats
+from msscaa.results.analysis import Analysis
+from msscaa.results.fit import Fit
+
+
+def sampling_library(name: str) -> Any:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            return import_module(name)
+    except ImportError:
+        raise refusal("sample", "needs the extra 'mcmc': pip install \".[mcmc]\".") from None
+
+
+def _check_kind(posterior: Analysis) -> None:
+    if posterior.summary["kind"] != "sample":
+        raise refusal(
+            "posterior", f"is the result of '{posterior.summary['kind']}', not of 'sample'."
+        )
+
+
+def posterior_values(posterior: Analysis, fit: Fit) -> Floats:
+    """Whole parameter vectors: (draw, parameter)."""
+    _check_kind(posterior)
+    if posterior.summary["inputs_digest"] != fit.summary.get("inputs_digest"):
+        raise refusal("posterior", "was sampled from other inputs than this fit's.")
+    values = np.tile(fit.parameters["estimate"].to_numpy(), (len(posterior.draws), 1))
+    columns = posterior.parameters["column"].tolist()
+    values[:, [int(name[1:]) - 1 for name in columns]] = posterior.draws[columns].to_numpy()
+    return values
+
+
+def to_arviz(posterior: Analysis) -> Any:
+    """The result of `sample` for ArviZ: a labelled variable for each parameter name."""
+    _check_kind(posterior)
+    arviz, draws = sampling_library("arviz"), posterior.draws
+    shape = draws["chain"].nunique(), -1
+    values, labels = {}, {}
+    for name, rows in posterior.parameters.groupby("name", sort=False):
+        values[name] = draws[rows["column"]].to_numpy().reshape(*shape, len(rows))
+        labels[f"{name}_of"] = rows["label"].tolist()
+    groups = {
+        "posterior": values,
+        "sample_stats": {
+            "diverging": draws["diverging"].to_numpy().reshape(shape),
+            "lp": -draws["objective"].to_numpy().reshape(shape),
+        },
+    }
+    described = {"coords": labels, "dims": {name: [f"{name}_of"] for name in values}}
+    is_old = arviz.__version__.startswith("0.")
+    return (
+        arviz.from_dict(**groups, **described) if is_old else arviz.from_dict(groups, **described)
+    )
