@@ -78,9 +78,9 @@ def croaker(published: Path) -> msscaa.Assessment:
             "croaker": {
                 "spawning_time": 0,
                 "recruitment_sd": round(0.5**0.5, 6),
-                "stock_recruit": {"form": "beverton-holt", "is_centred": True},
+                "stock_recruit": {"form": "beverton-holt", "lag": 1, "is_centred": True},
                 "first_year_state": {"state": "depleted"},
-                "average_f": {"first_age": 1, "last_age": 10},
+                "average_f": {"first_age": 1, "last_age": 10, "weighted_by": "numbers"},
                 "fleets": {name: fixed(f"fleet_{name}") for name in CROAKER_FLEETS},
                 "surveys": {
                     name: fixed(f"index_{name}")

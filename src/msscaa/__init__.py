@@ -1,6 +1,7 @@
 """Multispecies statistical catch-at-age stock assessment.
 
-The names in `__all__` are the whole public interface. Submodules may change between releases.
+The names in `__all__`, here and in `msscaa.plots`, are the whole public interface. Other
+submodules may change between releases.
 """
 
 from importlib import import_module
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from msscaa.prepare.indices import combine_indices
     from msscaa.prepare.monte_carlo import consumption_check
     from msscaa.prepare.sizes import size_preference
+    from msscaa.reporting.page import report
     from msscaa.results.analysis import Analysis
     from msscaa.results.fit import Fit
     from msscaa.results.posterior import to_arviz
@@ -66,6 +68,7 @@ __all__ = [
     "profile",
     "project",
     "refpoints",
+    "report",
     "residuals",
     "retro",
     "reweight",
@@ -103,6 +106,7 @@ _MODULE_OF = {
     "profile": "diagnostics.profiles",
     "project": "advice.projections",
     "refpoints": "advice.reference_points",
+    "report": "reporting.page",
     "residuals": "diagnostics.residual_tests",
     "retro": "diagnostics.retrospective",
     "reweight": "diagnostics.reweighting",
@@ -117,6 +121,8 @@ _MODULE_OF = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("msscaa.plots")
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'msscaa' has no attribute '{name}'")
     return getattr(import_module(f"msscaa.{_MODULE_OF[name]}"), name)

@@ -142,4 +142,4 @@ class Basis:
             for name, values in self.estimate.problem.quantities(point).items():
                 if name in stacks:
                     stacks[name][at] = values
-        return stacks, steps
+        return stacks | {"parameters": np.array(points)}, steps

@@ -12,6 +12,7 @@ from msscaa.advice.stock_recruit import (
     bound_warning,
     can_be_fitted,
     fit_curve,
+    own_curve,
     pairs_of,
 )
 from msscaa.arrays.population import by_cell, positions
@@ -184,11 +185,13 @@ class Plan:
                 name := self.scenario.of(stock.name, "recruitment")
             ) in CURVES and not stock.is_outside:
                 self._needs_maturity(stock, f"the {name} curve")
-                if not can_be_fitted(pairs := pairs_of(basis, stock, basis.quantities)):
-                    raise refusal(
-                        self.place, f"{stock.name} has under {FEWEST_PAIRS} years for a curve."
-                    )
-                curve = fit_curve(name, pairs)
+                curve = own_curve(basis, stock)
+                if curve is None or curve.name != name:
+                    if not can_be_fitted(pairs := pairs_of(basis, stock, basis.quantities)):
+                        raise refusal(
+                            self.place, f"{stock.name} has under {FEWEST_PAIRS} years for a curve."
+                        )
+                    curve = fit_curve(name, pairs)
                 self.warnings += bound_warning(stock, curve)
                 self._log_sds[stock.position] = curve.log_sd
                 arrays = curves.setdefault(
@@ -209,7 +212,7 @@ class Plan:
             diet=None,
             predation=predation,
         )
-        ages = positions([stock.ages[0] for stock in stocks])
+        ages = positions([stock.recruit_lag for stock in stocks])
         return Forecast(parameters, data, curves, ages, np.float64(self.scenario.max_f))
 
     def draw(self, generator: np.random.Generator | None) -> tuple[Stocks, DrawnYear]:

@@ -15,6 +15,8 @@ from msscaa.advice.stock_recruit import (
     can_be_fitted,
     fit_curve,
     moved_curves,
+    own_coefficients,
+    own_curve,
     pairs_of,
 )
 from msscaa.errors import check_choice, refusal
@@ -99,6 +101,9 @@ def refpoints(
         chosen = None
         if not has_spawners(basis, stock):
             warnings.append(f"{stock.name} has no maturity, so no SSB, F40 or MSY.")
+        elif (own := own_curve(basis, stock)) and curve in ("best", own.name):
+            chosen = own
+            curve_rows.append(_curve_row(stock, own, [own], own))
         elif not can_be_fitted(pairs := pairs_of(basis, stock, basis.quantities)):
             warnings.append(
                 f"{stock.name} has under {FEWEST_PAIRS} years of SSB and recruits, so no MSY."
@@ -140,6 +145,7 @@ def refpoints(
         "delta_aic",
         "on_bound",
         "used_for_msy",
+        "inside_fit",
     ]
     tables = {
         "fishing_rates": rates.pivot_table("value", "species", "quantity", sort=False)
@@ -166,7 +172,14 @@ def _curve_row(
     stock: Stock, curve: FittedCurve, all_curves: list[FittedCurve], chosen: FittedCurve
 ) -> tuple[Any, ...]:
     above_best = curve.aic - min(one.aic for one in all_curves)
-    return (stock.name, *curve[:5], above_best, curve.bound is not None, curve is chosen)
+    return (
+        stock.name,
+        *curve[:5],
+        above_best,
+        curve.bound is not None,
+        curve is chosen,
+        curve.is_own,
+    )
 
 
 def _productivities(
@@ -188,6 +201,13 @@ def _productivities(
     moved = Productivity(basis.life_history(stock, weights, nudged), median(nudged))
     if curve is None or curve.bound == "proportional":
         return plain, moved, steps
+    if curve.is_own:
+        alpha, beta = own_coefficients(basis, stock, nudged, nudged["parameters"])
+        return (
+            plain._replace(curve=curve.name, alpha=curve.alpha, beta=curve.beta),
+            moved._replace(curve=curve.name, alpha=alpha, beta=beta),
+            steps,
+        )
     # The scatter about the curve adds directions in which only alpha and beta move.
     order = np.r_[np.arange(len(steps) + 1), np.zeros(len(curve.factor), int)]
     factors = np.exp(np.vstack([np.zeros((len(steps) + 1, 2)), _CURVE_STEP * curve.factor])).T

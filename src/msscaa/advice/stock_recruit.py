@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msscaa.advice.basis import Basis, Quantities
+from msscaa.advice.basis import Basis, LifeHistory, Quantities
 from msscaa.advice.roots import Function, highest_peak, moved_roots, slope
 from msscaa.inputs.design import Floats, Stock
-from msscaa.model.recruitment import CURVES, beverton_holt
+from msscaa.model.recruitment import CURVES, beverton_holt, from_steepness
 
 FEWEST_PAIRS = 5
 _RANGE_OF_BETA = 1e4
@@ -15,7 +15,7 @@ _RANGE_OF_BETA = 1e4
 
 
 class Pairs(NamedTuple):
-    """(..., pair), with SSB lagged by the age of recruitment."""
+    """(..., pair), with SSB lagged to the year of spawning."""
 
     ssb: Floats
     recruits: Floats
@@ -32,18 +32,51 @@ class FittedCurve(NamedTuple):
     """The curve's shape, if beta is on a bound: "constant" or "proportional"."""
     factor: Floats = np.zeros((0, 2))
     """(direction, 2): the scatter's uncertainty in log alpha and log beta, as independent steps."""
+    is_own: bool = False
+    """It was estimated inside the fit."""
 
 
 def pairs_of(basis: Basis, stock: Stock, quantities: Quantities) -> Pairs:
     ssb, recruits = (
         quantities[name][..., basis.rows(stock), stock.position] for name in ("ssb", "recruitment")
     )
-    lag = stock.ages[0]
+    lag = stock.recruit_lag
     return Pairs(ssb[..., : max(len(stock.years) - lag, 0)], recruits[..., lag:])
 
 
 def can_be_fitted(pairs: Pairs) -> bool:
     return len(pairs.ssb) >= FEWEST_PAIRS and bool(0 < pairs.ssb.min() < pairs.ssb.max())
+
+
+def own_coefficients(
+    basis: Basis, stock: Stock, quantities: Quantities, parameters: Floats
+) -> tuple[Floats, Floats]:
+    """Alpha and beta of the curve inside the fit, after any leading axis of nudges."""
+    curve, registry, rows = stock.stock_recruit, basis.design.registry, basis.rows(stock)
+    assert curve is not None
+    row = rows.start if curve.unfished_at == "first_year" else rows.stop - 1
+    weight = (basis.yearly_weights["spawning_weight"] * basis.yearly_weights["maturity"])[
+        row, stock.cells
+    ]
+    natural = basis.natural_mortality(quantities)[..., row, stock.cells]
+    unfished = LifeHistory(natural, 0 * weight, weight, weight, stock.settings.spawning_time)
+    r0, steepness = (
+        np.exp(parameters[..., registry.position(name, species=stock.name)])
+        for name in ("log_r0", "log_steepness")
+    )
+    return from_steepness(curve.form, r0, steepness, unfished.per_recruit(np.zeros(()))[0])
+
+
+def own_curve(basis: Basis, stock: Stock) -> FittedCurve | None:
+    """The curve inside the fit, if it has one. `log_sd` is the estimates' scatter about it."""
+    if stock.stock_recruit is None or (name := stock.stock_recruit.form) not in CURVES:
+        return None
+    alpha, beta = map(
+        float, own_coefficients(basis, stock, basis.quantities, basis.estimate.parameters)
+    )
+    pairs = pairs_of(basis, stock, basis.quantities)
+    errors = np.log(pairs.recruits / CURVES[name](pairs.ssb, alpha, beta))
+    return FittedCurve(name, alpha, beta, float(np.sqrt(np.mean(errors**2))), np.nan, is_own=True)
 
 
 def _aic(residuals: Floats, parameters: int, log_jacobian: float) -> float:

@@ -73,7 +73,7 @@ def recruit_data(design: Design) -> RecruitData | None:
         for stock, curve in zip(stocks, curves, strict=True)
     ]
     is_random = np.array(["recruitment" in stock.settings.random_effects for stock in stocks])
-    lags = [stock.ages[0] for stock in stocks]
+    lags = [stock.recruit_lag for stock in stocks]
     return RecruitData(
         is_form=flags(curves, "form"),
         log_r0_at=at("log_r0"),

@@ -47,7 +47,7 @@ def residuals(fit: Fit, *, seed: int = 0) -> Analysis:
         for key, v in zip(keys, named_values(design, fit), strict=True)
         if "theta" in key.name
     }
-    totals = _totals(fit, design)
+    totals = total_residual_table(fit)
     ages = _compositions(fit.fitted_ages, ["species", "series", "year"], thetas, design, generator)
     diet = _compositions(fit.fitted_diet, _RECORD, thetas, design, generator)
     rows = [
@@ -81,8 +81,8 @@ def residuals(fit: Fit, *, seed: int = 0) -> Analysis:
     )
 
 
-def _totals(fit: Fit, design: Design) -> pd.DataFrame:
-    parts = []
+def total_residual_table(fit: Fit) -> pd.DataFrame:
+    design, parts = design_of(fit.assessment), []
     for series in design.series:
         data = "catch" if series.kind == "fleet" else "index"
         table, offset = fit.tables[f"fitted_{data}"], getattr(design.settings.offsets, data)
@@ -100,6 +100,15 @@ def _totals(fit: Fit, design: Design) -> pd.DataFrame:
     return joined(parts)
 
 
+def composition_residuals(fitted: pd.DataFrame) -> pd.DataFrame:
+    """The rows in use, with their Pearson residuals."""
+    table = fitted[fitted["sample_size"] > 0].reset_index(drop=True)
+    variance = table["predicted"] * (1 - table["predicted"]) / table["effective_sample_size"]
+    return table.assign(
+        pearson=(table["observed"] - table["predicted"]) / variance.where(variance > 0) ** 0.5
+    )
+
+
 def _compositions(
     fitted: pd.DataFrame,
     labels: list[str],
@@ -108,9 +117,8 @@ def _compositions(
     generator: np.random.Generator,
 ) -> pd.DataFrame:
     """Offsets are left out, but for a Dirichlet, which needs them where a share is 0."""
-    table = fitted[fitted["sample_size"] > 0].reset_index(drop=True)
+    table = composition_residuals(fitted)
     observed, predicted, sizes = table[["observed", "predicted", "sample_size"]].to_numpy(float).T
-    variance = predicted * (1 - predicted) / table["effective_sample_size"].to_numpy(float)
     osa, is_diet = np.full(len(table), np.nan), labels == _RECORD
     groups: dict[Any, Any] = table.groupby(labels, sort=False).indices
     for names, rows in groups.items():
@@ -124,8 +132,7 @@ def _compositions(
         osa[rows] = one_step_ahead(
             shares[0], shares[1], sizes[rows[0]], concentration, None if is_dirichlet else generator
         )
-    pearson = (observed - predicted) / np.sqrt(np.where(variance > 0, variance, np.nan))
-    return table.assign(pearson=pearson, osa=osa)
+    return table.assign(osa=osa)
 
 
 def _tests(labels: tuple[Any, ...], values: Floats, in_order: Floats) -> tuple[Any, ...]:

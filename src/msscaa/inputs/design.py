@@ -64,6 +64,12 @@ class Stock:
             StockRecruit(form="constant") if needs_mean else None
         )
 
+    @property
+    def recruit_lag(self) -> int:
+        """The years from spawning to recruitment."""
+        lag = getattr(self.settings.stock_recruit, "lag", None)
+        return self.ages.start if lag is None else lag
+
     def has(self, column: str) -> bool:
         return not np.isnan(self.biology[column]).all()
 

@@ -120,6 +120,7 @@ class PreyDependence(Section):
 
 class StockRecruit(Section):
     form: Literal["beverton-holt", "ricker", "constant"]
+    lag: Age | None = None
     unfished_at: Literal["first_year", "last_year"] = "first_year"
     includes_first_year: bool = False
     is_centred: bool = False

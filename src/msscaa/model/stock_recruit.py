@@ -78,10 +78,9 @@ def recruitment_terms(
         axis=0
     ) ** 2
 
-    untouched = by_cell(r0) * per_recruit(natural, own.first_row)[0]
     targets = {
-        "unfished": untouched,
-        "depleted": untouched * by_cell(jnp.exp(pick(parameters, own.log_depletion_at))),
+        "unfished": by_cell(r0) * per_recruit(natural, own.first_row)[0],
+        "depleted": by_cell(r0 * jnp.exp(pick(parameters, own.log_depletion_at))) * fished_alive,
         "equilibrium": by_cell(kept_positive(sustained, _LOWEST_EQUILIBRIUM * r0)) * fished_alive,
         "decay": by_cell((expected * is_first_year).sum(axis=0)) * fished_alive,
     }

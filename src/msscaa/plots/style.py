@@ -1,0 +1,226 @@
+"""What all plots share: colours, labels with units, and grids of panels."""
+
+import io
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import wraps
+from typing import Any, ParamSpec
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from msscaa.errors import InputError, Problem, refusal
+from msscaa.inputs.assessment import design_of
+from msscaa.inputs.settings import OTHER_FOOD
+from msscaa.results.analysis import Analysis
+from msscaa.results.fit import Fit
+
+Arguments = ParamSpec("Arguments")
+WIDTH = 9.5
+NORMAL_95 = 1.96
+INK, GREY = "#222222", "#BBBBBB"
+PALETTE = (
+    "#332288",
+    "#CC6677",
+    "#117733",
+    "#88CCEE",
+    "#882255",
+    "#DDCC77",
+    "#44AA99",
+    "#999933",
+    "#AA4499",
+)
+"""Paul Tol's "muted" scheme, which colour-blind readers can tell apart. It repeats after nine."""
+DASHES = ("-", "--", "-.", ":")
+LABELS = {
+    "biomass": "Biomass (thousand t)",
+    "ssb": "SSB (thousand t)",
+    "recruitment": "Recruits (millions)",
+    "F_full": "Peak F (per year)",
+    "M2": "Mean M2 (per year)",
+    "M1": "Mean M1 (per year)",
+    "M": "Mean M (per year)",
+    "landings": "Landings (thousand t)",
+}
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+
+
+class NothingToDrawError(InputError):
+    """The result has no such data. A report leaves the plot out."""
+
+
+class _NotebookFigure(Figure):
+    """A notebook shows it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return as_png(self)
+
+
+def as_png(figure: Figure) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=130, metadata={"Software": None})
+    return file.getvalue()
+
+
+def plot(function: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    """Draws in our style, and leaves the user's own Matplotlib settings as they were."""
+
+    @wraps(function)
+    def styled(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
+        with matplotlib.rc_context(_STYLE):
+            return function(*arguments, **options)
+
+    return styled
+
+
+def require(condition: object, what: str) -> None:
+    if not condition:
+        raise NothingToDrawError([Problem("plot", f"this result has no {what}.")])
+
+
+def table_of(result: Analysis, kind: str, name: str) -> pd.DataFrame:
+    if (found := result.summary.get("kind")) != kind:
+        raise refusal("plot", f"needs the result of '{kind}', not of '{found}'.")
+    require(len(table := result.tables[name]), f"rows in {name}")
+    return table
+
+
+def colours_for(names: Iterable[str]) -> dict[str, str]:
+    unique = dict.fromkeys(names)
+    return {name: PALETTE[at % len(PALETTE)] for at, name in enumerate(unique)} | {OTHER_FOOD: GREY}
+
+
+def species_colours(fit: Fit) -> dict[str, str]:
+    """Outside predators come last, since the tables of analyses leave them out."""
+    return colours_for(
+        [*fit.by_year["species"], *(one.name for one in design_of(fit.assessment).stocks)]
+    )
+
+
+def shades(count: int) -> Any:
+    """For things in order, such as ages and peels."""
+    return matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))
+
+
+def title(*names: Any, width: int = 34) -> str:
+    return textwrap.fill(", ".join(map(str, names)), width)
+
+
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    return _NotebookFigure(figsize=(width, height), layout="constrained")
+
+
+def _tidy_ticks(axes: Axes, is_whole: bool, count: int = 4) -> None:
+    axes.xaxis.set_major_locator(
+        MaxNLocator(count, integer=is_whole, steps=[1, 2, 5, 10], min_n_ticks=1)
+    )
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.8g}"))
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
+
+
+def panels(count: int, across: str, up: str) -> tuple[Figure, list[Axes]]:
+    """Up to three in a row, with one label for each direction."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    figure = new_figure(max(2.0 * rows + 0.6, 3.3), 6.5 if count == 1 else WIDTH)
+    all_axes = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+    for at, axes in enumerate(all_axes):
+        _tidy_ticks(axes, across in ("Year", "Run") or across.endswith("ge (years)"), 5)
+        if at >= count - columns:
+            axes.set_xlabel(across)
+    figure.supylabel(up, fontsize=9)
+    return figure, all_axes
+
+
+def facets(
+    table: pd.DataFrame, by: list[str], across: str, up: str, what: str
+) -> tuple[Figure, list[tuple[Axes, Any, pd.DataFrame]]]:
+    """A titled panel for each group of rows, with the group's first label."""
+    require(len(table), what)
+    groups = list(table.groupby(by, sort=False))
+    figure, all_axes = panels(len(groups), across, up)
+    for axes, (names, _) in zip(all_axes, groups, strict=True):
+        axes.set_title(title(*names))
+    return figure, [
+        (axes, names[0], own) for axes, (names, own) in zip(all_axes, groups, strict=True)
+    ]
+
+
+def quantity_grid(
+    table: pd.DataFrame, quantities: Sequence[str]
+) -> tuple[Figure, list[tuple[Axes, str, str, pd.DataFrame]]]:
+    """A row for each species and a column for each quantity, over years."""
+    species = table["species"].unique().tolist()
+    shown = [name for name in quantities if (table["quantity"] == name).any()]
+    figure = new_figure(1.45 * len(species) + 1.2)
+    cells: list[tuple[Axes, str, str, pd.DataFrame]] = []
+    for row, name in enumerate(species):
+        own = table[table["species"] == name]
+        for column, quantity in enumerate(shown):
+            if len(rows := own[own["quantity"] == quantity]):
+                axes = figure.add_subplot(len(species), len(shown), row * len(shown) + column + 1)
+                _tidy_ticks(axes, True, 3)
+                if all(other != name for _, other, _, _ in cells):
+                    axes.set_ylabel(title(name, width=18))
+                if all(other != quantity for _, _, other, _ in cells):
+                    axes.set_title(LABELS[quantity])
+                cells.append((axes, name, quantity, rows))
+    figure.supxlabel("Year", fontsize=9)
+    return figure, cells
+
+
+def legend(figure: Figure, heading: str | None = None) -> None:
+    """One above all the panels, with each label once."""
+    found: dict[str, Any] = {}
+    for axes in figure.axes:
+        artists: list[Any] = [*axes.lines, *axes.collections]
+        for artist in artists:
+            if not str(label := artist.get_label()).startswith("_child") and label:
+                found.setdefault(title(label), artist)
+    longest = max((len(line) for label in found for line in label.splitlines()), default=1)
+    columns = max(1, min(len(found), int(figure.get_figwidth() / (0.6 + 0.075 * longest))))
+    figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(found) // columns) + 0.2)
+    figure.legend(
+        list(found.values()), list(found), loc="outside upper center", ncols=columns, title=heading
+    )
+
+
+def from_zero(axes: Axes, highest: float = np.inf) -> None:
+    axes.set_ylim(0, min(axes.get_ylim()[1] * 1.03, highest) or 1)
+
+
+def with_interval(axes: Axes, years: Any, values: Any, errors: Any, colour: str) -> None:
+    """A lognormal 95% band. One that is far wider than the estimates runs off the panel."""
+    values, errors = np.asarray(values, float), np.asarray(errors, float)
+    spread = np.exp(np.minimum(NORMAL_95 * errors / np.where(values > 0, values, 1), 20))
+    axes.fill_between(
+        years, values / spread, values * spread, color=colour, alpha=0.25, linewidth=0
+    )
+    axes.plot(years, values, color=colour, marker="o" if len(values) == 1 else "")
+    from_zero(axes, 4 * np.nanmax(values, initial=0))
+
+
+def whole_ages(axes: Axes, ages: Any) -> None:
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.set_ylim(min(ages) - 0.7, max(ages) + 0.7)
+
+
+def line_styles(names: Sequence[Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    for at, (name, shade) in enumerate(zip(names, shades(len(names)), strict=True)):
+        yield name, {"color": shade, "linestyle": DASHES[at % len(DASHES)], "label": str(name)}
