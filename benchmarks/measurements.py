@@ -125,6 +125,14 @@ def system(species: str, years: str, prey: str, is_fitted: str) -> Figures:
     return figures
 
 
+def random_effects(source: str) -> Figures:
+    """The second fit in the process, so that it is compiled, as TMB's is."""
+    assessment = msscaa.load(source)
+    fitted(assessment)
+    seconds, fit = timed(lambda: fitted(assessment))
+    return {"objective": fit.objective, "fit_s": seconds}
+
+
 def optimizer(name: str) -> Figures:
     """On mid-atlantic, with the package's own programs compiled. A library compiles its loop."""
     assessment = msscaa.load("mid-atlantic")

@@ -27,6 +27,7 @@ class Bench:
     def __init__(self, options: argparse.Namespace, scratch: Path) -> None:
         self.options, self.scratch, self.caches = options, scratch, 0
         self.bank = str(Path(options.reference or "", "georges_bank/9Species.dat").resolve())
+        self.tmb_build = Path(options.tmb_build or scratch / "tmb").resolve()
 
     def empty_cache(self) -> None:
         self.caches += 1
@@ -58,9 +59,8 @@ class Bench:
         )
 
     def tmb(self) -> dict[str, Any]:
-        build = self.options.tmb_build or self.scratch / "tmb"
         result = self.timed(
-            "Rscript", HERE / "tmb/fit.R", Path(self.bank).parent, Path(build).resolve()
+            "Rscript", HERE / "tmb/fit.R", Path(self.bank).parent, self.tmb_build
         )
         # The script times 200 more gradients after its fit, and they are no part of a fit.
         return result | {"process_s": result["process_s"] - 0.2 * result["gradient_ms"]}
@@ -101,6 +101,15 @@ def against_tmb(bench: Bench) -> Rows:
                 {"first": reference, "second": own, "ratio": reference / own}
             )
     return [{"comparison": name} | medians(rows) for name, rows in pairs.items()]
+
+
+def laplace_against_tmb(bench: Bench) -> Rows:
+    rows = []
+    for _ in range(bench.options.rounds):
+        tmb = bench.timed("Rscript", HERE / "tmb/random_recruits.R", bench.tmb_build)
+        own = bench.measure("random_effects", HERE / "random_recruits")
+        rows.append({"objective_gap": abs(tmb["objective"] - own["objective"]), "tmb_fit_s": tmb["fit_s"], "msscaa_fit_s": own["fit_s"], "ratio": tmb["fit_s"] / own["fit_s"]})
+    return [medians(rows)]
 
 
 def stages(bench: Bench) -> Rows:
@@ -165,7 +174,7 @@ def optimizers(bench: Bench) -> Rows:
 
 SECTIONS: dict[str, Callable[[Bench], Rows]] = {
     function.__name__: function
-    for function in (against_tmb, stages, batches, projections, growth, optimizers)
+    for function in (against_tmb, laplace_against_tmb, stages, batches, projections, growth, optimizers)
 }
 
 
@@ -231,8 +240,8 @@ def main() -> None:
             "admb_recorded_s": ADMB_RECORDED_SECONDS,
         }
         for name in options.only:
-            if name == "against_tmb" and not (options.reference and results["machine"].get("TMB")):
-                print("against_tmb is skipped: it needs MSSCAA_REFERENCE_DATA, R and TMB.")
+            if name.endswith("tmb") and not (options.reference and results["machine"].get("TMB")):
+                print(f"{name} is skipped: it needs MSSCAA_REFERENCE_DATA, R and TMB.")
                 continue
             print(name, flush=True)
             results[name] = SECTIONS[name](bench)

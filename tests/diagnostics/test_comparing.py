@@ -28,8 +28,9 @@ def test_a_single_species_fit_is_each_species_alone_at_its_total_m(pair, single)
     assert not single.at_age.M2.any() and not single.warnings
 
 
-def test_prey_without_a_total_m_is_named(pair_folder, command, tmp_path):
-    status, printed = command("fit", pair_folder, "--single-species", "--out", tmp_path / "out")
+def test_prey_without_a_total_m_is_named(pair, command, tmp_path):
+    folder = pair.replace({"default_priors": True}).save(tmp_path / "pair")
+    status, printed = command("fit", folder, "--single-species", "--out", tmp_path / "out")
     assert status == 0
     assert "sprat has no total_m" in " ".join(printed.split())
 

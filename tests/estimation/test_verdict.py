@@ -49,7 +49,7 @@ def test_confounded_parameters_are_named_together(pair):
 
 def test_a_prey_never_found_in_stomachs_is_estimated_as_zero(pair):
     diet = pair.diet.assign(proportion=(pair.diet.prey == "other") * 1.0)
-    fit = msscaa.fit(pair.replace(diet=diet), progress=False)
+    fit = msscaa.fit(pair.replace({"default_priors": True}, diet=diet), progress=False)
     assert fit.converged
     assert fit.vulnerability.status.item() == "lower_bound"
     assert "Estimated as zero" in fit.warnings[-1]

@@ -20,7 +20,7 @@ def set_cell(folder, name, row, column, value):
         ("catch", 4, "catch", "-3", "negative"),
         ("catch", 4, "catch", "12..5", "not a number"),
         ("catch", 4, "catch", "inf", "not a number"),
-        ("catch", 4, "catch", "1,234", "decimal point"),
+        ("catch", 4, "catch", "1,23", "decimal point"),
         ("catch", 4, "cv", "0", "above 0"),
         ("catch", 4, "cv", "", "needs a CV"),
         ("catch", 4, "year", "2002", "duplicate of row 3"),

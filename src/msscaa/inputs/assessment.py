@@ -192,7 +192,7 @@ def design_of(assessment: Assessment) -> Design:
 def _settings_text(assessment: Assessment) -> str:
     """With its comments, if it came from a file."""
     settings, text = design_of(assessment).settings, assessment._text
-    if text and "format_version" not in settings.model_fields_set:
+    if text and "format_version" not in parse_toml(text, SETTINGS_FILE):
         return f"format_version = {settings.format_version}\n{text}"
     return text or as_toml(settings)
 

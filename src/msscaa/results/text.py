@@ -90,6 +90,6 @@ def summary_html(summary: Mapping[str, Any], by_year: pd.DataFrame) -> str:
     warnings = "".join(f"<li>{escape(text)}</li>" for text in summary["warnings"])
     table = state_table(by_year).to_html(border=0)
     return (
-        f"<p><b>{verdict}</b><br>{lines[0]}</p>{table}<p>{'<br>'.join(notes)}</p><ul>{warnings}</ul>"
-        f"<p><b>{verdict}</b><br>{lines[0]}</p>{table}<p>{'<br>'.join(notes)}</p><ul>{warnings}</ul>"
+        f"<p><b>{verdict}</b><br>{lines[0]}</p>{table}"
+        f"<p>{'<br>'.join(notes)}</p><ul>{warnings}</ul>"
     )

@@ -1,0 +1,43 @@
+"""NUTS. With many data the posterior is nearly normal, so it must agree with the delta method."""
+
+import sys
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import msscaa
+
+
+@pytest.fixture(scope="module")
+def posterior(pair_fit):
+    return msscaa.sample(pair_fit, chains=2, draws=400, warm_up=150, seed=1, progress=False)
+
+
+def test_the_intervals_are_near_the_delta_methods(posterior):
+    table = posterior.trajectories.query("quantity == 'biomass'")
+    assert posterior.summary["divergences"] == 0 and posterior.parameters.r_hat.max() < 1.05
+    assert table["median"].to_numpy() == approx(table.estimate.to_numpy(), rel=0.05)
+    assert ((table.q975 - table.q025) / (3.92 * table.se)).median() == approx(1, abs=0.12)
+
+
+def test_the_draws_go_to_arviz_and_to_projections(posterior, pair_fit, mid_atlantic_fit, tmp_path):
+    loaded = msscaa.Analysis.load(posterior.save(tmp_path / "posterior"))
+    sizes = msscaa.to_arviz(loaded).posterior.sizes
+    assert (sizes["chain"], sizes["draw"]) == (2, 400)
+    scenarios = {"scenarios": {"a": {"noise": False, "years": 2, "runs": 20}}}
+    ssb = msscaa.project(pair_fit, scenarios, posterior=loaded, progress=False).projection.query("quantity == 'ssb'")
+    fixed = msscaa.project(pair_fit, scenarios, progress=False).projection.query("quantity == 'ssb'")["median"]
+    assert np.all((ssb.q05 < fixed) & (fixed < ssb.q95))
+    with pytest.raises(msscaa.InputError, match="posterior"):
+        msscaa.project(mid_atlantic_fit, posterior=loaded)
+
+
+def test_its_plot(posterior):
+    assert len(msscaa.plots.posterior(posterior).axes) == 9
+
+
+def test_a_missing_extra_is_named(pair_fit, monkeypatch):
+    monkeypatch.setitem(sys.modules, "blackjax", None)
+    with pytest.raises(msscaa.InputError, match="needs the extra 'mcmc'"):
+        msscaa.sample(pair_fit)
