@@ -59,9 +59,7 @@ class Bench:
         )
 
     def tmb(self) -> dict[str, Any]:
-        result = self.timed(
-            "Rscript", HERE / "tmb/fit.R", Path(self.bank).parent, self.tmb_build
-        )
+        result = self.timed("Rscript", HERE / "tmb/fit.R", Path(self.bank).parent, self.tmb_build)
         # The script times 200 more gradients after its fit, and they are no part of a fit.
         return result | {"process_s": result["process_s"] - 0.2 * result["gradient_ms"]}
 
@@ -108,7 +106,14 @@ def laplace_against_tmb(bench: Bench) -> Rows:
     for _ in range(bench.options.rounds):
         tmb = bench.timed("Rscript", HERE / "tmb/random_recruits.R", bench.tmb_build)
         own = bench.measure("random_effects", HERE / "random_recruits")
-        rows.append({"objective_gap": abs(tmb["objective"] - own["objective"]), "tmb_fit_s": tmb["fit_s"], "msscaa_fit_s": own["fit_s"], "ratio": tmb["fit_s"] / own["fit_s"]})
+        rows.append(
+            {
+                "objective_gap": abs(tmb["objective"] - own["objective"]),
+                "tmb_fit_s": tmb["fit_s"],
+                "msscaa_fit_s": own["fit_s"],
+                "ratio": tmb["fit_s"] / own["fit_s"],
+            }
+        )
     return [medians(rows)]
 
 
@@ -174,7 +179,15 @@ def optimizers(bench: Bench) -> Rows:
 
 SECTIONS: dict[str, Callable[[Bench], Rows]] = {
     function.__name__: function
-    for function in (against_tmb, laplace_against_tmb, stages, batches, projections, growth, optimizers)
+    for function in (
+        against_tmb,
+        laplace_against_tmb,
+        stages,
+        batches,
+        projections,
+        growth,
+        optimizers,
+    )
 }
 
 

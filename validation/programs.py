@@ -16,9 +16,13 @@ def admb() -> str:
     bank = msscaa.load(folder / "9Species.dat")
     fit, theirs = fitted(bank), pd.read_csv(folder / "admb_at_age.csv")
     errors = fit.vulnerability["se"] / pd.read_csv(folder / "admb_vulnerability.csv")["se"] - 1
-    held = bank.with_parameter("selectivity", species="species_5", series="survey_1", age=1, value=1, fixed=True)
+    held = bank.with_parameter(
+        "selectivity", species="species_5", series="survey_1", age=1, value=1, fixed=True
+    )
     lower = msscaa.fit(bank, start=fitted(held), progress=False)
-    mackerel = [one.by_year.query("species == 'species_5'")["biomass"].mean() for one in (lower, fit)]
+    mackerel = [
+        one.by_year.query("species == 'species_5'")["biomass"].mean() for one in (lower, fit)
+    ]
     starts = msscaa.jitter(fit, runs=20, seed=1, progress=False).summary["runs_at_base"]
     return f"""## ADMB
 
@@ -59,7 +63,9 @@ def asap() -> str:
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch, "haddock.dat")
         copy.write_text(re.sub(r"(# Index Month.*\n).*", rf"\g<1>{months}", source.read_text()))
-        rows.append(("haddock, at its report's months", _ssb_gap(fitted(msscaa.load(copy)), report)))
+        rows.append(
+            ("haddock, at its report's months", _ssb_gap(fitted(msscaa.load(copy)), report))
+        )
     for name in ("bluefish_23", "ex1_SNEMAYT", "ex2_SNEMAYT"):
         fitted(msscaa.load(folder / f"{name}.dat"))
         rows.append((name, "converges; there is no report to compare"))

@@ -15,7 +15,18 @@ from common import ROOT
 
 SECTIONS = {
     function.__name__: function
-    for function in (programs.admb, programs.asap, programs.tmb, dissertation.estimates, dissertation.projections, uncertainty.selftest, uncertainty.posterior, single_stocks.croaker, single_stocks.weakfish, single_stocks.krause)
+    for function in (
+        programs.admb,
+        programs.asap,
+        programs.tmb,
+        dissertation.estimates,
+        dissertation.projections,
+        uncertainty.selftest,
+        uncertainty.posterior,
+        single_stocks.croaker,
+        single_stocks.weakfish,
+        single_stocks.krause,
+    )
 }
 OPENING = """# Validation
 
@@ -33,7 +44,10 @@ def main(names: list[str]) -> None:
         text = SECTIONS[name]()
         parts = re.split(r"\n<!-- (\w+) -->\n", page.read_text() if page.exists() else "")
         written = dict(zip(parts[1::2], parts[2::2], strict=True)) | {name: text + "\n"}
-        page.write_text(OPENING + "".join(f"\n<!-- {one} -->\n{written[one]}" for one in SECTIONS if one in written))
+        page.write_text(
+            OPENING
+            + "".join(f"\n<!-- {one} -->\n{written[one]}" for one in SECTIONS if one in written)
+        )
 
 
 if __name__ == "__main__":

@@ -18,7 +18,11 @@ def croaker() -> str:
     rows = [
         ("R0, millions", values["log_r0"], given["R0_millions"]),
         ("Depletion in 1973", values["log_depletion"], given["SSB1973_over_virgin"]),
-        ("SSB in 2002, thousand tonnes", fit.by_year["ssb"].iloc[-1], theirs["ssb_mt"].iloc[-1] / 1000),
+        (
+            "SSB in 2002, thousand tonnes",
+            fit.by_year["ssb"].iloc[-1],
+            theirs["ssb_mt"].iloc[-1] / 1000,
+        ),
         ("Fmsy", points["Fmsy"], given["Fmsy"]),
         ("SSB at MSY, thousand tonnes", points["SSB_Fmsy"], given["SSBmsy_mt"] / 1000),
     ]
@@ -37,23 +41,38 @@ def _ends(m: pd.Series) -> tuple[float, float, float]:
 
 def _recovery(model: msscaa.Assessment, m: pd.Series, title: str) -> list[tuple[object, ...]]:
     """The truth is the fit to the real data with M held at `m`."""
-    held = {"species": {"weakfish": dict.fromkeys(("m1", "m1_step_sd", "random_effects"))}, "parameters": []}
-    truth = fitted(model.replace(held, biology=model.biology.assign(m1=model.biology["year"].map(m))))
+    held = {
+        "species": {"weakfish": dict.fromkeys(("m1", "m1_step_sd", "random_effects"))},
+        "parameters": [],
+    }
+    truth = fitted(
+        model.replace(held, biology=model.biology.assign(m1=model.biology["year"].map(m)))
+    )
     found = []
     for seed in range(REPLICATES):
         data = msscaa.simulate(truth, seed=seed)
-        fit = msscaa.fit(model.replace(catch=data.catch, index=data.index, ages=data.ages), progress=False)
+        fit = msscaa.fit(
+            model.replace(catch=data.catch, index=data.index, ages=data.ages), progress=False
+        )
         if fit.converged:
             found.append(_ends(fit.by_year.set_index("year")["M1"]))
     cells = [f"{np.median(one):.2f} ({one.min():.2f}-{one.max():.2f})" for one in np.array(found).T]
-    return [(f"Truth: {title}", *_ends(m)), (f"Its estimates, {len(found)} of {REPLICATES} converged", *cells)]
+    return [
+        (f"Truth: {title}", *_ends(m)),
+        (f"Its estimates, {len(found)} of {REPLICATES} converged", *cells),
+    ]
 
 
 def weakfish() -> str:
-    fit, theirs = example("weakfish"), published("weakfish2016/results_bayes_s4").set_index("year")["m"]
+    fit, theirs = (
+        example("weakfish"),
+        published("weakfish2016/results_bayes_s4").set_index("year")["m"],
+    )
     ours = fit.by_year.set_index("year")["M1"]
     rows = [("ASMFC (2016)", *_ends(theirs)), ("msscaa", *_ends(ours))]
-    rows += _recovery(fit.assessment, theirs, "the published M") + _recovery(fit.assessment, 0 * theirs + 0.25, "constant M")
+    rows += _recovery(fit.assessment, theirs, "the published M") + _recovery(
+        fit.assessment, 0 * theirs + 0.25, "constant M"
+    )
     return f"""## Weakfish
 
 The printed data [lack the main index and most ages](../data/weakfish/README.md), so this is not the
@@ -67,7 +86,9 @@ model's assumptions, such as flat survey selectivity, which real data need not.
 def krause() -> str:
     biomass = published("krause2019/bluefish_biomass_at_age").set_index("year").sum(axis=1) / 1000
     bluefish = published("krause2019/consumption_parameters").query("predator == 'bluefish'")
-    table = bluefish.merge(biomass.rename("biomass").reset_index(), how="cross").assign(prey="weakfish")
+    table = bluefish.merge(biomass.rename("biomass").reset_index(), how="cross").assign(
+        prey="weakfish"
+    )
     ours = msscaa.consumption_check(table).mean_consumption["mean"].iloc[0]
     theirs = published("krause2019/published_results").set_index("quantity")["value"]
     return f"""## Consumption by Monte Carlo

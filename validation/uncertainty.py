@@ -22,11 +22,16 @@ def posterior() -> str:
     table = result.trajectories.query("se > 0")
     spread = 1.96 * table["se"] / table["estimate"]
     delta = table["estimate"] * 2 * np.sinh(spread)
-    table = table.assign(width=(table["q975"] - table["q025"]) / delta, centre=table["median"] / table["estimate"])
-    rows = table.groupby("quantity", sort=False).agg(**{
-        f"{title}, {statistic}": (column, statistic)
-        for column, title in (("width", "Width"), ("centre", "Centre")) for statistic in ("min", "median", "max")
-    })
+    table = table.assign(
+        width=(table["q975"] - table["q025"]) / delta, centre=table["median"] / table["estimate"]
+    )
+    rows = table.groupby("quantity", sort=False).agg(
+        **{
+            f"{title}, {statistic}": (column, statistic)
+            for column, title in (("width", "Width"), ("centre", "Centre"))
+            for statistic in ("min", "median", "max")
+        }
+    )
     return f"""## NUTS and the delta method
 
 `msscaa sample` on `mid-atlantic`: {result.summary["headline"]}

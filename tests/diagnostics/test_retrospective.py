@@ -77,10 +77,12 @@ def test_rho_for_southern_hake(reference, peels, rho):
 
 
 def test_unreported_catch_gives_a_clear_rho_and_clean_data_do_not():
+    """F rises fourfold in 2010, and the reported catch leaves that rise out."""
+    truth = systems.pair_truth()
+    truth.loc[truth.eval("name == 'log_f' and year > 2009"), "value"] += np.log(4)
+
     def biomass_rho(seed, reported):
-        data = msscaa.simulate(systems.pair(), systems.pair_truth(), seed=seed).replace(
-            {"default_priors": True}
-        )
+        data = msscaa.simulate(systems.pair(), truth, seed=seed).replace({"default_priors": True})
         catch = data.catch.assign(
             catch=data.catch.catch * np.where(data.catch.year > 2009, reported, 1)
         )
@@ -88,7 +90,7 @@ def test_unreported_catch_gives_a_clear_rho_and_clean_data_do_not():
         return table.query("species == 'cod' and quantity == 'ssb'").rho.item()
 
     assert np.mean([biomass_rho(seed, 1) for seed in range(4)]) == approx(0, abs=0.05)
-    assert min(abs(biomass_rho(seed, 0.1)) for seed in range(4)) > 0.2
+    assert min(abs(biomass_rho(seed, 0.25)) for seed in range(4)) > 0.2
 
 
 def test_a_peel_that_does_not_converge_is_left_out(pair, command, tmp_path):

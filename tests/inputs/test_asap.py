@@ -33,7 +33,9 @@ def test_ssb_is_asaps_own(reference, case, command, tmp_path):
     command("fit", reference / f"asap/{case}/asap3.DAT", "--out", tmp_path / "fit")
     fit = msscaa.Fit.load(tmp_path / "fit")
     assert fit.converged
-    assert fit.by_year.ssb.to_numpy() == approx(reported_ssb(reference / f"asap/{case}/asap3.rep"), rel=1e-4)
+    assert fit.by_year.ssb.to_numpy() == approx(
+        reported_ssb(reference / f"asap/{case}/asap3.rep"), rel=1e-4
+    )
 
 
 def test_haddock_at_the_months_that_its_report_echoes(reference, tmp_path):
@@ -47,13 +49,19 @@ def test_haddock_at_the_months_that_its_report_echoes(reference, tmp_path):
     assert fit.by_year.ssb.to_numpy() == approx(reported_ssb(report), rel=0.02)
 
 
-@pytest.mark.parametrize("name", ["bluefish_23", *(pytest.param(f"ex{n}_SNEMAYT", marks=pytest.mark.slow) for n in (1, 2))])
+@pytest.mark.parametrize(
+    "name",
+    ["bluefish_23", *(pytest.param(f"ex{n}_SNEMAYT", marks=pytest.mark.slow) for n in (1, 2))],
+)
 def test_other_assessments_converge(reference, name):
     assert msscaa.fit(msscaa.load(reference / f"asap/{name}.dat"), progress=False).converged
 
 
 def test_line_ends_and_comments_mean_nothing(simulated, tmp_path):
-    lines = [line if line.startswith("#") else f"{line} # 1 2 3" for line in simulated.read_text().splitlines()]
+    lines = [
+        line if line.startswith("#") else f"{line} # 1 2 3"
+        for line in simulated.read_text().splitlines()
+    ]
     (tmp_path / "asap3.dat").write_bytes("\r\n".join(lines).encode())
     one, other = msscaa.load(simulated), msscaa.load(tmp_path / "asap3.dat")
     assert one.settings == other.settings
@@ -63,12 +71,18 @@ def test_line_ends_and_comments_mean_nothing(simulated, tmp_path):
 
 def test_a_setting_that_is_not_carried_over_is_named(simulated, tmp_path):
     (tmp_path / "a.dat").write_text(with_section(simulated.read_text(), "Do MCMC", 1))
-    assert any("MCMC settings are not carried over" in text for text in msscaa.load(tmp_path / "a.dat").warnings)
+    assert any(
+        "MCMC settings are not carried over" in text
+        for text in msscaa.load(tmp_path / "a.dat").warnings
+    )
 
 
 def test_stocks_of_different_years_and_ages_join(reference, command, tmp_path):
     files = [reference / "asap/ex1_SNEMAYT.dat", reference / "asap/bluefish_23.dat"]
-    assert command("import", *files, "--species", "flounder,bluefish", "--out", tmp_path / "both")[0] == 0
+    assert (
+        command("import", *files, "--species", "flounder,bluefish", "--out", tmp_path / "both")[0]
+        == 0
+    )
     assert "# [[links]]" in (tmp_path / "both/model.toml").read_text()
     both = msscaa.load(tmp_path / "both")
     for name, file in zip(both.species, files, strict=True):
@@ -77,7 +91,9 @@ def test_stocks_of_different_years_and_ages_join(reference, command, tmp_path):
             own = getattr(both, table).query("species == @name").reset_index(drop=True)
             pd.testing.assert_frame_equal(own, getattr(alone, table).reset_index(drop=True))
     truth = msscaa.fit(alone, progress=False).by_year.ssb.to_numpy()
-    assert msscaa.fit(both, progress=False).by_year.query("species == 'bluefish'").ssb.to_numpy() == approx(truth, rel=1e-5)
+    assert msscaa.fit(both, progress=False).by_year.query(
+        "species == 'bluefish'"
+    ).ssb.to_numpy() == approx(truth, rel=1e-5)
 
 
 def test_a_huge_count_is_refused_before_it_is_allocated(simulated, tmp_path):

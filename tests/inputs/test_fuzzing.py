@@ -9,7 +9,22 @@ from support import mscaa_files
 
 import msscaa
 
-WORDS = ["", "0", "-1", "1", "2", "0.5", "-999", "1e308", "1e-300", "99999999", "nan", "x", "#", '"']
+WORDS = [
+    "",
+    "0",
+    "-1",
+    "1",
+    "2",
+    "0.5",
+    "-999",
+    "1e308",
+    "1e-300",
+    "99999999",
+    "nan",
+    "x",
+    "#",
+    '"',
+]
 ROUNDS = [25, pytest.param(400, marks=pytest.mark.slow)]
 
 
@@ -25,7 +40,13 @@ def is_refused(path):
 def damaged(text, generator):
     """One number changed. Short lines hold the settings, so a line is chosen first."""
     lines = text.splitlines()
-    at = generator.choice([at for at, line in enumerate(lines) if re.match(r"\s*-?\d", line) and (len(line) < 30 or generator.random() < 0.1)])
+    at = generator.choice(
+        [
+            at
+            for at, line in enumerate(lines)
+            if re.match(r"\s*-?\d", line) and (len(line) < 30 or generator.random() < 0.1)
+        ]
+    )
     words = lines[at].split()
     words[generator.randrange(len(words))] = generator.choice(WORDS)
     lines[at] = " ".join(words)
@@ -59,8 +80,13 @@ def test_workbook(pair, tmp_path, rounds):
     for number in range(rounds):
         if number % 5:
             sheet = generator.choice(book.worksheets)
-            cell = sheet.cell(generator.randint(1, min(sheet.max_row, 20)), generator.randint(1, sheet.max_column))
-            before, cell.value = cell.value, generator.choice([*WORDS, None, -2, 0, 7.5, 1e300, True, "=A1"])
+            cell = sheet.cell(
+                generator.randint(1, min(sheet.max_row, 20)), generator.randint(1, sheet.max_column)
+            )
+            before, cell.value = (
+                cell.value,
+                generator.choice([*WORDS, None, -2, 0, 7.5, 1e300, True, "=A1"]),
+            )
             book.save(path)
             cell.value = before
         else:

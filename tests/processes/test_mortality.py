@@ -11,7 +11,9 @@ import msscaa
 def test_a_constant_m1_is_recovered():
     exact = msscaa.simulate(systems.pair(), systems.pair_truth(), seed=0, noise=False)
     wrong = exact.biology.assign(m1=np.where(exact.biology.species == "cod", 0.3, exact.biology.m1))
-    fit = msscaa.fit(exact.replace({"species": {"cod": {"m1": "estimated"}}}, biology=wrong), progress=False)
+    fit = msscaa.fit(
+        exact.replace({"species": {"cod": {"m1": "estimated"}}}, biology=wrong), progress=False
+    )
     assert fit.converged
     assert fit.at_age.query("species == 'cod'").M1.to_numpy() == approx(0.2, rel=1e-4)
 
@@ -20,9 +22,14 @@ def as_outside(pair, fit, overlap):
     cod = fit.at_age.query("species == 'cod'")[["species", "year", "age", "biomass"]]
     given = cod.merge(pair.biology[["species", "age", "weight", "consumption_ratio"]])
     given = given.assign(biomass=given.biomass / overlap, overlap=overlap)
-    tables = {name: getattr(pair, name).query("species == 'sprat'") for name in ("biology", "catch", "index", "ages")}
+    tables = {
+        name: getattr(pair, name).query("species == 'sprat'")
+        for name in ("biology", "catch", "index", "ages")
+    }
     tables["biology"] = pd.concat([given, tables["biology"]])
-    return pair.replace({"species": {"cod": {"outside": True, "fleets": None, "surveys": None}}}, **tables)
+    return pair.replace(
+        {"species": {"cod": {"outside": True, "fleets": None, "surveys": None}}}, **tables
+    )
 
 
 def test_a_predator_given_from_outside_yields_the_same_m2(pair, pair_fit):
@@ -36,8 +43,16 @@ def test_a_predator_given_from_outside_yields_the_same_m2(pair, pair_fit):
 
 
 def test_monte_carlo_consumption_by_hand(pair_fit):
-    columns = "predator prey year biomass overlap_min overlap_max ration_min ration_mode ration_max diet_mean diet_sd days_min days_max"
-    table = systems.table(columns, [("cod", "sprat", 2003, 50, 0.2, 0.6, 0.004, 0.01, 0.022, 0.3, 0.05, 60, 140)])
+    columns = (
+        "predator prey year biomass overlap_min overlap_max ration_min ration_mode ration_max "
+        "diet_mean diet_sd days_min days_max"
+    )
+    table = systems.table(
+        columns, [("cod", "sprat", 2003, 50, 0.2, 0.6, 0.004, 0.01, 0.022, 0.3, 0.05, 60, 140)]
+    )
     row = msscaa.consumption_check(table, fit=pair_fit, draws=200_000).consumption.iloc[0]
     assert row["mean"] == approx(50 * 0.4 * (0.004 + 4 * 0.01 + 0.022) / 6 * 0.3 * 100, rel=0.005)
-    assert row["model"] == pair_fit.consumption.query("prey == 'sprat' and year == 2003").consumption.item()
+    assert (
+        row["model"]
+        == pair_fit.consumption.query("prey == 'sprat' and year == 2003").consumption.item()
+    )

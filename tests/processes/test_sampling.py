@@ -26,8 +26,12 @@ def test_the_draws_go_to_arviz_and_to_projections(posterior, pair_fit, mid_atlan
     sizes = msscaa.to_arviz(loaded).posterior.sizes
     assert (sizes["chain"], sizes["draw"]) == (2, 400)
     scenarios = {"scenarios": {"a": {"noise": False, "years": 2, "runs": 20}}}
-    ssb = msscaa.project(pair_fit, scenarios, posterior=loaded, progress=False).projection.query("quantity == 'ssb'")
-    fixed = msscaa.project(pair_fit, scenarios, progress=False).projection.query("quantity == 'ssb'")["median"]
+    ssb = msscaa.project(pair_fit, scenarios, posterior=loaded, progress=False).projection.query(
+        "quantity == 'ssb'"
+    )
+    fixed = msscaa.project(pair_fit, scenarios, progress=False).projection.query(
+        "quantity == 'ssb'"
+    )["median"]
     assert np.all((ssb.q05 < fixed) & (fixed < ssb.q95))
     with pytest.raises(msscaa.InputError, match="posterior"):
         msscaa.project(mid_atlantic_fit, posterior=loaded)

@@ -27,7 +27,9 @@ def test_croaker_is_near_the_published_assessment(croaker, published):
 @pytest.mark.parametrize("form", ["beverton-holt", "ricker"])
 def test_advice_follows_the_curve_inside_the_fit(croaker, form):
     """Unfished, the stock settles at R0. At a fifth of that SSB, recruits are steepness times R0."""
-    changed = croaker.assessment.replace({"species": {"croaker": {"stock_recruit": {"form": form}}}})
+    changed = croaker.assessment.replace(
+        {"species": {"croaker": {"stock_recruit": {"form": form}}}}
+    )
     fit = msscaa.fit(changed, start=croaker, progress=False)
     r0 = np.exp(fit.parameters.query("name == 'log_r0'").estimate.item())
     scenario = {"fishing": 0, "noise": False, "recruitment": form, "years": 300}
@@ -35,18 +37,25 @@ def test_advice_follows_the_curve_inside_the_fit(croaker, form):
     assert end.recruitment == approx(r0, rel=1e-6)
     alpha, beta = msscaa.refpoints(fit).stock_recruit[["alpha", "beta"]].iloc[0]
     low = end.ssb / 5
-    assert (alpha * low * np.exp(-beta * low) if form == "ricker" else alpha * low / (beta + low)) == approx(0.76 * r0, rel=1e-5)
+    assert (
+        alpha * low * np.exp(-beta * low) if form == "ricker" else alpha * low / (beta + low)
+    ) == approx(0.76 * r0, rel=1e-5)
 
 
 def test_an_equilibrium_first_year_stays_where_it_is(croaker):
     changes = {"first_year_state": {"state": "equilibrium", "sd": 1e-4}}
     fit = msscaa.fit(croaker.assessment.replace({"species": {"croaker": changes}}), progress=False)
-    first, second = (fit.at_age.query("year == @year and age > 0").numbers.to_numpy() for year in (1973, 1974))
+    first, second = (
+        fit.at_age.query("year == @year and age > 0").numbers.to_numpy() for year in (1973, 1974)
+    )
     assert second == approx(first, rel=1e-5)
 
 
 def test_the_script_builds_the_bundled_files(published, tmp_path):
-    subprocess.run([sys.executable, published.parent / "build_single_stocks.py", published, tmp_path], check=True)
+    subprocess.run(
+        [sys.executable, published.parent / "build_single_stocks.py", published, tmp_path],
+        check=True,
+    )
     built = sorted(tmp_path.glob("*/*"))
     assert len(built) == 9
     for path in built:

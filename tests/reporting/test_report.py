@@ -41,14 +41,29 @@ def test_it_has_this_fits_analyses_and_no_others(folder, command):
 
 
 def test_a_browser_shows_names_as_typed(folder, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    browser = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
     if not browser and not os.environ.get("MSSCAA_REQUIRE_BROWSER"):
         pytest.skip("Chromium is not installed")
     probe = """<script>onload = () => document.body.replaceChildren([document.querySelector("td").innerText == '<b>cod</b>',
         [...document.images].every(one => one.naturalWidth > 0), document.documentElement.scrollWidth <= innerWidth].join())</script>"""
     (tmp_path / "page.html").write_text((folder / "report.html").read_text() + probe)
-    options = ["--headless", "--no-sandbox", "--disable-background-networking", "--enable-logging=stderr", f"--user-data-dir={tmp_path / 'profile'}"]
-    done = subprocess.run([browser, *options, "--dump-dom", (tmp_path / "page.html").as_uri()], capture_output=True, text=True, timeout=120)
+    options = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-background-networking",
+        "--enable-logging=stderr",
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    done = subprocess.run(
+        [browser, *options, "--dump-dom", (tmp_path / "page.html").as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
     assert "<body>true,true,true" in done.stdout
     assert "CONSOLE" not in done.stderr
 
@@ -58,7 +73,9 @@ def test_a_plot_has_the_tables_numbers_and_a_species_keeps_its_colour(pair_fit):
     axes = msscaa.plots.ssb(pair_fit).axes[1]
     assert axes.get_title() == "sprat"
     assert axes.lines[0].get_ydata() == approx(sprat.ssb.to_numpy())
-    assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == approx((sprat.ssb * np.exp(1.96 * sprat.ssb_se / sprat.ssb)).max())
+    assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == approx(
+        (sprat.ssb * np.exp(1.96 * sprat.ssb_se / sprat.ssb)).max()
+    )
     eaten = msscaa.plots.consumption_by_predator(pair_fit).axes[0].collections[0]
     assert to_hex(eaten.get_facecolor()[0]) == to_hex(axes.lines[0].get_color())
 

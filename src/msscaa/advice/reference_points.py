@@ -70,7 +70,8 @@ def refpoints(
     """F at percentages of spawning potential, F0.1, Fmax and Fmsy, with their Z, SSB and yield.
 
     spr: the percentages. With none, a model without maturity still gets F0.1 and Fmax.
-    curve: for MSY, "beverton-holt", "ricker", or "best": the one with the lower AIC.
+    curve: for MSY, "beverton-holt", "ricker", or "best": the curve inside the fit, if it has
+        one, or else the one with the lower AIC.
     weights: the "mean" over the years, or the "last" year's.
 
     Selectivity, maturity and M, with its M2, are the last year's. SSB and yield are at median

@@ -64,7 +64,8 @@ def projection(result: Analysis, scenario: str | None = None) -> Figure:
                 )
             style = styles[name] if len(styles) > 1 else {"color": colours[species]}
             axes.plot(line["year"], line["median"], marker="o" if len(line) == 1 else "", **style)
-        axes.set_ylim(0, 1.1 * own["q95" if len(styles) == 1 else "median"].max() or 1)
+        top = 1.1 * own["q95" if len(styles) == 1 else "median"].max() or 1
+        axes.set_ylim(-0.04 * top, top)
     if len(styles) > 1:
         legend(figure)
     else:

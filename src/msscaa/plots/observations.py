@@ -26,14 +26,16 @@ from msscaa.results.fit import Fit
 _BUBBLE = 14
 """The area, in square points, of a residual of 1."""
 _LARGEST_BUBBLE = 6
+_INVISIBLE = 0.02
 
 
 @plot
 def coverage(fit: Fit) -> Figure:
-    """The years that have data of each kind."""
+    """The years that have data of each kind. Ages count only where they have a sample size."""
     rows = []
     for kind, series in (("catch", "fleet"), ("index", "survey"), ("ages", "series")):
         table = fit.tables[f"fitted_{kind}"].dropna(subset="observed")
+        table = table.query("sample_size > 0") if kind == "ages" else table
         for (species, name), own in table.groupby(["species", series], sort=False):
             rows.append((str(species), f"{name} {kind}", own["year"].unique().tolist()))
     for species, own in fit.fitted_diet.groupby("predator", sort=False):
@@ -101,6 +103,13 @@ def index_fits(fit: Fit) -> Figure:
     return _total_fits(fit, "index", "survey", "Index (the survey's own unit)")
 
 
+def _say_if_exact(axes: Axes, residuals: pd.Series) -> None:
+    if not (residuals.abs() >= _INVISIBLE).any():
+        axes.text(
+            0.5, 0.6, f"All are within {_INVISIBLE} of zero", transform=axes.transAxes, ha="center"
+        )
+
+
 @plot
 def total_residuals(fit: Fit) -> Figure:
     """Standardized log residuals of catches and indices. About 95% should lie between the lines."""
@@ -116,6 +125,7 @@ def total_residuals(fit: Fit) -> Figure:
         axes.bar(own["year"], own["residual"], color=colours[species])
         for level in (-NORMAL_95, NORMAL_95):
             axes.axhline(level, color=GREY, linewidth=0.8)
+        _say_if_exact(axes, own["residual"])
     return figure
 
 
@@ -147,9 +157,9 @@ def _bubbles(
         np.where(residuals > 0, colour, "none").tolist(),
         edgecolors=colour,
         linewidths=0.6,
-        alpha=0.8,
     )
     whole_ages(axes, ages)
+    _say_if_exact(axes, residuals)
 
 
 def _bubble_legend(figure: Figure) -> None:

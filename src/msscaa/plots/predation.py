@@ -70,7 +70,7 @@ def consumption_by_prey(fit: Fit) -> Figure:
 
 @plot
 def size_preference(fit: Fit) -> Figure:
-    """Each predator's preference for prey, by how many times heavier it is than the prey."""
+    """Each predator's preference by its weight relative to the prey's. Curves may coincide."""
     names = ["eta", "log_sigma", "log_sigma_above"]
     table, colours = fit.parameters[fit.parameters["name"].isin(names)], species_colours(fit)
     figure, cells = facets(
@@ -81,7 +81,7 @@ def size_preference(fit: Fit) -> Figure:
         "predation",
     )
     for axes, _, own in cells:
-        for at, (prey, rows) in enumerate(own.groupby("prey", sort=False)):
+        for prey, rows in own.groupby("prey", sort=False):
             values: dict[str, float] = dict(zip(rows["name"], rows["estimate"], strict=True))
             below, above = np.exp(
                 [values["log_sigma"], values.get("log_sigma_above", values["log_sigma"])]
@@ -92,7 +92,7 @@ def size_preference(fit: Fit) -> Figure:
                 ratios,
                 np.exp(-(scores**2) / 2),
                 color=colours[str(prey)],
-                linestyle=DASHES[at % 4],
+                linestyle=DASHES[list(colours).index(str(prey)) % 4],
                 label=prey,
             )
         axes.set_ylim(0, 1.05)

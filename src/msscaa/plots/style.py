@@ -113,8 +113,8 @@ def species_colours(fit: Fit) -> dict[str, str]:
 
 
 def shades(count: int) -> Any:
-    """For things in order, such as ages and peels."""
-    return matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))
+    """For fits and scenarios, which a species' colours would confuse."""
+    return matplotlib.colormaps["viridis"](np.linspace(0, 0.65 if count < 4 else 0.9, count))
 
 
 def title(*names: Any, width: int = 34) -> str:

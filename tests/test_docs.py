@@ -1,0 +1,79 @@
+"""The manual's commands and code run, its links lead somewhere, and it names all that is public."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+
+import msscaa
+from msscaa.cli.main import app
+from msscaa.inputs import projection_file, scenario_file, settings
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    ROOT / "README.md",
+    *ROOT.glob("docs/*.md"),
+    *ROOT.glob("specs/*.md"),
+    *ROOT.glob("data/*/README.md"),
+]
+MADE = {"docs/tutorial.md": "base/report.html", "README.md": "mid-atlantic-results/report.html"}
+
+
+@pytest.mark.parametrize("page", [*MADE, "docs/convergence.md"])
+def test_a_page_works_word_for_word(page, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for file, kind, block in re.findall(
+        r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.S
+    ):
+        if kind == "toml":
+            Path(file).write_text(block)
+        elif kind == "python":
+            exec(block, names)
+        elif kind == "sh":
+            for program, *arguments in (
+                shlex.split(line, comments=True) for line in block.splitlines()
+            ):
+                if program == "msscaa":  # .ci/run does the installing
+                    status, printed = command(*arguments)
+                    assert status == 0, printed
+    assert Path(MADE[page]).is_file() if page in MADE else names["fit"].converged
+
+
+def test_no_other_page_has_code_that_should_run():
+    found = {page.name for page in PAGES if re.search("```(sh|python)\n", page.read_text())}
+    assert found == {"README.md", "tutorial.md", "convergence.md"}
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), (page, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.M)
+                assert anchor in [
+                    re.sub(r"[^\w-]", "", text.replace(" ", "-")) for text in headings
+                ], (page, anchor)
+
+
+def test_the_reference_names_every_command_function_and_plot():
+    words = set(re.findall(r"`(\w+)", (ROOT / "docs/reference.md").read_text().replace("-", "_")))
+    commands = [name.replace("-", "_") for name in typer.main.get_command(app).commands]
+    assert {*commands, *msscaa.__all__, *msscaa.plots.__all__} - words == {"__version__"}
+
+
+@pytest.mark.parametrize(
+    ("module", "page"),
+    [(settings, "inputs"), (projection_file, "advice"), (scenario_file, "analyses")],
+)
+def test_the_specifications_name_every_setting(module, page):
+    sections = [
+        one
+        for one in vars(module).values()
+        if isinstance(one, type) and one.__module__ == module.__name__
+    ]
+    words = set(re.findall(r"\w+", (ROOT / f"specs/{page}.md").read_text()))
+    assert {name for one in sections for name in one.model_fields} - words <= {"format_version"}
