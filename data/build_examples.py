@@ -52,6 +52,7 @@ PROVENANCE = {
     "assumed": [
         "constant weights for menhaden and bluefish, as means from later assessments",
         "scup maturity",
+        "priors on selectivity, first-year numbers and the vulnerability of scup",
         "CVs, sample sizes and penalty weights",
     ],
 }
@@ -163,6 +164,37 @@ def diet_table(base: msscaa.Assessment, cells: pd.DataFrame, links: pd.DataFrame
     return table.assign(proportion=shares.round(5))
 
 
+def priors(cells: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
+    """For what the data bound on one side only. Without them the posterior has long flat tails."""
+    first = cells[cells["year"] == YEARS[0]]
+    rules = [
+        {"name": "log_first_year_numbers", "species": row.species, "age": row.age}
+        | {"prior_mean": np.log(max(row.numbers, 0.01)), "prior_sd": 0.5}
+        for row in first.itertuples()
+    ]
+    rules += [
+        {"name": "log_vulnerability", "predator": row.predator, "prey": row.prey}
+        | {"prior_mean": np.log(row.vulnerability), "prior_sd": 0.5}
+        for row in links[links["prey"] == "scup"].itertuples()
+    ]
+    rules.append({"name": "inflection_point", "prior_mean": 2, "prior_sd": 1})
+    rules += [
+        {
+            "name": "descending_inflection_point",
+            "species": name,
+            "prior_mean": age + 1,
+            "prior_sd": 1,
+        }
+        for name, age in first.groupby("species", sort=False)["age"].max().drop("weakfish").items()
+    ]
+    rules += [
+        {"name": name, "series": series, "prior_mean": mean, "prior_sd": 0.3}
+        for name in ("log_width", "descending_log_width")
+        for series, mean in ((SURVEY, 0), (FLEET, -0.5))
+    ]
+    return pd.DataFrame(rules).round(3)
+
+
 def build(published: Path) -> msscaa.Assessment:
     biology = biology_table(published)
     cells = with_weights(pd.read_csv(published / "mcnamee2018/estimates_at_age.csv"), biology)
@@ -176,7 +208,7 @@ def build(published: Path) -> msscaa.Assessment:
         index=index.assign(survey=SURVEY, cv=INDEX_CV),
         ages=ages,
     )
-    return base.replace(diet=diet_table(base, cells, links))
+    return base.replace(diet=diet_table(base, cells, links), parameters=priors(cells, links))
 
 
 def two_species(whole: msscaa.Assessment, published: Path) -> msscaa.Assessment:

@@ -40,10 +40,10 @@ def test_its_summary_says_which_data_are_reconstructed(mid_atlantic_fit):
 def test_the_script_builds_the_bundled_files(published, tmp_path):
     script = published.parent / "build_examples.py"
     subprocess.run([sys.executable, script, published, tmp_path], check=True)
-    for example in ("mid-atlantic", "menhaden-striped-bass"):
+    for example in ("mid-atlantic", "menhaden-striped-bass", "mid-atlantic-weakfish-prey"):
         built, bundled = msscaa.load(tmp_path / example.replace("-", "_")), msscaa.load(example)
         assert built.settings == bundled.settings
-        for name in ("biology", "catch", "index", "ages", "diet"):
+        for name in ("biology", "catch", "index", "ages", "diet", "parameters"):
             pd.testing.assert_frame_equal(getattr(built, name), getattr(bundled, name))
 
 

@@ -77,10 +77,10 @@ def estimates() -> str:
     return f"""## The dissertation's estimates
 
 McNamee (2018) prints its estimates but few of its inputs. In `mid-atlantic`, catches, ages and
-diets are reconstructed from those estimates and rations are calibrated to them, so **its agreement
-is built in**. The observed set has catches, ages and diets from later assessments. It shares only
-some inputs with the dissertation ([data/mid_atlantic_observed](../data/mid_atlantic_observed/README.md)),
-and its vulnerabilities of scup are held at the published values.
+diets are reconstructed from those estimates, rations are calibrated to them, and some priors are
+centred on them, so **its agreement is built in**.
+[The observed set](../data/mid_atlantic_observed/README.md) has catches, ages and diets from later
+sources, so its scale differs. Its vulnerabilities of scup are held at the published values.
 
 {markdown(pd.concat([_beside_estimates(fit, "mid-atlantic"), _beside_estimates(observed, "observed")]))}
 

@@ -12,7 +12,8 @@ def selftest() -> str:
 
 `msscaa selftest mid-atlantic --replicates 200`: {result.replicates["converged"].sum()} refits converged. Bias is the mean of
 estimate / truth - 1, and coverage is that of 95% intervals, over all years and in the last. The
-first-year penalty keeps its targets in every replicate, and those are near the truth.
+priors and the first-year targets stay the same in every replicate. They lie near the truth, which
+flatters the result.
 
 {markdown(result.bias.round(3))}"""
 
@@ -37,5 +38,6 @@ def posterior() -> str:
 `msscaa sample` on `mid-atlantic`: {result.summary["headline"]}
 Width is that of the posterior's 95% interval over the lognormal delta-method one. Centre is the
 posterior median over the estimate. Both are summarized over species and years.
+[The example's priors](../data/mid_atlantic/README.md) are needed for the chains to mix.
 
 {markdown(rows.round(2).reset_index())}"""

@@ -123,7 +123,7 @@ def test_a_unit_slip_and_a_small_ecosystem_are_named(pair, pair_fit):
 
 
 def test_too_many_years_are_refused(pair):
-    with pytest.raises(msscaa.InputError, match="1,?000"):
+    with pytest.raises(msscaa.InputError, match="2 to 1000 years"):
         pair.replace({"first_year": 1})
 
 

@@ -26,7 +26,7 @@ def test_croaker_is_near_the_published_assessment(croaker, published):
 
 @pytest.mark.parametrize("form", ["beverton-holt", "ricker"])
 def test_advice_follows_the_curve_inside_the_fit(croaker, form):
-    """Unfished, the stock settles at R0. At a fifth of that SSB, recruits are steepness times R0."""
+    """Unfished, recruits settle at R0. At a fifth of that SSB they are steepness times R0."""
     changed = croaker.assessment.replace(
         {"species": {"croaker": {"stock_recruit": {"form": form}}}}
     )

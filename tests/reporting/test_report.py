@@ -48,8 +48,10 @@ def test_a_browser_shows_names_as_typed(folder, tmp_path):
     )
     if not browser and not os.environ.get("MSSCAA_REQUIRE_BROWSER"):
         pytest.skip("Chromium is not installed")
-    probe = """<script>onload = () => document.body.replaceChildren([document.querySelector("td").innerText == '<b>cod</b>',
-        [...document.images].every(one => one.naturalWidth > 0), document.documentElement.scrollWidth <= innerWidth].join())</script>"""
+    probe = """<script>onload = () => document.body.replaceChildren([
+        document.querySelector("td").innerText == "<b>cod</b>",
+        [...document.images].every(one => one.naturalWidth > 0),
+        document.documentElement.scrollWidth <= innerWidth].join())</script>"""
     (tmp_path / "page.html").write_text((folder / "report.html").read_text() + probe)
     options = [
         "--headless",

@@ -16,6 +16,8 @@ from msscaa.model.objective import objective
 from msscaa.model.structure import Array
 
 STEPS_AT_ONCE = 25
+_RESCALED_AT = (0.2, 0.45, 0.8)
+"""Shares of the warm-up. Each rescaling lets the next stretch explore a wide direction further."""
 _SOFTNESS = 0.25
 """Of the approach to a bound, in standard errors."""
 
@@ -146,8 +148,8 @@ class Sampler:
                     seen.append(np.asarray(positions))
                 else:
                     kept.append(jax.tree.map(np.asarray, chain))
-                if block + 1 == 2 * warm_blocks // 3:
-                    sample = np.concatenate(seen)[STEPS_AT_ONCE // 2 :]
+                if block + 1 in {int(share * warm_blocks) for share in _RESCALED_AT}:
+                    sample = np.concatenate(seen)[len(seen) * STEPS_AT_ONCE // 4 :]
                     variances = (len(sample) * sample.var(axis=0) + 50) / (len(sample) + 50)
                     tuning = self._fresh_tuning(float(np.exp(tuning.log_step_size_avg)))
                 tick(STEPS_AT_ONCE)
