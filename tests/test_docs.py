@@ -34,7 +34,7 @@ def test_a_page_works_word_for_word(page, command, tmp_path, monkeypatch):
             exec(block, names)
         elif kind == "sh":
             for program, *arguments in (
-                shlex.split(line, comments=True) for line in block.splitlines()
+                shlex.split(line, comments=True) for line in re.split("&&|\n", block.strip())
             ):
                 if program == "msscaa":  # .ci/run does the installing
                     status, printed = command(*arguments)

@@ -12,9 +12,10 @@ from msscaa.version import __version__
 
 if TYPE_CHECKING:
     from msscaa.advice.ecosystem import equilibrium, highest_f, multispecies_msy
-    from msscaa.advice.projections import project, tradeoff
+    from msscaa.advice.projections import project
     from msscaa.advice.reference_points import refpoints
     from msscaa.advice.screening import prey_dependence
+    from msscaa.advice.tradeoffs import tradeoff
     from msscaa.diagnostics.comparison import compare
     from msscaa.diagnostics.hindcasting import hindcast
     from msscaa.diagnostics.jittering import jitter
@@ -116,7 +117,7 @@ _MODULE_OF = {
     "simulate": "simulation",
     "size_preference": "prepare.sizes",
     "to_arviz": "results.posterior",
-    "tradeoff": "advice.projections",
+    "tradeoff": "advice.tradeoffs",
 }
 
 

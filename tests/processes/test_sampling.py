@@ -10,8 +10,16 @@ import msscaa
 
 
 @pytest.fixture(scope="module")
-def posterior(pair_fit):
-    return msscaa.sample(pair_fit, chains=2, draws=400, warm_up=150, seed=1, progress=False)
+def guided(pair):
+    """Without a prior, a logistic width has a flat tail towards zero."""
+    return msscaa.fit(
+        pair.with_parameter("log_width", prior_mean=-0.8, prior_sd=0.3), progress=False
+    )
+
+
+@pytest.fixture(scope="module")
+def posterior(guided):
+    return msscaa.sample(guided, chains=2, draws=400, warm_up=150, seed=1, progress=False)
 
 
 def test_the_intervals_are_near_the_delta_methods(posterior):
@@ -21,17 +29,17 @@ def test_the_intervals_are_near_the_delta_methods(posterior):
     assert ((table.q975 - table.q025) / (3.92 * table.se)).median() == approx(1, abs=0.12)
 
 
-def test_the_draws_go_to_arviz_and_to_projections(posterior, pair_fit, mid_atlantic_fit, tmp_path):
+def test_the_draws_go_to_arviz_and_to_projections(posterior, guided, mid_atlantic_fit, tmp_path):
     loaded = msscaa.Analysis.load(posterior.save(tmp_path / "posterior"))
     sizes = msscaa.to_arviz(loaded).posterior.sizes
     assert (sizes["chain"], sizes["draw"]) == (2, 400)
     scenarios = {"scenarios": {"a": {"noise": False, "years": 2, "runs": 20}}}
-    ssb = msscaa.project(pair_fit, scenarios, posterior=loaded, progress=False).projection.query(
+    ssb = msscaa.project(guided, scenarios, posterior=loaded, progress=False).projection.query(
         "quantity == 'ssb'"
     )
-    fixed = msscaa.project(pair_fit, scenarios, progress=False).projection.query(
-        "quantity == 'ssb'"
-    )["median"]
+    fixed = msscaa.project(guided, scenarios, progress=False).projection.query("quantity == 'ssb'")[
+        "median"
+    ]
     assert np.all((ssb.q05 < fixed) & (fixed < ssb.q95))
     with pytest.raises(msscaa.InputError, match="posterior"):
         msscaa.project(mid_atlantic_fit, posterior=loaded)
@@ -41,7 +49,7 @@ def test_its_plot(posterior):
     assert len(msscaa.plots.posterior(posterior).axes) == 9
 
 
-def test_a_missing_extra_is_named(pair_fit, monkeypatch):
+def test_a_missing_extra_is_named(guided, monkeypatch):
     monkeypatch.setitem(sys.modules, "blackjax", None)
     with pytest.raises(msscaa.InputError, match="needs the extra 'mcmc'"):
-        msscaa.sample(pair_fit)
+        msscaa.sample(guided)

@@ -10,10 +10,11 @@ from scipy.optimize import minimize
 
 from msscaa.advice.basis import Basis
 from msscaa.advice.planning import Plan
-from msscaa.advice.projections import COLLAPSED, QUANTITIES, fished_stock, with_constant_f
+from msscaa.advice.projections import COLLAPSED, QUANTITIES
 from msscaa.advice.reference_points import F_GRID, has_spawners, spawning_condition
 from msscaa.advice.roots import first_root
 from msscaa.advice.steady_state import SteadyState, SteadyStates
+from msscaa.advice.tradeoffs import fished_stock, with_constant_f
 from msscaa.errors import refusal
 from msscaa.inputs.design import Floats, Stock
 from msscaa.inputs.projection_file import ScenarioSource, read_one_scenario

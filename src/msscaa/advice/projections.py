@@ -1,4 +1,4 @@
-"""The verbs `project` and `tradeoff`."""
+"""The verb `project`."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,18 +9,15 @@ from msscaa.advice.basis import Basis
 from msscaa.advice.planning import Plan
 from msscaa.advice.reference_points import has_spawners
 from msscaa.advice.running import run_in_chunks
-from msscaa.errors import check_whole, refusal, spans
+from msscaa.errors import check_whole, refusal
 from msscaa.estimation import devices
 from msscaa.estimation.progress import Progress
 from msscaa.inputs.design import Floats, Stock
 from msscaa.inputs.projection_file import (
     MOST_RUNS,
     MOST_YEARS,
-    Fishing,
-    Scenario,
     ScenarioSource,
     SpeciesScenario,
-    read_one_scenario,
     read_projection_scenarios,
 )
 from msscaa.inputs.settings_file import as_dictionary
@@ -134,7 +131,7 @@ def _quantities(basis: Basis, stock: Stock) -> tuple[str, ...]:
     return QUANTITIES if has_spawners(basis, stock) else QUANTITIES[1:]
 
 
-def _joined(chunks: list[dict[str, Floats]], place: str) -> dict[str, Floats]:
+def joined_chunks(chunks: list[dict[str, Floats]], place: str) -> dict[str, Floats]:
     results = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
     if not all(np.isfinite(values).all() for values in results.values()):
         raise refusal(
@@ -155,7 +152,7 @@ def _run(plan: Plan, seed: int, progress: Progress, posterior: Floats | None) ->
     for chunk in run_in_chunks(plan, draws):
         chunks.append(chunk)
         progress.count(done := done + len(chunk["ssb"]), count)
-    return _joined(chunks, plan.place)
+    return joined_chunks(chunks, plan.place)
 
 
 def _run_posterior(
@@ -170,7 +167,7 @@ def _run_posterior(
         generator = np.random.default_rng([seed, run]) if scenario.noise else None
         chunks += run_in_chunks(own, [own.draw(generator)], size=1)
         progress.count(run + 1, count)
-    return _joined(chunks, plan.place)
+    return joined_chunks(chunks, plan.place)
 
 
 def _percentiles(values: Floats) -> dict[str, Floats]:
@@ -236,93 +233,3 @@ def events(plan: Plan, results: dict[str, Floats]) -> Iterator[str]:
                     f"{stock.name}: the {goal} cannot be reached {when(is_capped)}. F stops at "
                     f"max_f, {plan.scenario.max_f:g}."
                 )
-
-
-def with_constant_f(scenario: Scenario, names: list[str]) -> Scenario:
-    """The scenario with no rule for these species, whose F the caller sets."""
-    changed = {
-        name: scenario.species.get(name, SpeciesScenario()).model_copy(
-            update={"fishing": Fishing(f=0.0)}
-        )
-        for name in names
-    }
-    return scenario.model_copy(update={"species": scenario.species | changed})
-
-
-def fished_stock(basis: Basis, name: str) -> Stock:
-    if not basis.is_fished(stock := basis.stock(name, "species")):
-        raise refusal("species", f"{name} was never fished, so it has no selectivity.")
-    return stock
-
-
-def tradeoff(
-    fit: Fit,
-    first: str,
-    second: str,
-    scenarios: ScenarioSource = None,
-    *,
-    scenario: str | None = None,
-    max_f: float = 4.0,
-    step: float = 0.1,
-    years: int = 30,
-    device: str = "cpu",
-) -> Analysis:
-    """Every stock's biomass, SSB and landings after `years`, over a grid of F on two species.
-
-    The runs have no noise. All else, such as the other species' F, comes from the scenario.
-    """
-    check_whole(years, "years", 1, MOST_YEARS)
-    if first == second:
-        raise refusal("species", "a trade-off needs two different species.")
-    if not 0 < step <= max_f <= 20 or max_f / step > 300:
-        raise refusal(
-            "step", "must be above 0, and give 1 to 300 steps up to max_f, which is at most 20."
-        )
-    rates = np.round(step * np.arange(int(max_f / step + 1e-9) + 1), 12)
-    grid = np.array(np.meshgrid(rates, rates, indexing="ij")).reshape(2, -1).T
-    given, place = read_one_scenario(scenarios, scenario)
-    with devices.using(device):
-        basis = Basis(fit)
-        columns = [fished_stock(basis, name).position for name in (first, second)]
-        plan = Plan(
-            basis,
-            with_constant_f(given, [first, second]).model_copy(update={"years": years}),
-            place,
-        )
-        start, drawn = plan.draw(None)
-
-        def at_rates(pair: Floats) -> Any:
-            f = drawn.f.copy()
-            f[plan.bridge :, columns] = pair
-            return start, drawn._replace(f=f)
-
-        chunks = run_in_chunks(plan, map(at_rates, grid))
-        results = _joined(
-            [{name: values[:, -1:] for name, values in chunk.items()} for chunk in chunks], place
-        )
-    table = stacked(
-        {"F_first": grid[:, 0], "F_second": grid[:, 1], "species": stock.name}
-        | {name: results[name][:, -1, stock.position] for name in ("biomass", "ssb", "landings")}
-        | ({} if has_spawners(basis, stock) else {"ssb": np.nan})
-        for stock in basis.design.modelled
-    )
-    best = (
-        table[table["species"].isin([first, second])]
-        .sort_values("landings", kind="stable")
-        .groupby("species")
-        .tail(1)
-    )
-    is_low = results.get("other_food_is_low", np.zeros(1)).sum()
-    crowded = [f"At {is_low} grid points the stocks take up the whole ecosystem biomass."] * bool(
-        is_low
-    )
-    return analysis(
-        "tradeoff",
-        f"F on {first} (first) and {second} (second), "
-        f"{spans(plan.years[plan.bridge :].tolist())}: {len(grid)} runs.",
-        {"highest_landings": best, "tradeoff": table},
-        warnings=basis.warnings + plan.warnings + crowded,
-        converged=fit.converged,
-        inputs_digest=fit.summary.get("inputs_digest"),
-        settings={"first": first, "second": second, "scenario": as_dictionary(plan.scenario)},
-    )
