@@ -1,6 +1,7 @@
 """Runs the benchmarks into results.json and results.md. docs/performance.md gives the method.
 
 Each measurement runs in a process of its own, one at a time. Run nothing else meanwhile.
+With --only, the other sections stay, if they are from the same machine and versions.
 """
 
 import argparse
@@ -252,13 +253,16 @@ def main() -> None:
             "machine": machine(bench),
             "admb_recorded_s": ADMB_RECORDED_SECONDS,
         }
+        if (path := options.out / "results.json").exists():
+            earlier = json.loads(path.read_text())
+            results = (earlier if earlier["machine"] == results["machine"] else {}) | results
         for name in options.only:
             if name.endswith("tmb") and not (options.reference and results["machine"].get("TMB")):
                 print(f"{name} is skipped: it needs MSSCAA_REFERENCE_DATA, R and TMB.")
                 continue
             print(name, flush=True)
             results[name] = SECTIONS[name](bench)
-            (options.out / "results.json").write_text(json.dumps(results, indent=1) + "\n")
+            path.write_text(json.dumps(results, indent=1) + "\n")
             (options.out / "results.md").write_text(markdown(results))
     print(markdown(results))
 

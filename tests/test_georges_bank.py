@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 from pytest import approx
+from support.truncation import truncated
 
 import msscaa
 
@@ -81,3 +82,10 @@ def test_a_lower_optimum_lies_where_the_survey_takes_young_mackerel_fully(george
     fit = msscaa.fit(georges_bank, start=msscaa.fit(held, progress=False), progress=False)
     assert fit.converged
     assert fit.objective == approx(65482.1433, abs=1e-3)
+
+
+def test_a_search_that_ends_against_the_recruitment_pole_crosses_it(georges_bank):
+    """Through 2000, white hake's mean log recruitment rises to 0, where its penalty is infinite."""
+    fit = msscaa.fit(truncated(georges_bank, 2000), progress=False)
+    hake = fit.parameters.query("name == 'log_recruitment' and species == 'species_7'")
+    assert fit.converged and hake.estimate.mean() > 0.1

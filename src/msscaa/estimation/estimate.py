@@ -16,6 +16,11 @@ from msscaa.estimation.laplace import MarginalProblem
 from msscaa.estimation.newton import Search
 from msscaa.estimation.problem import Problem
 from msscaa.estimation.progress import SILENT, Progress
+from msscaa.estimation.recruitment_pole import (
+    descend_without_penalty,
+    is_against_pole,
+    step_over_pole,
+)
 from msscaa.estimation.starting_values import starting_values
 from msscaa.estimation.uncertainty import Uncertainty, delta_method, standard_directions
 from msscaa.estimation.verdict import Verdict, judge
@@ -128,8 +133,11 @@ def estimate(
         elif not random and (
             is_rough or np.isnan(given[search.problem.data.population.recruitment_at]).any()
         ):
-            _descend_without_recruitment_penalty(search)
+            descend_without_penalty(search)
         hessian = search.finish()
+        if not (random or search.is_exhausted) and is_against_pole(search).any():
+            step_over_pole(search)
+            hessian = search.finish()
         return conclude(design, search, hessian, history)
 
 
@@ -155,20 +163,6 @@ def _integrated(design: Design, joint: Search, random: list[int], *, is_near: bo
             "they have no mode at the start. Fit without them first, and start from that fit.",
         )
     return Search(problem, point, joint.max_iterations, joint.progress)
-
-
-def _descend_without_recruitment_penalty(search: Search) -> None:
-    """That penalty has a pole where mean log recruitment is 0, which a rough start must cross."""
-    whole = search.problem
-    penalties = whole.data.penalties
-    if not penalties.recruitment_weight.any():
-        return
-    penalties = penalties._replace(recruitment_weight=0 * penalties.recruitment_weight)
-    search.problem = Problem(whole.data._replace(penalties=penalties), whole.coordinates)
-    search.point = search.problem.evaluate(search.point.at)
-    search.descend(target=1.0)
-    search.problem = whole
-    search.point = whole.evaluate(search.point.at)
 
 
 def conclude(

@@ -7,6 +7,7 @@ from scipy.linalg import qr
 
 from msscaa.estimation.hessian import WeakDirection, weak_directions
 from msscaa.estimation.newton import GRADIENT_TOLERANCE, Search
+from msscaa.estimation.recruitment_pole import is_against_pole
 from msscaa.inputs.design import Design, Floats, Series
 from msscaa.inputs.registry import Key, describe
 
@@ -76,12 +77,7 @@ def judge(design: Design, search: Search, hessian: Floats | None, m2: Floats) ->
 
 
 def _at_recruitment_pole(design: Design, search: Search) -> str:
-    data, values = search.problem.data, search.problem.coordinates.expand(search.point.at)
-    has_recruits = data.population.has_recruits
-    means = (values[data.population.recruitment_at] * has_recruits).sum(axis=0) / has_recruits.sum(
-        axis=0
-    ).clip(1)
-    is_stuck = (np.abs(means) < 1e-5) & (data.penalties.recruitment_weight > 0)
+    is_stuck = is_against_pole(search)
     return ", ".join(stock.name for stock in design.stocks if is_stuck[stock.position])
 
 

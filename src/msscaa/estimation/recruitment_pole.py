@@ -1,0 +1,39 @@
+"""The recruitment penalty's pole, where mean log recruitment is 0, which a search cannot climb."""
+
+import numpy as np
+
+from msscaa.estimation.newton import Search
+from msscaa.estimation.problem import Problem
+
+_LOG_LIFT = 1.0
+
+
+def is_against_pole(search: Search) -> np.ndarray:
+    """By species."""
+    data, values = search.problem.data, search.problem.coordinates.expand(search.point.at)
+    has_recruits = data.population.has_recruits
+    sums = (values[data.population.recruitment_at] * has_recruits).sum(axis=0)
+    means = sums / has_recruits.sum(axis=0).clip(1)
+    return np.asarray((np.abs(means) < 1e-5) & (data.penalties.recruitment_weight > 0))
+
+
+def descend_without_penalty(search: Search) -> None:
+    """Roughly, to reach the side of the pole on which the data put each species."""
+    whole = search.problem
+    penalties = whole.data.penalties
+    if not penalties.recruitment_weight.any():
+        return
+    penalties = penalties._replace(recruitment_weight=0 * penalties.recruitment_weight)
+    search.problem = Problem(whole.data._replace(penalties=penalties), whole.coordinates)
+    search.point = search.problem.evaluate(search.point.at)
+    search.descend(target=1.0)
+    search.problem = whole
+    search.point = whole.evaluate(search.point.at)
+
+
+def step_over_pole(search: Search) -> None:
+    """The foot of the pole is no optimum. Lift those species' recruits well to its other side."""
+    problem, population = search.problem, search.problem.data.population
+    lifted = population.recruitment_at[population.has_recruits & is_against_pole(search)]
+    at = search.point.at + _LOG_LIFT * np.isin(problem.coordinates.leaders, lifted)
+    search.point, search.inverse = problem.evaluate(problem.box.clip(at)), None
