@@ -1,5 +1,8 @@
 """The verb `simulate`: data drawn from the model's own likelihoods."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -7,13 +10,21 @@ from msscaa.errors import check_whole
 from msscaa.estimation.estimate import Estimate
 from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import Assessment, current, design_of
-from msscaa.inputs.design import Floats
+from msscaa.inputs.design import Design, DietRecord, Floats, Series, within
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.results.data_tables import ages_theta, diet_theta, fitted_series
 from msscaa.results.fit import Fit
 
 Generator = np.random.Generator | None
 """None gives the expected values."""
+
+
+class Expected(NamedTuple):
+    """What a model predicts, about which data are drawn. A theta is None for a multinomial."""
+
+    series: list[tuple[Floats, Floats, float | None]]
+    """Totals, proportions and theta, over each series' own years."""
+    diets: list[tuple[Floats, float | None]]
 
 
 def simulate(
@@ -35,43 +46,75 @@ def simulate(
     assessment = current(source.assessment if isinstance(source, Fit) else source)
     layers = [source, parameters] if isinstance(source, Fit) else [parameters]
     truth = evaluated(design_of(assessment), *layers)
-    return simulated_assessment(assessment, truth, np.random.default_rng(seed) if noise else None)
-
-
-def simulated_assessment(
-    assessment: Assessment, truth: Estimate, generator: Generator
-) -> Assessment:
-    rows: dict[str, list[tuple[object, ...]]] = {"catch": [], "index": [], "ages": []}
-    for fitted in fitted_series(truth):
-        series, settings = fitted.series, fitted.series.settings
-        labels = (series.stock.name, series.name)
-        cv = series.cv[fitted.rows]
-        totals = _draw_totals(fitted.totals, cv, settings.total_multiplier, generator)
-        if series.kind == "fleet":
-            totals = totals / truth.design.settings.units.catch_factor(settings)
-        observed = zip(series.years, series.totals[fitted.rows], totals, cv, strict=True)
-        rows["catch" if series.kind == "fleet" else "index"] += [
-            (*labels, year, np.nan if np.isnan(old) else new, own_cv)
-            for year, old, new, own_cv in observed
-        ]
-        sizes = series.sample_size[fitted.rows]
-        for year, size, expected in zip(series.years, sizes, fitted.proportions, strict=True):
-            if size > 0 and expected.any():
-                weighted = size * settings.ages_multiplier
-                mixed = _draw_dirichlet(expected, ages_theta(truth, series), weighted, generator)
-                drawn = _draw_counts(mixed, weighted, generator)
-                pairs = zip(series.sampled_ages, drawn, strict=True)
-                rows["ages"] += [(*labels, year, age, value, size) for age, value in pairs]
-    rows["diet"] = _diet_rows(truth, generator)
-    tables = {
-        name: pd.DataFrame(cells, columns=[column.name for column in SCHEMAS[name]])
-        for name, cells in rows.items()
-    }
+    generator = np.random.default_rng(seed) if noise else None
     provenance = dict.fromkeys(("observed", "reconstructed", "calibrated", "assumed")) | {
         "note": "Biology and settings are those of the assessment that was simulated from.",
         "simulated": ["all catches, indices, age compositions and diets"],
     }
+    tables = _tables(with_drawn_data(truth.design, expected_data(truth), generator))
     return assessment.replace({"provenance": provenance}, **tables)
+
+
+def expected_data(truth: Estimate) -> Expected:
+    series = [
+        (one.totals, one.proportions, ages_theta(truth, one.series)) for one in fitted_series(truth)
+    ]
+    if (shares := truth.report.run.diet) is None:
+        return Expected(series, [])
+    records = truth.design.diets
+    parts = np.split(shares, np.cumsum([len(record.proportions) for record in records])[:-1])
+    thetas = [diet_theta(truth, record.predator.name) for record in records]
+    return Expected(series, list(zip(parts, thetas, strict=True)))
+
+
+def with_drawn_data(design: Design, expected: Expected, generator: Generator) -> Design:
+    """The design with new observations. It may lack the predation that gave `expected`."""
+    series = [
+        _drawn_series(one, within(one.years, design.years), *predicted, generator)
+        for one, predicted in zip(design.series, expected.series, strict=True)
+    ]
+    diets = [
+        _drawn_diet(record, *expected.diets[at], generator)
+        for at, record in enumerate(design.diets)
+    ]
+    count = len(design.fleets)
+    return replace(design, fleets=series[:count], surveys=series[count:], diets=diets)
+
+
+def _drawn_series(
+    series: Series,
+    rows: slice,
+    expected_totals: Floats,
+    expected_ages: Floats,
+    theta: float | None,
+    generator: Generator,
+) -> Series:
+    settings, totals, cv = series.settings, series.totals.copy(), series.cv[rows]
+    drawn = _draw_totals(expected_totals, cv, settings.total_multiplier, generator)
+    # A zero catch may have no CV to draw with, though the fleet that shares its F has fished.
+    stays = np.isnan(totals[rows]) | (np.isnan(cv) & (settings.total_multiplier > 0))
+    totals[rows] = np.where(stays, totals[rows], drawn)
+    is_sampled = (series.sample_size[rows] > 0) & expected_ages.any(axis=1)
+    sampled = rows.start + np.flatnonzero(is_sampled)
+    proportions, sample_size = np.full(series.proportions.shape, np.nan), np.zeros(len(totals))
+    sample_size[sampled] = series.sample_size[sampled]
+    for row, expected in zip(sampled.tolist(), expected_ages[is_sampled], strict=True):
+        size = float(sample_size[row]) * settings.ages_multiplier
+        mixed = _draw_dirichlet(expected, theta, size, generator)
+        proportions[row] = _draw_counts(mixed, size, generator)
+    return replace(series, totals=totals, proportions=proportions, sample_size=sample_size)
+
+
+def _drawn_diet(
+    record: DietRecord, expected: Floats, theta: float | None, generator: Generator
+) -> DietRecord:
+    size = record.sample_size * record.predator.settings.diet_multiplier
+    if theta is None:
+        drawn = _draw_counts(expected, size, generator)
+    else:
+        drawn = _draw_dirichlet(expected, theta, size, generator)
+    shares = dict(zip(record.proportions, drawn.tolist(), strict=True))
+    return DietRecord(record.predator, record.ages, record.years, shares, record.sample_size)
 
 
 def _draw_totals(predicted: Floats, cv: Floats, multiplier: float, generator: Generator) -> Floats:
@@ -102,18 +145,26 @@ def _draw_counts(expected: Floats, sample_size: float, generator: Generator) -> 
     return generator.multinomial(count, expected) / count
 
 
-def _diet_rows(truth: Estimate, generator: Generator) -> list[tuple[object, ...]]:
-    rows: list[tuple[object, ...]] = []
-    start = 0
-    for record in truth.design.diets:
-        assert truth.report.run.diet is not None
-        expected = truth.report.run.diet[start : (start := start + len(record.proportions))]
-        size = record.sample_size * record.predator.settings.diet_multiplier
-        if (theta := diet_theta(truth, record.predator.name)) is None:
-            drawn = _draw_counts(expected, size, generator)
-        else:
-            drawn = _draw_dirichlet(expected, theta, size, generator)
-        shares = zip(record.proportions, drawn, strict=True)
+def _tables(design: Design) -> dict[str, pd.DataFrame]:
+    """A design's observations as input tables."""
+    rows: dict[str, list[tuple[object, ...]]] = {"catch": [], "index": [], "ages": [], "diet": []}
+    for series in design.series:
+        is_fleet = series.kind == "fleet"
+        factor = design.settings.units.catch_factor(series.settings) if is_fleet else 1.0
+        for year in series.years:
+            labels, at = (series.stock.name, series.name, year), year - design.years.start
+            total = series.totals[at] / factor
+            rows["catch" if is_fleet else "index"].append((*labels, total, series.cv[at]))
+            if (size := series.sample_size[at]) > 0:
+                pairs = zip(series.sampled_ages, series.proportions[at], strict=True)
+                rows["ages"] += [(*labels, age, value, size) for age, value in pairs]
+    for record in design.diets:
         span = (record.ages[0], record.ages[-1], record.years[0], record.years[-1])
-        rows += [(record.predator.name, *span, *share, record.sample_size) for share in shares]
-    return rows
+        rows["diet"] += [
+            (record.predator.name, *span, *share, record.sample_size)
+            for share in record.proportions.items()
+        ]
+    return {
+        name: pd.DataFrame(cells, columns=[column.name for column in SCHEMAS[name]])
+        for name, cells in rows.items()
+    }

@@ -43,7 +43,7 @@ def watched(values, device):
     return put(values, device)
 jax.device_put = watched
 msscaa.jitter(msscaa.Fit.load(sys.argv[1]), runs=16, vectorized=True, out=sys.argv[2])
-sys.exit(len(used) != 2)
+sys.exit(not used >= set(jax.devices()) or len(jax.devices()) != 2)
 """
     subprocess.run(
         [sys.executable, "-c", code, pair_fit.save(tmp_path / "fit"), tmp_path / "out"], check=True

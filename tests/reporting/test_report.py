@@ -76,7 +76,7 @@ def test_a_plot_has_the_tables_numbers_and_a_species_keeps_its_colour(pair_fit):
     assert axes.get_title() == "sprat"
     assert axes.lines[0].get_ydata() == approx(sprat.ssb.to_numpy())
     assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == approx(
-        (sprat.ssb * np.exp(1.96 * sprat.ssb_se / sprat.ssb)).max()
+        (sprat.ssb * np.exp(1.959964 * sprat.ssb_se / sprat.ssb)).max()
     )
     eaten = msscaa.plots.consumption_by_predator(pair_fit).axes[0].collections[0]
     assert to_hex(eaten.get_facecolor()[0]) == to_hex(axes.lines[0].get_color())

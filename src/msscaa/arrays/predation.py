@@ -7,7 +7,10 @@ from msscaa.inputs.design import Band, Design, Floats, Link, Stock
 from msscaa.inputs.registry import Key
 from msscaa.inputs.settings import OTHER_FOOD
 from msscaa.model.predation import size_preference
-from msscaa.model.structure import DietData, FeedbackData, PredationData, SizeData
+from msscaa.model.structure import DietData, FeedbackData, PoolData, PredationData, SizeData
+
+_MOST_WIDENING = 1.5
+"""All prey share one row of eaters if it is no more than this much wider than the widest."""
 
 
 def prey_stocks(design: Design) -> list[Stock]:
@@ -26,24 +29,34 @@ def _padded(rows: list[list[int]]) -> tuple[np.ndarray, np.ndarray]:
     return rectangle, np.arange(width) < np.array([[len(row)] for row in rows])
 
 
+def _eaters(design: Design) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cell and the link of each prey's eaters, and the mask of what is real."""
+    link_of = [
+        {
+            link.predator.cell(age): number
+            for number, link in enumerate(design.links)
+            if link.prey is stock
+            for age in link.predator.ages
+        }
+        for stock in prey_stocks(design)
+    ]
+    everyone = sorted(set().union(*link_of))
+    if len(everyone) > _MOST_WIDENING * max(map(len, link_of)):
+        cells, is_real = _padded([list(row) for row in link_of])
+        return cells, _padded([list(row.values()) for row in link_of])[0], is_real
+    links = [[row.get(cell, min(row.values())) for cell in everyone] for row in link_of]
+    is_real = np.array([[cell in row for cell in everyone] for row in link_of])
+    return positions([everyone]), positions(links), is_real
+
+
 def predation_data(design: Design, values: Floats) -> PredationData | None:
     """`values` is a parameter vector, from which a size preference that is fixed is computed."""
     if not design.links:
         return None
     settings, at = design.settings.predation, design.registry.positions
     prey = prey_stocks(design)
-    eaters = [
-        [
-            (number, link.predator.cell(age))
-            for number, link in enumerate(design.links)
-            if link.prey is stock
-            for age in link.predator.ages
-        ]
-        for stock in prey
-    ]
     prey_cell, is_prey_cell = _padded([[stock.cell(age) for age in stock.ages] for stock in prey])
-    eater_cell, is_eater = _padded([[cell for _, cell in row] for row in eaters])
-    link, _ = _padded([[number for number, _ in row] for row in eaters])
+    eater_cell, link, is_eater = _eaters(design)
     is_active = year_mask(design, design.predation_years)
     subtracts_all = settings.other_food_subtracts == "all"
     penalty = settings.other_food_penalty
@@ -113,46 +126,32 @@ def feedback_data(design: Design, predation: PredationData | None) -> FeedbackDa
 def diet_data(design: Design, predation: PredationData | None) -> DietData | None:
     if predation is None or not design.diets:
         return None
-    slots = predation.eater_cell.size
-    zero_share = slots + design.stocks[-1].cells.stop
-    share_at = {
-        (stock.name, int(cell)): row * predation.eater_cell.shape[1] + eater
-        for row, stock in enumerate(prey_stocks(design))
-        for eater, cell in enumerate(predation.eater_cell[row, predation.is_eater[row]])
-    }
     periods: dict[range, int] = {}
     columns: dict[tuple[Stock, range, str], int] = {}
-    items = [
-        (
-            number,
-            periods.setdefault(record.years, len(periods)),
-            columns.setdefault((record.predator, record.ages, food), len(columns)),
-            proportion,
-        )
-        for number, record in enumerate(design.diets)
-        for food, proportion in record.proportions.items()
-    ]
-    members = [
-        (
-            column,
-            cell,
-            slots + cell if food == OTHER_FOOD else share_at.get((food, cell), zero_share),
-        )
-        for (predator, ages, food), column in columns.items()
-        for cell in map(predator.cell, ages)
-    ]
-    member_column, member_cell, source = positions(members).T
-    is_averaged = np.array([year_mask(design, years) for years in periods]) & predation.is_active
-    has_pools = len(members) > len(columns)
+    record, period, column = positions(
+        [
+            (
+                number,
+                periods.setdefault(one.years, len(periods)),
+                columns.setdefault((one.predator, one.ages, food), len(columns)),
+            )
+            for number, one in enumerate(design.diets)
+            for food in one.proportions
+        ]
+    ).T
+    pools, width = _pools(design, predation, list(columns)), len(columns)
+    if not (has_pools := pools.is_pooled.any()):
+        column, width = pools.source[column], predation.link.size + len(predation.is_subtracted) + 1
+    layers = _in_layers(design, list(periods))
+    is_counted = (layers >= 0) & predation.is_active
     return DietData(
-        source=source,
-        member_cell=member_cell if has_pools else None,
-        member_column=member_column if has_pools else None,
-        is_pooled=np.array([len(ages) > 1 for _, ages, _ in columns]),
-        averaging=is_averaged / is_averaged.sum(axis=1, keepdims=True).clip(1),
-        item_at=positions([period * len(columns) + column for _, period, column, _ in items]),
-        record=positions([item[0] for item in items]),
-        proportions=np.array([item[-1] for item in items]),
+        pools=pools if has_pools else None,
+        period_length=np.bincount(layers[is_counted], minlength=len(periods)).clip(1) * 1.0,
+        period=positions(layers.clip(0)),
+        is_counted=is_counted,
+        item_at=positions(period * width + column),
+        record=record,
+        proportions=np.array([share for one in design.diets for share in one.proportions.values()]),
         sample_size=np.array(
             [one.sample_size * one.predator.settings.diet_multiplier for one in design.diets]
         ),
@@ -161,3 +160,37 @@ def diet_data(design: Design, predation: PredationData | None) -> DietData | Non
             design, [Key("log_diet_theta", one.predator.name) for one in design.diets]
         ),
     )
+
+
+def _in_layers(design: Design, periods: list[range]) -> np.ndarray:
+    """Each year's period, or -1, in as few rows as their overlaps allow."""
+    layers: list[np.ndarray] = []
+    for number, years in sorted(enumerate(periods), key=lambda pair: pair[1].start):
+        is_inside = year_mask(design, years)
+        if (layer := next((one for one in layers if (one[is_inside] < 0).all()), None)) is None:
+            layers.append(layer := np.full(len(design.years), -1))
+        layer[is_inside] = number
+    return np.array(layers)
+
+
+def _pools(
+    design: Design, predation: PredationData, columns: list[tuple[Stock, range, str]]
+) -> PoolData:
+    slots, prey = predation.link.size, prey_stocks(design)
+    zero_share = slots + len(predation.is_subtracted)
+    cells = np.broadcast_to(predation.eater_cell, predation.link.shape)
+    share_at = {
+        (prey[slot // cells.shape[1]].name, int(cells.flat[slot])): slot
+        for slot in np.flatnonzero(predation.is_eater).tolist()
+    }
+    members = [
+        (
+            slots + cell if food == OTHER_FOOD else share_at.get((food, cell), zero_share),
+            cell,
+            column,
+        )
+        for column, (predator, ages, food) in enumerate(columns)
+        for cell in map(predator.cell, ages)
+    ]
+    source, cell_of, column_of = positions(members).T
+    return PoolData(source, cell_of, column_of, np.array([len(ages) > 1 for _, ages, _ in columns]))

@@ -41,14 +41,19 @@ def curve_data(design: Design) -> tuple[dict[str, CurveData], TablePositions]:
     return data, table
 
 
-def _columns(series: list[Series], field: str) -> Floats:
-    return np.column_stack([getattr(one, field) for one in series])
+def _rows(series: list[Series], field: str) -> Floats:
+    """A row for each series, or for each of its ages, with a column for each year."""
+    return np.vstack([getattr(one, field).T for one in series])
 
 
 def _precision(series: list[Series]) -> Floats:
     """`1 / (2 ln(1 + cv^2))` where there is a total. A series that is switched off needs no CV."""
-    cv = np.nan_to_num(_columns(series, "cv"), nan=1.0)
-    return np.isfinite(_columns(series, "totals")) / (2 * np.log1p(cv**2))
+    cv = np.nan_to_num(_rows(series, "cv"), nan=1.0)
+    return np.isfinite(_rows(series, "totals")) / (2 * np.log1p(cv**2))
+
+
+def _nearest(years: range, own: range) -> list[int]:
+    return [min(max(year, own[0]), own[-1]) for year in years]
 
 
 def _series_data(
@@ -59,35 +64,34 @@ def _series_data(
     # Outside its own years a series keeps its nearest curve, and is given no weight.
     selectivity_at = positions(
         [
-            [
-                table[one.curves[min(max(year, one.years[0]), one.years[-1])]][age]
-                for _, one, age in entries
-            ]
-            for year in design.years
+            [places[age] for places in yearly]
+            for one in series
+            for yearly in [[table[one.curves[year]] for year in _nearest(design.years, one.years)]]
+            for age in one.ages
         ]
     )
-    is_new_period = np.r_[True, np.diff(selectivity_at, axis=0).any(axis=1)]
+    is_new_period = np.r_[True, np.diff(selectivity_at).any(axis=0)]
     bins = [(at, age) for at, one in enumerate(series) for age in one.sampled_ages]
     bin_at = {labels: position for position, labels in enumerate(bins)}
     age_bin = positions([bin_at[at, min(age, one.sampled_ages[-1])] for at, one, age in entries])
-    totals = _columns(series, "totals") + offset
-    is_in_weight = np.array([one.settings.units == "weight" for _, one, _ in entries])
-    multipliers = np.array([one.settings.total_multiplier for one in series])
-    weight = np.hstack(
-        [one.gear.get("weight", weight[:, [*map(one.stock.cell, one.ages)]]) for one in series]
+    totals = _rows(series, "totals") + offset
+    is_in_weight = np.array([[one.settings.units == "weight"] for _, one, _ in entries])
+    multipliers = np.array([[one.settings.total_multiplier] for one in series])
+    weight = np.vstack(
+        [one.gear.get("weight", weight[:, [*map(one.stock.cell, one.ages)]]).T for one in series]
     )
-    share = np.hstack(
-        [one.gear.get("share", np.ones((len(design.years), len(one.ages)))) for one in series]
+    share = np.vstack(
+        [one.gear.get("share", np.ones((len(design.years), len(one.ages)))).T for one in series]
     )
     has_ages_in_weight = np.array(
-        [getattr(one.settings, "ages_units", "") == "weight" for _, one, _ in entries]
+        [[getattr(one.settings, "ages_units", "") == "weight"] for _, one, _ in entries]
     )
     return SeriesData(
         cell=cell,
         series=positions([at for at, _, _ in entries]),
-        selectivity_at=selectivity_at[is_new_period],
+        selectivity_at=selectivity_at[:, is_new_period],
         period=positions(np.cumsum(is_new_period) - 1),
-        unit=np.where(is_in_weight, weight, 1.0),
+        unit=np.where(is_in_weight, weight, 1.0) if is_in_weight.any() else None,
         share=share if (share != 1).any() else None,
         ages_unit=np.where(has_ages_in_weight, weight, 1.0) if has_ages_in_weight.any() else None,
         log_observed=np.log(np.where(totals > 0, totals, 1.0)),
@@ -95,8 +99,8 @@ def _series_data(
         total_offset=np.float64(offset),
         age_bin=age_bin if len(bins) < len(entries) else None,
         bin_series=positions([at for at, _ in bins]),
-        proportions=np.nan_to_num(_columns(series, "proportions")),
-        sample_size=_columns(series, "sample_size") * [s.settings.ages_multiplier for s in series],
+        proportions=np.nan_to_num(_rows(series, "proportions")),
+        sample_size=_rows(series, "sample_size") * [[s.settings.ages_multiplier] for s in series],
         ages_offset=np.float64(design.settings.offsets.ages),
         dispersion=dispersion_data(
             design, [Key("log_ages_theta", one.stock.name, one.name) for one in series]
@@ -107,18 +111,18 @@ def _series_data(
 def fleet_data(design: Design, table: TablePositions) -> FleetData | None:
     if not design.fleets:
         return None
-    shape = (len(design.years), len(design.fleets))
+    shape = (len(design.fleets), len(design.years))
     log_f_at, previous_at = np.zeros(shape, np.int32), np.zeros(shape, np.int32)
     is_fished, step_precision = np.zeros(shape, bool), np.zeros(shape)
     for at, fleet in enumerate(design.fleets):
         assert isinstance(fleet.settings, FleetSettings)
         years, key = design.fished_years(fleet), Key("log_f", fleet.stock.name, fleet.leader)
         rows = [year - design.years.start for year in years]
-        is_fished[rows, at] = True
-        log_f_at[rows, at] = [design.registry.positions[key._replace(year=year)] for year in years]
+        is_fished[at, rows] = True
+        log_f_at[at, rows] = [design.registry.positions[key._replace(year=year)] for year in years]
         for before, row in pairwise(rows):
-            previous_at[row, at] = log_f_at[before, at]
-            step_precision[row, at] = (fleet.settings.f_step_sd or np.inf) ** -2 / (row - before)
+            previous_at[at, row] = log_f_at[at, before]
+            step_precision[at, row] = (fleet.settings.f_step_sd or np.inf) ** -2 / (row - before)
     weight = biology(design, "catch_weight", otherwise=biology(design, "weight"))
     series = _series_data(design, design.fleets, table, weight, design.settings.offsets.catch)
     return FleetData(series, log_f_at, is_fished, previous_at, step_precision)
@@ -129,15 +133,15 @@ def survey_data(design: Design, table: TablePositions) -> SurveyData | None:
     if not surveys:
         return None
     most_blocks = max(len(survey.catchability_blocks()) for survey in surveys)
-    block = np.zeros((len(design.years), len(surveys)), np.int32)
+    block = np.zeros((len(surveys), len(design.years)), np.int32)
     averaging = np.zeros((most_blocks, *block.shape))
     log_catchability_at = np.zeros((most_blocks, len(surveys)), np.int32)
-    precision = _precision(surveys) * (_columns(surveys, "totals") + offsets.index > 0)
+    precision = _precision(surveys) * (_rows(surveys, "totals") + offsets.index > 0)
     for at, survey in enumerate(surveys):
         for number, years in enumerate(survey.catchability_blocks()):
             rows = within(years, design.years)
-            block[rows, at] = number
-            averaging[number, rows, at] = precision[rows, at] / (precision[rows, at].sum() or 1.0)
+            block[at, rows] = number
+            averaging[number, at, rows] = precision[at, rows] / (precision[at, rows].sum() or 1.0)
             key = survey.catchability_key(years)
             log_catchability_at[number, at] = design.registry.positions.get(key, 0)
     settings: list[Any] = [survey.settings for survey in surveys]

@@ -13,7 +13,6 @@ import numpy as np
 from msscaa.estimation import newton
 from msscaa.estimation.compiling import compiled, float64
 from msscaa.estimation.hessian import rough_hessian
-from msscaa.estimation.laplace import MarginalProblem
 from msscaa.estimation.newton import Search
 from msscaa.estimation.on_device import Descent, descend_together
 from msscaa.model.structure import ModelData
@@ -62,7 +61,7 @@ class Gatherer:
 
     def _descend(self, search: Search, target: float) -> None:
         moves, box = search.problem.coordinates, search.problem.box
-        if len(moves.rows) > len(moves.leaders) or isinstance(search.problem, MarginalProblem):
+        if len(moves.rows) > len(moves.leaders) or len(search.problem.random):
             return  # only the host's optimizer follows constraints and random effects
         if search.inverse is None:
             search.seed(search.hessian(rough_hessian))

@@ -1,7 +1,7 @@
 """One refit: what it is given, and what it gives back. All of it can travel to a worker."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -44,14 +44,33 @@ class Base:
     def design(self) -> Design:
         return design_of(self.assessment)
 
-    def refit(self, design: Design) -> Estimate:
-        """Fit a variant, from the estimates and covariance of the parameters that it shares."""
-        known = self.design.registry.positions
+    def _shared_with(self, design: Design) -> tuple[Floats, Floats | None]:
+        """Its parameters' estimates, with NaN for new ones, and their covariance if none is new."""
+        if (known := self.design.registry.positions) is design.registry.positions:
+            return self.values, self.covariance
         origin = np.array([known.get(parameter.key, -1) for parameter in design.registry])
-        start = starting_from(design, np.where(origin >= 0, self.values[origin], np.nan))
+        values = np.where(origin >= 0, self.values[origin], np.nan)
         if self.covariance is None or (origin < 0).any():
-            return estimate(design, start)
-        return estimate(design, start, covariance=self.covariance[np.ix_(origin, origin)])
+            return values, None
+        return values, self.covariance[np.ix_(origin, origin)]
+
+    def refit(self, design: Design, *, needs_errors: bool = False) -> Estimate:
+        """Fit a variant, from the estimates and covariance of the parameters that it shares."""
+        values, covariance = self._shared_with(design)
+        start = starting_from(design, values)
+        return estimate(design, start, covariance=covariance, needs_errors=needs_errors)
+
+    def for_variant(self, assessment: Assessment) -> "Base":
+        return Base(assessment, *self._shared_with(design_of(assessment)), self.device)
+
+    def moved_to(self, found: Estimate) -> "Base":
+        """For refits that will end near `found`. It stays where it is unless that converged."""
+        factor = found.covariance_factor() if found.verdict.converged else None
+        if factor is None:
+            return self
+        covariance = factor.T @ factor
+        covariance += np.diag(_UNKNOWN_VARIANCE * (np.diag(covariance) == 0))
+        return replace(self, values=found.parameters, covariance=covariance)
 
 
 @dataclass

@@ -13,6 +13,7 @@ from msscaa.batch.gathering import Gatherer, chunk_size
 from msscaa.batch.jobs import Base, Job, Outcome, run_job
 from msscaa.errors import refusal
 from msscaa.estimation import devices
+from msscaa.estimation.matrices import linear_algebra_threads
 from msscaa.estimation.threads import core_count
 from msscaa.version import __version__
 
@@ -46,7 +47,7 @@ def _thread_pool(
 ) -> Iterator[Pool]:
     executor = ThreadPoolExecutor(count)
     try:
-        with threadpool_limits(1, "blas"):
+        with linear_algebra_threads():
             yield Pool(lambda job: executor.submit(run, base, job), lambda: count + 1)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)

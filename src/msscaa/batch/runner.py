@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -70,12 +70,18 @@ class Batch:
             return self.source
         return fit(self.source, device=self.own_device, progress=self.options.get("progress", True))
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
-        """Run the jobs that are not yet saved. Then read the outcomes back in order, one by one."""
+    def run(
+        self, jobs: Sequence[Job], prepare: Callable[[Base], Base] = lambda base: base
+    ) -> Iterator[Outcome]:
+        """Run the jobs that are not yet saved. Then read the outcomes back in order, one by one.
+
+        `prepare` gives the base from which they start. It runs once, on this machine.
+        """
         waiting = [job for job in jobs if self.checkpoints.read(job.name) is None]
         if waiting:
             options = self.options
-            base = Base.of(self.fit, options.get("device", "cpu"))
+            with devices.using(self.own_device):
+                base = prepare(Base.of(self.fit, options.get("device", "cpu")))
             vectorized = options.get("vectorized", base.device == "gpu")
             with (
                 open_pool(

@@ -122,6 +122,9 @@ def selftest(
     single_species: Annotated[
         bool, typer.Option("--single-species", help="Simulate with predation, and refit without.")
     ] = False,
+    intervals: Annotated[
+        bool, typer.Option(help="Without them: no coverage, and much quicker refits.")
+    ] = True,
     workers: Workers = None,
     scheduler: Scheduler = None,
     device: Device = "cpu",

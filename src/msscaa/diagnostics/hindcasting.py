@@ -108,7 +108,7 @@ def _predict(base: Base, last_year: int) -> Outcome:
         if has_same_q and survey.curves[before] is survey.curves[year]:
             values = (
                 survey.totals[row],
-                ahead.run.survey.totals[row, at],
+                ahead.run.survey.totals[at, row],
                 survey.totals[earlier[-1]],
             )
             rows.append((survey.stock.name, survey.name, year, *values))

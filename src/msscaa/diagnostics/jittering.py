@@ -96,7 +96,9 @@ def _restart(base: Base, seed: int, run: int, sd: float) -> Outcome:
     noise = np.random.default_rng([seed, run]).normal(0, sd, len(base.values))
     is_proportion = [parameter.key.name == "selectivity" for parameter in base.design.registry]
     start = np.where(is_proportion, base.values * np.exp(noise), base.values + noise)
-    found = estimate(base.design, starting_from(base.design, start), is_rough=True)
+    found = estimate(
+        base.design, starting_from(base.design, start), is_rough=True, needs_errors=False
+    )
     return Outcome.of(found, estimates=pd.DataFrame({"value": found.parameters}))
 
 

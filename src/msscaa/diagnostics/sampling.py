@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from msscaa.errors import check_whole, refusal
-from msscaa.estimation.estimate import Estimate, linear_algebra_threads
+from msscaa.estimation.estimate import Estimate
+from msscaa.estimation.matrices import linear_algebra_threads
 from msscaa.estimation.nuts import Chain, Sampler
 from msscaa.estimation.progress import Progress
 from msscaa.estimation.threads import core_count

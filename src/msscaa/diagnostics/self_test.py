@@ -7,17 +7,15 @@ import pandas as pd
 
 from msscaa.batch.jobs import Base, Job, Outcome
 from msscaa.batch.runner import MOST_RUNS, BatchOptions, assessment_of, failure_warnings, open_batch
-from msscaa.errors import check_whole, refusal
-from msscaa.estimation.estimate import conclude, set_up
-from msscaa.fitting import without_predation
+from msscaa.errors import InputError, check_whole, refusal
+from msscaa.fitting import evaluated, without_predation
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.inputs.design import Floats
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
-from msscaa.results.trajectories import trajectories
-from msscaa.simulation import simulated_assessment
+from msscaa.results.trajectories import NORMAL_95, trajectories
+from msscaa.simulation import Expected, expected_data, with_drawn_data
 
-NORMAL_95 = 1.959963984540054
 _LABELS = ["species", "quantity", "year"]
 
 
@@ -27,43 +25,51 @@ def selftest(
     replicates: int = 100,
     seed: int = 0,
     single_species: bool = False,
+    intervals: bool = True,
     **options: Unpack[BatchOptions],
 ) -> Analysis:
     """Bias, and the coverage of 95% intervals, with the fit's estimates as the truth.
 
     single_species: simulate with predation, but refit without it, at the biology table's total_m.
+    intervals: without them there is no coverage, and the refits are several times quicker.
 
     Intervals are lognormal, `estimate * exp(+-1.96 se / estimate)`. Refits that do not converge
     are counted and left out.
     """
     check_whole(replicates, "replicates", 1, MOST_RUNS)
     check_whole(seed, "seed", 0)
-    assessment = assessment_of(source)
+    refitted = assessment = assessment_of(source)
     warnings = []
     if single_species:
         if not design_of(assessment).links:
             raise refusal("single_species", "this model has no predation to leave out.")
-        warnings = [text for text in without_predation(assessment).warnings if "total_m" in text]
-    with open_batch(
-        "selftest", source, options, seed=int(seed), single_species=single_species
-    ) as batch:
+        refitted = without_predation(assessment)
+        warnings = [text for text in refitted.warnings if "total_m" in text]
+    settings = {"seed": int(seed), "single_species": single_species, "intervals": bool(intervals)}
+    with open_batch("selftest", source, options, **settings) as batch:
+        expected = expected_data(evaluated(design_of(assessment), batch.fit))
         jobs = [
-            Job(f"replicate {at}", _replicate, (seed, at, single_species))
+            Job(f"replicate {at}", _replicate, (expected, [seed, at], intervals))
             for at in range(1, replicates + 1)
         ]
         truth = trajectories(batch.fit.by_year).query("value > 0").set_index(_LABELS)["value"]
         sums, rows = np.zeros((len(truth), 5)), []
-        for number, outcome in enumerate(batch.run(jobs), start=1):
+        outcomes = batch.run(jobs, lambda base: _recentred(base, refitted, expected))
+        for number, outcome in enumerate(outcomes, start=1):
             rows.append(outcome.row(replicate=number))
             if outcome.converged:
                 found = outcome.table("trajectories").set_index(_LABELS).reindex(truth.index)
-                sums += _scores(truth.to_numpy(), *found[["value", "se"]].to_numpy().T)
+                sums += _scores(
+                    truth.to_numpy(), *found.reindex(columns=["value", "se"]).to_numpy().T
+                )
         runs = pd.DataFrame(rows)
         by_year = _by_year(truth, sums)
-        refitted = " and refitted without predation" * single_species
+        how = " and refitted without predation" * single_species
         return batch.finish(
-            f"{runs['converged'].sum()} of {replicates} data sets simulated from the fit{refitted} "
-            "converged. Bias is the mean of estimate / truth - 1. Coverage is of 95% intervals.",
+            f"{runs['converged'].sum()} of {replicates} data sets simulated from the fit{how} "
+            "converged. Bias is the mean of estimate / truth - 1."
+            + " Coverage is of 95% intervals."
+            * bool(intervals),
             {
                 "bias": _over_years(by_year, assessment.species),
                 "bias_by_year": by_year,
@@ -75,11 +81,23 @@ def selftest(
         )
 
 
-def _replicate(base: Base, seed: int, number: int, single_species: bool) -> Outcome:
-    truth = conclude(base.design, set_up(base.design, base.values), None, {})
-    data = simulated_assessment(base.assessment, truth, np.random.default_rng([seed, number]))
-    found = base.refit(design_of(without_predation(data) if single_species else data))
-    return Outcome.of(found, found.uncertainty())
+def _recentred(base: Base, refitted: Assessment, expected: Expected) -> Base:
+    """Refits scatter about the fit to data without noise, so they start from that.
+
+    It differs from the base fit, since priors pull on it and its data fit without residuals.
+    """
+    base = base.for_variant(refitted)
+    try:
+        found = base.refit(with_drawn_data(base.design, expected, None), needs_errors=True)
+    except InputError:  # each replicate will meet the same fault, and report it
+        return base
+    return base.moved_to(found)
+
+
+def _replicate(base: Base, expected: Expected, seed: list[int], needs_errors: bool) -> Outcome:
+    design = with_drawn_data(base.design, expected, np.random.default_rng(seed))
+    found = base.refit(design, needs_errors=needs_errors)
+    return Outcome.of(found, found.uncertainty() if needs_errors else None)
 
 
 def _scores(truth: Floats, value: Floats, error: Floats) -> Floats:

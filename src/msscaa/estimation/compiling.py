@@ -7,13 +7,14 @@ import pickle
 import threading
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import jax
 import jaxlib
 from jax.experimental import serialize_executable
 
-from msscaa.estimation import cache
+from msscaa.estimation import cache, kernels
 
 PROGRAMS_KEPT_IN_MEMORY = 64
 compilations: Counter[str] = Counter()
@@ -26,7 +27,7 @@ CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
-_programs: OrderedDict[str, Callable[..., Any]] = OrderedDict()
+_programs: OrderedDict[tuple[str, Any], Callable[..., Any]] = OrderedDict()
 _locks: dict[str, threading.Lock] = {}
 
 
@@ -48,11 +49,13 @@ def tracing() -> Iterator[None]:
         yield
 
 
-def compiled(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+def compiled(
+    function: Callable[..., Any], *arguments: Any, fused: bool = False
+) -> Callable[..., Any]:
     """The program for arguments of these shapes: from memory, from disk, or newly compiled.
 
     `function` must be a module's own, and depend on nothing but its arguments. Call the program
-    inside `float64()`.
+    inside `float64()`. It is `fused` if it calls `as_kernel`.
     """
     leaves, structure = jax.tree.flatten(arguments)
     device = next(iter(leaf.devices() for leaf in leaves if isinstance(leaf, jax.Array))).pop()
@@ -66,12 +69,12 @@ def compiled(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any
     ]
     key = hashlib.sha256(repr(identity).encode()).hexdigest()
     with _locks.setdefault(key, threading.Lock()), tracing():
-        program = _programs.pop(key, None) or _load(key, device)
+        program = _programs.pop((key, device), None) or _load(key, device)
         if program is None:
-            program = _compile(function, arguments, device)
+            program = _compile(function, arguments, device, fused)
             with contextlib.suppress(Exception):  # not every backend can serialize
                 cache.write_entry(key, pickle.dumps(serialize_executable.serialize(program)))
-        _programs[key] = program
+        _programs[key, device] = program
         while len(_programs) > PROGRAMS_KEPT_IN_MEMORY:
             _programs.popitem(last=False)
     return program
@@ -89,8 +92,16 @@ def _load(key: str, device: Any) -> Any:
         return None
 
 
-def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], device: Any) -> Any:
+def _compile(
+    function: Callable[..., Any], arguments: tuple[Any, ...], device: Any, fused: bool
+) -> Any:
     compilations[function.__name__] += 1
+    if fused and device.platform == "cpu" and kernels.can_fuse():
+        with kernels.fusing(), contextlib.suppress(jax.errors.JaxRuntimeError):
+            # JAX keeps a function's trace, so this one, with its kernels, must be of a copy.
+            return (
+                jax.jit(partial(function)).lower(*arguments).compile(CPU_OPTIONS | kernels.OPTIONS)
+            )
     lowered = jax.jit(function).lower(*arguments)
     if device.platform == "cpu":
         with contextlib.suppress(jax.errors.JaxRuntimeError):

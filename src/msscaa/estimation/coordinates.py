@@ -10,6 +10,16 @@ from msscaa.inputs.design import Floats
 from msscaa.inputs.registry import Registry
 from msscaa.model.structure import Array
 
+SIZES = (
+    "log_first_year_numbers",
+    "log_recruitment",
+    "log_f",
+    "log_vulnerability",
+    "log_r0",
+    "log_m1_factor",
+)
+"""The logs of amounts and rates, which the data can put at zero."""
+
 
 @dataclass(frozen=True)
 class Box:
@@ -49,6 +59,7 @@ class Coordinates:
     box: Box
     groups: list[np.ndarray]
     """The coordinates of each species. Those of links are in no group."""
+    is_size: np.ndarray
 
     def expand(self, point: Floats) -> Floats:
         return self.base + self.direction(point)
@@ -98,4 +109,5 @@ def free_coordinates(
     species = np.array([registry[leader].key.species or "" for leader in leaders.tolist()])
     groups = [np.flatnonzero(species == name) for name in dict.fromkeys(species) if name]
     columns = np.asarray(np.searchsorted(leaders, moved_by))
-    return Coordinates(leaders, rows, columns, signs, base, box, groups)
+    is_size = np.array([parameter.key.name in SIZES for parameter in registry])[leaders]
+    return Coordinates(leaders, rows, columns, signs, base, box, groups, is_size)

@@ -1,8 +1,9 @@
 """The processors on which compiled programs run."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import cache
 from typing import Any
 
 import jax
@@ -34,6 +35,22 @@ def using(platform: str) -> Iterator[None]:
         yield
     finally:
         _platform.reset(token)
+
+
+@cache
+def without_queue(device: Any) -> Any:
+    """The same CPU through a client of our own, which runs a program in the calling thread.
+
+    JAX's client hands each call to another thread, and that wait is a tenth of a gradient. Its
+    switch for this would change the user's JAX as well.
+    """
+    if device.platform == "cpu":
+        with suppress(Exception):  # the function is not among JAX's stable ones
+            from jaxlib.xla_client import make_cpu_client
+
+            client: Any = make_cpu_client(asynchronous=False, num_devices=1)
+            return client.devices()[0]
+    return device
 
 
 def chosen() -> list[Any]:

@@ -1,31 +1,30 @@
 """From a design and a start to estimates with their verdict."""
 
-import contextlib
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib import import_module
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from msscaa.arrays.build import model_data
 from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.estimation.coordinates import free_coordinates
-from msscaa.estimation.laplace import MarginalProblem
+from msscaa.estimation.matrices import linear_algebra_threads
 from msscaa.estimation.newton import Search
 from msscaa.estimation.problem import Problem
 from msscaa.estimation.progress import SILENT, Progress
 from msscaa.estimation.recruitment_pole import (
+    crossing_pole,
     descend_without_penalty,
     is_against_pole,
     step_over_pole,
 )
+from msscaa.estimation.square_roots import descend_in_roots
 from msscaa.estimation.starting_values import starting_values
 from msscaa.estimation.uncertainty import Uncertainty, delta_method, standard_directions
 from msscaa.estimation.verdict import Verdict, judge
 from msscaa.inputs.design import Design, Floats
-from msscaa.model.derived import Report, report
+from msscaa.model.derived import Report
 
 DEFAULT_OPTIMIZER = "newton"
 LIBRARY_OPTIMIZERS = {
@@ -36,7 +35,6 @@ LIBRARY_OPTIMIZERS = {
 OPTIMIZERS = (DEFAULT_OPTIMIZER, *LIBRARY_OPTIMIZERS)
 NEWTON_ITERATIONS = 10_000
 LIBRARY_ITERATIONS = 30_000
-_SMALL_MATRIX = 1500
 
 
 @dataclass
@@ -55,25 +53,22 @@ class Estimate:
     @property
     def random(self) -> list[int]:
         """The positions of the parameters that were integrated out."""
-        return self.problem.random.tolist() if isinstance(self.problem, MarginalProblem) else []
+        return self.problem.random.tolist()
 
-    def uncertainty(self, progress: Progress = SILENT) -> Uncertainty | None:
-        """None unless the Hessian is positive definite."""
+    def covariance_factor(self) -> Floats | None:
+        """As in `Uncertainty`. None without a positive definite Hessian."""
         if self.hessian is None or not self.verdict.is_positive_definite:
             return None
         with linear_algebra_threads(len(self.hessian)):
             at = self.parameters[self.problem.coordinates.leaders]
-            factor = self.problem.covariance_factor(
+            return self.problem.covariance_factor(
                 at, standard_directions(self.hessian, self.is_held)
             )
+
+    def uncertainty(self, progress: Progress = SILENT) -> Uncertainty | None:
+        if (factor := self.covariance_factor()) is None:
+            return None
         return delta_method(self.problem, self.parameters, factor, progress)
-
-
-@contextlib.contextmanager
-def linear_algebra_threads(size: int) -> Iterator[None]:
-    """On small matrices, the idle threads of BLAS only take the cores from the gradient."""
-    with threadpool_limits(1, "blas") if size < _SMALL_MATRIX else contextlib.nullcontext():
-        yield
 
 
 def set_up(design: Design, given: Floats, progress: Progress = SILENT) -> Search:
@@ -83,7 +78,9 @@ def set_up(design: Design, given: Floats, progress: Progress = SILENT) -> Search
     coordinates = free_coordinates(design.registry, values)
     problem = Problem(data, coordinates)
     progress.show("compiling")
-    point = problem.evaluate(values[coordinates.leaders])
+    with ThreadPoolExecutor(1) as background:
+        background.submit(lambda: problem.report_program)  # compiled beside the gradient
+        point = problem.evaluate(values[coordinates.leaders])
     if not point.is_finite:
         terms = problem.report(values).terms
         faulty = [name for name, term in terms.items() if not np.isfinite(term).all()]
@@ -103,11 +100,13 @@ def estimate(
     max_iterations: int | None = None,
     covariance: Floats | None = None,
     is_rough: bool = False,
+    needs_errors: bool = True,
     progress: Progress = SILENT,
 ) -> Estimate:
     """`covariance`, over all the parameters of a fit like this one, seeds the optimizer.
 
     A start `is_rough` if it may lie far from any optimum, as one from the data always may.
+    Unless it `needs_errors`, the estimate may have no Hessian.
     """
     check_choice(optimizer, "optimizer", OPTIMIZERS)
     if max_iterations is None:
@@ -124,8 +123,7 @@ def estimate(
         leaders = search.problem.coordinates.leaders
         search.inverse = covariance[np.ix_(leaders, leaders)]
     history: dict[str, object] = {"optimizer": optimizer, "initial_objective": initial}
-    with linear_algebra_threads(len(search.point.at)), ThreadPoolExecutor(1) as background:
-        background.submit(search.problem.program, report)  # compiled while the optimizer runs
+    with linear_algebra_threads(len(search.point.at)):
         if optimizer in LIBRARY_OPTIMIZERS:
             module, function = LIBRARY_OPTIMIZERS[optimizer]
             getattr(import_module(f"msscaa.estimation.{module}"), function)(search)
@@ -134,15 +132,22 @@ def estimate(
             is_rough or np.isnan(given[search.problem.data.population.recruitment_at]).any()
         ):
             descend_without_penalty(search)
-        hessian = search.finish()
+        if not random:
+            with crossing_pole(search):
+                if covariance is not None:
+                    descend_in_roots(search)
+                search.descend()
+        hessian = search.finish(needs_hessian=needs_errors)
         if not (random or search.is_exhausted) and is_against_pole(search).any():
             step_over_pole(search)
-            hessian = search.finish()
+            hessian = search.finish(needs_hessian=needs_errors)
         return conclude(design, search, hessian, history)
 
 
 def _integrated(design: Design, joint: Search, random: list[int], *, is_near: bool) -> Search:
     """The search over the marginal objective. A fit with the sds held gives it a sound start."""
+    from msscaa.estimation.laplace import MarginalProblem
+
     data, values = joint.problem.data, joint.problem.parameters_at(joint.point.at)
     if not is_near and joint.max_iterations:
         sds = {
@@ -171,7 +176,7 @@ def conclude(
     problem = search.problem
     parameters = problem.parameters_at(search.point.at)
     reported = problem.report(parameters)
-    if isinstance(problem, MarginalProblem):
+    if len(problem.random):
         joint = sum(term.sum() for term in reported.terms.values())
         history |= {"n_random": len(problem.random), "laplace": float(search.point.value - joint)}
     return Estimate(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from msscaa.estimation.matrices import cholesky, inverse_of_lower
 from msscaa.estimation.problem import Point, Problem
 from msscaa.estimation.progress import Progress
 from msscaa.estimation.threads import in_parallel
@@ -21,7 +22,7 @@ SMALLEST_RELATIVE_CURVATURE = 1e-8
 _CLEAR_MARGIN = 1e4
 
 
-def _step_scale(problem: Problem, point: Point) -> Floats:
+def step_scale(problem: Problem, point: Point) -> Floats:
     """A proportion takes steps in proportion to itself."""
     return np.where(problem.box.is_proportion & (point.at > 0), np.minimum(point.at, 1.0), 1.0)
 
@@ -34,7 +35,7 @@ def _gradient_after(problem: Problem, point: Point, positions: Any, steps: Float
 
 def difference_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
     """By forward differences, which give about 7 digits."""
-    count, scale = len(point.at), _step_scale(problem, point)
+    count, scale = len(point.at), step_scale(problem, point)
     steps = scale * FORWARD_STEP
 
     def column(position: int) -> Floats:
@@ -57,18 +58,18 @@ def final_hessian(
     if differences is None:
         hessian = difference_hessian(problem, point, progress)
     else:
-        hessian = _symmetric(differences, _step_scale(problem, point))
+        hessian = _symmetric(differences, step_scale(problem, point))
     is_free = ~problem.box.is_held(point.at, point.gradient)
     scaled, scale = _in_least_units(hessian, is_free)
     if not np.isfinite(scaled).all() or _exceeds(scaled, _CLEAR_MARGIN):
         return hessian
     values, vectors = np.linalg.eigh(scaled)
-    weak, step_scale = vectors[:, np.abs(values) < _CLEAR_MARGIN], _step_scale(problem, point)
+    weak, natural = vectors[:, np.abs(values) < _CLEAR_MARGIN], step_scale(problem, point)
 
     def product(number: int) -> Floats:
         direction = np.zeros(len(hessian))
         direction[is_free] = weak[:, number] * scale
-        length = CENTRAL_STEP / np.abs(direction / step_scale).max()
+        length = CENTRAL_STEP / np.abs(direction / natural).max()
         ahead, behind = (
             problem.evaluate(point.at + step * direction) for step in (length, -length)
         )
@@ -88,7 +89,7 @@ def rough_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
     number of species. What the species do to each other is mistaken for their own curvature.
     """
     groups, count = problem.coordinates.groups, len(point.at)
-    scale = _step_scale(problem, point)
+    scale = step_scale(problem, point)
     steps = scale * FORWARD_STEP
     probes = [
         [(int(group[at]), group) for group in groups if at < len(group)]
@@ -126,7 +127,12 @@ def seed_inverse(hessian: Floats, is_held: np.ndarray, damping: float) -> Floats
     hessian[is_held, :] = hessian[:, is_held] = 0.0
     hessian[np.diag_indices_from(hessian)] = diagonal
     scale = np.outer(diagonal**-0.5, diagonal**-0.5)
-    values, vectors = np.linalg.eigh(hessian * scale)
+    hessian *= scale
+    is_clear = cholesky(hessian - np.diag(np.maximum(damping / diagonal, 1e-10))) is not None
+    if is_clear and (factor := cholesky(hessian)) is not None:
+        root = inverse_of_lower(factor)
+        return root.T @ root * scale
+    values, vectors = np.linalg.eigh(hessian)
     least = np.maximum(damping * (1 / diagonal) @ vectors**2, 1e-10)
     return (vectors / np.maximum(np.abs(values), least)) @ vectors.T * scale
 
@@ -138,20 +144,20 @@ class WeakDirection(NamedTuple):
     """The objective curves down along it, rather than being flat."""
 
 
+def least_curvature(own_curvature: Floats) -> Floats:
+    """What counts as more than none, for coordinates with this diagonal of the Hessian."""
+    return np.maximum(own_curvature * SMALLEST_RELATIVE_CURVATURE, SMALLEST_CURVATURE)
+
+
 def _in_least_units(hessian: Floats, is_free: np.ndarray) -> tuple[Floats, Floats]:
     """The free block, scaled so that 1 is the least curvature that counts; and that scale."""
     block = hessian[np.ix_(is_free, is_free)]
-    least = np.maximum(np.abs(np.diag(block)) * SMALLEST_RELATIVE_CURVATURE, SMALLEST_CURVATURE)
-    scale = least**-0.5
+    scale = least_curvature(np.abs(np.diag(block))) ** -0.5
     return block * np.outer(scale, scale), scale
 
 
 def _exceeds(matrix: Floats, eigenvalue: float) -> bool:
-    try:
-        np.linalg.cholesky(matrix - eigenvalue * np.eye(len(matrix)))
-    except np.linalg.LinAlgError:
-        return False
-    return True
+    return cholesky(matrix - eigenvalue * np.eye(len(matrix))) is not None
 
 
 def weak_directions(hessian: Floats, is_free: np.ndarray) -> list[WeakDirection]:

@@ -5,8 +5,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import dger
 
+from msscaa.estimation.bfgs import InverseHessian
+from msscaa.estimation.curvature_test import curves_clearly_upward
 from msscaa.estimation.hessian import (
     CENTRAL_STEP,
     difference_hessian,
@@ -52,6 +53,11 @@ class Search:
     iterations: int = 0
     differences: tuple[Point, Floats] | None = None
     """A point, and the forward differences of the gradient that an accelerator took there."""
+    is_blocked: Callable[["Search"], bool] = lambda search: False
+    """Ends a descent that further steps would only prolong."""
+    is_clear_minimum: bool = False
+    """The curvature at the point has passed its test, and no Hessian was taken."""
+    _descended_to: Point | None = None
 
     @property
     def largest_gradient(self) -> float:
@@ -65,6 +71,10 @@ class Search:
     def is_exhausted(self) -> bool:
         return self.iterations >= self.max_iterations
 
+    @property
+    def steps_per_seed(self) -> int:
+        return max(100, 2 * len(self.point.at) // 3)
+
     def hessian(self, method: Callable[[Problem, Point, Progress], Floats]) -> Floats:
         return method(self.problem, self.point, self.progress)
 
@@ -76,47 +86,58 @@ class Search:
     def iterate(self, most_steps: int, target: float) -> None:
         """Take BFGS steps, until the gradient reaches the target or no step helps."""
         assert self.inverse is not None
-        inverse = self.inverse = np.asfortranarray(self.inverse)
+        inverse = InverseHessian(self.inverse)
         for _ in range(most_steps):
             if (largest := self.largest_gradient) <= target or self.is_exhausted:
-                return
+                break
             self.progress.show(
                 f"step {self.iterations}: objective {self.point.value:.4f}, gradient {largest:.1e}"
             )
             step = bounded_direction(inverse, self.point, self.problem.box)
             if (reached := line_search(self.problem, self.point, step)) is None:
-                return
-            _update(inverse, reached.at - self.point.at, reached.gradient - self.point.gradient)
+                break
+            inverse.update(reached.at - self.point.at, reached.gradient - self.point.gradient)
             self.point = reached
             self.iterations += 1
+            if self.is_blocked(self):
+                break
+        self.inverse = inverse.whole()
 
     def descend(self, target: float = GRADIENT_TARGET) -> None:
         """BFGS in rounds, each from a fresh Hessian, for as long as that makes headway."""
+        self._descend_in_rounds(target)
+        self._descended_to = self.point if target <= GRADIENT_TARGET else None
+
+    def _descend_in_rounds(self, target: float) -> None:
         if (accelerate := accelerator.get()) and self.largest_gradient > target:
             accelerate(self, target)
-        steps_per_seed = max(100, 2 * len(self.point.at) // 3)
         for round_number in range(_MOST_ROUNDS):
-            if self.largest_gradient <= target or self.is_exhausted:
+            if self.largest_gradient <= target or self.is_exhausted or self.is_blocked(self):
                 return
             if round_number and self.largest_gradient <= GRADIENT_TOLERANCE:
                 return
             before, gradient_before = self.point, self.largest_gradient
             if round_number or self.inverse is None:
                 self.seed(self.hessian(difference_hessian if round_number else rough_hessian))
-            self.iterate(steps_per_seed, target)
+            self.iterate(self.steps_per_seed, target)
             has_fallen = before.value - self.point.value > 100 * rounding_noise(before.value)
             if round_number and not has_fallen and self.largest_gradient > gradient_before / 2:
                 return
 
-    def finish(self) -> Floats:
-        """Descend, leave saddles and plateaus, end with Newton steps, and return the Hessian."""
+    def finish(self, *, needs_hessian: bool = True) -> Floats | None:
+        """Descend, leave saddles and plateaus, end with Newton steps, and return the Hessian.
+
+        Unless it `needs_hessian`, it ends without one at a point that is clearly a minimum.
+        """
         for probe in range(_MOST_PROBES + 1):
-            self.descend()
-            self._slide_early()
+            if self.point is not self._descended_to:
+                self.descend()
+            self.slide_down_tails()
             point, taken = self.differences or (None, None)
-            hessian = final_hessian(
-                self.problem, self.point, self.progress, taken if point is self.point else None
-            )
+            taken = taken if point is self.point else None
+            if not needs_hessian and taken is None and self._passes_curvature_test():
+                return None
+            hessian = final_hessian(self.problem, self.point, self.progress, taken)
             taken_at = self.point.at
             if self.is_exhausted or not np.isfinite(hessian).all():
                 return hessian
@@ -129,6 +150,14 @@ class Search:
         if np.abs(self.point.at - taken_at).max(initial=0.0) > _HESSIAN_STILL_HOLDS:
             return self.hessian(final_hessian)
         return hessian
+
+    def _passes_curvature_test(self) -> bool:
+        self.is_clear_minimum = (
+            self.inverse is not None
+            and self.largest_gradient <= GRADIENT_TOLERANCE
+            and curves_clearly_upward(self.problem, self.point, self.inverse)
+        )
+        return self.is_clear_minimum
 
     def _polish(self) -> None:
         """Newton steps, for as long as the gradient shrinks."""
@@ -146,7 +175,7 @@ class Search:
     def _is_no_higher(self, trial: Point) -> bool:
         return trial.is_finite and trial.value <= self.point.value + rounding_noise(trial.value)
 
-    def _slide_early(self) -> None:
+    def slide_down_tails(self) -> None:
         """Where BFGS has learnt that the ground is flat, sliding now saves a second Hessian."""
         if self.inverse is None or self.largest_gradient > GRADIENT_TOLERANCE:
             return
@@ -194,14 +223,3 @@ class Search:
             lower = [t for t in trials if t.is_finite and t.value < self.point.value - 1e-5]
             self.point = min(lower, key=lambda trial: trial.value, default=self.point)
         return self.point is not start
-
-
-def _update(inverse: Floats, step: Floats, gradient_change: Floats) -> None:
-    """The BFGS update of the inverse Hessian, in place. It is skipped without upward curvature."""
-    curvature = step @ gradient_change
-    if curvature <= 1e-12 * np.linalg.norm(step) * np.linalg.norm(gradient_change):
-        return
-    predicted = inverse @ gradient_change
-    other = (0.5 * (1 + gradient_change @ predicted / curvature) * step - predicted) / curvature
-    dger(1.0, step, other, a=inverse, overwrite_a=True)
-    dger(1.0, other, step, a=inverse, overwrite_a=True)

@@ -5,16 +5,16 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from msscaa.estimation import devices
 from msscaa.estimation.compiling import compiled, float64
 from msscaa.estimation.coordinates import Box, Coordinates
+from msscaa.estimation.packing import Packed, packed
+from msscaa.estimation.programs import objective_and_gradient, whole_report
 from msscaa.inputs.design import Floats
-from msscaa.model.derived import Report, report
-from msscaa.model.objective import objective
-from msscaa.model.structure import Array, ModelData
+from msscaa.model.derived import Report
+from msscaa.model.structure import ModelData
 
 
 class Point(NamedTuple):
@@ -29,40 +29,41 @@ class Point(NamedTuple):
         return bool(np.isfinite(self.value) and np.isfinite(self.gradient).all())
 
 
-def objective_and_gradient(parameters: Array, data: ModelData) -> Array:
-    """The gradient with the objective at its end: one array leaves the device faster than two."""
-    value, gradient = jax.value_and_grad(objective)(parameters, data)
-    return jnp.append(gradient, value)
-
-
 class Problem:
     """Problems whose data have the same shapes share their compiled programs."""
+
+    random = np.array([], int)
+    """The positions of the parameters that are integrated out."""
 
     def __init__(self, data: ModelData, coordinates: Coordinates) -> None:
         self.data = data
         self.coordinates = coordinates
+        self._device = devices.chosen()[0]
         with float64():
-            self.device_data = jax.device_put(data, devices.chosen()[0])
+            self._packed = jax.device_put(packed(data), devices.without_queue(self._device))
 
     @property
     def box(self) -> Box:
         return self.coordinates.box
 
-    def program(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        return compiled(function, self.coordinates.base, self.device_data)
+    @cached_property
+    def device_data(self) -> ModelData:
+        """For programs other than the two here."""
+        with float64():
+            return jax.device_put(self.data, self._device)
 
     @cached_property
-    def _gradient_program(self) -> Callable[..., Any]:
-        return self.program(objective_and_gradient)
+    def gradient_program(self) -> Callable[..., Any]:
+        return compiled(objective_and_gradient, self.coordinates.base, self._packed, fused=True)
 
     @cached_property
-    def _report_program(self) -> Callable[..., Any]:
-        return self.program(report)
+    def report_program(self) -> Callable[..., Any]:
+        return compiled(whole_report, self.coordinates.base, self._packed, fused=True)
 
     def joint(self, parameters: Floats) -> tuple[float, Floats]:
         """The objective and its gradient at a whole parameter vector."""
         with float64():
-            result = np.asarray(self._gradient_program(parameters, self.device_data))
+            result = np.asarray(self.gradient_program(parameters, self._packed))
         return float(result[-1]), result[:-1]
 
     def evaluate(self, at: Floats) -> Point:
@@ -81,9 +82,14 @@ class Problem:
     def report(self, parameters: Floats) -> Report:
         """All that the model gives at a whole parameter vector, as NumPy arrays."""
         with float64():
-            return jax.tree.map(np.asarray, self._report_program(parameters, self.device_data))
+            parts = self.report_program(parameters, self._packed)
+        quantities, rest = (part.on_host().unpacked() for part in parts)
+        return rest._replace(quantities=quantities)
 
     def quantities(self, parameters: Floats) -> dict[str, Floats]:
+        return self.packed_quantities(parameters).unpacked()
+
+    def packed_quantities(self, parameters: Floats) -> Packed:
+        """Those that get standard errors, in one buffer."""
         with float64():
-            result = self._report_program(parameters, self.device_data).quantities
-        return {name: np.asarray(values) for name, values in result.items()}
+            return self.report_program(parameters, self._packed)[0].on_host()

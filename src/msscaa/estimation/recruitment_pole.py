@@ -1,5 +1,8 @@
 """The recruitment penalty's pole, where mean log recruitment is 0, which a search cannot climb."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from msscaa.estimation.newton import Search
@@ -29,6 +32,18 @@ def descend_without_penalty(search: Search) -> None:
     search.descend(target=1.0)
     search.problem = whole
     search.point = whole.evaluate(search.point.at)
+
+
+@contextmanager
+def crossing_pole(search: Search) -> Iterator[None]:
+    """Descents within this block end at the pole, along whose foot they would gain nothing."""
+    usual, start = search.is_blocked, search.point
+    if search.problem.data.penalties.recruitment_weight.any():
+        search.is_blocked = lambda now: now.point is not start and bool(is_against_pole(now).any())
+    yield
+    if search.is_blocked(search) and not search.is_exhausted:
+        step_over_pole(search)
+    search.is_blocked = usual
 
 
 def step_over_pole(search: Search) -> None:

@@ -132,11 +132,12 @@ def _log_vulnerabilities(
     preference = host_preference(values, data.population.weight, predation)
     appetite = predation.consumption_ratio * numbers * data.population.weight
     rows = {stock: row for row, stock in enumerate(prey_stocks(design))}
+    eater_cell = np.broadcast_to(predation.eater_cell, predation.link.shape)
     guesses = []
     for number, link in enumerate(design.links):
         row = rows[link.prey]
         is_link = (predation.link[row] == number) & predation.is_eater[row]
-        demand = appetite[:, predation.eater_cell[row]] * is_link
+        demand = appetite[:, eater_cell[row]] * is_link
         exposure = np.einsum("yae,ye->a", preference[:, row], demand) / predation.is_active.sum()
         m2_per_unit = exposure.max() / predation.ecosystem_biomass
         guesses.append(float(np.log(TYPICAL_M2 / max(m2_per_unit, TYPICAL_M2 * 1e-3))))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from msscaa.estimation.bfgs import InverseHessian
 from msscaa.estimation.coordinates import Box
 from msscaa.estimation.problem import Point, Problem
 from msscaa.inputs.design import Floats
@@ -22,12 +23,11 @@ def rounding_noise(value: float) -> float:
 
 def room(box: Box, at: Floats) -> tuple[Floats, Floats]:
     """The lowest and highest step. A proportion nears 0 by stages, as 0 is often a pole."""
-    return np.where(
-        box.is_proportion & (at > SMALLEST_PROPORTION), -0.9 * at, box.lower - at
-    ), box.upper - at
+    stage = np.where(box.is_proportion & (at > SMALLEST_PROPORTION), -0.9 * at, -np.inf)
+    return np.maximum(stage, box.lower - at), box.upper - at
 
 
-def bounded_direction(inverse: Floats, point: Point, box: Box) -> Floats:
+def bounded_direction(inverse: Floats | InverseHessian, point: Point, box: Box) -> Floats:
     """Minimize the quadratic model within the bounds, by a primal-dual active set.
 
     Projecting the free step instead can point uphill when a bound is near but not reached.
@@ -56,7 +56,7 @@ def bounded_direction(inverse: Floats, point: Point, box: Box) -> Floats:
     step = np.clip(step, lowest, highest)
     if step @ point.gradient < 0:
         return step
-    return np.clip(-np.abs(np.diag(inverse)) * point.gradient, lowest, highest)
+    return np.clip(-np.abs(inverse.diagonal()) * point.gradient, lowest, highest)
 
 
 def line_search(problem: Problem, start: Point, step: Floats) -> Point | None:

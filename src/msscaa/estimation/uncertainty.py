@@ -1,10 +1,11 @@
 """The covariance of the parameters, and standard errors by the delta method."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
+from msscaa.estimation.matrices import cholesky, inverse_of_lower
 from msscaa.estimation.problem import Problem
 from msscaa.estimation.progress import Progress
 from msscaa.estimation.threads import in_parallel
@@ -30,8 +31,9 @@ def standard_directions(hessian: Floats, is_held: np.ndarray) -> Floats:
     free = np.flatnonzero(~is_held)
     directions = np.zeros((len(free), len(hessian)))
     if len(free):
-        cholesky = np.linalg.cholesky(hessian[np.ix_(free, free)])
-        directions[:, free] = solve_triangular(cholesky, np.eye(len(free)), lower=True)
+        factor = cholesky(hessian[np.ix_(free, free)])
+        assert factor is not None, "the verdict has found it positive definite"
+        directions[:, free] = inverse_of_lower(factor)
     return directions
 
 
@@ -44,16 +46,16 @@ def delta_method(
     problem: Problem, parameters: Floats, factor: Floats, progress: Progress
 ) -> Uncertainty:
     """`var(q) = sum over directions of (dq / d direction)^2`, so no Jacobian is ever stored."""
-    centre = problem.quantities(parameters)
+    centre = problem.packed_quantities(parameters)
+    ((name, values),) = centre.buffers.items()
 
-    def squared_slopes(number: int) -> dict[str, Floats]:
+    def squared_slopes(number: int) -> Floats:
         step = small_step(factor[number])
-        moved = problem.quantities(parameters + step * factor[number])
-        return {name: ((moved[name] - centre[name]) / step) ** 2 for name in centre}
+        moved = problem.packed_quantities(parameters + step * factor[number])
+        return ((moved.buffers[name] - values) / step) ** 2
 
-    variances = {name: np.zeros(values.shape) for name, values in centre.items()}
+    variances = np.zeros(len(values))
     for number, squares in enumerate(in_parallel(squared_slopes, range(len(factor)))):
-        for name, values in squares.items():
-            variances[name] += values
+        variances += squares
         progress.show(f"standard errors, {number + 1} of {len(factor)}")
-    return Uncertainty(factor, {name: np.sqrt(values) for name, values in variances.items()})
+    return Uncertainty(factor, replace(centre, buffers={name: np.sqrt(variances)}).unpacked())

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import qr
 
+from msscaa.estimation.coordinates import SIZES
 from msscaa.estimation.hessian import WeakDirection, weak_directions
 from msscaa.estimation.newton import GRADIENT_TOLERANCE, Search
 from msscaa.estimation.recruitment_pole import is_against_pole
@@ -14,14 +14,6 @@ from msscaa.inputs.registry import Key, describe
 IMPLAUSIBLE_RATE = 5.0
 """Per year: under 1% of the fish survive it."""
 _MOST_NAMED = 6
-_SIZES = (
-    "log_first_year_numbers",
-    "log_recruitment",
-    "log_f",
-    "log_vulnerability",
-    "log_r0",
-    "log_m1_factor",
-)
 
 
 @dataclass
@@ -45,10 +37,13 @@ def judge(design: Design, search: Search, hessian: Floats | None, m2: Floats) ->
     keys = [design.registry[position].key for position in leaders]
     verdict = Verdict(search.largest_gradient)
     _judge_bounds(design, search, verdict)
-    if hessian is None:
+    if hessian is None and not search.is_clear_minimum:
         verdict.failures.append("The model was evaluated at given values, and not fitted.")
         return verdict
     verdict.failures += _runaway_prey(design, m2)
+    if hessian is None:
+        verdict.is_positive_definite = True
+        return verdict
     if not verdict.max_gradient <= GRADIENT_TOLERANCE:
         verdict.failures.append(_gradient_failure(search, keys))
         if names := _at_recruitment_pole(design, search):
@@ -136,10 +131,10 @@ def _judge_bounds(design: Design, search: Search, verdict: Verdict) -> None:
         parameter, is_upper = design.registry[position], bool(search.point.gradient[at] < 0)
         verdict.status[position] = "upper_bound" if is_upper else "lower_bound"
         name, is_guard = parameter.key.name, parameter.limits_are_guards[is_upper]
-        if is_guard and (name == "log_catchability" or (name in _SIZES and is_upper)):
+        if is_guard and (name == "log_catchability" or (name in SIZES and is_upper)):
             groups["runaway"].append(parameter.key)
         else:
-            groups["vanished" if is_guard and name in _SIZES else "bound"].append(parameter.key)
+            groups["vanished" if is_guard and name in SIZES else "bound"].append(parameter.key)
     if keys := groups["runaway"]:
         verdict.failures.append(
             f"Ran away to the engine's limit, so the data give no estimate of: {_some(keys)}."
@@ -164,6 +159,8 @@ def _weak_groups(weak: list[WeakDirection]) -> list[tuple[str, list[int]]]:
     flat = np.array([one.direction for one in weak if not one.is_downward])
     if not len(flat):
         return groups
+    from scipy.linalg import qr
+
     # Eigenvectors of equal eigenvalues are arbitrary mixtures. Elimination unmixes them.
     pivots = qr(flat, mode="r", pivoting=True)[1][: len(flat)]
     sets = [_main_coordinates(np.abs(row)) for row in np.linalg.solve(flat[:, pivots], flat)]

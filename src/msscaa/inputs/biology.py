@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -33,9 +34,10 @@ def first_occurrences(
     rows: Iterable[Any], labels: tuple[str, ...], table: Table, findings: Findings
 ) -> list[Any]:
     """The rows whose labels have not been seen before. Each repeat is reported."""
-    seen: dict[tuple[Any, ...], Any] = {}
+    seen: dict[Any, Any] = {}
+    labels_of = attrgetter(*labels)
     for row in rows:
-        first = seen.setdefault(tuple(getattr(row, label) for label in labels), row)
+        first = seen.setdefault(labels_of(row), row)
         if first is not row:
             findings.refuse(
                 table.place(row, labels[-1]),

@@ -12,6 +12,7 @@ from msscaa.inputs.schema import Column
 
 _MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
 _MISSING_NUMBER = -999
+_LARGEST = 1e100
 _FLAGS = {"true": True, "t": True, "yes": True, "false": False, "f": False, "no": False}
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -69,9 +70,11 @@ def is_blank(cell: Any) -> bool:
 def parse_cell(cell: Any, column: Column, mark: str) -> Any:
     """Raises ValueError with the cause."""
     value: Any
-    if isinstance(cell, str):
-        cell = cell.strip()
-    if cell in ("", "NA") if isinstance(cell, str) and column.kind == "text" else is_blank(cell):
+    if type(cell) is float and column.kind == "number" and _MISSING_NUMBER < cell <= _LARGEST:
+        value = cell  # by far the commonest in a DataFrame
+    elif isinstance(cell, str) and column.kind == "text":
+        value = None if cell.strip() in ("", "NA") else cell.strip()
+    elif is_blank(cell := cell.strip() if isinstance(cell, str) else cell):
         value = None
     elif column.kind == "text":
         value = str(cell)
@@ -104,7 +107,7 @@ def _number(cell: Any, column: Column, mark: str) -> float | int | None:
     elif isinstance(cell, bool | np.bool_) or not isinstance(cell, int | float | np.number):
         raise ValueError(f"'{cell}' is not a number.")
     number = float(cell)
-    if not math.isfinite(number) or abs(number) > 1e100:
+    if not math.isfinite(number) or abs(number) > _LARGEST:
         raise ValueError(f"{cell} is too large to be a real value.")
     if number == _MISSING_NUMBER and column.lowest > _MISSING_NUMBER:
         return None

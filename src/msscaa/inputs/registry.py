@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from msscaa.errors import spans
@@ -118,9 +119,6 @@ class Registry:
 
     def matching(self, pattern: Key) -> list[int]:
         """The parameters that have every label that `pattern` gives."""
-        given = [(at, label) for at, label in enumerate(pattern) if label is not None]
-        return [
-            position
-            for position in self._groups.get((pattern.name, pattern.species), [])
-            if all(self[position].key[at] == label for at, label in given)
-        ]
+        labels = itemgetter(*(at for at, label in enumerate(pattern) if label is not None))
+        wanted, group = labels(pattern), self._groups.get((pattern.name, pattern.species), [])
+        return [at for at in group if labels(self.parameters[at].key) == wanted]

@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 
-from msscaa.model.operations import divide, pick, sum_by
+from msscaa.model.operations import divide, pick, sum_by, sum_rows_by
 from msscaa.model.predation import Feeding, edible_other_food
 from msscaa.model.structure import Array, DietData, PredationData
 
@@ -14,6 +14,12 @@ def diet_shares(feeding: Feeding, data: PredationData) -> tuple[Array, Array]:
     return feeding.suitable * pick(per_food, data.eater_cell), other_food[:, None] * per_food
 
 
+def _side_by_side(prey: Array, other: Array) -> Array:
+    """Shares of prey, of other food, and a zero for a food that the predator has no link to."""
+    count = len(other)
+    return jnp.concatenate([prey.reshape(count, -1), other, jnp.zeros((count, 1))], axis=1)
+
+
 def predict_diet(
     feeding: Feeding, biomass: Array, predation: PredationData, data: DietData
 ) -> Array:
@@ -21,16 +27,20 @@ def predict_diet(
 
     Within a year, several predator ages are weighted by their consumption, `ratio * B`.
     """
+
+    def summed(yearly: Array) -> Array:
+        counted = yearly.reshape(len(yearly), -1) * data.is_counted[:, :, None]
+        return sum_rows_by(counted, data.period, len(data.period_length))
+
     prey, other = diet_shares(feeding, predation)
-    years = len(other)
-    shares = jnp.concatenate([prey.reshape(years, -1), other, jnp.zeros((years, 1))], axis=1)
-    if data.member_column is None:
-        return pick(pick(data.averaging @ shares, data.source).ravel(), data.item_at)
-    count = len(data.is_pooled)
-    consumption = pick(predation.consumption_ratio * biomass, data.member_cell)
-    weights = jnp.where(pick(data.is_pooled, data.member_column), consumption, 1.0)
-    yearly = divide(
-        sum_by(pick(shares, data.source) * weights, data.member_column, count),
-        sum_by(weights, data.member_column, count),
-    )
-    return pick((data.averaging @ yearly).ravel(), data.item_at)
+    if (pools := data.pools) is None:
+        sums = _side_by_side(summed(prey), summed(other))
+    else:
+        count = len(pools.is_pooled)
+        consumption = pick(predation.consumption_ratio * biomass, pools.cell)
+        weights = jnp.where(pick(pools.is_pooled, pools.column), consumption, 1.0)
+        eaten = pick(_side_by_side(prey, other), pools.source) * weights
+        sums = summed(
+            divide(sum_by(eaten, pools.column, count), sum_by(weights, pools.column, count))
+        )
+    return pick((sums * (1 / data.period_length[:, None])).ravel(), data.item_at)

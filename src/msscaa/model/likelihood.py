@@ -6,29 +6,30 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax.scipy.special import gammaln
 
-from msscaa.model.operations import pick, sum_by
+from msscaa.model.logarithm import log
+from msscaa.model.operations import pick, rows, sum_by
 from msscaa.model.structure import Array, DispersionData
 
 
 def lognormal(log_observed: Array, predicted: Array, weight: Array, offset: Array) -> Array:
     """`w * (ln(observed + c) - ln(predicted + c))^2` for each observation; 0 where w is 0."""
-    return weight * (log_observed - jnp.log(jnp.where(weight > 0, predicted + offset, 1.0))) ** 2
+    return weight * (log_observed - log(jnp.where(weight > 0, predicted + offset, 1.0))) ** 2
 
 
 def multinomial(observed: Array, predicted: Array, sample_size: Array, offset: Array) -> Array:
     """`-n * (observed + c) * ln(predicted + c)` for each proportion, with `0 ln 0 = 0`."""
     weight = sample_size * (observed + offset)
-    return -weight * jnp.log(jnp.where(weight > 0, predicted + offset, 1.0))
+    return -weight * log(jnp.where(weight > 0, predicted + offset, 1.0))
 
 
 class Compositions(NamedTuple):
-    """Proportions are (..., element). `group` says which composition each element is part of."""
+    """Proportions are (element, ...). `group` says which composition each element is part of."""
 
     observed: Array
     predicted: Array
     group: Array
     sample_size: Array
-    """(..., group)"""
+    """(group, ...)"""
     offset: Array
 
 
@@ -57,16 +58,18 @@ def composition_term(
     Both Dirichlet forms are the sum of `density` over the elements, less its value for the whole
     composition as one element. Proportions with their offsets are rescaled to sum to 1.
     """
-    size = pick(data.sample_size, data.group)
+
+    def by_element(values: Array) -> Array:
+        return pick(values, data.group).reshape(-1, *[1] * (data.observed.ndim - 1))
+
+    size = rows(data.sample_size, data.group)
     if dispersion is None:
         return multinomial(data.observed, data.predicted, size, data.offset)
-    is_estimated = pick(dispersion.is_estimated, data.group)
+    is_estimated = by_element(dispersion.is_estimated)
     plain = multinomial(data.observed, data.predicted, size * ~is_estimated, data.offset)
-    elements = pick(
-        sum_by(jnp.ones(len(data.group)), data.group, data.sample_size.shape[-1]), data.group
-    )
+    elements = by_element(sum_by(jnp.ones(len(data.group)), data.group, len(data.sample_size)))
     observed, predicted = ((x + data.offset) / (1 + elements * data.offset) for x in data[:2])
-    whole = size * jnp.exp(pick(pick(parameters, dispersion.log_theta_at), data.group))
+    whole = size * by_element(jnp.exp(pick(parameters, dispersion.log_theta_at)))
     is_used = is_estimated & (size > 0)
 
     def masked(is_counted: Array, observed: Array, alpha: Array) -> Array:

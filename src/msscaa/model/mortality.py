@@ -2,16 +2,16 @@
 
 import jax.numpy as jnp
 
-from msscaa.model.operations import pick
+from msscaa.model.operations import pick, rows
 from msscaa.model.structure import Array, FleetData, PopulationData
 
 _SMALL_RATE = 1e-5
 
 
 def fleet_mortality(parameters: Array, selectivity: Array, fleets: FleetData) -> Array:
-    """`F = selectivity * F_full`, per year, and 0 in a year without catch. Shape: (year, entry)."""
+    """`F = selectivity * F_full`, per year, and 0 in a year without catch. Shape: (entry, year)."""
     full = jnp.exp(pick(parameters, fleets.log_f_at)) * fleets.is_fished
-    return selectivity * pick(full, fleets.series.series)
+    return selectivity * rows(full, fleets.series.series)
 
 
 def estimated_m1_change(parameters: Array, data: PopulationData) -> Array | None:

@@ -21,15 +21,26 @@ from msscaa.model.observation import (
     predict,
     survey_at_age,
 )
-from msscaa.model.operations import sum_by
+from msscaa.model.operations import sum_rows_by
 from msscaa.model.population import YearState, run_population
 from msscaa.model.selectivity import selectivity_table, yearly_selectivity
 from msscaa.model.stock_recruit import recruitment_terms
 from msscaa.model.structure import Array, ModelData, SeriesData
 
 
+class Dynamics(NamedTuple):
+    """The populations that one parameter vector gives, before anything observes them."""
+
+    selectivity_table: Array
+    fleet_mortality: Array | None
+    """(entry, year)"""
+    fishing_mortality: Array
+    """(year, cell)"""
+    state: YearState
+
+
 class Run(NamedTuple):
-    """All that the model predicts at one parameter vector."""
+    """All that the model predicts at one parameter vector. It begins as `Dynamics` does."""
 
     selectivity_table: Array
     fleet_mortality: Array | None
@@ -41,27 +52,35 @@ class Run(NamedTuple):
     diet: Array | None
 
 
-def run_model(parameters: Array, data: ModelData) -> Run:
+def run_dynamics(parameters: Array, data: ModelData) -> Dynamics:
     table = selectivity_table(parameters, data.curves)
-    fleets, surveys, weight = data.fleets, data.surveys, data.population.weight
-    by_fleet = catch = index = log_q = diet = None
-    fishing = jnp.zeros(weight.shape)
-    if fleets is not None:
+    by_fleet, fishing = None, jnp.zeros(data.population.weight.shape)
+    if (fleets := data.fleets) is not None:
         by_fleet = fleet_mortality(parameters, yearly_selectivity(table, fleets.series), fleets)
-        fishing = sum_by(by_fleet, fleets.series.cell, weight.shape[1])
-    state = run_population(parameters, fishing, data)
+        fishing = sum_rows_by(by_fleet, fleets.series.cell, fishing.shape[1]).T
+    return Dynamics(table, by_fleet, fishing, run_population(parameters, fishing, data))
+
+
+def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Run:
+    fleets, surveys, state = data.fleets, data.surveys, dynamics.state
+    catch = index = log_q = diet = None
     if fleets is not None:
-        catch = predict(catch_at_age(by_fleet, state, fleets.series), fleets.series)
+        catch = predict(catch_at_age(dynamics.fleet_mortality, state, fleets.series), fleets.series)
     if surveys is not None:
-        selectivity = yearly_selectivity(table, surveys.series)
+        selectivity = yearly_selectivity(dynamics.selectivity_table, surveys.series)
         seen = predict(survey_at_age(selectivity, state, surveys), surveys.series)
         abundance = seen.totals + surveys.abundance_offset
         log_q = log_catchability(parameters, abundance, surveys)
         index = seen._replace(totals=jnp.exp(log_q) * abundance)
     if data.diet is not None:
         assert data.predation is not None and state.feeding is not None
-        diet = predict_diet(state.feeding, state.numbers * weight, data.predation, data.diet)
-    return Run(table, by_fleet, fishing, state, catch, index, log_q, diet)
+        biomass = state.numbers * data.population.weight
+        diet = predict_diet(state.feeding, biomass, data.predation, data.diet)
+    return Run(*dynamics, catch, index, log_q, diet)
+
+
+def run_model(parameters: Array, data: ModelData) -> Run:
+    return observe(parameters, run_dynamics(parameters, data), data)
 
 
 def _series_terms(
@@ -75,7 +94,7 @@ def _series_terms(
 
 
 def objective_terms(parameters: Array, run: Run, data: ModelData) -> dict[str, Array]:
-    """Each term, element by element. Its last axis tells whose element it is."""
+    """Each term, element by element. Its first axis tells whose element it is."""
     population, settings, state = data.population, data.penalties, run.state
     terms = {}
     if data.fleets is not None and run.catch is not None:
@@ -110,13 +129,18 @@ def objective_terms(parameters: Array, run: Run, data: ModelData) -> dict[str, A
             state.numbers * population.weight,
             population.biomass_floor,
             settings.biomass_weight * population.is_present,
-        ),
+        ).sum(axis=0),
         "recruitment_prior": 0.5 * settings.recruitment_precision * squares,
         "parameter_prior": penalties.parameter_prior(parameters, settings),
     }
 
 
+def misfit(parameters: Array, dynamics: Dynamics, data: ModelData) -> Array:
+    """The objective, given the populations."""
+    terms = objective_terms(parameters, observe(parameters, dynamics, data), data)
+    return sum(term.sum() for term in terms.values())
+
+
 def objective(parameters: Array, data: ModelData) -> Array:
     """The negative log-likelihood plus penalties and priors."""
-    terms = objective_terms(parameters, run_model(parameters, data), data)
-    return sum(term.sum() for term in terms.values())
+    return misfit(parameters, run_dynamics(parameters, data), data)

@@ -20,6 +20,19 @@ def sum_by(values: Array, groups: Array, count: int) -> Array:
     return totals.at[..., groups].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
 
 
+def rows(values: Array, positions: Array) -> Array:
+    """As `pick`, along the first axis. Whole rows move several times faster than elements."""
+    return (
+        jnp.asarray(values).at[positions].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    )
+
+
+def sum_rows_by(values: Array, groups: Array, count: int) -> Array:
+    """As `sum_by`, for the first axes."""
+    totals = jnp.zeros((count, *values.shape[groups.ndim :]))
+    return totals.at[groups].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 def divide(numerator: Array, denominator: Array) -> Array:
     """The ratio, for a numerator that is 0 wherever the denominator is: there it gives 0."""
     return numerator / jnp.where(denominator > 0, denominator, 1.0)

@@ -2,6 +2,7 @@
 
 import jax.numpy as jnp
 
+from msscaa.model.logarithm import log
 from msscaa.model.operations import divide, pick
 from msscaa.model.population import YearState
 from msscaa.model.structure import Array, FleetData, PenaltyData, PopulationData, WalkData
@@ -57,7 +58,7 @@ def normal_prior(deviation: Array, precision: Array) -> Array:
 
 def parameter_prior(parameters: Array, data: PenaltyData) -> Array:
     """A normal prior on each parameter, or on its log. Shape: (parameter)."""
-    logs = jnp.log(jnp.where(data.prior_is_on_log, jnp.maximum(parameters, 1e-100), 1.0))
+    logs = log(jnp.where(data.prior_is_on_log, jnp.maximum(parameters, 1e-100), 1.0))
     return normal_prior(
         jnp.where(data.prior_is_on_log, logs, parameters) - data.prior_mean, data.prior_precision
     )
@@ -77,6 +78,6 @@ def walk_prior(parameters: Array, data: WalkData) -> Array:
 
 
 def f_step_prior(parameters: Array, fleets: FleetData) -> Array:
-    """A normal prior on the step in log F since the last fished year. Shape: (year, fleet)."""
+    """A normal prior on the step in log F since the last fished year. Shape: (fleet, year)."""
     step = pick(parameters, fleets.log_f_at) - pick(parameters, fleets.previous_log_f_at)
     return normal_prior(step, fleets.step_precision)

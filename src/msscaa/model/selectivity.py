@@ -57,7 +57,7 @@ def selectivity_table(parameters: Array, curves: dict[str, CurveData]) -> Array:
 
 
 def yearly_selectivity(table: Array, data: SeriesData) -> Array:
-    """Selectivity by (year, entry). With a single period the year axis has length 1."""
+    """Selectivity by (entry, year). With a single period the year axis has length 1."""
     by_period = pick(table, data.selectivity_at)
-    yearly = by_period if len(by_period) == 1 else by_period[data.period]
+    yearly = by_period if by_period.shape[1] == 1 else pick(by_period, data.period)
     return yearly if data.share is None else yearly * data.share

@@ -73,35 +73,35 @@ class DispersionData(NamedTuple):
 
 
 class SeriesData(NamedTuple):
-    """All the fleets, or all the surveys."""
+    """All the fleets, or all the surveys. Years come last, so that an entry is a row."""
 
     cell: Array
     """(entry)"""
     series: Array
     """(entry)"""
     selectivity_at: Array
-    """(period, entry) positions in the table of selectivities"""
+    """(entry, period) positions in the table of selectivities"""
     period: Array
     """(year) years with the same selectivities share a period"""
-    unit: Array
-    """(year, entry) what one fish adds to the total: its weight, or 1"""
+    unit: Array | None
+    """(entry, year) what one fish adds to the total: its weight, or 1. None where all are 1."""
     share: Array | None
-    """(year, entry) multiplies the selectivity"""
+    """(entry, year) multiplies the selectivity"""
     ages_unit: Array | None
-    """(year, entry) as `unit`, for the compositions. None where all are by number."""
+    """(entry, year) as `unit`, for the compositions"""
     log_observed: Array
-    """(year, series) ln(total + offset)"""
+    """(series, year) ln(total + offset)"""
     total_weight: Array
-    """(year, series) 1 / (2 ln(1 + cv^2)), and 0 without an observation"""
+    """(series, year) 1 / (2 ln(1 + cv^2)), and 0 without an observation"""
     total_offset: Array
     age_bin: Array | None
     """(entry) its bin in the compositions. None where each entry is a bin."""
     bin_series: Array
     """(bin)"""
     proportions: Array
-    """(year, bin)"""
+    """(bin, year)"""
     sample_size: Array
-    """(year, series) 0 without a sample"""
+    """(series, year) 0 without a sample"""
     ages_offset: Array
     dispersion: DispersionData | None
 
@@ -109,13 +109,13 @@ class SeriesData(NamedTuple):
 class FleetData(NamedTuple):
     series: SeriesData
     log_f_at: Array
-    """(year, fleet)"""
+    """(fleet, year)"""
     is_fished: Array
-    """(year, fleet)"""
+    """(fleet, year)"""
     previous_log_f_at: Array
-    """(year, fleet) in the last fished year before"""
+    """(fleet, year) in the last fished year before"""
     step_precision: Array
-    """(year, fleet) 1 / variance of that step, and 0 without a prior"""
+    """(fleet, year) 1 / variance of that step, and 0 without a prior"""
 
 
 class SurveyData(NamedTuple):
@@ -125,9 +125,9 @@ class SurveyData(NamedTuple):
     is_mean: Array | None
     """(entry) it sees the mean numbers over the year"""
     block: Array
-    """(year, survey) the catchability block, counted within the survey"""
+    """(survey, year) the catchability block, counted within the survey"""
     averaging: Array
-    """(block, year, survey) each year's share of its block's precision"""
+    """(block, survey, year) each year's share of its block's precision"""
     log_catchability_at: Array
     """(block, survey)"""
     is_analytic: Array
@@ -152,9 +152,9 @@ class PredationData(NamedTuple):
     is_prey_cell: Array
     """(prey, prey age) false in the padding"""
     eater_cell: Array
-    """(prey, eater)"""
+    """(prey, eater), or (1, eater) where all prey share one row, which is quicker in a dense web"""
     is_eater: Array
-    """(prey, eater) false in the padding"""
+    """(prey, eater) false in the padding, and where a shared row's cell does not eat the prey"""
     link: Array
     """(prey, eater)"""
     vulnerability_at: Array
@@ -190,19 +190,30 @@ class FeedbackData(NamedTuple):
     """(year, cell) 0 in years without predation"""
 
 
-class DietData(NamedTuple):
-    """A column is one food of one group of predator ages. An item is one food of one record."""
+class PoolData(NamedTuple):
+    """A member is one age in a column of the diets."""
 
     source: Array
     """(member) position among the yearly shares: all (prey, eater), other food by cell, a zero"""
-    member_cell: Array | None
-    """(member) None where every group is one age, and each member a column"""
-    member_column: Array | None
+    cell: Array
+    """(member)"""
+    column: Array
     """(member)"""
     is_pooled: Array
     """(column) its group has several ages"""
-    averaging: Array
-    """(period, year)"""
+
+
+class DietData(NamedTuple):
+    """A column is one food of one group of predator ages. An item is one food of one record."""
+
+    pools: PoolData | None
+    """None where every group is one age. The columns are then the yearly shares themselves."""
+    period_length: Array
+    """(period) the years that count, at least 1"""
+    period: Array
+    """(layer, year) the periods of one layer do not overlap"""
+    is_counted: Array
+    """(layer, year) false outside the periods, and without predation"""
     item_at: Array
     """(item) position in the flattened (period, column) means"""
     record: Array

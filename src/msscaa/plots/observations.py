@@ -11,7 +11,6 @@ from msscaa.inputs.assessment import design_of
 from msscaa.plots.style import (
     GREY,
     INK,
-    NORMAL_95,
     facets,
     from_zero,
     legend,
@@ -22,6 +21,7 @@ from msscaa.plots.style import (
     whole_ages,
 )
 from msscaa.results.fit import Fit
+from msscaa.results.trajectories import NORMAL_95
 
 _BUBBLE = 14
 """The area, in square points, of a residual of 1."""

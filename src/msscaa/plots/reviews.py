@@ -7,7 +7,6 @@ from msscaa.plots.style import (
     GREY,
     INK,
     LABELS,
-    NORMAL_95,
     colours_for,
     facets,
     from_zero,
@@ -21,6 +20,7 @@ from msscaa.plots.style import (
     with_interval,
 )
 from msscaa.results.analysis import Analysis
+from msscaa.results.trajectories import NORMAL_95
 
 _QUANTITIES = ("biomass", "ssb", "recruitment", "F_full", "M2")
 _MOST_TERMS = 7

@@ -18,10 +18,10 @@ from msscaa.inputs.assessment import design_of
 from msscaa.inputs.settings import OTHER_FOOD
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
+from msscaa.results.trajectories import NORMAL_95
 
 Arguments = ParamSpec("Arguments")
 WIDTH = 9.5
-NORMAL_95 = 1.96
 INK, GREY = "#222222", "#BBBBBB"
 PALETTE = (
     "#332288",

@@ -30,15 +30,15 @@ def fitted_series(estimate: Estimate, kind: str | None = None) -> Iterator[Fitte
     for members, predicted, arrays in groups:
         if predicted is None or arrays is None or kind not in (None, members[0].kind):
             continue
-        selectivity = run.selectivity_table[arrays.series.selectivity_at][arrays.series.period]
+        selectivity = run.selectivity_table[arrays.series.selectivity_at].T[arrays.series.period]
         for at, series in enumerate(members):
             rows = within(series.years, design.years)
             yield FittedSeries(
                 series,
                 rows,
                 at,
-                predicted.totals[rows, at],
-                predicted.proportions[rows][:, arrays.series.bin_series == at],
+                predicted.totals[at, rows],
+                predicted.proportions[arrays.series.bin_series == at, rows].T,
                 selectivity[rows][:, arrays.series.series == at],
             )
 
@@ -62,10 +62,10 @@ def totals_table(estimate: Estimate, kind: str) -> pd.DataFrame:
         if kind == "fleet":
             assert run.fleet_mortality is not None and data.fleets is not None
             is_own = data.fleets.series.series == fitted.position
-            block["F_full"] = run.fleet_mortality[rows][:, is_own].max(axis=1)
+            block["F_full"] = run.fleet_mortality[is_own, rows].max(axis=0)
         else:
             assert run.log_catchability is not None
-            q = np.exp(run.log_catchability[rows, fitted.position]) * fitted.selectivity.max(axis=1)
+            q = np.exp(run.log_catchability[fitted.position, rows]) * fitted.selectivity.max(axis=1)
             block["catchability"] = q * _has_catchability(estimate, fitted)
             block["predicted"] = fitted.totals * _has_catchability(estimate, fitted)
         blocks.append(block)
@@ -77,8 +77,8 @@ def _has_catchability(estimate: Estimate, fitted: FittedSeries) -> Floats:
     """By year: 1, or NaN in a block with no index, for which there is no analytic catchability."""
     data, at = estimate.problem.data.surveys, fitted.position
     assert data is not None
-    is_known = (data.averaging[:, :, at].sum(axis=1) > 0) | ~data.is_analytic[at]
-    return np.where(is_known[data.block[fitted.rows, at]], 1.0, np.nan)
+    is_known = (data.averaging[:, at].sum(axis=1) > 0) | ~data.is_analytic[at]
+    return np.where(is_known[data.block[at, fitted.rows]], 1.0, np.nan)
 
 
 def _theta(estimate: Estimate, key: Key) -> float | None:

@@ -75,7 +75,8 @@ def objective_table(estimate: Estimate) -> pd.DataFrame:
     rows: list[tuple[Any, ...]] = []
     for term in sorted(estimate.report.terms, key=list(owners_of).index):
         totals: dict[tuple[str | None, str | None], float] = {}
-        values = np.atleast_2d(estimate.report.terms[term]).sum(axis=0)
+        elements = estimate.report.terms[term]
+        values = elements.reshape(len(elements), -1).sum(axis=1)
         for owner, value in zip(owners_of[term], values.tolist(), strict=True):
             totals[owner] = totals.get(owner, 0.0) + value
         rows += [(term, *owner, v) for owner, v in totals.items() if v or term in likelihoods]

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 QUANTITIES = ("biomass", "ssb", "recruitment", "F_full", "M2", "M1")
+NORMAL_95 = 1.959963984540054
+"""Standard errors to each side, in a 95% interval."""
 
 
 def trajectories(by_year: pd.DataFrame, *, errors: bool = False, **labels: Any) -> pd.DataFrame:
@@ -15,23 +17,26 @@ def trajectories(by_year: pd.DataFrame, *, errors: bool = False, **labels: Any) 
     What a species does not have is left out: SSB without maturity, an M2 or F that is always 0,
     and an M1 that never changes.
     """
-    parts = []
-    for name in QUANTITIES:
-        if name not in by_year:
-            continue
-        own = by_year[name].groupby(by_year["species"])
-        least = own.transform("min") * (1 + 1e-9) if name == "M1" else 0
-        rows = by_year[own.transform("max") > least]
-        columns = {
-            "species": rows["species"],
-            "year": rows["year"],
-            "quantity": name,
-            "value": rows[name],
-        }
-        parts.append(
-            pd.DataFrame(labels | columns | ({"se": rows[f"{name}_se"]} if errors else {}))
-        )
-    return pd.concat(parts, ignore_index=True)
+    codes, species = pd.factorize(by_year["species"])
+    rows: list[np.ndarray] = []
+    for name in (names := [name for name in QUANTITIES if name in by_year]):
+        lowest, highest = np.full((2, len(species)), np.nan)
+        np.fmin.at(lowest, codes, by_year[name].to_numpy())
+        np.fmax.at(highest, codes, by_year[name].to_numpy())
+        is_kept = highest > (lowest * (1 + 1e-9) if name == "M1" else 0)
+        rows.append(np.flatnonzero(is_kept[codes]))
+
+    def gathered(column: str) -> np.ndarray:
+        pairs = zip(names, rows, strict=True)
+        return np.concatenate([by_year[column.format(name)].to_numpy()[at] for name, at in pairs])
+
+    columns = {
+        "species": gathered("species"),
+        "year": gathered("year"),
+        "quantity": np.repeat(names, [*map(len, rows)]),
+        "value": gathered("{}"),
+    }
+    return pd.DataFrame(labels | columns | ({"se": gathered("{}_se")} if errors else {}))
 
 
 def changes_from(base: pd.DataFrame, other: pd.DataFrame, **labels: Any) -> pd.DataFrame:

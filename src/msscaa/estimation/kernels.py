@@ -1,0 +1,49 @@
+"""Has XLA compile a whole function as one kernel on the CPU. It changes no formula.
+
+Otherwise XLA schedules each small operation as a task of its own, and a gradient has thousands.
+XLA does this by itself for the smallest loops. Asked to do it for a function that it cannot emit,
+it ends the process, so the request is made only of the releases and options that the tests cover.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import jax
+import jaxlib
+from jax.experimental.xla_metadata import set_xla_metadata
+
+TESTED_RELEASES = ("0.10.2",)
+"""Of jaxlib. Any other runs the same functions unfused, at about half the speed."""
+OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,  # a kernel can hold a scatter only as a plain loop
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+    "xla_backend_optimization_level": 1,
+}
+_is_fusing: ContextVar[bool] = ContextVar("is_fusing", default=False)
+
+
+def can_fuse() -> bool:
+    return jaxlib.__version__ in TESTED_RELEASES and "xla_cpu" not in os.getenv("XLA_FLAGS", "")
+
+
+@contextmanager
+def fusing() -> Iterator[None]:
+    """What is traced within this block must be compiled for the CPU, with `OPTIONS`."""
+    token = _is_fusing.set(True)
+    try:
+        yield
+    finally:
+        _is_fusing.reset(token)
+
+
+def as_kernel(function: Callable[..., Any], *arguments: Any) -> Any:
+    """`function(*arguments)`. Differentiate inside it, not through it."""
+    if not _is_fusing.get():
+        return function(*arguments)
+    leaves, structure = jax.tree.flatten(jax.jit(function)(*arguments))
+    # Marking one result marks the call that gives them all.
+    leaves[0] = set_xla_metadata(leaves[0], xla_cpu_small_call="true", inlineable="false")
+    return jax.tree.unflatten(structure, leaves)
