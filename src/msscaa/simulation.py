@@ -98,8 +98,8 @@ def _drawn_series(
     sampled = rows.start + np.flatnonzero(is_sampled)
     proportions, sample_size = np.full(series.proportions.shape, np.nan), np.zeros(len(totals))
     sample_size[sampled] = series.sample_size[sampled]
-    for row, expected in zip(sampled.tolist(), expected_ages[is_sampled], strict=True):
-        size = float(sample_size[row]) * settings.ages_multiplier
+    sizes = (sample_size[sampled] * settings.ages_multiplier).tolist()
+    for row, size, expected in zip(sampled, sizes, expected_ages[is_sampled], strict=True):
         mixed = _draw_dirichlet(expected, theta, size, generator)
         proportions[row] = _draw_counts(mixed, size, generator)
     return replace(series, totals=totals, proportions=proportions, sample_size=sample_size)

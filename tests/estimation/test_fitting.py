@@ -12,8 +12,8 @@ import msscaa
 from msscaa.arrays.build import model_data
 from msscaa.estimation.compiling import compilations
 from msscaa.inputs.assessment import design_of
-from msscaa.model.derived import report
-from msscaa.model.objective import objective
+from msscaa.model.derived import quantities
+from msscaa.model.objective import objective, run_dynamics
 
 
 def fit(assessment, **options):
@@ -99,9 +99,12 @@ def test_standard_errors_equal_those_of_automatic_differentiation(pair, pair_fit
     def whole(at):
         return jnp.asarray(values).at[free].set(at)
 
+    def reported(at):
+        return quantities(whole(at), run_dynamics(whole(at), data), data)
+
     with jax.enable_x64(True):
         hessian = jax.jit(jax.hessian(lambda at: objective(whole(at), data)))(values[free])
-        slopes = jax.jit(jax.jacfwd(lambda at: report(whole(at), data).quantities))(values[free])
+        slopes = jax.jit(jax.jacfwd(reported))(values[free])
     covariance = np.linalg.inv(np.asarray(hessian))
     assert pair_fit.parameters.se[free].to_numpy() == approx(np.diag(covariance) ** 0.5, rel=1e-3)
     assert pair_fit.covariance.to_numpy() == approx(covariance, abs=1e-3 * covariance.max())

@@ -19,6 +19,8 @@ from msscaa.version import __version__
 
 MOST_THREADS = 4
 """Threads start at once and share compiled code, but part of each refit holds Python's lock."""
+MOST_JOBS_IN_THREADS = 50
+"""Beyond these, processes repay the second or two that they take to start."""
 CONNECT_SECONDS = 15
 
 
@@ -38,7 +40,9 @@ def open_pool(
     if vectorized:
         return _device_pool(base, jobs)
     count = max(min(workers or core_count(), jobs), 1)
-    return _thread_pool(base, count) if count <= MOST_THREADS else _process_pool(base, count)
+    if count == 1 or (count <= MOST_THREADS and jobs <= MOST_JOBS_IN_THREADS):
+        return _thread_pool(base, count)
+    return _process_pool(base, count)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -48,11 +49,21 @@ def _options(
 
 def main() -> None:
     # Imports and tracing make millions of lasting objects, which frequent collection only rescans.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     try:
-        run(sys.argv[1:])
+        _with_roomy_stack(lambda: run(sys.argv[1:]))
     finally:
         gc.freeze()  # nor need they be scanned at exit
+
+
+def _with_roomy_stack(function: Callable[[], None]) -> None:
+    """Call it from a frame so large that CPython finds room for all later ones behind it.
+
+    CPython keeps frames in small blocks, and frees a block once it is empty. A loop at the edge of
+    one then asks the system for memory at every call, which can add a third to importing JAX.
+    """
+    function.__code__ = function.__code__.replace(co_stacksize=2**16)
+    function()
 
 
 def run(arguments: list[str]) -> None:

@@ -14,6 +14,8 @@ from pathlib import Path
 import platformdirs
 
 LARGEST_CACHE_BYTES = 500_000_000
+COMPILED_PACKAGES = ("model", "estimation")
+"""Only their functions may be compiled."""
 _SUFFIX = ".msscaa-program"
 _DIGEST_BYTES = 32
 
@@ -25,10 +27,11 @@ def cache_folder() -> Path:
 
 @functools.cache
 def code_and_machine() -> str:
-    """A digest of the package's source and of the processor, on which a program depends."""
+    """A digest of the source that is compiled and of the processor, on which a program depends."""
     digest = hashlib.sha256(f"{platform.machine()} {platform.python_version()}".encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
+    for package in COMPILED_PACKAGES:
+        for path in sorted((Path(__file__).parents[1] / package).glob("*.py")):
+            digest.update(path.read_bytes())
     try:
         lines = Path("/proc/cpuinfo").read_text().split("\n\n")[0].splitlines()
         processor = [line for line in lines if line.startswith(("flags", "Features", "model name"))]

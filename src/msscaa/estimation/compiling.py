@@ -50,12 +50,12 @@ def tracing() -> Iterator[None]:
 
 
 def compiled(
-    function: Callable[..., Any], *arguments: Any, fused: bool = False
+    function: Callable[..., Any], *arguments: Any, kernel_effort: int | None = None
 ) -> Callable[..., Any]:
     """The program for arguments of these shapes: from memory, from disk, or newly compiled.
 
     `function` must be a module's own, and depend on nothing but its arguments. Call the program
-    inside `float64()`. It is `fused` if it calls `as_kernel`.
+    inside `float64()`. If it calls `as_kernel`, give a `kernel_effort`.
     """
     leaves, structure = jax.tree.flatten(arguments)
     device = next(iter(leaf.devices() for leaf in leaves if isinstance(leaf, jax.Array))).pop()
@@ -71,7 +71,7 @@ def compiled(
     with _locks.setdefault(key, threading.Lock()), tracing():
         program = _programs.pop((key, device), None) or _load(key, device)
         if program is None:
-            program = _compile(function, arguments, device, fused)
+            program = _compile(function, arguments, device, kernel_effort)
             with contextlib.suppress(Exception):  # not every backend can serialize
                 cache.write_entry(key, pickle.dumps(serialize_executable.serialize(program)))
         _programs[key, device] = program
@@ -93,15 +93,15 @@ def _load(key: str, device: Any) -> Any:
 
 
 def _compile(
-    function: Callable[..., Any], arguments: tuple[Any, ...], device: Any, fused: bool
+    function: Callable[..., Any], arguments: tuple[Any, ...], device: Any, effort: int | None
 ) -> Any:
     compilations[function.__name__] += 1
-    if fused and device.platform == "cpu" and kernels.can_fuse():
+    if effort is not None and device.platform == "cpu" and kernels.can_fuse():
+        options = CPU_OPTIONS | kernels.OPTIONS
+        options["xla_backend_optimization_level"] = effort
         with kernels.fusing(), contextlib.suppress(jax.errors.JaxRuntimeError):
             # JAX keeps a function's trace, so this one, with its kernels, must be of a copy.
-            return (
-                jax.jit(partial(function)).lower(*arguments).compile(CPU_OPTIONS | kernels.OPTIONS)
-            )
+            return jax.jit(partial(function)).lower(*arguments).compile(options)
     lowered = jax.jit(function).lower(*arguments)
     if device.platform == "cpu":
         with contextlib.suppress(jax.errors.JaxRuntimeError):

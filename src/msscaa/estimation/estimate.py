@@ -1,6 +1,5 @@
 """From a design and a start to estimates with their verdict."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib import import_module
 
@@ -78,9 +77,8 @@ def set_up(design: Design, given: Floats, progress: Progress = SILENT) -> Search
     coordinates = free_coordinates(design.registry, values)
     problem = Problem(data, coordinates)
     progress.show("compiling")
-    with ThreadPoolExecutor(1) as background:
-        background.submit(lambda: problem.report_program)  # compiled beside the gradient
-        point = problem.evaluate(values[coordinates.leaders])
+    problem.prepare_report()
+    point = problem.evaluate(values[coordinates.leaders])
     if not point.is_finite:
         terms = problem.report(values).terms
         faulty = [name for name, term in terms.items() if not np.isfinite(term).all()]

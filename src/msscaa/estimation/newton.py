@@ -30,6 +30,8 @@ _MOST_ROUNDS = 40
 _MOST_PROBES = 4
 _MOST_DIRECTIONS_PROBED = 20
 _PROBE_LENGTHS = (0.01, 0.1, 1.0, 2.0, 4.0, 8.0, 16.0, 24.0)
+_TAIL_TESTS = ((5.0, 300.0), (1.0, 10.0))
+"""Going so far up a tail, in proportion to the size or to its square, steepens it no more."""
 _HESSIAN_STILL_HOLDS = 1e-4
 """No coordinate has moved further than this since the Hessian was taken."""
 
@@ -200,11 +202,13 @@ class Search:
         trial = self.problem.evaluate(np.where(is_alone, bounds, self.point.at))
         if self._is_no_higher(trial):
             self.point = trial
-        elif abs(self.point.gradient[position]) < GRADIENT_TOLERANCE:
-            inward = self.problem.evaluate(self.point.at - 5 * outward)
-            is_tail = 0 < -(inward.gradient @ outward) < 300 * abs(self.point.gradient[position])
-            if is_tail and not self._is_no_higher(inward):
-                bounds[position] = self.point.at[position]
+        elif abs(slope) < GRADIENT_TOLERANCE:
+            for length, most_steepening in _TAIL_TESTS:
+                inward = self.problem.evaluate(self.point.at - length * outward)
+                is_tail = 0 < -(inward.gradient @ outward) < most_steepening * abs(slope)
+                if is_tail and not self._is_no_higher(inward):
+                    bounds[position] = self.point.at[position]
+                    return
 
     def _leave_flat_ground(self, hessian: Floats) -> bool:
         """Where the gradient is small only because the ground is flat, look further afield.

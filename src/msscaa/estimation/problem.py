@@ -1,17 +1,18 @@
 """A design's objective as a function of its free coordinates, compiled."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from msscaa.estimation import devices
+from msscaa.estimation import devices, kernels
 from msscaa.estimation.compiling import compiled, float64
 from msscaa.estimation.coordinates import Box, Coordinates
 from msscaa.estimation.packing import Packed, packed
-from msscaa.estimation.programs import objective_and_gradient, whole_report
+from msscaa.estimation.programs import objective_and_gradient, predictions, reported_quantities
 from msscaa.inputs.design import Floats
 from msscaa.model.derived import Report
 from msscaa.model.structure import ModelData
@@ -48,22 +49,35 @@ class Problem:
 
     @cached_property
     def device_data(self) -> ModelData:
-        """For programs other than the two here."""
+        """For programs other than those here."""
         with float64():
             return jax.device_put(self.data, self._device)
 
-    @cached_property
-    def gradient_program(self) -> Callable[..., Any]:
-        return compiled(objective_and_gradient, self.coordinates.base, self._packed, fused=True)
+    def _program(self, function: Callable[..., Any], effort: int) -> Callable[..., Any]:
+        return compiled(function, self.coordinates.base, self._packed, kernel_effort=effort)
 
     @cached_property
-    def report_program(self) -> Callable[..., Any]:
-        return compiled(whole_report, self.coordinates.base, self._packed, fused=True)
+    def _gradient_program(self) -> Callable[..., Any]:
+        return self._program(objective_and_gradient, kernels.RUN_OFTEN)
+
+    @cached_property
+    def _quantities_program(self) -> Callable[..., Any]:
+        return self._program(reported_quantities, kernels.RUN_OFTEN)
+
+    @cached_property
+    def _predictions_program(self) -> Callable[..., Any]:
+        return self._program(predictions, kernels.RUN_ONCE)
+
+    def prepare_report(self) -> None:
+        """Compile or load its programs on another core, while the optimizer works on this one."""
+        background = ThreadPoolExecutor(1)
+        background.submit(lambda: (self._quantities_program, self._predictions_program))
+        background.shutdown(wait=False)
 
     def joint(self, parameters: Floats) -> tuple[float, Floats]:
         """The objective and its gradient at a whole parameter vector."""
         with float64():
-            result = np.asarray(self.gradient_program(parameters, self._packed))
+            result = np.asarray(self._gradient_program(parameters, self._packed))
         return float(result[-1]), result[:-1]
 
     def evaluate(self, at: Floats) -> Point:
@@ -82,9 +96,8 @@ class Problem:
     def report(self, parameters: Floats) -> Report:
         """All that the model gives at a whole parameter vector, as NumPy arrays."""
         with float64():
-            parts = self.report_program(parameters, self._packed)
-        quantities, rest = (part.on_host().unpacked() for part in parts)
-        return rest._replace(quantities=quantities)
+            rest = self._predictions_program(parameters, self._packed).on_host().unpacked()
+        return rest._replace(quantities=self.quantities(parameters))
 
     def quantities(self, parameters: Floats) -> dict[str, Floats]:
         return self.packed_quantities(parameters).unpacked()
@@ -92,4 +105,4 @@ class Problem:
     def packed_quantities(self, parameters: Floats) -> Packed:
         """Those that get standard errors, in one buffer."""
         with float64():
-            return self.report_program(parameters, self._packed)[0].on_host()
+            return self._quantities_program(parameters, self._packed).on_host()

@@ -1,4 +1,4 @@
-"""The two programs that every fit compiles. They take and give few arrays, since each costs."""
+"""The programs that every fit compiles. They take and give few arrays, since each costs."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from msscaa.estimation.kernels import as_kernel
 from msscaa.estimation.packing import Packed, packed
-from msscaa.model.derived import report
+from msscaa.model.derived import predictions_and_terms, quantities
 from msscaa.model.objective import Dynamics, misfit, run_dynamics
 from msscaa.model.structure import Array
 
@@ -29,11 +29,18 @@ def objective_and_gradient(parameters: Array, data: Packed) -> Array:
     return as_kernel(backward, pull_back, value, *slopes)
 
 
-def whole_report(parameters: Array, data: Packed) -> tuple[Packed, Packed]:
-    """The quantities that get standard errors, and the rest of the report."""
+def reported_quantities(parameters: Array, data: Packed) -> Packed:
+    """Those that get standard errors, in one buffer."""
 
-    def apart(parameters: Array, data: Packed) -> tuple[Packed, Packed]:
-        whole = report(parameters, data.unpacked())
-        return packed(whole.quantities, largest=None), packed(whole._replace(quantities={}))
+    def compute(parameters: Array, data: Packed) -> Packed:
+        whole = data.unpacked()
+        return packed(quantities(parameters, run_dynamics(parameters, whole), whole), largest=None)
 
-    return as_kernel(apart, parameters, data)
+    return as_kernel(compute, parameters, data)
+
+
+def predictions(parameters: Array, data: Packed) -> Packed:
+    """The rest of a `Report`. A fit needs it once."""
+    return as_kernel(
+        lambda at, data: packed(predictions_and_terms(at, data.unpacked())), parameters, data
+    )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from msscaa.estimation.coordinates import Box
-from msscaa.estimation.newton import GRADIENT_TARGET, GRADIENT_TOLERANCE, Search, accelerator
+from msscaa.estimation.newton import GRADIENT_TOLERANCE, Search, accelerator
 from msscaa.estimation.problem import Point, Problem
 from msscaa.inputs.design import Floats
 
@@ -64,7 +64,7 @@ class Roots:
 
 def descend_in_roots(search: Search) -> None:
     """One round of BFGS from `search.inverse`. The search's own steps then do what is left."""
-    if search.inverse is None or accelerator.get() or search.largest_gradient <= GRADIENT_TARGET:
+    if search.inverse is None or accelerator.get() or search.largest_gradient <= _RESTING_SLOPE:
         return
     roots: Any = Roots(search.problem, search.point.at)
 
@@ -72,7 +72,7 @@ def descend_in_roots(search: Search) -> None:
         search.point = roots.in_logs(inner.point)
         roots.limit_tails(inner.point.at, search.point.gradient)
         largest = np.abs(search.point.gradient[~inner.is_held]).max(initial=0.0)
-        return largest <= GRADIENT_TARGET or search.is_blocked(search)
+        return largest <= _RESTING_SLOPE or search.is_blocked(search)
 
     start = search.point._replace(at=roots.from_logs(search.point.at))
     inner = Search(

@@ -24,6 +24,7 @@ from msscaa.inputs.settings_file import (
 from msscaa.inputs.tables import Table, empty_table, table_from_frame
 from msscaa.inputs.text import read_text
 from msscaa.inputs.workbook import is_workbook, write_input_workbook
+from msscaa.inputs.writing import write_csv
 from msscaa.storage import check_destination, writing_folder
 
 
@@ -202,4 +203,4 @@ def write_files(assessment: Assessment, folder: Path) -> None:
     (folder / SETTINGS_FILE).write_text(_settings_text(assessment), encoding="utf-8")
     for name in SCHEMAS:
         if len(frame := getattr(assessment, name)):
-            frame.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+            write_csv(frame, folder / f"{name}.csv")

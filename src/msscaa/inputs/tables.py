@@ -128,14 +128,13 @@ def typed_table(cells: Cells, schema: Sequence[Column], findings: Findings) -> T
     columns: dict[str, list[Any]] = {}
     unusable = set()
     for column in (column for column in schema if column.name in given):
+        if (sound := _parsed_if_sound(given[column.name], column, mark)) is not None:
+            columns[column.name] = sound
+            continue
         values = columns[column.name] = []
-        parsed: dict[tuple[type, Any], Any] = {}
         for at, cell in enumerate(given[column.name]):
             try:
-                key = (type(cell), cell)
-                if key not in parsed:
-                    parsed[key] = parse_cell(cell, column, mark)
-                values.append(parsed[key])
+                values.append(parse_cell(cell, column, mark))
             except (ValueError, TypeError, OverflowError) as error:
                 findings.refuse(cell_place(origin, labels[at], column.name), str(error))
                 findings.faulty_rows.add(
@@ -150,6 +149,17 @@ def typed_table(cells: Cells, schema: Sequence[Column], findings: Findings) -> T
         }
         labels = [label for at, label in enumerate(labels) if at not in unusable]
     return Table(origin, schema, columns, labels, extra, is_whole)
+
+
+def _parsed_if_sound(cells: list[Any], column: Column, mark: str) -> list[Any] | None:
+    """Each distinct cell is parsed once. None if any is faulty, or their types are mixed."""
+    if len(set(map(type, cells)) - {str, type(None)}) > 1:
+        return None  # True, 1 and 1.0 would count as one cell
+    try:
+        parsed = {cell: parse_cell(cell, column, mark) for cell in set(cells)}
+    except (ValueError, TypeError, OverflowError):
+        return None
+    return [parsed[cell] for cell in cells]
 
 
 def _match_headings(

@@ -23,17 +23,19 @@ class Tokens:
         self.at = 0
         self._start = 0
         values: list[float] = []
+        known: dict[str, float] = {}
         self._lines: list[int] = []
         lines = read_text(path).split("\n")
         for number, line in enumerate(lines, start=1):
             words = line.partition("#")[0].replace("\x1a", "").split()
             words = words[: words.index(last) + 1] if last in words else words
             for column, word in enumerate(words, start=1):
-                if not _NUMBER.fullmatch(word) or not math.isfinite(float(word)):
-                    raise refusal(
-                        f"{path}, line {number}, column {column}", f"'{word:.40}' is not a number."
-                    )
-                values.append(float(word))
+                if word not in known:
+                    if not _NUMBER.fullmatch(word) or not math.isfinite(float(word)):
+                        place = f"{path}, line {number}, column {column}"
+                        raise refusal(place, f"'{word:.40}' is not a number.")
+                    known[word] = float(word)
+                values.append(known[word])
             self._lines += [number] * len(words)
             if last in words:
                 self.tail = lines[number:]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from msscaa.model.diet import diet_shares
 from msscaa.model.mortality import estimated_m1_change, mean_survival
-from msscaa.model.objective import Run, objective_terms, run_model
+from msscaa.model.objective import Dynamics, Run, objective_terms, run_model
 from msscaa.model.operations import divide, pick, sum_by
 from msscaa.model.population import spawning_biomass
 from msscaa.model.predation import (
@@ -27,18 +27,21 @@ class Report(NamedTuple):
     """(year)"""
 
 
-def report(parameters: Array, data: ModelData) -> Report:
-    run = run_model(parameters, data)
-    quantities = stock_quantities(parameters, run, data)
-    is_low = None
+def predictions_and_terms(parameters: Array, data: ModelData) -> Report:
+    """A report without its quantities."""
+    run, is_low = run_model(parameters, data), None
     if data.predation is not None and run.state.feeding is not None:
-        quantities |= consumption_quantities(parameters, run, data)
         is_low = run.state.feeding.other_food < other_food_threshold(data.predation)
         is_low &= data.predation.is_active
-    return Report(run, objective_terms(parameters, run, data), quantities, is_low)
+    return Report(run, objective_terms(parameters, run, data), {}, is_low)
 
 
-def stock_quantities(parameters: Array, run: Run, data: ModelData) -> dict[str, Array]:
+def quantities(parameters: Array, run: Dynamics, data: ModelData) -> dict[str, Array]:
+    eaten = {} if data.predation is None else consumption_quantities(parameters, run, data)
+    return stock_quantities(parameters, run, data) | eaten
+
+
+def stock_quantities(parameters: Array, run: Dynamics, data: ModelData) -> dict[str, Array]:
     """Numbers, F and M2 by (year, cell), and the summaries of each stock by (year, species).
 
     `F_full` is the largest F over ages, `mean_M2` the plain mean over ages, and `consumed` is
@@ -79,7 +82,7 @@ def stock_quantities(parameters: Array, run: Run, data: ModelData) -> dict[str, 
     }
 
 
-def consumption_quantities(parameters: Array, run: Run, data: ModelData) -> dict[str, Array]:
+def consumption_quantities(parameters: Array, run: Dynamics, data: ModelData) -> dict[str, Array]:
     """What is eaten, in thousand tonnes: by (year, link), and other food by (year, species).
 
     `consumption` is the link's part of `M2 * B`. `biomass_killed` is its part of

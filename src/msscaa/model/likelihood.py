@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax.scipy.special import gammaln
+from jax.lax import lgamma
 
 from msscaa.model.logarithm import log
 from msscaa.model.operations import pick, rows, sum_by
@@ -39,12 +39,12 @@ def dirichlet_multinomial(observed: Array, alpha: Array, size: Array) -> Array:
     lnG is the log gamma function. The effective sample size is `(1 + theta n) / (1 + theta)`, and
     as theta grows this tends to the multinomial.
     """
-    return gammaln(alpha) - gammaln(size * observed + alpha)
+    return lgamma(alpha) - lgamma(size * observed + alpha)
 
 
 def dirichlet(observed: Array, alpha: Array, size: Array) -> Array:
     """By element, `lnG(alpha) - alpha ln(observed)`. The effective sample size is `theta n + 1`."""
-    return gammaln(alpha) - alpha * jnp.log(observed)
+    return lgamma(alpha) - alpha * jnp.log(observed)
 
 
 def composition_term(

@@ -69,7 +69,7 @@ def suitable_biomass(
 ) -> Array:
     """`vulnerability * sum over prey ages of g * B`, in thousand tonnes: (..., prey, eater)."""
     prey_biomass = pick(biomass, data.prey_cell)
-    return vulnerability * jnp.einsum("...qae,...qa->...qe", preference, prey_biomass)
+    return vulnerability * (preference * prey_biomass[..., None]).sum(axis=-2)
 
 
 def feed(
@@ -90,5 +90,5 @@ def feed(
     by_row = suitable if len(data.eater_cell) > 1 else suitable.sum(axis=0, keepdims=True)
     available = edible_other_food(other_food, data) + sum_by(by_row, data.eater_cell, cells)
     pressure = vulnerability * pick(consumption_ratio * biomass / available, data.eater_cell)
-    m2 = sum_by(jnp.einsum("qae,qe->qa", preference, pressure), data.prey_cell, cells)
+    m2 = sum_by((preference * pressure[:, None]).sum(axis=2), data.prey_cell, cells)
     return Feeding(other_food, suitable, available, m2)

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic_core import to_json
 
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import Assessment, write_files
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE
 from msscaa.inputs.sources import read_folder
+from msscaa.inputs.writing import as_text
 from msscaa.results.manifest import FIT, read_cells, read_manifest, write_tables, writing_result
 
 COVARIANCE_FILE = "covariance.csv"
@@ -58,9 +58,7 @@ def _write_covariance(path: Path, covariance: pd.DataFrame) -> None:
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write(",".join(f"p{position + 1}" for position in covariance.index) + "\n")
         for at, row in enumerate(covariance.to_numpy()):
-            # Every digit, as `repr` gives, in a tenth of the time.
-            cells = to_json(row[: at + 1].tolist()).decode().strip("[]")
-            file.write(cells + "," * (count - at - 1) + "\n")
+            file.write(",".join(as_text(row[: at + 1])) + "," * (count - at - 1) + "\n")
 
 
 def _read_covariance(path: Path) -> pd.DataFrame:

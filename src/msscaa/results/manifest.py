@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from msscaa.errors import refusal
+from msscaa.inputs.writing import write_csv
 from msscaa.storage import check_destination, writing_folder
 from msscaa.version import __version__
 
@@ -71,7 +72,7 @@ def _digest(path: Path) -> str:
 
 def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
     for name, table in tables.items():
-        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+        write_csv(table, folder / f"{name}.csv")
 
 
 def read_cells(path: Path) -> pd.DataFrame:
