@@ -1,5 +1,6 @@
 """Simulated data, and the recovery of the truth behind them."""
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +8,10 @@ from pytest import approx
 from support import systems
 
 import msscaa
+from msscaa.arrays.build import model_data
+from msscaa.fitting import evaluated, without_predation
+from msscaa.inputs.assessment import design_of
+from msscaa.simulation import expected_data, with_drawn_data
 
 
 @pytest.fixture(scope="module")
@@ -76,3 +81,34 @@ def test_every_parameter_needs_a_value():
         msscaa.InputError, match="no value for: cod eating sprat, log_vulnerability"
     ):
         msscaa.simulate(systems.pair(), systems.pair_truth().iloc[1:], seed=1)
+
+
+@pytest.mark.parametrize("is_single_species", [False, True])
+def test_a_self_tests_data_are_those_that_simulate_writes(is_single_species):
+    """It draws them straight into the model's arrays, past the tables and their checks."""
+    assessment = systems.everything().replace({"units": {"catch": "tonnes"}})
+    assessment = assessment.replace(biology=assessment.biology.assign(total_m=0.3))
+    values = systems.random_values(assessment, 0)
+    expected = expected_data(evaluated(design_of(assessment), values))
+    written = msscaa.simulate(assessment, values, seed=5)
+    if is_single_species:
+        assessment, written = without_predation(assessment), without_predation(written)
+    drawn = with_drawn_data(design_of(assessment), expected, np.random.default_rng(5))
+    jax.tree.map(
+        lambda one, other: np.testing.assert_allclose(one, other, rtol=1e-13),
+        model_data(drawn),
+        model_data(design_of(written)),
+    )
+
+
+def test_zero_discards_without_a_cv_stay_zero(truth):
+    whole = truth.assessment
+    discards = whole.catch.query("species == 'cod'").assign(fleet="discards")
+    discards.loc[discards.year == 2003, ["catch", "cv"]] = 0, np.nan
+    fleet = {"selectivity": {"form": "shared", "series": "trawl"}, "shares_f_with": "trawl"}
+    assessment = whole.replace(
+        {"species": {"cod": {"fleets": {"discards": fleet}}}},
+        catch=pd.concat([whole.catch, discards], ignore_index=True),
+    )
+    drawn = msscaa.simulate(assessment, truth, seed=1).catch.query("fleet == 'discards'")
+    assert drawn.year[drawn.catch == 0].tolist() == [2003]

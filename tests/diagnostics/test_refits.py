@@ -228,3 +228,14 @@ def test_a_base_fit_that_has_not_converged_marks_the_analysis():
     result = msscaa.retro(msscaa.fit(model, max_iterations=3, **QUIET), peels=1, **QUIET)
     assert not result.converged
     assert "base fit has NOT CONVERGED" in result.warnings[0]
+
+
+def test_a_self_test_without_intervals_has_the_same_bias(steady_fit, saved, command, tmp_path):
+    whole = msscaa.selftest(steady_fit, replicates=6, seed=3, progress=False)
+    arguments = ("--replicates", 6, "--seed", 3, "--no-intervals", "--out", tmp_path / "out")
+    status, printed = command("selftest", saved, *arguments)
+    quick = msscaa.Analysis.load(tmp_path / "out")
+    assert status == 0 and "Coverage" not in printed
+    assert quick.bias.coverage.isna().all() and whole.bias.coverage.notna().all()
+    assert quick.bias_by_year.bias.to_numpy() == approx(whole.bias_by_year.bias, abs=1e-6)
+    assert quick.replicates.objective.to_numpy() == approx(whole.replicates.objective, abs=1e-7)

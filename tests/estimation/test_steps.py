@@ -7,9 +7,13 @@ import pytest
 from pytest import approx
 from scipy.optimize import lsq_linear, rosen, rosen_der
 
+from msscaa.estimation.bfgs import InverseHessian
 from msscaa.estimation.coordinates import Box
+from msscaa.estimation.hessian import seed_inverse
+from msscaa.estimation.matrices import inverse_of_lower
 from msscaa.estimation.newton import Search
 from msscaa.estimation.problem import Point
+from msscaa.estimation.square_roots import descend_in_roots
 from msscaa.estimation.steps import bounded_direction
 
 
@@ -55,3 +59,51 @@ def test_a_saddle_is_left():
         [1, 0],
     )
     assert abs(found) == approx([0, 1], abs=1e-8)
+
+
+def test_gathered_updates_equal_the_textbook_formula():
+    generator, expected = np.random.default_rng(0), np.eye(6)
+    inverse = InverseHessian(np.eye(6))
+    for step in generator.normal(size=(45, 6)):
+        change = step * generator.uniform(0.5, 2, 6)
+        inverse.update(step, change)
+        inverse.update(step, -change)
+        left = np.eye(6) - np.outer(step, change) / (step @ change)
+        expected = left @ expected @ left.T + np.outer(step, step) / (step @ change)
+    assert inverse @ step == approx(expected @ step)
+    assert inverse[np.array([4, 1])] == approx(expected[[4, 1]])
+    assert inverse.diagonal() == approx(np.diag(expected))
+    assert inverse.whole() == approx(expected)
+
+
+@pytest.mark.parametrize("count", [1, 48, 49, 203])
+def test_the_inverse_of_a_triangle_and_of_a_hessian(count):
+    generator = np.random.default_rng(count)
+    columns = generator.normal(size=(2 * count, count)) * np.logspace(0, 4, count)
+    hessian = columns.T @ columns
+    factor = np.linalg.cholesky(hessian)
+    assert inverse_of_lower(factor) @ factor == approx(np.eye(count), abs=1e-10)
+    seeded = seed_inverse(hessian, np.zeros(count, bool), damping=1e-12)
+    assert seeded == approx(np.linalg.inv(hessian), rel=1e-6, abs=1e-15)
+
+
+@pytest.mark.parametrize("has_floor", [False, True])
+def test_counts_of_zero_end_on_their_bounds_in_few_steps(has_floor):
+    """A Poisson likelihood, whose best log mean is the log of the count."""
+    counts, calls = np.array([0, 0, 1, 3, 400.0]), []
+
+    def evaluate(at):
+        calls.append(at)
+        shortfall = np.minimum(np.exp(at) - 1e-7, 0) * has_floor
+        value = np.exp(at) - counts * at + 1e13 * shortfall**2
+        return Point(at, value.sum(), np.exp(at) * (1 + 2e13 * shortfall) - counts)
+
+    coordinates = SimpleNamespace(is_size=np.ones(5, bool))
+    problem = SimpleNamespace(box=box(5, -30.0, 30.0), coordinates=coordinates, evaluate=evaluate)
+    expected = np.array([0.5, 2, 2, 2, 380])
+    search = Search(problem, evaluate(np.log(expected)), 1000, inverse=np.diag(1 / expected))
+    descend_in_roots(search)
+    assert len(calls) < 40
+    search.finish()
+    assert search.is_held.tolist() == [True, True, False, False, False]
+    assert np.exp(search.point.at) == approx(counts, abs=1e-5)

@@ -233,3 +233,55 @@ def random_values(assessment, seed):
         for parameter in design_of(assessment).registry
         if not parameter.fixed
     )
+
+
+def random_structure(seed):
+    """One to four species with sizes and options drawn at random, and arbitrary data."""
+    generator = np.random.default_rng(seed)
+
+    def one_of(*choices):
+        return choices[generator.integers(len(choices))]
+
+    def series(**options):
+        form = one_of("logistic", "double_logistic", {"form": "at_age", "full_ages": [2]})
+        likelihood = one_of("multinomial", "multinomial", "dirichlet_multinomial")
+        return {"selectivity": form, "ages_likelihood": likelihood, **options}
+
+    years = range(2000, 2000 + one_of(3, 8, 33, 70))
+    ages = {f"fish_{at}": range(1, one_of(3, 5, 18, 41)) for at in range(one_of(1, 2, 3, 4))}
+    pairs = [pair for pair in product(ages, ages) if generator.random() < 0.5]
+    species = {
+        name: {
+            "fleets": {f"net_{at}": series() for at in range(one_of(1, 1, 2))},
+            "surveys": {
+                f"tow_{at}": series(month=one_of(3, "mean"), units=one_of("numbers", "weight"))
+                for at in range(one_of(0, 1, 3))
+            },
+            "diet_likelihood": one_of("multinomial", "dirichlet"),
+        }
+        | one_of({}, {}, {"m1": "estimated"}, {"m1": "random_walk", "m1_step_sd": 0.2})
+        | one_of({}, {"recruitment_sd": 0.6, "stock_recruit": {"form": "ricker"}})
+        for name in ages
+    }
+    settings = {
+        "predation": {"ecosystem_biomass": 1e5},
+        "species": species,
+        "links": [{"predator": p, "prey": q, "eta": 1.0, "sigma": 1.0} for p, q in pairs],
+        "parameters": [{"name": "eta", "fixed": False}] * (bool(pairs) and one_of(0, 1)),
+    }
+    biology = table(
+        "species age weight maturity m1 consumption_ratio",
+        [(name, age, 0.1 * age, 0.5, 0.2, 2.0) for name in ages for age in ages[name]],
+    )
+    foods = {p: [*(q for eater, q in pairs if eater == p), "other"] for p, _ in pairs}
+    oldest = one_of(1, 2)
+    diet = table(
+        DIET_COLUMNS,
+        [
+            (name, 1, oldest, year, year + 2, food, 1 / len(eaten), 20)
+            for name, eaten in foods.items()
+            for year, food in product(years[: -2 : one_of(1, 3)], eaten)
+        ],
+    )
+    data = placeholder_data(settings, ages, years)
+    return msscaa.Assessment(settings, biology=biology, diet=diet, **data)

@@ -54,8 +54,8 @@ def compiled(
 ) -> Callable[..., Any]:
     """The program for arguments of these shapes: from memory, from disk, or newly compiled.
 
-    `function` must be a module's own, and depend on nothing but its arguments. Call the program
-    inside `float64()`. If it calls `as_kernel`, give a `kernel_effort`.
+    `function` must be in `cache.COMPILED_PACKAGES`, and depend on nothing but its arguments.
+    Call the program inside `float64()`. If it calls `as_kernel`, give a `kernel_effort`.
     """
     leaves, structure = jax.tree.flatten(arguments)
     device = next(iter(leaf.devices() for leaf in leaves if isinstance(leaf, jax.Array))).pop()

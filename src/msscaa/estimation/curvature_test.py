@@ -14,7 +14,7 @@ from msscaa.estimation.problem import Point, Problem
 from msscaa.inputs.design import Floats
 
 CHANCE_OF_A_MISS = 1e-6
-_MARGIN = 10.0
+_MARGIN = 3.0
 """The floor is this many times the least curvature that a verdict on the Hessian accepts."""
 _STEP = 1e-6
 _MOST_STEPS_PER_COORDINATE = 0.25

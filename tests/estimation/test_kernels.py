@@ -1,0 +1,103 @@
+"""How the model is laid out and compiled changes its speed alone."""
+
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+from pytest import approx
+from support import systems
+
+from msscaa.arrays import predation
+from msscaa.estimation import compiling, kernels
+from msscaa.estimation.estimate import set_up
+from msscaa.estimation.packing import packed
+from msscaa.fitting import starting_point
+from msscaa.inputs.assessment import design_of
+from msscaa.model.objective import objective
+
+
+def at_random_values(assessment):
+    design = design_of(assessment)
+    return set_up(design, starting_point(design, systems.random_values(assessment, 0)))
+
+
+def assert_equals_plain_jax(search):
+    problem = search.problem
+    parameters = problem.parameters_at(search.point.at)
+    with jax.enable_x64(True):
+        value, gradient = jax.jit(jax.value_and_grad(objective))(parameters, problem.data)
+    found = problem.joint(parameters)
+    assert found[0] == approx(float(value), rel=1e-13)
+    assert found[1] == approx(np.asarray(gradient), rel=1e-10, abs=1e-10)
+    terms = problem.report(parameters).terms.values()
+    assert sum(term.sum() for term in terms) == approx(float(value), rel=1e-13)
+
+
+def test_kernels_equal_plain_jax():
+    search = at_random_values(systems.everything())
+    assert_equals_plain_jax(search)
+    if kernels.can_fuse():
+        assert 'xla_cpu_small_call="true"' in search.problem._gradient_program.as_text()
+
+
+def test_an_untested_release_of_xla_runs_unfused(pair, monkeypatch, tmp_path):
+    fused = at_random_values(pair)
+    monkeypatch.setenv("MSSCAA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(compiling, "_programs", type(compiling._programs)())
+    monkeypatch.setattr(kernels, "TESTED_RELEASES", ())
+    plain = at_random_values(pair)
+    assert 'inlineable="false"' not in plain.problem._gradient_program.as_text()
+    assert plain.point.gradient == approx(fused.point.gradient, rel=1e-10, abs=1e-10)
+    parameters = plain.problem.parameters_at(plain.point.at)
+    expected = fused.problem.report(parameters).quantities
+    for name, values in plain.problem.report(parameters).quantities.items():
+        assert values == approx(expected[name], rel=1e-12)
+
+
+def test_prey_with_one_row_of_eaters_or_a_row_each(monkeypatch):
+    searches = []
+    for widening in (0, np.inf):
+        monkeypatch.setattr(predation, "_MOST_WIDENING", widening)
+        searches.append(at_random_values(systems.everything()))
+    own, shared = searches
+    assert [len(one.problem.data.predation.eater_cell) for one in searches] == [3, 1]
+    assert shared.point.value == approx(own.point.value, rel=1e-13)
+    assert shared.point.gradient == approx(own.point.gradient, rel=1e-10, abs=1e-10)
+    parameters = own.problem.parameters_at(own.point.at)
+    eaten = [one.problem.quantities(parameters)["consumption"] for one in searches]
+    assert eaten[0] == approx(eaten[1], rel=1e-12)
+
+
+def test_a_packed_tree_comes_back_whole():
+    tree = {
+        "flags": (np.array([True, False]), None),
+        "numbers": [np.float64(2), np.arange(6.0).reshape(2, 3).T, np.zeros((0, 3))],
+        "long": np.arange(30_000.0),
+        "positions": np.arange(3, dtype=np.int32),
+    }
+    assert len(packed(tree).buffers) == 4
+    jax.tree.map(
+        lambda found, given: np.testing.assert_array_equal(found, given, strict=True),
+        packed(tree).unpacked(),
+        tree,
+    )
+
+
+def test_the_users_jax_keeps_its_settings_and_devices(pair_folder):
+    code = """
+import sys, jax, msscaa
+before = dict(jax.config.values), jax.devices()
+assert msscaa.fit(msscaa.load(sys.argv[1]), progress=False).converged
+assert (dict(jax.config.values), jax.devices()) == before
+assert "scipy.linalg" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code, pair_folder], check=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(30))
+def test_kernels_compile_for_structures_of_every_kind(seed):
+    """Run this before adding a release to `TESTED_RELEASES`: a failure may end the process."""
+    assert_equals_plain_jax(at_random_values(systems.random_structure(seed)))
