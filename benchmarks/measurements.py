@@ -25,12 +25,12 @@ def fitted(assessment: "msscaa.Assessment", **options: Any) -> "msscaa.Fit":
 
 
 def gradient_ms(search: Any) -> float:
-    """The median over ten groups of 20 calls, each from NumPy and back."""
+    """The median over ten groups of 100 calls, each from NumPy and back."""
     evaluate, at = search.problem.evaluate, search.point.at
     groups = [
-        timed(lambda: [evaluate(at + step * 1e-9) for step in range(20)])[0] for _ in range(10)
+        timed(lambda: [evaluate(at + step * 1e-9) for step in range(100)])[0] for _ in range(10)
     ]
-    return 50 * statistics.median(groups)
+    return 10 * statistics.median(groups)
 
 
 def device() -> Figures:
@@ -41,55 +41,47 @@ def device() -> Figures:
 
 
 def stages(source: str) -> Figures:
-    figures = {"import_s": timed(lambda: msscaa.fit)[0]}
+    figures = {"import_s": timed(lambda: (msscaa.load, msscaa.fit))[0]}
     import jax
 
     from msscaa.arrays.build import given_values
-    from msscaa.estimation import compiling, devices
+    from msscaa.estimation import compiling, devices, kernels
     from msscaa.estimation.estimate import estimate, set_up
     from msscaa.estimation.hessian import final_hessian
-    from msscaa.estimation.problem import objective_and_gradient
+    from msscaa.estimation.packing import packed
+    from msscaa.estimation.programs import objective_and_gradient
     from msscaa.inputs.assessment import design_of
 
     figures["read_s"], assessment = timed(lambda: msscaa.load(source))
     design = design_of(assessment)
     with devices.using(DEVICE):
         search = set_up(design, given_values(design))
-        jax.clear_caches()
-        with compiling.tracing():
-            arguments = search.problem.coordinates.base, search.problem.device_data
-            figures["trace_gradient_s"], lowered = timed(
-                lambda: jax.jit(objective_and_gradient).lower(*arguments)
-            )
-            figures["compile_gradient_s"] = timed(
-                lambda: lowered.compile(compiling.CPU_OPTIONS if DEVICE == "cpu" else None)
-            )[0]
-        search.problem.report(arguments[0])
+        parameters = search.problem.parameters_at(search.point.at)
+        search.problem.report(parameters)
         figures["gradient_ms"] = gradient_ms(search)
         figures["hessian_s"] = timed(lambda: search.hessian(final_hessian))[0]
         figures["fit_with_hessian_s"], found = timed(lambda: estimate(design, given_values(design)))
         figures["standard_errors_s"] = timed(found.uncertainty)[0]
+        jax.clear_caches()
+        with compiling.tracing():
+            device = devices.chosen()[0]
+            arguments = parameters, jax.device_put(packed(search.problem.data), device)
+            options = next(compiling.options_to_try(device, kernels.RUN_OFTEN))
+            figures["trace_gradient_s"], lowered = timed(
+                lambda: compiling.lowered(objective_and_gradient, arguments, options)
+            )
+            figures["compile_gradient_s"] = timed(lambda: lowered.compile(options))[0]
     return figures | {"objective": found.objective}
 
 
 def refits(source: str, count: str, path: str) -> Figures:
-    """Simulating and refitting to a verdict, as `selftest` does, but without standard errors."""
-    from refitting import simulate_and_refit
-
-    from msscaa.batch.jobs import Job
-    from msscaa.batch.runner import open_batch
-
-    fit = fitted(msscaa.load(source))
-
-    def run(size: int) -> int:
-        options: Any = {"device": DEVICE, "vectorized": path == "device", "progress": False}
-        with open_batch("benchmark", fit, options) as batch:
-            jobs = [Job(str(seed), simulate_and_refit, (seed,)) for seed in range(size)]
-            return sum(outcome.converged for outcome in batch.run(jobs))
-
-    if path == "device":
-        run(min(int(count), 64 if DEVICE == "gpu" else 8))  # compiles the loop for this chunk size
-    seconds, converged = timed(lambda: run(int(count)))
+    """A self-test without intervals: simulating, and refitting to a verdict."""
+    options: Any = {"device": DEVICE, "vectorized": path == "device", "progress": False}
+    run = partial(msscaa.selftest, fitted(msscaa.load(source)), intervals=False, **options)
+    if path == "device":  # compiles the loop for this chunk size
+        run(replicates=min(int(count), 64 if DEVICE == "gpu" else 8))
+    seconds, result = timed(lambda: run(replicates=int(count)))
+    converged = int(result.replicates["converged"].sum())
     return {"converged": converged, "refits_per_s": int(count) / seconds}
 
 

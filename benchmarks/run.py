@@ -21,6 +21,7 @@ from typing import Any
 
 HERE = Path(__file__).resolve().parent
 ADMB_RECORDED_SECONDS = 1361
+REPLICATES = 200
 Rows = list[dict[str, Any]]
 
 
@@ -80,7 +81,13 @@ def against_tmb(bench: Bench) -> Rows:
         cold, warm = bench.command("fit", bench.bank), bench.command("fit", bench.bank)
         retro = bench.command("retro", bench.bank, "--peels", 7)
         gradient = bench.measure("stages", bench.bank)["gradient_ms"]
-        refit = 1 / bench.measure("refits", bench.bank, 8, "host")["refits_per_s"]
+        refit, with_errors = (
+            bench.command("selftest", bench.scratch / "fit", "--replicates", count, flag)[
+                "process_s"
+            ]
+            / count
+            for count, flag in ((REPLICATES, "--no-intervals"), (REPLICATES // 2, "--intervals"))
+        )
         advice = bench.measure("advice")
         for name, reference, own in (
             (
@@ -90,7 +97,12 @@ def against_tmb(bench: Bench) -> Rows:
             ),
             ("TMB / the same, warm cache (s)", tmb["process_s"], warm["process_s"]),
             ("TMB / objective and gradient (ms)", tmb["gradient_ms"], gradient),
-            ("TMB's fit / one refit in a batch of 8 simulated sets (s)", tmb["fit_s"], refit),
+            ("TMB's fit / one refit in a batch of simulated data sets (s)", tmb["fit_s"], refit),
+            (
+                "the same, both with standard errors (s)",
+                tmb["fit_s"] + tmb["standard_errors_s"],
+                with_errors,
+            ),
             ("TMB / peak memory (MB)", tmb["peak_mb"], cold["peak_mb"]),
             ("retro with 7 peels / one warm fit (s)", retro["process_s"], warm["process_s"]),
             ("200 years x 200 runs / one warm fit (s)", advice["projection_s"], warm["process_s"]),

@@ -92,18 +92,30 @@ def _load(key: str, device: Any) -> Any:
         return None
 
 
+def options_to_try(device: Any, kernel_effort: int | None) -> Iterator[dict[str, Any]]:
+    """The quickest first."""
+    if device.platform == "cpu":
+        if kernel_effort is not None and kernels.can_fuse():
+            yield CPU_OPTIONS | kernels.OPTIONS | {"xla_backend_optimization_level": kernel_effort}
+        yield CPU_OPTIONS
+    yield {}
+
+
+def lowered(
+    function: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]
+) -> Any:
+    """Traced to suit the options."""
+    with kernels.fusing(kernels.OPTIONS.items() <= options.items()):
+        # JAX keeps a function's trace, with or without kernels, so each is taken of a copy.
+        return jax.jit(partial(function)).lower(*arguments)
+
+
 def _compile(
     function: Callable[..., Any], arguments: tuple[Any, ...], device: Any, effort: int | None
 ) -> Any:
     compilations[function.__name__] += 1
-    if effort is not None and device.platform == "cpu" and kernels.can_fuse():
-        options = CPU_OPTIONS | kernels.OPTIONS
-        options["xla_backend_optimization_level"] = effort
-        with kernels.fusing(), contextlib.suppress(jax.errors.JaxRuntimeError):
-            # JAX keeps a function's trace, so this one, with its kernels, must be of a copy.
-            return jax.jit(partial(function)).lower(*arguments).compile(options)
-    lowered = jax.jit(function).lower(*arguments)
-    if device.platform == "cpu":
+    *hopeful, plain = options_to_try(device, effort)
+    for options in hopeful:
         with contextlib.suppress(jax.errors.JaxRuntimeError):
-            return lowered.compile(CPU_OPTIONS)
-    return lowered.compile()
+            return lowered(function, arguments, options).compile(options)
+    return lowered(function, arguments, plain).compile()

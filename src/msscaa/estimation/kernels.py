@@ -31,9 +31,9 @@ def can_fuse() -> bool:
 
 
 @contextmanager
-def fusing() -> Iterator[None]:
-    """What is traced within this block must be compiled for the CPU, with `OPTIONS`."""
-    token = _is_fusing.set(True)
+def fusing(is_on: bool) -> Iterator[None]:
+    """If it is on, what is traced within this block must be compiled for the CPU, with `OPTIONS`."""
+    token = _is_fusing.set(is_on)
     try:
         yield
     finally:

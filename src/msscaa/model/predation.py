@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 
 from msscaa.model.operations import kept_positive, pick, sum_by
@@ -36,9 +37,9 @@ def size_preference(
     log_weight = library.log(weight)
     predator, prey = log_weight[..., data.eater_cell], log_weight[..., data.prey_cell]
     distance = (predator - eta)[..., None, :] - prey[..., None]
-    sigma = library.where(distance < 0, sigma_below[:, None], sigma_above[:, None])
+    below, above = (0.5 / sigma[:, None] ** 2 for sigma in (sigma_below, sigma_above))
     is_real = data.is_prey_cell[:, :, None] & data.is_eater[:, None]
-    return library.exp(-0.5 * (distance / sigma) ** 2) * is_real
+    return library.exp(-library.where(distance < 0, below, above) * distance**2) * is_real
 
 
 def preference_at(parameters: Array, weight: Array, data: PredationData) -> Array:
@@ -46,7 +47,9 @@ def preference_at(parameters: Array, weight: Array, data: PredationData) -> Arra
     if data.size is None:
         return data.size_preference
     eta, below, above = (pick(parameters, positions) for positions in data.size)
-    return size_preference(weight, eta, jnp.exp(below), jnp.exp(above), data)
+    # Its intermediate arrays are the model's largest, and quicker to recompute than to keep.
+    recomputed = jax.checkpoint(size_preference, prevent_cse=False)
+    return recomputed(weight, eta, jnp.exp(below), jnp.exp(above), data)
 
 
 def vulnerability_at(parameters: Array, data: PredationData) -> Array:
