@@ -24,7 +24,7 @@ class Expected(NamedTuple):
 
     series: list[tuple[Floats, Floats, float | None]]
     """Totals, proportions and theta, over each series' own years."""
-    diets: list[tuple[Floats, float | None]]
+    diets: list[tuple[list[float], float | None]]
 
 
 def simulate(
@@ -64,7 +64,7 @@ def expected_data(truth: Estimate) -> Expected:
     records = truth.design.diets
     parts = np.split(shares, np.cumsum([len(record.proportions) for record in records])[:-1])
     thetas = [diet_theta(truth, record.predator.name) for record in records]
-    return Expected(series, list(zip(parts, thetas, strict=True)))
+    return Expected(series, list(zip((part.tolist() for part in parts), thetas, strict=True)))
 
 
 def with_drawn_data(design: Design, expected: Expected, generator: Generator) -> Design:
@@ -106,15 +106,16 @@ def _drawn_series(
 
 
 def _drawn_diet(
-    record: DietRecord, expected: Floats, theta: float | None, generator: Generator
+    record: DietRecord, shares: list[float], theta: float | None, generator: Generator
 ) -> DietRecord:
+    expected = np.array(shares)
     size = record.sample_size * record.predator.settings.diet_multiplier
     if theta is None:
         drawn = _draw_counts(expected, size, generator)
     else:
         drawn = _draw_dirichlet(expected, theta, size, generator)
-    shares = dict(zip(record.proportions, drawn.tolist(), strict=True))
-    return DietRecord(record.predator, record.ages, record.years, shares, record.sample_size)
+    named = dict(zip(record.proportions, drawn.tolist(), strict=True))
+    return DietRecord(record.predator, record.ages, record.years, named, record.sample_size)
 
 
 def _draw_totals(predicted: Floats, cv: Floats, multiplier: float, generator: Generator) -> Floats:

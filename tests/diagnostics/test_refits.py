@@ -230,6 +230,19 @@ def test_a_base_fit_that_has_not_converged_marks_the_analysis():
     assert "base fit has NOT CONVERGED" in result.warnings[0]
 
 
+def test_an_estimate_held_on_a_bound_counts_against_coverage(steady_fit):
+    """The cap lies just above the truth. Refits that end on it have no error, and miss."""
+    truth = steady_fit.by_year.query("species == 'cod' and year == 2008").recruitment.item()
+    capped = steady_fit.assessment.with_parameter(
+        "log_recruitment", species="cod", year=2008, upper=np.log(truth) + 1e-3
+    )
+    result = msscaa.selftest(capped, replicates=30, progress=False)
+    row = result.bias_by_year.query(
+        "species == 'cod' and year == 2008 and quantity == 'recruitment'"
+    )
+    assert 0.25 < row.coverage.item() < 0.75
+
+
 def test_a_self_test_without_intervals_has_the_same_bias(steady_fit, saved, command, tmp_path):
     whole = msscaa.selftest(steady_fit, replicates=6, seed=3, progress=False)
     arguments = ("--replicates", 6, "--seed", 3, "--no-intervals", "--out", tmp_path / "out")

@@ -36,10 +36,16 @@ def assert_equals_plain_jax(search):
 
 
 def test_kernels_equal_plain_jax():
-    search = at_random_values(systems.everything())
-    assert_equals_plain_jax(search)
-    if kernels.can_fuse():
-        assert 'xla_cpu_small_call="true"' in search.problem._gradient_program.as_text()
+    assert_equals_plain_jax(at_random_values(systems.everything()))
+
+
+@pytest.mark.skipif(not kernels.can_fuse(), reason="this release of XLA runs unfused")
+def test_no_loop_is_left_outside_a_kernel_when_a_result_goes_unused(pair):
+    """Without a survey, nothing reads the table of selectivities."""
+    no_survey = {"species": {name: {"surveys": None} for name in pair.species}}
+    assessment = pair.replace(no_survey, index=None, ages=pair.ages.query("series == 'trawl'"))
+    main = at_random_values(assessment).problem._gradient_program.as_text().partition("ENTRY")[2]
+    assert main.count(" call(") == 3 and " while(" not in main
 
 
 def test_an_untested_release_of_xla_runs_unfused(pair, monkeypatch, tmp_path):

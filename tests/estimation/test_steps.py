@@ -63,11 +63,11 @@ def test_a_saddle_is_left():
 
 def test_gathered_updates_equal_the_textbook_formula():
     generator, expected = np.random.default_rng(0), np.eye(6)
-    inverse = InverseHessian(np.eye(6))
+    inverse, gradient = InverseHessian(np.eye(6)), np.ones(6)
     for step in generator.normal(size=(45, 6)):
         change = step * generator.uniform(0.5, 2, 6)
-        inverse.update(step, change)
-        inverse.update(step, -change)
+        inverse.update(step, gradient, gradient := gradient + change)
+        inverse.update(step, gradient, gradient - change)
         left = np.eye(6) - np.outer(step, change) / (step @ change)
         expected = left @ expected @ left.T + np.outer(step, step) / (step @ change)
     assert inverse @ step == approx(expected @ step)

@@ -61,7 +61,7 @@ class Gatherer:
 
     def _descend(self, search: Search, target: float) -> None:
         moves, box = search.problem.coordinates, search.problem.box
-        if len(moves.rows) > len(moves.leaders) or len(search.problem.random):
+        if moves.has_followers or len(search.problem.random):
             return  # only the host's optimizer follows constraints and random effects
         if search.inverse is None:
             search.seed(search.hessian(rough_hessian))

@@ -102,8 +102,10 @@ def _replicate(base: Base, expected: Expected, seed: list[int], needs_errors: bo
 
 def _scores(truth: Floats, value: Floats, error: Floats) -> Floats:
     """By quantity: counted, relative error, its square, has an interval, and is covered by it."""
-    is_counted, has_interval = np.isfinite(value), error > 0
+    is_counted = np.isfinite(value)
     relative = np.where(is_counted, value / truth - 1, 0.0)
+    # An estimate on a bound has an interval of no width, which misses. A fixed value has none.
+    has_interval = (error > 0) | ((error == 0) & (np.abs(relative) > 1e-9))
     with np.errstate(divide="ignore", invalid="ignore"):
         is_covered = np.abs(np.log(value / truth)) <= NORMAL_95 * error / value
     return np.column_stack(

@@ -14,13 +14,20 @@ class InverseHessian:
         self._matrix = matrix
         self._left, self._right = np.empty((2, 2 * _UPDATES_AT_ONCE, len(matrix)))
         self._count = 0
+        self._last: tuple[Floats, Floats] | None = None
+        """The last gradient, and the matrix times it, which three steps in turn need."""
+
+    def _matrix_times(self, gradient: Floats) -> Floats:
+        if self._last is None or self._last[0] is not gradient:
+            self._last = gradient, self._matrix @ gradient
+        return self._last[1]
 
     def _gathered(self) -> tuple[Floats, Floats]:
         return self._left[: self._count], self._right[: self._count]
 
-    def __matmul__(self, vector: Floats) -> Floats:
+    def __matmul__(self, gradient: Floats) -> Floats:
         left, right = self._gathered()
-        return self._matrix @ vector + (right @ vector) @ left
+        return self._matrix_times(gradient) + (right @ gradient) @ left
 
     def __getitem__(self, rows: np.ndarray) -> Floats:
         left, right = self._gathered()
@@ -35,15 +42,16 @@ class InverseHessian:
             left, right = self._gathered()
             changed = left.T @ right
             changed += self._matrix
-            self._matrix, self._count = changed, 0
+            self._matrix, self._count, self._last = changed, 0, None
         return self._matrix
 
-    def update(self, step: Floats, gradient_change: Floats) -> None:
-        """It is skipped without upward curvature."""
+    def update(self, step: Floats, before: Floats, after: Floats) -> None:
+        """From the gradients at the two ends of a step. It is skipped without upward curvature."""
+        gradient_change = after - before
         curvature = step @ gradient_change
         if curvature <= 1e-12 * np.linalg.norm(step) * np.linalg.norm(gradient_change):
             return
-        predicted = self @ gradient_change
+        predicted = -(self @ before) + self @ after
         other = (0.5 * (1 + gradient_change @ predicted / curvature) * step - predicted) / curvature
         added = slice(self._count, self._count + 2)
         self._left[added], self._right[added] = (step, other), (other, step)

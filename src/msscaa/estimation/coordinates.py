@@ -61,8 +61,16 @@ class Coordinates:
     """The coordinates of each species. Those of links are in no group."""
     is_size: np.ndarray
 
+    @property
+    def has_followers(self) -> bool:
+        return len(self.rows) > len(self.leaders)
+
     def expand(self, point: Floats) -> Floats:
-        return self.base + self.direction(point)
+        if self.has_followers:
+            return self.base + self.direction(point)
+        parameters = self.base.copy()
+        parameters[self.leaders] = point
+        return parameters
 
     def expand_traced(self, point: Array) -> Array:
         """`expand`, for JAX to trace."""
@@ -73,6 +81,8 @@ class Coordinates:
         return _add_up(self.rows, self.signs * step[self.columns], len(self.base))
 
     def reduce(self, gradient: Floats) -> Floats:
+        if not self.has_followers:
+            return gradient[self.leaders]
         return _add_up(self.columns, self.signs * gradient[self.rows], len(self.leaders))
 
 

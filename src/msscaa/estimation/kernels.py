@@ -32,7 +32,7 @@ def can_fuse() -> bool:
 
 @contextmanager
 def fusing(is_on: bool) -> Iterator[None]:
-    """If it is on, what is traced within this block must be compiled for the CPU, with `OPTIONS`."""
+    """If on, what is traced within this block must be compiled for the CPU, with `OPTIONS`."""
     token = _is_fusing.set(is_on)
     try:
         yield
@@ -44,7 +44,8 @@ def as_kernel(function: Callable[..., Any], *arguments: Any) -> Any:
     """`function(*arguments)`. Differentiate inside it, not through it."""
     if not _is_fusing.get():
         return function(*arguments)
-    leaves, structure = jax.tree.flatten(jax.jit(function)(*arguments))
-    # Marking one result marks the call that gives them all.
-    leaves[0] = set_xla_metadata(leaves[0], xla_cpu_small_call="true", inlineable="false")
-    return jax.tree.unflatten(structure, leaves)
+    # Marking a result marks the call that gives it. Any one may go unused, so all are marked.
+    return jax.tree.map(
+        lambda result: set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false"),
+        jax.jit(function)(*arguments),
+    )

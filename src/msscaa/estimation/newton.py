@@ -98,7 +98,7 @@ class Search:
             step = bounded_direction(inverse, self.point, self.problem.box)
             if (reached := line_search(self.problem, self.point, step)) is None:
                 break
-            inverse.update(reached.at - self.point.at, reached.gradient - self.point.gradient)
+            inverse.update(reached.at - self.point.at, self.point.gradient, reached.gradient)
             self.point = reached
             self.iterations += 1
             if self.is_blocked(self):

@@ -1,23 +1,31 @@
 """The recruitment penalty's pole, where mean log recruitment is 0, which a search cannot climb."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
 from msscaa.estimation.newton import Search
-from msscaa.estimation.problem import Problem
+from msscaa.estimation.problem import Point, Problem
 
 _LOG_LIFT = 1.0
 
 
 def is_against_pole(search: Search) -> np.ndarray:
     """By species."""
-    data, values = search.problem.data, search.problem.coordinates.expand(search.point.at)
-    has_recruits = data.population.has_recruits
-    sums = (values[data.population.recruitment_at] * has_recruits).sum(axis=0)
-    means = sums / has_recruits.sum(axis=0).clip(1)
-    return np.asarray((np.abs(means) < 1e-5) & (data.penalties.recruitment_weight > 0))
+    return _pole_finder(search.problem)(search.point)
+
+
+def _pole_finder(problem: Problem) -> Callable[[Point], np.ndarray]:
+    population = problem.data.population
+    shares = population.has_recruits / population.has_recruits.sum(axis=0).clip(1)
+    has_pole = (problem.data.penalties.recruitment_weight > 0) & shares.any(axis=0)
+
+    def is_against(point: Point) -> np.ndarray:
+        logs = problem.coordinates.expand(point.at)[population.recruitment_at]
+        return np.asarray(has_pole & (np.abs((logs * shares).sum(axis=0)) < 1e-5))
+
+    return is_against
 
 
 def descend_without_penalty(search: Search) -> None:
@@ -39,7 +47,8 @@ def crossing_pole(search: Search) -> Iterator[None]:
     """Descents within this block end at the pole, along whose foot they would gain nothing."""
     usual, start = search.is_blocked, search.point
     if search.problem.data.penalties.recruitment_weight.any():
-        search.is_blocked = lambda now: now.point is not start and bool(is_against_pole(now).any())
+        is_against = _pole_finder(search.problem)
+        search.is_blocked = lambda now: now.point is not start and bool(is_against(now.point).any())
     yield
     if search.is_blocked(search) and not search.is_exhausted:
         step_over_pole(search)

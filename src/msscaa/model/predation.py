@@ -72,7 +72,9 @@ def suitable_biomass(
 ) -> Array:
     """`vulnerability * sum over prey ages of g * B`, in thousand tonnes: (..., prey, eater)."""
     prey_biomass = pick(biomass, data.prey_cell)
-    return vulnerability * (preference * prey_biomass[..., None]).sum(axis=-2)
+    if biomass.ndim == 1:  # in the yearly loop, a matrix product would first copy the year's g
+        return vulnerability * (preference * prey_biomass[:, :, None]).sum(axis=1)
+    return vulnerability * jnp.einsum("...qae,...qa->...qe", preference, prey_biomass)
 
 
 def feed(
