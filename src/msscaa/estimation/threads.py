@@ -1,15 +1,16 @@
 """Spreads calls of a compiled program over the cores. It runs without Python's lock."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _MOST_THREADS = 8
-_ITEMS_AT_ONCE = 16
+_ITEMS_AT_ONCE = 8
 
 use_one_core: ContextVar[bool] = ContextVar("use_one_core", default=False)
 """Set where several fits already run side by side."""
@@ -25,8 +26,11 @@ def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> It
     if workers == 1:
         yield from map(function, items)
         return
-    chunks = [items[at : at + _ITEMS_AT_ONCE] for at in range(0, len(items), _ITEMS_AT_ONCE)]
+    started: deque[Future[list[Result]]] = deque()
     with ThreadPoolExecutor(workers) as pool:
-        for at in range(0, len(chunks), 4 * workers):
-            for results in pool.map(lambda c: [*map(function, c)], chunks[at : at + 4 * workers]):
-                yield from results
+        for at in range(0, len(items), _ITEMS_AT_ONCE):
+            started.append(pool.submit(list, map(function, items[at : at + _ITEMS_AT_ONCE])))
+            if len(started) > 3 * workers:
+                yield from started.popleft().result()
+        for future in started:
+            yield from future.result()
