@@ -20,6 +20,7 @@ from msscaa.cli.common import (
     print_warnings,
     split_names,
 )
+from msscaa.cli.process import load_for_fitting
 
 NewFolder = Annotated[
     Path, typer.Option(metavar="FOLDER", help="A new or empty folder, or a new .xlsx file.")
@@ -49,7 +50,7 @@ def fit(
     quiet: Quiet = False,
 ) -> None:
     """Fit the model, and write the estimates with their standard errors."""
-    assessment = msscaa.load(source)
+    assessment = load_for_fitting(source)
     out = out or default_folder(source, "single-species-results" if single_species else "results")
     check_out(out, "fit")
     origin: Any = start if start in ("given", "data") else msscaa.Fit.load(start)

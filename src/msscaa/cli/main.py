@@ -1,14 +1,13 @@
 """The `msscaa` command. Exit status: 0 done, 2 bad input, 3 not converged."""
 
-import gc
 import sys
-from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from msscaa.cli import advising, comparing, engine, preparing, reviewing
 from msscaa.cli.common import BAD_INPUT
+from msscaa.cli.process import run_as_process
 from msscaa.errors import InputError
 from msscaa.version import __version__
 
@@ -48,22 +47,7 @@ def _options(
 
 
 def main() -> None:
-    # Imports and tracing make millions of lasting objects, which frequent collection only rescans.
-    gc.set_threshold(1_000_000)
-    try:
-        _with_roomy_stack(lambda: run(sys.argv[1:]))
-    finally:
-        gc.freeze()  # nor need they be scanned at exit
-
-
-def _with_roomy_stack(function: Callable[[], None]) -> None:
-    """Call it from a frame so large that CPython finds room for all later ones behind it.
-
-    CPython keeps frames in small blocks, and frees a block once it is empty. A loop at the edge of
-    one then asks the system for memory at every call, which can add a third to importing JAX.
-    """
-    function.__code__ = function.__code__.replace(co_stacksize=2**16)
-    function()
+    run_as_process(lambda: run(sys.argv[1:]))
 
 
 def run(arguments: list[str]) -> None:

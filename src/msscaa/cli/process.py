@@ -1,0 +1,63 @@
+"""What a command may do for speed because the process is its own, and a library may not."""
+
+import gc
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import msscaa
+
+
+def run_as_process(command: Callable[[], None]) -> None:
+    # Imports and tracing make millions of lasting objects, which frequent collection only rescans.
+    gc.set_threshold(1_000_000)
+    # CPython keeps frames in small blocks, and frees one as soon as it is empty. A loop at a
+    # block's edge then asks the system for memory at every call, which can add a third to importing
+    # JAX. Behind one very large frame there is room for all the others.
+    command.__code__ = command.__code__.replace(co_stacksize=2**16)
+    try:
+        command()
+    finally:
+        gc.freeze()  # nor need they be scanned at exit
+
+
+def _is_file_or_folder(source: str) -> bool:
+    try:
+        return Path(source).is_file() or Path(source).is_dir()
+    except OSError:
+        return False
+
+
+def load_for_fitting(source: str) -> "msscaa.Assessment":
+    """`msscaa.load`, on another core while this one imports the engine, where forking is safe.
+
+    If that fails for any reason, the input is read again here, and any error is raised as usual.
+    """
+    is_fresh = "numpy" not in sys.modules and threading.active_count() == 1
+    if sys.platform != "linux" or not (is_fresh and _is_file_or_folder(source)):
+        return msscaa.load(source)
+    try:
+        reading, writing = os.pipe()
+        child = os.fork()
+    except OSError:
+        return msscaa.load(source)
+    if not child:
+        try:
+            os.close(reading)
+            with os.fdopen(writing, "wb") as pipe:
+                pipe.write(pickle.dumps(msscaa.load(source)))
+        finally:
+            os._exit(0)
+    os.close(writing)
+    with os.fdopen(reading, "rb") as pipe:
+        _ = msscaa.fit
+        content = pipe.read()
+    with suppress(ChildProcessError):
+        os.waitpid(child, 0)
+    with suppress(EOFError, pickle.UnpicklingError):
+        return pickle.loads(content)
+    return msscaa.load(source)
