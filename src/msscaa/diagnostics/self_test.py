@@ -59,17 +59,15 @@ def selftest(
             rows.append(outcome.row(replicate=number))
             if outcome.converged:
                 found = outcome.table("trajectories").set_index(_LABELS).reindex(truth.index)
-                sums += _scores(
-                    truth.to_numpy(), *found.reindex(columns=["value", "se"]).to_numpy().T
-                )
+                value, error = found.reindex(columns=["value", "se"]).to_numpy().T
+                sums += _scores(truth.to_numpy(), value, error)
         runs = pd.DataFrame(rows)
         by_year = _by_year(truth, sums)
         how = " and refitted without predation" * single_species
+        coverage = " Coverage is of 95% intervals." if intervals else ""
         return batch.finish(
             f"{runs['converged'].sum()} of {replicates} data sets simulated from the fit{how} "
-            "converged. Bias is the mean of estimate / truth - 1."
-            + " Coverage is of 95% intervals."
-            * bool(intervals),
+            f"converged. Bias is the mean of estimate / truth - 1.{coverage}",
             {
                 "bias": _over_years(by_year, assessment.species),
                 "bias_by_year": by_year,

@@ -15,7 +15,7 @@ class InverseHessian:
         self._left, self._right = np.empty((2, 2 * _UPDATES_AT_ONCE, len(matrix)))
         self._count = 0
         self._last: tuple[Floats, Floats] | None = None
-        """The last gradient, and the matrix times it, which three steps in turn need."""
+        """The last gradient, and the matrix times it, which two updates and a step need."""
 
     def _matrix_times(self, gradient: Floats) -> Floats:
         if self._last is None or self._last[0] is not gradient:

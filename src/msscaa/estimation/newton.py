@@ -8,30 +8,27 @@ import numpy as np
 
 from msscaa.estimation.bfgs import InverseHessian
 from msscaa.estimation.curvature_test import curves_clearly_upward
+from msscaa.estimation.flat_ground import is_no_higher, leave_flat_ground, slide_down_tails
 from msscaa.estimation.hessian import (
-    CENTRAL_STEP,
     difference_hessian,
     final_hessian,
     rough_hessian,
     seed_inverse,
-    weak_directions,
 )
 from msscaa.estimation.problem import Point, Problem
 from msscaa.estimation.progress import SILENT, Progress
-from msscaa.estimation.steps import bounded_direction, line_search, rounding_noise
+from msscaa.estimation.steps import (
+    GRADIENT_TOLERANCE,
+    bounded_direction,
+    line_search,
+    rounding_noise,
+)
 from msscaa.inputs.design import Floats
 
-GRADIENT_TOLERANCE = 1e-5
-"""A fit has converged only with a projected gradient below this."""
 GRADIENT_TARGET = 1e-7
 """The optimizer goes on to this, where rounding allows."""
-_FLAT_CURVATURE = 1e-3
 _MOST_ROUNDS = 40
 _MOST_PROBES = 4
-_MOST_DIRECTIONS_PROBED = 20
-_PROBE_LENGTHS = (0.01, 0.1, 1.0, 2.0, 4.0, 8.0, 16.0, 24.0)
-_TAIL_TESTS = ((5.0, 300.0), (1.0, 10.0))
-"""Going so far up a tail, in proportion to the size or to its square, steepens it no more."""
 _HESSIAN_STILL_HOLDS = 1e-4
 """No coordinate has moved further than this since the Hessian was taken."""
 
@@ -134,7 +131,7 @@ class Search:
         for probe in range(_MOST_PROBES + 1):
             if self.point is not self._descended_to:
                 self.descend()
-            self.slide_down_tails()
+            slide_down_tails(self)
             point, taken = self.differences or (None, None)
             taken = taken if point is self.point else None
             if not needs_hessian and taken is None and self._passes_curvature_test():
@@ -143,7 +140,7 @@ class Search:
             taken_at = self.point.at
             if self.is_exhausted or not np.isfinite(hessian).all():
                 return hessian
-            if probe == _MOST_PROBES or not self._leave_flat_ground(hessian):
+            if probe == _MOST_PROBES or not leave_flat_ground(self, hessian):
                 break
             self.seed(hessian)
         if self.largest_gradient > GRADIENT_TARGET / 100:
@@ -169,61 +166,7 @@ class Search:
             step = bounded_direction(self.inverse, self.point, box)
             trial = self.problem.evaluate(box.clip(self.point.at + step))
             is_flatter = box.largest_gradient(trial.at, trial.gradient) < self.largest_gradient / 2
-            if self.is_exhausted or not (self._is_no_higher(trial) and is_flatter):
+            if self.is_exhausted or not (is_no_higher(self, trial) and is_flatter):
                 return
             self.point = trial
             self.iterations += 1
-
-    def _is_no_higher(self, trial: Point) -> bool:
-        return trial.is_finite and trial.value <= self.point.value + rounding_noise(trial.value)
-
-    def slide_down_tails(self) -> None:
-        """Where BFGS has learnt that the ground is flat, sliding now saves a second Hessian."""
-        if self.inverse is None or self.largest_gradient > GRADIENT_TOLERANCE:
-            return
-        is_flat = (np.diag(self.inverse) > 1 / _FLAT_CURVATURE) & ~self.is_held
-        for position in np.flatnonzero(is_flat).tolist():
-            step = CENTRAL_STEP * (np.arange(len(is_flat)) == position)
-            change = self.problem.evaluate(self.point.at + step).gradient - self.point.gradient
-            self._slide(position, change[position] / CENTRAL_STEP)
-
-    def _slide(self, position: int, curvature: float) -> None:
-        """A log value whose best is zero slides down for ever, so it is put on its bound.
-
-        Such a tail has a slope as large as its curvature. If a floor penalty is in the way, the
-        bound moves to the coordinate.
-        """
-        slope = self.point.gradient[position]
-        if not 0 < curvature < min(_FLAT_CURVATURE, 10 * abs(slope)):
-            return
-        bounds = self.problem.box.lower if slope > 0 else self.problem.box.upper
-        is_alone = np.arange(len(bounds)) == position
-        outward = np.sign(bounds[position] - self.point.at[position]) * is_alone
-        trial = self.problem.evaluate(np.where(is_alone, bounds, self.point.at))
-        if self._is_no_higher(trial):
-            self.point = trial
-        elif abs(slope) < GRADIENT_TOLERANCE:
-            for length, most_steepening in _TAIL_TESTS:
-                inward = self.problem.evaluate(self.point.at - length * outward)
-                is_tail = 0 < -(inward.gradient @ outward) < most_steepening * abs(slope)
-                if is_tail and not self._is_no_higher(inward):
-                    bounds[position] = self.point.at[position]
-                    return
-
-    def _leave_flat_ground(self, hessian: Floats) -> bool:
-        """Where the gradient is small only because the ground is flat, look further afield.
-
-        Along a saddle's or a plateau's directions, a lower point may lie some way off.
-        """
-        box, start = self.problem.box, self.point
-        for position in np.flatnonzero(~self.is_held).tolist():
-            self._slide(position, hessian[position, position])
-        for weak in weak_directions(hessian, ~self.is_held)[:_MOST_DIRECTIONS_PROBED]:
-            lengths = [sign * length for length in _PROBE_LENGTHS for sign in (1, -1)]
-            trials = [
-                self.problem.evaluate(box.clip(self.point.at + length * weak.direction))
-                for length in lengths
-            ]
-            lower = [t for t in trials if t.is_finite and t.value < self.point.value - 1e-5]
-            self.point = min(lower, key=lambda trial: trial.value, default=self.point)
-        return self.point is not start

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from msscaa.estimation.coordinates import Box
-from msscaa.estimation.newton import GRADIENT_TOLERANCE, Search, accelerator
+from msscaa.estimation.flat_ground import slide_down_tails
+from msscaa.estimation.newton import Search, accelerator
 from msscaa.estimation.problem import Point, Problem
+from msscaa.estimation.steps import GRADIENT_TOLERANCE
 from msscaa.inputs.design import Floats
 
 _FALLEN = 0.2
@@ -82,4 +84,4 @@ def descend_in_roots(search: Search) -> None:
     inner.iterate(search.steps_per_seed, 0.0)
     slopes = roots.slopes(inner.point.at)
     search.inverse, search.iterations = inner.inverse / np.outer(slopes, slopes), inner.iterations
-    search.slide_down_tails()
+    slide_down_tails(search, among=slopes < _FALLEN)

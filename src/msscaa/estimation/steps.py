@@ -7,6 +7,8 @@ from msscaa.estimation.coordinates import Box
 from msscaa.estimation.problem import Point, Problem
 from msscaa.inputs.design import Floats
 
+GRADIENT_TOLERANCE = 1e-5
+"""A fit has converged only with a projected gradient below this."""
 LONGEST_STEP = 2.0
 """No coordinate moves further in one step: a factor of 7 in a quantity on the log scale."""
 SUFFICIENT_DECREASE = 1e-4

@@ -6,8 +6,9 @@ import numpy as np
 
 from msscaa.estimation.coordinates import SIZES
 from msscaa.estimation.hessian import WeakDirection, weak_directions
-from msscaa.estimation.newton import GRADIENT_TOLERANCE, Search
+from msscaa.estimation.newton import Search
 from msscaa.estimation.recruitment_pole import is_against_pole
+from msscaa.estimation.steps import GRADIENT_TOLERANCE
 from msscaa.inputs.design import Design, Floats, Series
 from msscaa.inputs.registry import Key, describe
 
