@@ -19,6 +19,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import msscaa
+
 HERE = Path(__file__).resolve().parent
 ADMB_RECORDED_SECONDS = 1361
 REPLICATES = 200
@@ -214,7 +216,8 @@ def machine(bench: Bench) -> dict[str, Any]:
         "system": platform.system(),
         "python": platform.python_version(),
     }
-    facts |= {name: version(name) for name in ("msscaa", "jax", "jaxlib", "numpy", "scipy")}
+    facts["msscaa"] = msscaa.__version__
+    facts |= {name: version(name) for name in ("jax", "jaxlib", "numpy", "scipy")}
     if shutil.which("Rscript"):
         asked = ["Rscript", "-e", "cat(format(packageVersion('TMB')))"]
         facts["TMB"] = subprocess.run(asked, capture_output=True, text=True).stdout

@@ -9,6 +9,7 @@ from msscaa.inputs.settings import OTHER_FOOD
 from msscaa.model.predation import size_preference
 from msscaa.model.structure import DietData, FeedbackData, PoolData, PredationData, SizeData
 
+_VECTOR_LENGTH = 8
 _MOST_WIDENING = 1.5
 """All prey share one row of eaters if it is no more than this much wider than the widest."""
 
@@ -49,6 +50,11 @@ def _eaters(design: Design) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return positions([everyone]), positions(links), is_real
 
 
+def _in_whole_vectors(rows: np.ndarray) -> np.ndarray:
+    """Padded with zeros, so that the yearly loop has no odd eaters left to take one at a time."""
+    return np.pad(rows, ((0, 0), (0, -rows.shape[1] % _VECTOR_LENGTH)))
+
+
 def predation_data(design: Design, values: Floats) -> PredationData | None:
     """`values` is a parameter vector, from which a size preference that is fixed is computed."""
     if not design.links:
@@ -56,7 +62,7 @@ def predation_data(design: Design, values: Floats) -> PredationData | None:
     settings, at = design.settings.predation, design.registry.positions
     prey = prey_stocks(design)
     prey_cell, is_prey_cell = _padded([[stock.cell(age) for age in stock.ages] for stock in prey])
-    eater_cell, link, is_eater = _eaters(design)
+    eater_cell, link, is_eater = map(_in_whole_vectors, _eaters(design))
     is_active = year_mask(design, design.predation_years)
     subtracts_all = settings.other_food_subtracts == "all"
     penalty = settings.other_food_penalty

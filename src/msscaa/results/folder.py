@@ -31,12 +31,14 @@ class Contents(NamedTuple):
 def typed(table: pd.DataFrame) -> pd.DataFrame:
     """The types that a column has both before it is saved and after it is loaded."""
 
-    def dtype(name: str) -> str:
+    def dtype(name: str) -> Any:
         if name in _WHOLE:
             return "Int64" if table[name].isna().any() else "int64"
         return "str" if name in _TEXT else "float64"
 
-    return table.astype({name: dtype(name) for name in table.columns})
+    wanted = {name: dtype(name) for name in table.columns}
+    changes = {name: kind for name, kind in wanted.items() if str(table[name].dtype) != kind}
+    return table.assign(**{name: table[name].astype(kind) for name, kind in changes.items()})
 
 
 def write_result(folder: Path, contents: Contents, text: str) -> None:
