@@ -47,6 +47,26 @@ def test_a_damaged_entry_is_replaced(new_process, damage):
     assert [new_process(), new_process()] == [1, 0]
 
 
+def test_loading_ahead_takes_the_last_used_program_and_no_other_shape_gets_it(
+    new_process, monkeypatch
+):
+    device = jax.devices()[0]
+    compiling.load_last_used(doubled, device)
+    new_process(size=3), new_process(size=4)
+    for entry in cache.cache_folder().iterdir():
+        os.utime(entry, (0, 0))
+    new_process(size=3)
+    monkeypatch.setattr(compiling, "_programs", type(compiling._programs)())
+    compiling.load_last_used(doubled, device)
+    monkeypatch.setattr(cache, "read_entry", lambda key: None)
+    for size, compiled_anew in ((3, 0), (4, 1)):
+        before = compiling.compilations["doubled"]
+        with compiling.float64():
+            values = jax.device_put(np.ones(size))
+            assert compiling.compiled(doubled, values)(values).tolist() == [2] * size
+        assert compiling.compilations["doubled"] - before == compiled_anew
+
+
 def test_a_folder_that_cannot_be_written_is_passed_over(new_process, tmp_path):
     (tmp_path / "cache").write_text("a file in the way")
     assert [new_process(), new_process()] == [1, 1]

@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import msscaa
@@ -23,6 +24,14 @@ def run_as_process(command: Callable[[], None]) -> None:
         command()
     finally:
         gc.freeze()  # nor need they be scanned at exit
+
+
+def _start_engine() -> None:
+    from msscaa.estimation.programs import load_ahead
+
+    with suppress(RuntimeError):  # JAX may be set to use a GPU alone
+        load_ahead()
+    import_module("msscaa.fitting")
 
 
 def _is_file_or_folder(source: str) -> bool:
@@ -54,7 +63,7 @@ def load_for_fitting(source: str) -> "msscaa.Assessment":
             os._exit(0)
     os.close(writing)
     with os.fdopen(reading, "rb") as pipe:
-        _ = msscaa.fit
+        _start_engine()
         content = pipe.read()
     with suppress(ChildProcessError):
         os.waitpid(child, 0)

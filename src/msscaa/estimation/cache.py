@@ -41,6 +41,14 @@ def code_and_machine() -> str:
     return digest.hexdigest()
 
 
+def last_used(start: str) -> str | None:
+    """The most recently used of the keys that start so."""
+    with contextlib.suppress(OSError, ValueError):
+        paths = cache_folder().glob(f"{start}*{_SUFFIX}")
+        return max(paths, key=lambda path: path.stat().st_mtime).stem
+    return None
+
+
 def read_entry(key: str) -> bytes | None:
     """The stored bytes, if they are whole and ours: a program is code, so no one else's is run."""
     path = cache_folder() / f"{key}{_SUFFIX}"

@@ -59,15 +59,8 @@ def compiled(
     """
     leaves, structure = jax.tree.flatten(arguments)
     device = next(iter(leaf.devices() for leaf in leaves if isinstance(leaf, jax.Array))).pop()
-    identity = [
-        f"{function.__module__}.{function.__qualname__}",
-        str(structure),
-        [(leaf.shape, leaf.dtype.name) for leaf in leaves],
-        (jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")),
-        (device.platform, device.device_kind, device.id),
-        cache.code_and_machine(),
-    ]
-    key = hashlib.sha256(repr(identity).encode()).hexdigest()
+    shapes = [(leaf.shape, leaf.dtype.name) for leaf in leaves]
+    key = _family(function, device) + _digest(str(structure), shapes)
     with _locks.setdefault(key, threading.Lock()), tracing():
         program = _programs.pop((key, device), None) or _load(key, device)
         if program is None:
@@ -78,6 +71,28 @@ def compiled(
         while len(_programs) > PROGRAMS_KEPT_IN_MEMORY:
             _programs.popitem(last=False)
     return program
+
+
+def load_last_used(function: Callable[..., Any], device: Any) -> None:
+    """Bring its last program from the disk, in case the next model has the same shapes."""
+    if (key := cache.last_used(_family(function, device))) is not None:
+        with _locks.setdefault(key, threading.Lock()), tracing():
+            if (key, device) not in _programs and (program := _load(key, device)) is not None:
+                _programs[key, device] = program
+
+
+def _family(function: Callable[..., Any], device: Any) -> str:
+    """The start of a key: all that a program depends on but its arguments."""
+    return _digest(
+        f"{function.__module__}.{function.__qualname__}",
+        (jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")),
+        (device.platform, device.device_kind, device.id),
+        cache.code_and_machine(),
+    )
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
 def _load(key: str, device: Any) -> Any:

@@ -1,10 +1,13 @@
 """The programs that every fit compiles. They take and give few arrays, since each costs."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
+from msscaa.estimation import devices
+from msscaa.estimation.compiling import load_last_used
 from msscaa.estimation.kernels import as_kernel
 from msscaa.estimation.packing import Packed, packed
 from msscaa.model.derived import predictions_and_terms, quantities
@@ -44,3 +47,11 @@ def predictions(parameters: Array, data: Packed) -> Packed:
     return as_kernel(
         lambda at, data: packed(predictions_and_terms(at, data.unpacked())), parameters, data
     )
+
+
+def load_ahead() -> None:
+    """Load the last fit's programs on another core. Most fits repeat the last one's shapes."""
+    device, background = devices.without_queue(devices.chosen()[0]), ThreadPoolExecutor(1)
+    for function in (objective_and_gradient, reported_quantities, predictions):
+        background.submit(load_last_used, function, device)
+    background.shutdown(wait=False)
