@@ -24,6 +24,8 @@ import msscaa
 HERE = Path(__file__).resolve().parent
 ADMB_RECORDED_SECONDS = 1361
 REPLICATES = 200
+WARM_FITS_A_ROUND = 5
+"""So short a process meets one moment of the machine's load, where TMB's averages over many."""
 Rows = list[dict[str, Any]]
 
 
@@ -80,7 +82,8 @@ def against_tmb(bench: Bench) -> Rows:
     for _ in range(bench.options.rounds):
         tmb = bench.tmb()
         bench.empty_cache()
-        cold, warm = bench.command("fit", bench.bank), bench.command("fit", bench.bank)
+        cold = bench.command("fit", bench.bank)
+        warm = medians([bench.command("fit", bench.bank) for _ in range(WARM_FITS_A_ROUND)])
         retro = bench.command("retro", bench.bank, "--peels", 7)
         gradient = bench.measure("stages", bench.bank)["gradient_ms"]
         refit, with_errors = (
