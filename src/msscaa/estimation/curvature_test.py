@@ -2,8 +2,7 @@
 
 Conjugate gradients solve `(H - floor) x = z` for a standard normal z. While each step meets upward
 curvature, the residual keeps all of z's part along any direction that curves less than the floor.
-So a residual under 1e-6 leaves a chance under 1e-6 that there is such a direction (compare van
-Dorsselaer, Hochstenbach and van der Vorst 2000, SIAM J. Matrix Anal. Appl. 22: 837-852).
+So a residual under 1e-6 leaves a chance under 1e-6 that there is such a direction.
 """
 
 import numpy as np

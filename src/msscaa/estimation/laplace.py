@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.linalg import cho_solve, solve_triangular
+from scipy.linalg import cho_solve
 
+from msscaa.estimation import matrices
 from msscaa.estimation.compiling import compiled, float64
 from msscaa.estimation.coordinates import Coordinates
 from msscaa.estimation.problem import Point, Problem
@@ -158,15 +159,13 @@ class MarginalProblem(Problem):
 
 def _spread(mode: Mode) -> Floats:
     """Directions whose outer products sum to the inverse of the random effects' Hessian."""
-    return np.asarray(solve_triangular(mode.cholesky, np.eye(len(mode.cholesky)), lower=True))
+    return matrices.inverse_of_lower(mode.cholesky)
 
 
 def _damped_cholesky(hessian: Floats, tries: int = 12) -> Floats | None:
     for damping in (
         [0.0, *0.01 * 10.0 ** np.arange(tries - 1)] if np.isfinite(hessian).all() else []
     ):
-        try:
-            return np.linalg.cholesky(hessian + damping * np.eye(len(hessian)))
-        except np.linalg.LinAlgError:
-            continue
+        if (factor := matrices.cholesky(hessian + damping * np.eye(len(hessian)))) is not None:
+            return factor
     return None

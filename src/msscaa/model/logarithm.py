@@ -22,7 +22,7 @@ _TERMS = 10
 def log(value: Array) -> Array:
     """`ln(m 2^e) = e ln 2 + 2 (s + s^3 / 3 + s^5 / 5 + ...)`, where `s = (m - 1) / (m + 1)`.
 
-    m lies between the roots of 1/2 and 2. The result is good to 4e-16 of itself. A number too
+    m lies between the roots of 1/2 and 2. The result is good to 5e-16 of itself. A number too
     small for a float's full precision counts as 0, as it does elsewhere in XLA.
     """
     bits = jax.lax.bitcast_convert_type(value, jnp.int64)
