@@ -30,6 +30,11 @@ def published():
 
 
 @pytest.fixture(scope="session")
+def faults():
+    return Path(__file__).parent / "faults"
+
+
+@pytest.fixture(scope="session")
 def georges_bank(reference):
     return msscaa.load(reference / "georges_bank" / "9Species.dat")
 
