@@ -7,6 +7,7 @@ import pandas as pd
 
 from msscaa.batch.jobs import Base, Job, Outcome
 from msscaa.batch.runner import MOST_RUNS, BatchOptions, failure_warnings, open_batch
+from msscaa.diagnostics.scattered_starts import near_start, wide_start
 from msscaa.errors import check_whole, refusal
 from msscaa.estimation.estimate import estimate
 from msscaa.fitting import fit, starting_from
@@ -26,18 +27,22 @@ def jitter(
     runs: int = 20,
     seed: int = 0,
     sd: float = 0.3,
+    wide: bool = False,
     **options: Unpack[BatchOptions],
 ) -> Analysis:
     """Refit from the estimates plus normal noise. `fits["best"]` is the lowest that converged.
 
     sd: of the noise, on each parameter's own scale, and on the log scale for selectivities at age.
+    wide: draw each bounded parameter, such as a selectivity, from its whole range instead. That
+        takes longer, and finds optima that lie far from the base fit.
     """
     check_whole(runs, "runs", 1, MOST_RUNS)
     check_whole(seed, "seed", 0)
     if not 0 < sd <= 10:
         raise refusal("sd", f"must be above 0 and at most 10, not {sd}.")
-    with open_batch("jitter", source, options, seed=int(seed), sd=float(sd)) as batch:
-        jobs = [Job(f"run {run}", _restart, (seed, run, sd)) for run in range(1, runs + 1)]
+    settings = {"seed": int(seed), "sd": float(sd), "wide": bool(wide)}
+    with open_batch("jitter", source, options, **settings) as batch:
+        jobs = [Job(f"run {run}", _restart, (seed, run, sd, wide)) for run in range(1, runs + 1)]
         table = pd.DataFrame(outcome.row(run=run) for run, outcome in enumerate(batch.run(jobs), 1))
         table.insert(3, "optimum", _optimum_numbers(table))
         base = best = batch.fit
@@ -92,10 +97,9 @@ def jitter(
         )
 
 
-def _restart(base: Base, seed: int, run: int, sd: float) -> Outcome:
-    noise = np.random.default_rng([seed, run]).normal(0, sd, len(base.values))
-    is_proportion = [parameter.key.name == "selectivity" for parameter in base.design.registry]
-    start = np.where(is_proportion, base.values * np.exp(noise), base.values + noise)
+def _restart(base: Base, seed: int, run: int, sd: float, wide: bool) -> Outcome:
+    draw = wide_start if wide else near_start
+    start = draw(base.design, base.values, sd, np.random.default_rng([seed, run]))
     found = estimate(
         base.design, starting_from(base.design, start), is_rough=True, needs_errors=False
     )

@@ -29,7 +29,7 @@ def diagnose(
     seed: int = 0,
     **options: Unpack[BatchOptions],
 ) -> Analysis:
-    """Residuals, retro, jitter, hindcast, a profile over ecosystem biomass, and a self-test.
+    """Residuals, retro, wide jitter, hindcast, a profile over ecosystem biomass, and a self-test.
 
     Each is in `parts`, and `overview` has the most telling figure of each.
     """
@@ -40,7 +40,7 @@ def diagnose(
     check_whole(seed, "seed", 0)
     verbs: dict[str, Callable[..., Analysis]] = {
         "retro": partial(retro, peels=peels),
-        "jitter": partial(jitter, runs=runs, seed=seed),
+        "jitter": partial(jitter, runs=runs, seed=seed, wide=True),
         "selftest": partial(selftest, replicates=replicates, seed=seed),
     }
     if surveys_in_use(design):
