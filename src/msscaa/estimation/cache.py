@@ -13,9 +13,9 @@ from pathlib import Path
 
 import platformdirs
 
+from msscaa.source_code import imported_digest
+
 LARGEST_CACHE_BYTES = 500_000_000
-COMPILED_PACKAGES = ("model", "estimation")
-"""Only their functions may be compiled."""
 _SUFFIX = ".msscaa-program"
 _DIGEST_BYTES = 32
 
@@ -25,13 +25,16 @@ def cache_folder() -> Path:
     return Path(given).expanduser() if given else platformdirs.user_cache_path("msscaa")
 
 
+def _usable_folder() -> Path | None:
+    """None once the source has changed under this process: no key then says what it compiles."""
+    return cache_folder() if imported_digest() is not None else None
+
+
 @functools.cache
 def code_and_machine() -> str:
-    """A digest of the source that is compiled and of the processor, on which a program depends."""
-    digest = hashlib.sha256(f"{platform.machine()} {platform.python_version()}".encode())
-    for package in COMPILED_PACKAGES:
-        for path in sorted((Path(__file__).parents[1] / package).glob("*.py")):
-            digest.update(path.read_bytes())
+    """A digest of the imported source and of the processor, on which a program depends."""
+    versions = (imported_digest(), platform.machine(), platform.python_version())
+    digest = hashlib.sha256(repr(versions).encode())
     try:
         lines = Path("/proc/cpuinfo").read_text().split("\n\n")[0].splitlines()
         processor = [line for line in lines if line.startswith(("flags", "Features", "model name"))]
@@ -51,7 +54,9 @@ def last_used(start: str) -> str | None:
 
 def read_entry(key: str) -> bytes | None:
     """The stored bytes, if they are whole and ours: a program is code, so no one else's is run."""
-    path = cache_folder() / f"{key}{_SUFFIX}"
+    if (folder := _usable_folder()) is None:
+        return None
+    path = folder / f"{key}{_SUFFIX}"
     try:
         if hasattr(os, "getuid") and path.stat().st_uid != os.getuid():
             return None
@@ -68,7 +73,8 @@ def read_entry(key: str) -> bytes | None:
 
 def write_entry(key: str, payload: bytes) -> None:
     """Store an entry in one step, and drop the least recently used ones beyond the size limit."""
-    folder = cache_folder()
+    if (folder := _usable_folder()) is None:
+        return
     draft = folder / f"draft-{uuid.uuid4().hex}{_SUFFIX}"
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)

@@ -54,7 +54,7 @@ def compiled(
 ) -> Callable[..., Any]:
     """The program for arguments of these shapes: from memory, from disk, or newly compiled.
 
-    `function` must be in `cache.COMPILED_PACKAGES`, and depend on nothing but its arguments.
+    `function` must be in this package, and depend on nothing but its arguments.
     Call the program inside `float64()`. If it calls `as_kernel`, give a `kernel_effort`.
     """
     leaves, structure = jax.tree.flatten(arguments)
