@@ -24,7 +24,14 @@ Input = Annotated[
     ),
 ]
 ResultFolder = Annotated[Path, typer.Argument(metavar="RESULT_DIR", help="A saved fit.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        help="The folder for the results. Default: RESULT_DIR/COMMAND for a saved fit, and "
+        "otherwise INPUT-COMMAND in the current folder.",
+    ),
+]
 SingleSpecies = Annotated[
     bool, typer.Option("--single-species", help="No predation: use the biology table's total_m.")
 ]
@@ -33,16 +40,31 @@ Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 
 
-def default_folder(source: str, suffix: str) -> Path:
+def default_folder(source: str | Path, suffix: str) -> Path:
     """A folder in the current one, named after the input."""
     path = Path(source).resolve()
     return Path(f"{path.stem if path.is_file() else path.name}-{suffix}")
 
 
+def _is_result(source: str | Path) -> bool:
+    return (Path(source) / "summary.json").is_file()
+
+
+def default_out(source: str | Path, command: str) -> Path:
+    """In a saved fit's own folder, and for any other input in the current one."""
+    return Path(source, command) if _is_result(source) else default_folder(source, command)
+
+
+def destination(folder: str | Path, out: Path | None, kind: str) -> Path:
+    """Where the command `kind` writes, having read `folder`. It is checked before the work."""
+    out = out or default_out(folder, kind)
+    check_out(out, kind)
+    return out
+
+
 def load_source(source: str) -> "msscaa.Assessment | msscaa.Fit":
     """A saved fit, or else any input."""
-    is_result = (Path(source) / "summary.json").is_file()
-    return msscaa.Fit.load(source) if is_result else msscaa.load(source)
+    return msscaa.Fit.load(source) if _is_result(source) else msscaa.load(source)
 
 
 def split_names(text: str) -> list[str]:

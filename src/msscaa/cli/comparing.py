@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 import msscaa
-from msscaa.cli.common import Input, Out, Quiet, ResultFolder, Seed, check_out, finish
+from msscaa.cli.common import Input, Out, Quiet, ResultFolder, Seed, destination, finish
 
 
 def reweight(
     source: Input,
-    out: Out,
+    out: Out = None,
     method: Annotated[
         str,
         typer.Option(
@@ -28,7 +28,7 @@ def reweight(
 ) -> None:
     """Refit until the data's weights agree with their residuals."""
     assessment = msscaa.load(source)
-    check_out(out, "reweight")
+    out = destination(source, out, "reweight")
     result = msscaa.reweight(
         assessment,
         method=method,
@@ -43,24 +43,27 @@ def reweight(
 
 def compare(
     folders: Annotated[list[Path], typer.Argument(metavar="RESULT_DIR...", help="Saved fits.")],
-    out: Out,
+    out: Out = None,
+    quiet: Quiet = False,
 ) -> None:
     """Set fits side by side: trajectories, the objective by term, and AIC."""
     has_own_names = len({folder.name for folder in folders}) == len(folders)
     fits = {
         folder.name if has_own_names else str(folder): msscaa.Fit.load(folder) for folder in folders
     }
+    out = destination(folders[0], out, "compare")
     finish(msscaa.compare(fits), out)
 
 
-def predation(folder: ResultFolder, out: Out) -> None:
+def predation(folder: ResultFolder, out: Out = None, quiet: Quiet = False) -> None:
     """Consumption, predation's share of mortality, suitabilities and diets."""
-    finish(msscaa.predation(msscaa.Fit.load(folder)), out)
+    fit, out = msscaa.Fit.load(folder), destination(folder, out, "predation")
+    finish(msscaa.predation(fit), out)
 
 
 def sample(
     folder: ResultFolder,
-    out: Out,
+    out: Out = None,
     chains: int = 4,
     draws: Annotated[int, typer.Option(help="Kept from each chain.")] = 1000,
     warm_up: int = 500,
@@ -71,9 +74,9 @@ def sample(
     quiet: Quiet = False,
 ) -> None:
     """Sample the posterior by NUTS, from the fit. Needs the extra 'mcmc'."""
-    check_out(out, "sample")
+    fit, out = msscaa.Fit.load(folder), destination(folder, out, "sample")
     result = msscaa.sample(
-        msscaa.Fit.load(folder),
+        fit,
         chains=chains,
         draws=draws,
         warm_up=warm_up,

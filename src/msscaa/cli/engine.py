@@ -16,6 +16,7 @@ from msscaa.cli.common import (
     SingleSpecies,
     check_out,
     default_folder,
+    default_out,
     load_source,
     print_warnings,
     split_names,
@@ -23,7 +24,12 @@ from msscaa.cli.common import (
 from msscaa.cli.process import load_for_fitting
 
 NewFolder = Annotated[
-    Path, typer.Option(metavar="FOLDER", help="A new or empty folder, or a new .xlsx file.")
+    Path | None,
+    typer.Option(
+        metavar="FOLDER",
+        help="A new or empty folder, or a new .xlsx file. Default: RESULT_DIR/COMMAND for a saved "
+        "fit, and otherwise INPUT-COMMAND in the current folder.",
+    ),
 ]
 
 
@@ -69,7 +75,7 @@ def fit(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def check(source: Input) -> None:
+def check(source: Input, quiet: Quiet = False) -> None:
     """Read the inputs, and list their problems or say what they hold."""
     from msscaa.inputs.assessment import design_of
     from msscaa.inputs.overview import overview
@@ -87,15 +93,16 @@ def import_file(
         list[str],
         typer.Argument(metavar="FILE...", help="An MSCAA file, ASAP files to join, or any input."),
     ],
-    out: NewFolder,
+    out: NewFolder = None,
     species: Annotated[
         str | None, typer.Option(help="The species' names in the file's order, with commas.")
     ] = None,
+    quiet: Quiet = False,
 ) -> None:
     """Write another program's file, or a bundled example, as an input folder or workbook."""
     names = None if species is None else split_names(species)
     assessment = msscaa.load(sources[0] if len(sources) == 1 else sources, species_names=names)
-    assessment.save(out)
+    out = assessment.save(out or default_out(sources[0], "import"))
     print_warnings(assessment.warnings)
     typer.echo(f"The inputs are in {out}")
 
@@ -118,18 +125,25 @@ def report(
 
 
 def export(
-    folder: ResultFolder, out: Annotated[Path, typer.Option(metavar="FILE", help="An .xlsx file.")]
+    folder: ResultFolder,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="An .xlsx file. Default: RESULT_DIR/export.xlsx."),
+    ] = None,
+    quiet: Quiet = False,
 ) -> None:
     """Write any result's tables as one Excel workbook."""
     from msscaa.results.analysis import load_result
 
-    typer.echo(f"The workbook is {load_result(folder).to_excel(out)}")
+    workbook = load_result(folder).to_excel(out or folder / "export.xlsx")
+    typer.echo(f"The workbook is {workbook}")
 
 
 def init(
     path: Annotated[
         Path, typer.Argument(metavar="FOLDER", help="A new folder, or a new .xlsx file.")
     ],
+    quiet: Quiet = False,
 ) -> None:
     """Write a commented template of the inputs."""
     typer.echo(f"The template is in {msscaa.init(path)}. Fill it in, then run `msscaa check`.")
@@ -140,8 +154,10 @@ def simulate(
         str, typer.Argument(metavar="SOURCE", help="A saved fit, or inputs that give every value.")
     ],
     seed: Seed,
-    out: NewFolder,
+    out: NewFolder = None,
+    quiet: Quiet = False,
 ) -> None:
     """Write an input folder with data simulated from a fit or from given values."""
-    msscaa.simulate(load_source(source), seed=seed).save(out)
+    simulated = msscaa.simulate(load_source(source), seed=seed)
+    out = simulated.save(out or default_out(source, "simulate"))
     typer.echo(f"The simulated inputs are in {out}")

@@ -12,6 +12,7 @@ from msscaa.cli.common import (
     Quiet,
     ResultFolder,
     Seed,
+    destination,
     finish,
     load_source,
     split_numbers,
@@ -33,17 +34,17 @@ WholeLabel = Annotated[int | None, typer.Option(help="A label of the parameter."
 def _run(context: typer.Context, **changes: Any) -> None:
     """Call the verb of the command's name with its options, which the two share by name."""
     given = context.params | changes
-    source, out = load_source(given.pop("source")), Path(given.pop("out"))
+    kind, place, out = context.command.name or "", given.pop("source"), given.pop("out")
+    source, out = load_source(place), destination(place, out and Path(out), kind)
     running = {"client": given.pop("scheduler"), "progress": not given.pop("quiet"), "out": out}
     arguments = {name: value for name, value in given.items() if value is not None}
-    verb = getattr(msscaa, context.command.name or "")
-    finish(verb(source, **arguments, **running), out, is_saved=True)
+    finish(getattr(msscaa, kind)(source, **arguments, **running), out, is_saved=True)
 
 
 def retro(
     context: typer.Context,
     source: Source,
-    out: Out,
+    out: Out = None,
     peels: Peels = 5,
     cut_diets: Annotated[
         str, typer.Option(help="'drop' a diet record that a peel cuts, or 'keep' it.")
@@ -61,7 +62,7 @@ def retro(
 def jitter(
     context: typer.Context,
     source: Source,
-    out: Out,
+    out: Out = None,
     runs: Runs = 20,
     seed: Seed = 0,
     sd: Annotated[float, typer.Option(help="Of the noise on each parameter.")] = 0.3,
@@ -78,8 +79,8 @@ def jitter(
 def profile(
     context: typer.Context,
     source: Source,
-    out: Out,
     parameter: Annotated[str, typer.Option(help="A parameter's name, or ecosystem_biomass.")],
+    out: Out = None,
     species: Label = None,
     series: Label = None,
     predator: Label = None,
@@ -116,7 +117,7 @@ def profile(
 def selftest(
     context: typer.Context,
     source: Source,
-    out: Out,
+    out: Out = None,
     replicates: Replicates = 100,
     seed: Seed = 0,
     single_species: Annotated[
@@ -138,7 +139,7 @@ def selftest(
 def hindcast(
     context: typer.Context,
     source: Source,
-    out: Out,
+    out: Out = None,
     peels: Peels = 5,
     leave_out: Annotated[bool, typer.Option(help="Also refit without each survey.")] = True,
     workers: Workers = None,
@@ -154,8 +155,8 @@ def hindcast(
 def sensitivity(
     context: typer.Context,
     source: Source,
-    out: Out,
     scenarios: Annotated[Path, typer.Option(metavar="FILE", help="The scenarios, in TOML.")],
+    out: Out = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     device: Device = "cpu",
@@ -169,7 +170,7 @@ def sensitivity(
 def diagnose(
     context: typer.Context,
     source: Source,
-    out: Out,
+    out: Out = None,
     peels: Peels = 5,
     runs: Runs = 10,
     replicates: Replicates = 20,
@@ -184,9 +185,10 @@ def diagnose(
     _run(context)
 
 
-def residuals(folder: ResultFolder, out: Out, seed: Seed = 0) -> None:
+def residuals(folder: ResultFolder, out: Out = None, seed: Seed = 0, quiet: Quiet = False) -> None:
     """Pearson and one-step-ahead residuals, with SDNR and runs tests."""
-    finish(msscaa.residuals(msscaa.Fit.load(folder), seed=seed), out)
+    fit, out = msscaa.Fit.load(folder), destination(folder, out, "residuals")
+    finish(msscaa.residuals(fit, seed=seed), out)
 
 
 COMMANDS = (retro, jitter, profile, selftest, hindcast, sensitivity, residuals, diagnose)
