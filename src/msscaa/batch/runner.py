@@ -20,7 +20,7 @@ from msscaa.estimation import devices
 from msscaa.estimation.progress import Progress
 from msscaa.fitting import fit
 from msscaa.inputs.assessment import Assessment, current, fingerprint
-from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.analysis import Analysis, analysis, origin_of
 from msscaa.results.fit import Fit
 from msscaa.results.manifest import UNFINISHED_FOLDER, check_result_destination
 from msscaa.version import __version__
@@ -134,7 +134,7 @@ class Batch:
             tables,
             warnings=warnings,
             converged=converged,
-            inputs_digest=self.identity["inputs"],
+            **origin_of(self.fit),
             base_objective=self.fit.objective,
             settings=self.identity["settings"],
             **details,

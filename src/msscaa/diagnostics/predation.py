@@ -9,7 +9,7 @@ from msscaa.errors import refusal
 from msscaa.inputs.assessment import design_of
 from msscaa.inputs.design import Design, Floats, within
 from msscaa.inputs.settings import OTHER_FOOD
-from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.analysis import Analysis, analysis, origin_of
 from msscaa.results.fit import Fit
 from msscaa.results.stock_tables import stacked
 from msscaa.results.values import named_values
@@ -40,7 +40,9 @@ def predation(fit: Fit) -> Analysis:
     }
     warnings = [] if fit.converged else ["The fit has not converged. Do not use these values."]
     headline = "Predation. Consumption is in thousand tonnes a year."
-    return analysis("predation", headline, tables, warnings=warnings, converged=fit.converged)
+    return analysis(
+        "predation", headline, tables, warnings=warnings, converged=fit.converged, **origin_of(fit)
+    )
 
 
 def _suitability(design: Design, values: Floats) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from msscaa.errors import check_whole
 from msscaa.inputs.assessment import design_of
 from msscaa.inputs.design import Design, Floats
 from msscaa.inputs.registry import Key
-from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.analysis import Analysis, analysis, origin_of
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import joined
 from msscaa.results.values import named_values
@@ -76,7 +76,7 @@ def residuals(fit: Fit, *, seed: int = 0) -> Analysis:
         {"tests": table, "totals": totals, "ages": ages, "diet": diet},
         warnings=warnings,
         converged=fit.converged,
-        inputs_digest=fit.summary.get("inputs_digest"),
+        **origin_of(fit),
         seed=int(seed),
     )
 

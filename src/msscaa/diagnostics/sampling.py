@@ -17,7 +17,7 @@ from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import design_of
 from msscaa.inputs.design import Floats, within
 from msscaa.inputs.registry import Key, describe
-from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.analysis import Analysis, analysis, origin_of
 from msscaa.results.fit import Fit
 from msscaa.results.posterior import sampling_library
 from msscaa.results.stock_tables import YEARLY_QUANTITIES, stacked
@@ -122,7 +122,7 @@ def sample(
         },
         warnings=warnings,
         converged=converged,
-        inputs_digest=fit.summary.get("inputs_digest"),
+        **origin_of(fit),
         divergences=divergences,
         mean_leapfrogs=float(leapfrogs.mean()),
         settings={

@@ -4,10 +4,11 @@ import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from msscaa.errors import InputError, refusal
-from msscaa.results.analysis import Analysis
+from msscaa.errors import InputError
+from msscaa.results.analysis import Analysis, check_origin
 from msscaa.results.fit import Fit
 from msscaa.results.manifest import FIT, SUMMARY_FILE
+from msscaa.results.origin import FAULTS, Match, match_of
 
 
 def find_analyses(
@@ -15,34 +16,34 @@ def find_analyses(
 ) -> tuple[list[tuple[str, Analysis]], list[str]]:
     """Each analysis with its folder's name, and a note on each one that is left out.
 
-    They are sought in the fit's folder and beside it, and must come from the same inputs.
+    They are sought in the fit's folder and beside it, and must come from the same estimates.
     """
     found: dict[Path, Analysis] = {}
     notes = []
     for path in others:
         found[path.resolve()] = Analysis.load(path)
-        if not _belongs(found[path.resolve()].summary, fit):
-            raise refusal(path, "was not run on this fit's inputs. Run it again, or leave it out.")
+        check_origin(found[path.resolve()], fit, str(path))
     home = folder.resolve()
     for path, summary in (*_results_in(home), *_results_in(home.parent)):
         if path in found:
             continue
-        if _belongs(summary, fit):
+        if (match := match_of(summary, fit)) not in FAULTS:
             try:
                 found[path] = Analysis.load(path)
             except InputError as error:
                 notes.append(f"{path.name} is left out: {error}")
-        elif path.parent == home:
-            notes.append(f"{path.name} is left out, since it was not run on this fit's inputs.")
+        elif path.parent == home or match is Match.OTHER_ESTIMATES:
+            notes.append(f"{path.name} is left out, since it {FAULTS[match]}.")
     named = [(path.name, one) for path, one in found.items()]
+    notes += [
+        f"{name} has this fit's inputs, but does not record which estimates it came from. If the "
+        "model has been fitted again since, it may be stale: run it again."
+        for name, one in named
+        if match_of(one.summary, fit) is Match.UNMARKED
+    ]
     return named + [
         (f"{name}/{part}", inner) for name, one in named for part, inner in one.parts.items()
     ], notes
-
-
-def _belongs(summary: dict[str, object], fit: Fit) -> bool:
-    digests = summary.get("fit_digests") or [summary.get("inputs_digest")]
-    return isinstance(digests, list) and fit.summary["inputs_digest"] in digests
 
 
 def _results_in(folder: Path) -> Iterator[tuple[Path, dict[str, object]]]:

@@ -19,6 +19,8 @@ from msscaa.results.manifest import (
     write_tables,
     writing_result,
 )
+from msscaa.results.origin import FAULTS, match_of
+from msscaa.results.origin import origin_of as origin_of
 from msscaa.results.tabled import Tabled
 from msscaa.results.text import wrapped
 
@@ -83,6 +85,12 @@ class Analysis(Tabled):
             sections += [f"{name}:\n{shown}"] * (len(table) > 0)
         sections.append("\n".join(wrapped(warning, first="! ") for warning in self.warnings))
         return "\n\n".join(filter(None, sections))
+
+
+def check_origin(result: Analysis, fit: Fit, place: str) -> None:
+    """Refuse an analysis of other inputs, or of other estimates on the same inputs."""
+    if fault := FAULTS.get(match_of(result.summary, fit)):
+        raise refusal(place, f"{fault}. Run `msscaa {result.summary['kind']}` again on this fit.")
 
 
 def load_result(folder: Path) -> Fit | Analysis:

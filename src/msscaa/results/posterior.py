@@ -8,7 +8,7 @@ import numpy as np
 
 from msscaa.errors import refusal
 from msscaa.inputs.design import Floats
-from msscaa.results.analysis import Analysis
+from msscaa.results.analysis import Analysis, check_origin
 from msscaa.results.fit import Fit
 
 
@@ -31,8 +31,7 @@ def _check_kind(posterior: Analysis) -> None:
 def posterior_values(posterior: Analysis, fit: Fit) -> Floats:
     """Whole parameter vectors: (draw, parameter)."""
     _check_kind(posterior)
-    if posterior.summary["inputs_digest"] != fit.summary.get("inputs_digest"):
-        raise refusal("posterior", "was sampled from other inputs than this fit's.")
+    check_origin(posterior, fit, "posterior")
     values = np.tile(fit.parameters["estimate"].to_numpy(), (len(posterior.draws), 1))
     columns = posterior.parameters["column"].tolist()
     values[:, [int(name[1:]) - 1 for name in columns]] = posterior.draws[columns].to_numpy()
