@@ -309,8 +309,6 @@ if __name__ == "__main__":
     ):
         (root / folder).mkdir(parents=True, exist_ok=True)
         write_files(example, root / folder)
-        if len(sys.argv) == 2 and folder.startswith("mid_atlantic"):
-            (root / folder / "index.csv").unlink()  # the bundled ones read the published table
     outside = root / "menhaden_striped_bass/outside"
     outside.mkdir(exist_ok=True)
     tagging_mortality(source).to_csv(outside / "tagging_m.csv", index=False, lineterminator="\n")

@@ -5,8 +5,6 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
-
 from msscaa.errors import refusal
 from msscaa.inputs.asap.convert import read_asap
 from msscaa.inputs.asap.layout import END_MARKER as ASAP_END
@@ -52,24 +50,12 @@ def load(
         if is_workbook(path):
             return read_workbook(path)
         if path.is_dir() or path.suffix.lower() == ".toml":
-            return read_folder(
-                file := path / SETTINGS_FILE if path.is_dir() else path,
-                _published_index(file.parent),
-            )
+            return read_folder(path / SETTINGS_FILE if path.is_dir() else path)
     except OSError as error:
         raise refusal(error.filename or source, f"cannot be read: {error.strerror}.") from None
     raise refusal(
         path, f"is not an input. Give a folder with {SETTINGS_FILE}, an .xlsx or a .dat file."
     )
-
-
-def _published_index(folder: Path) -> pd.DataFrame | None:
-    """The five-species examples keep no index.csv: they use Table 9 of McNamee (2018) in place."""
-    five = [one for name, one in bundled_examples().items() if name.startswith("mid-atlantic")]
-    if folder.resolve() not in five:
-        return None
-    table = pd.read_csv(five[0].parent / "published/mcnamee2018/survey_index.csv")
-    return table.assign(survey="combined", cv=0.35)
 
 
 def _located(source: Location) -> Path:

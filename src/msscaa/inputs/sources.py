@@ -6,8 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from msscaa.errors import Findings, InputError, nearest, refusal
 from msscaa.inputs.assessment import Assessment, assemble
 from msscaa.inputs.matrices import Spot, as_long
@@ -18,7 +16,6 @@ from msscaa.inputs.tables import (
     cells_of,
     empty_table,
     headings_of,
-    table_from_frame,
     typed_table,
 )
 from msscaa.inputs.text import Grid, heading_key, read_grid, read_text
@@ -35,8 +32,8 @@ class _Candidate(NamedTuple):
     """None for a file of a kind that is not read."""
 
 
-def read_folder(settings_file: Path, index: pd.DataFrame | None = None) -> Assessment:
-    """Read a settings file and the tables beside it. `index` serves if there is no such file."""
+def read_folder(settings_file: Path) -> Assessment:
+    """Read a settings file and the tables beside it."""
     folder = settings_file.parent
     if not settings_file.exists():
         inner = folder / "inputs"
@@ -57,7 +54,6 @@ def read_folder(settings_file: Path, index: pd.DataFrame | None = None) -> Asses
         str(settings_file),
         candidates,
         lambda name: str(folder / f"{name}.csv"),
-        index,
     )
 
 
@@ -88,7 +84,6 @@ def _read(
     origin: str,
     candidates: list[_Candidate],
     expected: Callable[[str], str],
-    index: pd.DataFrame | None = None,
 ) -> Assessment:
     findings = Findings()
     found = _match(candidates, findings)
@@ -100,8 +95,6 @@ def _read(
         else empty_table(schema, expected(name))
         for name, schema in SCHEMAS.items()
     }
-    if index is not None and "index" not in found:
-        tables["index"] = table_from_frame(index, SCHEMAS["index"], "index table", findings)
     if parts := {
         name: _table(name, found[name], findings) for name in BIOLOGY_PARTS if name in found
     }:
