@@ -1,6 +1,5 @@
 """The Assessment: settings and tables that have been checked together."""
 
-import hashlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +10,7 @@ import pandas as pd
 from msscaa.errors import Findings, refusal, suggestion
 from msscaa.inputs.checking import build_design
 from msscaa.inputs.design import Design
+from msscaa.inputs.digest import input_digest
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings import Settings
 from msscaa.inputs.settings_file import (
@@ -163,13 +163,8 @@ def assemble(
 
 def fingerprint(assessment: Assessment) -> str:
     """A digest of the settings and of every cell."""
-    digest = hashlib.sha256(assessment._design.settings.model_dump_json().encode())
-    for name in SCHEMAS:
-        frame = getattr(assessment, name)
-        if isinstance(frame, pd.DataFrame):
-            digest.update(repr([name, *frame.columns]).encode())
-            digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
-    return digest.hexdigest()
+    tables = {name: getattr(assessment, name) for name in SCHEMAS}
+    return input_digest(assessment._design.settings, tables)
 
 
 def current(assessment: Assessment) -> Assessment:

@@ -1,0 +1,66 @@
+"""The digest of an input, which ties stored results to it and so must outlast a release."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel
+
+_SERIES = "selectivity first_age last_age plus_age total_multiplier ages_multiplier ages_likelihood"
+_ALWAYS_DIGESTED = {
+    "Settings": "format_version name first_year last_year default_priors provenance units offsets "
+    "predation species links parameters",
+    "Provenance": "note observed reconstructed calibrated assumed simulated",
+    "Units": "weight catch catch_numbers biomass",
+    "Offsets": "catch index ages diet index_added_to",
+    "PredationSettings": "enabled ecosystem_biomass other_food_subtracts first_year last_year "
+    "other_food_penalty unlinked_diet",
+    "SpeciesSettings": "outside first_year last_year spawning_time recruitment_sd "
+    "recruitment_sd_from stock_recruit first_year_state m1 m1_step_sd random_effects average_f "
+    "diet_multiplier diet_likelihood first_year_penalty recruitment_penalty biomass_penalty "
+    "prey_dependent_m1 fleets surveys",
+    "FleetSettings": f"{_SERIES} units first_year last_year f_step_sd shares_f_with",
+    "SurveySettings": f"{_SERIES} units ages_units month catchability catchability_breaks "
+    "catchability_step_sd",
+    "SelectivityBlock": "form first_year full_ages values series year",
+    "StockRecruit": "form lag unfished_at includes_first_year is_centred log_prediction_weight",
+    "FirstYearState": "state sd log_prediction_weight",
+    "AverageF": "first_age last_age weighted_by",
+    "FirstYearPenalty": "weight target",
+    "RecruitmentPenalty": "weight cv_limit",
+    "FloorPenalty": "weight floor",
+    "PreyDependence": "prey first_age last_age bands",
+    "MortalityBand": "first_age last_age scale shape",
+    "LinkSettings": "predator prey eta sigma sigma_above",
+    "ParameterRule": "name species series predator prey year age value fixed lower upper "
+    "prior_mean prior_sd prior_on_log constraint",
+}
+"""By class, the settings of release 0.2.0. Never add to it: any other setting enters the digest
+only where it differs from its default, so that inputs which do not use it keep their digest."""
+
+
+def input_digest(settings: BaseModel, tables: Mapping[str, object]) -> str:
+    """SHA-256 of the settings and of every cell."""
+    digest = hashlib.sha256(settings.model_dump_json(exclude=_unused(settings)).encode())
+    for name, frame in tables.items():
+        if isinstance(frame, pd.DataFrame):
+            digest.update(repr([name, *frame.columns]).encode())
+            digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
+    return digest.hexdigest()
+
+
+def _unused(value: Any) -> dict[Any, Any]:
+    """The later settings that stand at their defaults, nested for pydantic's `exclude`."""
+    if isinstance(value, list | dict):
+        items = value.items() if isinstance(value, dict) else enumerate(value)
+        return {key: inner for key, item in items if (inner := _unused(item))}
+    if not isinstance(value, BaseModel):
+        return {}
+    always = _ALWAYS_DIGESTED.get(type(value).__name__, "").split()
+    return _unused(dict(value)) | {
+        name: True
+        for name, field in type(value).model_fields.items()
+        if name not in always
+        and getattr(value, name) == field.get_default(call_default_factory=True)
+    }
