@@ -2,15 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import Annotated, TypeVar
 
 import typer
 
 import msscaa
-from msscaa.errors import refusal
-
-if TYPE_CHECKING:
-    from msscaa.results.analysis import Analysis
+from msscaa.errors import InputError, refusal
 
 Number = TypeVar("Number", int, float)
 BAD_INPUT = 2
@@ -85,12 +82,29 @@ def check_out(out: Path, kind: str) -> None:
     check_result_destination(out, kind)
 
 
-def finish(analysis: "Analysis", out: Path, *, is_saved: bool = False) -> None:
+def finish(result: "msscaa.Analysis | msscaa.Fit", out: Path, *, is_saved: bool = False) -> None:
     if not is_saved:
-        analysis.save(out)
-    typer.echo(f"{analysis}\n\nResults are in {out}")
-    if not analysis.converged:
+        _save(result, out)
+    typer.echo(f"{result}\n\nResults are in {out}")
+    if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _save(result: "msscaa.Analysis | msscaa.Fit", out: Path) -> None:
+    """The folder may have changed while the work went on. The work is then saved beside it."""
+    from msscaa.storage import KeptElsewhereError, unused_name
+
+    try:
+        result.save(out)
+    except KeptElsewhereError:
+        raise
+    except InputError as error:
+        target = out.resolve()
+        try:
+            kept = result.save(unused_name(target.parent, f"{target.name}-new"))
+        except InputError:
+            raise error from None
+        raise KeptElsewhereError(out, f"is left as it was. {error}", kept) from error
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

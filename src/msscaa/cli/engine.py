@@ -7,7 +7,6 @@ import typer
 
 import msscaa
 from msscaa.cli.common import (
-    NOT_CONVERGED,
     Device,
     Input,
     Quiet,
@@ -17,6 +16,7 @@ from msscaa.cli.common import (
     check_out,
     default_folder,
     default_out,
+    finish,
     load_source,
     print_warnings,
     split_names,
@@ -43,7 +43,7 @@ def fit(
         str,
         typer.Option(
             help="'given': the inputs' starting values, and the rest from the data. "
-            "'data': all from the data. Or a result folder to start from."
+            "'data': all from the data. Or a result folder, or its parameters.csv."
         ),
     ] = "given",
     optimizer: Annotated[
@@ -58,21 +58,29 @@ def fit(
     """Fit the model, and write the estimates with their standard errors."""
     assessment = load_for_fitting(source)
     out = out or default_folder(source, "single-species-results" if single_species else "results")
+    from msscaa.fitting import without_predation
+    from msscaa.results.folder import check_edited_inputs
+
+    assessment = without_predation(assessment) if single_species else assessment
     check_out(out, "fit")
-    origin: Any = start if start in ("given", "data") else msscaa.Fit.load(start)
+    check_edited_inputs(out, assessment)
     result = msscaa.fit(
         assessment,
-        single_species=single_species,
-        start=origin,
+        start=_start(start),
         optimizer=optimizer,
         max_iterations=max_iterations,
         device=device,
         progress=not quiet,
     )
-    result.save(out)
-    typer.echo(f"{result}\n\nResults are in {out}")
-    if not result.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    finish(result, out)
+
+
+def _start(given: str) -> Any:
+    from msscaa.results.folder import read_start
+
+    if given in ("given", "data"):
+        return given
+    return read_start(Path(given)) if Path(given).is_file() else msscaa.Fit.load(given)
 
 
 def check(source: Input, quiet: Quiet = False) -> None:
@@ -134,8 +142,9 @@ def export(
 ) -> None:
     """Write any result's tables as one Excel workbook."""
     from msscaa.results.analysis import load_result
+    from msscaa.results.manifest import EXPORT_FILE
 
-    workbook = load_result(folder).to_excel(out or folder / "export.xlsx")
+    workbook = load_result(folder).to_excel(out or folder / EXPORT_FILE)
     typer.echo(f"The workbook is {workbook}")
 
 

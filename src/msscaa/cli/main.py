@@ -1,5 +1,6 @@
 """The `msscaa` command. Exit status: 0 done, 2 bad input, 3 not converged."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -9,6 +10,7 @@ from msscaa.cli import advising, comparing, engine, preparing, reviewing
 from msscaa.cli.common import BAD_INPUT
 from msscaa.cli.process import run_as_process
 from msscaa.errors import InputError
+from msscaa.storage import KeptElsewhereError
 from msscaa.version import __version__
 
 app = typer.Typer(
@@ -50,10 +52,21 @@ def main() -> None:
     run_as_process(lambda: run(sys.argv[1:]))
 
 
+def _allow_any_name() -> None:
+    """A letter that the console lacks, as cp1252 lacks a macron, is shown by its number."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def run(arguments: list[str]) -> None:
     """Run one command. It always ends in SystemExit, with the exit status."""
+    _allow_any_name()
     try:
         app(arguments, prog_name="msscaa")
+    except KeptElsewhereError as error:
+        typer.echo(str(error), err=True)
+        sys.exit(BAD_INPUT)
     except InputError as error:
         count = len(error.problems)
         typer.echo(f"{count} problem{'s' * (count > 1)} in the input:\n{error}", err=True)

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from msscaa.errors import refusal
-from msscaa.results.fit import Fit
+from msscaa.results.fit import Fit, write_fit
+from msscaa.results.folder import FIGURES_FOLDER, REPORT_FILE
 from msscaa.results.manifest import (
     FIT,
     UNFINISHED_FOLDER,
@@ -53,10 +54,12 @@ class Analysis(Tabled):
             "parts": list(self.parts),
         }
         kind = self.summary["kind"]
-        with writing_result(Path(folder), kind, summary, str(self), [UNFINISHED_FOLDER]) as draft:
+        reports = [f"{name}/{one}" for name in self.fits for one in (REPORT_FILE, FIGURES_FOLDER)]
+        outdated = [UNFINISHED_FOLDER, *reports]
+        with writing_result(Path(folder), kind, summary, str(self), outdated) as draft:
             write_tables(draft, self.tables)
             for name, fit in self.fits.items():
-                fit.save(draft / name)
+                write_fit(fit, draft / name)
             for name, part in self.parts.items():
                 part.save(draft / name)
         return Path(folder)

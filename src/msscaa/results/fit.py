@@ -9,6 +9,7 @@ import pandas as pd
 
 from msscaa.inputs.assessment import Assessment
 from msscaa.results.folder import Contents, read_result, write_result
+from msscaa.results.manifest import stored_summary
 from msscaa.results.tabled import Tabled
 from msscaa.results.text import summary_html, summary_text
 
@@ -34,17 +35,33 @@ class Fit(Tabled):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the result folder, whole or not at all. It may replace an earlier result."""
-        contents = Contents(self.assessment, self.summary, self.tables, self.covariance)
-        write_result(Path(folder), contents, str(self))
+        write_fit(self, Path(folder))
+        vars(self)["_folder"] = Path(folder).resolve()
         return Path(folder)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Fit":
         """Read a result folder. Raises InputError if it is incomplete or has been changed."""
-        return cls(*read_result(Path(folder)))
+        fit = cls(*read_result(Path(folder)))
+        vars(fit)["_folder"] = Path(folder).resolve()
+        return fit
 
     def _repr_html_(self) -> str:
         return summary_html(self.summary, self.by_year)
 
     def __repr__(self) -> str:
         return summary_text(self.summary, self.by_year)
+
+
+def write_fit(fit: Fit, folder: Path) -> None:
+    write_result(
+        folder, Contents(fit.assessment, fit.summary, fit.tables, fit.covariance), str(fit)
+    )
+
+
+def folder_of(fit: Fit) -> Path | None:
+    """Where it was last saved or loaded from, if that folder still holds it."""
+    folder: Path | None = vars(fit).get("_folder")
+    stored = (stored_summary(folder) or {}) if folder else {}
+    keys = ("inputs_digest", "objective", "converged")
+    return folder if all(stored.get(key) == fit.summary.get(key) for key in keys) else None

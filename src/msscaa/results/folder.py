@@ -1,21 +1,34 @@
 """A fit's folder on disk. specs/results.md describes it."""
 
+import io
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from msscaa.errors import refusal
+from msscaa.errors import InputError, refusal
 from msscaa.inputs.assessment import Assessment, write_files
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE
 from msscaa.inputs.sources import read_folder
+from msscaa.inputs.text import heading_key, read_text
 from msscaa.inputs.writing import as_text
-from msscaa.results.manifest import FIT, read_cells, read_manifest, write_tables, writing_result
+from msscaa.results.manifest import (
+    FIT,
+    digests_in,
+    edited_files,
+    listed_files,
+    read_cells,
+    read_manifest,
+    write_tables,
+    writing_result,
+)
+from msscaa.results.repairs import INPUTS_FOLDER, refit_command
 
 COVARIANCE_FILE = "covariance.csv"
-INPUTS_FOLDER = "inputs"
 REPORT_FILE, FIGURES_FOLDER = "report.html", "report_figures"
 _TEXT = {"species", "series", "fleet", "survey", "predator", "prey", "name", "term", "status"}
 _WHOLE = {"year", "age", "first_year", "last_year", "first_age", "last_age"}
@@ -41,11 +54,58 @@ def typed(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: table[name].astype(kind) for name, kind in changes.items()})
 
 
+def _added_inputs(folder: Path) -> list[str]:
+    """Tables that the user has put among a saved fit's inputs."""
+    tables = {*SCHEMAS, *(column.name for column in SCHEMAS["biology"])}
+    listed = listed_files(folder)
+    return [
+        name
+        for path in sorted((folder / INPUTS_FOLDER).glob("*.*"))
+        if heading_key(path.stem) in tables
+        and (name := f"{INPUTS_FOLDER}/{path.name}") not in listed
+    ]
+
+
+def _as_written(assessment: Assessment) -> dict[str, str | None]:
+    with tempfile.TemporaryDirectory() as scratch:
+        write_files(assessment, Path(scratch))
+        return digests_in(Path(scratch))
+
+
+def check_edited_inputs(folder: Path, assessment: Assessment) -> None:
+    """Refuse to replace a saved fit's edited inputs, unless they are the ones being fitted."""
+    if not listed_files(folder):
+        return
+    edited = [name for name in edited_files(folder) if name.startswith(f"{INPUTS_FOLDER}/")]
+    if not (edited := edited + _added_inputs(folder)):
+        return
+    with suppress(InputError):
+        as_edited = read_folder(folder / INPUTS_FOLDER / SETTINGS_FILE)
+        if _as_written(as_edited) == _as_written(assessment):
+            return
+    raise refusal(
+        folder / edited[0],
+        "has been edited since the fit was saved, and a fit of other inputs would replace it. "
+        f"To fit the edited inputs, run `{refit_command(folder)}`. Otherwise name another folder, "
+        "or move the edited file away.",
+    )
+
+
+def read_start(path: Path) -> pd.DataFrame:
+    """A table of starting values, such as a fit's parameters.csv, also as Excel saves it."""
+    text = read_text(path)
+    separator = max(",;\t", key=text.partition("\n")[0].count)
+    try:
+        return pd.read_csv(io.StringIO(text), sep=separator, dtype="str", keep_default_na=False)
+    except ValueError as error:
+        raise refusal(path, f"cannot be read as a table: {error}") from None
+
+
 def write_result(folder: Path, contents: Contents, text: str) -> None:
     """An earlier result is replaced in one step. Files that the user added to it are kept."""
-    inputs = [f"{INPUTS_FOLDER}/{name}.csv" for name in SCHEMAS]
+    check_edited_inputs(folder, contents.assessment)
     with writing_result(
-        folder, FIT, contents.summary, text, outdated=[*inputs, REPORT_FILE, FIGURES_FOLDER]
+        folder, FIT, contents.summary, text, [REPORT_FILE, FIGURES_FOLDER], _added_inputs(folder)
     ) as draft:
         (draft / INPUTS_FOLDER).mkdir()
         write_files(contents.assessment, draft / INPUTS_FOLDER)
