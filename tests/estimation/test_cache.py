@@ -1,6 +1,7 @@
 """The cache of compiled programs saves time and can never change a result."""
 
 import os
+import pickle
 import subprocess
 import sys
 
@@ -67,6 +68,48 @@ def test_loading_ahead_takes_the_last_used_program_and_no_other_shape_gets_it(
         assert compiling.compilations["doubled"] - before == compiled_anew
 
 
+@pytest.fixture
+def unpickled(monkeypatch):
+    payloads, loads = [], pickle.loads
+    monkeypatch.setattr(pickle, "loads", lambda payload: payloads.append(payload) or loads(payload))
+    return payloads
+
+
+@pytest.mark.parametrize("has_getuid", [True, False])
+@pytest.mark.parametrize("mode", [0o777, 0o1777, 0o770])
+def test_nothing_is_unpickled_from_a_folder_that_others_can_write_to(
+    new_process, unpickled, monkeypatch, tmp_path, caplog, has_getuid, mode
+):
+    monkeypatch.setattr(cache.platformdirs, "user_cache_path", lambda: tmp_path)
+    if not has_getuid:
+        monkeypatch.delattr(os, "getuid")
+    assert [new_process(), new_process()] == [1, 0] and len(unpickled) == 1
+    cache.cache_folder().chmod(mode)
+    compiling.load_last_used(doubled, jax.devices()[0])
+    assert [new_process(), new_process()] == [1, 1] and len(unpickled) == 1
+    assert caplog.text.count("others may be able to write") == 1
+
+
+def test_without_owners_only_the_users_profile_is_trusted(
+    new_process, unpickled, monkeypatch, tmp_path
+):
+    new_process()
+    monkeypatch.delattr(os, "getuid")
+    monkeypatch.setattr(cache.platformdirs, "user_cache_path", lambda: tmp_path / "profile")
+    assert new_process() == 1 and not unpickled
+
+
+def test_another_users_cache_and_an_entry_open_to_others_are_not_unpickled(
+    new_process, unpickled, monkeypatch
+):
+    new_process()
+    (entry,) = cache.cache_folder().iterdir()
+    entry.chmod(0o666)
+    assert new_process() == 1
+    monkeypatch.setattr(os, "getuid", lambda: entry.stat().st_uid + 1)
+    assert new_process() == 1 and not unpickled
+
+
 def test_a_folder_that_cannot_be_written_is_passed_over(new_process, tmp_path):
     (tmp_path / "cache").write_text("a file in the way")
     assert [new_process(), new_process()] == [1, 1]
@@ -74,7 +117,7 @@ def test_a_folder_that_cannot_be_written_is_passed_over(new_process, tmp_path):
 
 def test_the_oldest_entries_go_when_it_is_full(new_process, monkeypatch):
     monkeypatch.setattr(cache, "LARGEST_CACHE_BYTES", 2500)
-    cache.cache_folder().mkdir()
+    cache.cache_folder().mkdir(mode=0o700)
     (cache.cache_folder() / "notes.txt").write_text("x" * 5000)
     for key in "abcd":
         cache.write_entry(key, bytes(1000))
