@@ -14,13 +14,26 @@ def test_every_float_comes_back_bit_for_bit(tmp_path):
     np.testing.assert_array_equal(found, values)
 
 
+def test_flags_are_written_as_r_reads_logical_values(tmp_path):
+    table = pd.DataFrame(
+        {
+            "plain": [True, True, False],
+            "nullable": pd.array([True, None, False]),
+            "objects": [True, None, False],
+            "name": ["True", "b", "c"],
+        }
+    )
+    write_csv(table, tmp_path / "table.csv")
+    rows = (tmp_path / "table.csv").read_text().split()[1:]
+    assert rows == ["TRUE,TRUE,TRUE,True", "TRUE,,,b", "FALSE,FALSE,FALSE,c"]
+
+
 def test_other_cells_are_written_as_pandas_writes_them(tmp_path):
     table = pd.DataFrame(
         {
             "number": [1.0, np.nan, 2.5],
             "year": pd.array([2001, None, 2003], dtype="Int64"),
             "a, name": pd.Series(['say "hake"', None, "sprått\nNaN"], dtype="str"),
-            "flag": pd.array([True, None, False]),
             "mixed": [None, 1.5, "a"],
             "day": pd.to_datetime(["2020-01-01", None, "2021-02-03"]),
         }

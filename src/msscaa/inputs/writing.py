@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 from pydantic_core import to_json
 
 
@@ -17,7 +18,9 @@ def as_text(values: np.ndarray) -> list[str]:
 def _cells(column: pd.Series) -> list[object]:
     if column.dtype == np.float64:
         return list(as_text(column.to_numpy()))
-    texts = column if column.dtype.kind in "iub" else column.astype("str")
+    if infer_dtype(column) == "boolean":  # R reads these as logical, and True as text
+        return ["" if pd.isna(flag) else "TRUE" if flag else "FALSE" for flag in column]
+    texts = column if column.dtype.kind in "iu" else column.astype("str")
     return list(texts.to_numpy(object, na_value="").tolist())
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from msscaa.errors import refusal
 from msscaa.results.fit import Fit, write_fit
@@ -109,14 +110,24 @@ def _number(value: float) -> str:
 
 
 def _restored(cells: pd.DataFrame, dtypes: Mapping[str, str]) -> pd.DataFrame:
-    flags = {name: cells[name] == "True" for name, dtype in dtypes.items() if dtype == "bool"}
+    flags = {
+        name: cells[name].str.upper().map({"TRUE": True, "FALSE": False})
+        for name, dtype in dtypes.items()
+        if dtype in ("bool", "boolean")
+    }
     return cells.assign(**flags).astype(dict(dtypes))
 
 
 def _tidy(table: pd.DataFrame) -> pd.DataFrame:
-    """Columns of Python objects are text, so that a table loads as it was saved."""
+    """Columns of Python objects are flags or text, so that a table loads as it was saved."""
     table = table.infer_objects().reset_index(drop=True)
-    return table.astype({name: "str" for name, dtype in table.dtypes.items() if dtype == "object"})
+    return table.astype(
+        {
+            name: "boolean" if infer_dtype(column) == "boolean" else "str"
+            for name, column in table.items()
+            if column.dtype == "object"
+        }
+    )
 
 
 def analysis(
