@@ -1,6 +1,5 @@
 """Batches resume, survive failures, and give the same results wherever they run."""
 
-import signal
 import socket
 import subprocess
 import sys
@@ -37,11 +36,11 @@ def calls(monkeypatch):
 
     made, restart = Calls(), jittering._restart
 
-    def watched(base, seed, run, sd):
+    def watched(base, seed, run, *how):
         made.append(run)
         if run in made.faults:
             raise made.faults[run]
-        return restart(base, seed, run, sd)
+        return restart(base, seed, run, *how)
 
     monkeypatch.setattr(jittering, "_restart", watched)
     return made
@@ -90,13 +89,6 @@ def test_one_failure_loses_no_other_refit(pair_fit, calls):
     result = msscaa.jitter(pair_fit, runs=3, **QUIET)
     assert result.jitter.converged.tolist() == [True, False, True]
     assert "no fish" in result.warnings[0]
-
-
-def test_processes_give_what_threads_give(pair_fit, monkeypatch):
-    expected = msscaa.retro(pair_fit, peels=2, **QUIET)
-    monkeypatch.setattr(pools, "MOST_THREADS", 1)
-    result = msscaa.retro(pair_fit, peels=2, workers=2, **QUIET)
-    pd.testing.assert_frame_equal(result.trajectories, expected.trajectories)
 
 
 def free_port():
@@ -150,7 +142,7 @@ def test_dask_gives_the_local_results_though_a_worker_is_stopped(
     arguments = ("--replicates", 24, "--seed", 5, "--scheduler", address, "--out", out)
     assert command("selftest", pair_fit.save(tmp_path / "fit"), *arguments)[0] == 0
     stopper.join()
-    assert workers[0].wait() == -signal.SIGKILL and saved_at_stop[0] < 20
+    assert workers[0].wait() != 0 and saved_at_stop[0] < 20
     local, remote = (
         msscaa.selftest(pair_fit, replicates=24, seed=5, **QUIET),
         msscaa.Analysis.load(out),

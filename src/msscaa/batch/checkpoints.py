@@ -3,7 +3,6 @@
 import hashlib
 import json
 import shutil
-import uuid
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,11 @@ from msscaa.batch.jobs import Outcome
 from msscaa.errors import refusal
 
 _IDENTITY_FILE = "batch.json"
+_DRAFT = "draft-"
 
 
 def _write_whole(path: Path, content: Any) -> None:
-    draft = path.with_name(f"draft-{uuid.uuid4().hex}")
+    draft = path.with_name(f"{_DRAFT}{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.write_text(json.dumps(content), encoding="utf-8")
@@ -34,9 +34,10 @@ class Checkpoints:
             shutil.rmtree(folder)
         elif path.is_file():
             self._check(path, identity)
-        elif folder.is_dir() and any(not one.name.startswith("draft-") for one in folder.iterdir()):
+        elif folder.is_dir() and any(not one.name.startswith(_DRAFT) for one in folder.iterdir()):
             raise refusal(folder, "holds files that are no batch's. Move them away.")
         _write_whole(path, identity)
+        self._identity = json.dumps(identity, sort_keys=True)
 
     def _check(self, path: Path, identity: dict[str, Any]) -> None:
         try:
@@ -58,8 +59,9 @@ class Checkpoints:
             shutil.rmtree(self.folder)
 
     def _path(self, name: str) -> Path:
-        """A job's name may hold what a user typed, so it is never a file's name."""
-        return self.folder / f"{hashlib.sha256(name.encode()).hexdigest()[:24]}.json"
+        """By a digest: a job's name may hold what a user typed, and means one batch's work."""
+        digest = hashlib.sha256(f"{self._identity} {name}".encode()).hexdigest()
+        return self.folder / f"{digest[:24]}.json"
 
     def read(self, name: str) -> Outcome | None:
         """None if it has not been run, or its file is damaged."""

@@ -1,6 +1,11 @@
 """Where refits run: in threads, in processes, together on a device, or on a Dask cluster."""
 
+import logging
+import os
 import pickle
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -11,17 +16,22 @@ from threadpoolctl import threadpool_limits
 from msscaa.arrays.build import model_data
 from msscaa.batch.gathering import Gatherer, chunk_size
 from msscaa.batch.jobs import Base, Job, Outcome, run_job
+from msscaa.drafts import is_running
 from msscaa.errors import refusal
 from msscaa.estimation import devices
 from msscaa.estimation.matrices import linear_algebra_threads
-from msscaa.estimation.threads import core_count
+from msscaa.estimation.resources import core_count, memory_bytes
+from msscaa.source_code import imported_digest
 from msscaa.version import __version__
 
 MOST_THREADS = 4
 """Threads start at once and share compiled code, but part of each refit holds Python's lock."""
 MOST_JOBS_IN_THREADS = 50
 """Beyond these, processes repay the second or two that they take to start."""
+BYTES_PER_PROCESS = 500_000_000
+MOST_PROCESSES_ON_WINDOWS = 61
 CONNECT_SECONDS = 15
+_WATCH_SECONDS = 0.5
 
 
 class Pool(NamedTuple):
@@ -42,7 +52,20 @@ def open_pool(
     count = max(min(workers or core_count(), jobs), 1)
     if count == 1 or (count <= MOST_THREADS and jobs <= MOST_JOBS_IN_THREADS):
         return _thread_pool(base, count)
-    return _process_pool(base, count)
+    if imported_digest() is None:  # since an upgrade, a new process would run other equations
+        return _thread_pool(base, min(count, MOST_THREADS))
+    return _process_pool(base, _process_count(count))
+
+
+def _process_count(wanted: int) -> int:
+    most = max(memory_bytes() // BYTES_PER_PROCESS, 1)
+    if sys.platform == "win32":
+        most = min(most, MOST_PROCESSES_ON_WINDOWS)
+    if wanted > most:
+        logging.getLogger("msscaa").warning(
+            "! Using %d workers, not %d: this machine has room for no more.", most, wanted
+        )
+    return min(wanted, most)
 
 
 @contextmanager
@@ -75,7 +98,15 @@ def _device_pool(base: Base, jobs: int) -> AbstractContextManager[Pool]:
 _base_of_this_process: list[Base] = []
 
 
-def _receive(base: Base) -> None:
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot stop its workers, so each watches for that itself."""
+    while is_running(parent):
+        time.sleep(_WATCH_SECONDS)
+    os._exit(1)
+
+
+def _receive(base: Base, parent: int) -> None:
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     _base_of_this_process[:] = [base]
     threadpool_limits(1, "blas")
 
@@ -89,11 +120,13 @@ def _process_pool(base: Base, count: int) -> Iterator[Pool]:
     """Loky's processes, unlike the standard library's, need no `__main__` guard in a script."""
     from loky import ProcessPoolExecutor
 
-    executor = ProcessPoolExecutor(count, initializer=_receive, initargs=(base,))
+    executor = ProcessPoolExecutor(count, initializer=_receive, initargs=(base, os.getpid()))
     try:
         yield Pool(lambda job: executor.submit(_run_received, job), lambda: 2 * count)
-    finally:
+    except BaseException:
         executor.shutdown(kill_workers=True)
+        raise
+    executor.shutdown()
 
 
 def _unpacked(content: bytes, version: str) -> Base:

@@ -13,8 +13,10 @@ from typing import Any, TypedDict
 import pandas as pd
 
 from msscaa.batch.checkpoints import Checkpoints
+from msscaa.batch.claims import claimed
 from msscaa.batch.jobs import Base, Job, Outcome
 from msscaa.batch.pools import Pool, connected, open_pool
+from msscaa.drafts import draft_in
 from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.estimation import devices
 from msscaa.estimation.progress import Progress
@@ -23,9 +25,11 @@ from msscaa.inputs.assessment import Assessment, current, fingerprint
 from msscaa.results.analysis import Analysis, analysis, origin_of
 from msscaa.results.fit import Fit
 from msscaa.results.manifest import UNFINISHED_FOLDER, check_result_destination
+from msscaa.source_code import imported_digest
 from msscaa.version import __version__
 
 MOST_RUNS = 100_000
+MOST_WORKERS = 1024
 
 
 class BatchOptions(TypedDict, total=False):
@@ -92,8 +96,16 @@ class Batch:
                 shown.prefix = f"{self.kind} "
                 for running in self._run_all(pool, waiting):
                     shown.count(len(jobs) - running, len(jobs))
-        lost = Outcome(message="Failed: its saved result cannot be read.")
-        return (self.checkpoints.read(job.name) or lost for job in jobs)
+        return map(self._saved_outcome, jobs)
+
+    def _saved_outcome(self, job: Job) -> Outcome:
+        if (outcome := self.checkpoints.read(job.name)) is None:
+            raise refusal(
+                self.checkpoints.folder,
+                "was changed while the batch ran, and finished refits have gone from it. Run the "
+                "same command again to complete it.",
+            )
+        return outcome
 
     def _run_all(self, pool: Pool, jobs: list[Job]) -> Iterator[int]:
         """Saves each outcome as it comes, and yields how many are still to come."""
@@ -164,7 +176,7 @@ def open_batch(
     for name in options.keys() - BatchOptions.__annotations__.keys():
         raise TypeError(f"{kind}() got an unexpected keyword argument '{name}'")
     if (workers := options.get("workers")) is not None:
-        check_whole(workers, "workers", 1, 1024)
+        check_whole(workers, "workers", 1, MOST_WORKERS)
     check_choice(device := options.get("device", "cpu"), "device", devices.PLATFORMS)
     if options.get("client") is None:
         devices.require(device)
@@ -172,14 +184,18 @@ def open_batch(
     identity = {
         "command": kind,
         "msscaa version": __version__,
+        "msscaa code": imported_digest(),
         "inputs": fingerprint(assessment),
         "base fit": f"{source.objective:.4f}" if isinstance(source, Fit) else None,
         "settings": settings,
     }
     with ExitStack() as stack:
         if (out := options.get("out")) is None:
-            out = stack.enter_context(tempfile.TemporaryDirectory(prefix="msscaa-"))
-        check_result_destination(Path(out), kind)
+            out = stack.enter_context(draft_in(Path(tempfile.gettempdir())))
+            out.mkdir(mode=0o700)
+        else:
+            check_result_destination(Path(out), kind)
+            stack.enter_context(claimed(Path(out)))
         options = options | {"client": stack.enter_context(connected(options.get("client")))}
         folder, restart = Path(out, UNFINISHED_FOLDER), options.get("restart", False)
         checkpoints = Checkpoints(folder, identity, restart=restart)

@@ -12,7 +12,7 @@ from msscaa.estimation.estimate import Estimate
 from msscaa.estimation.matrices import linear_algebra_threads
 from msscaa.estimation.nuts import Chain, Sampler
 from msscaa.estimation.progress import Progress
-from msscaa.estimation.threads import core_count
+from msscaa.estimation.resources import core_count
 from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import design_of
 from msscaa.inputs.design import Floats, within
@@ -25,6 +25,9 @@ from msscaa.results.trajectories import trajectories
 
 LARGEST_R_HAT = 1.01
 FEWEST_EFFECTIVE_DRAWS = 400
+MOST_ITERATIONS = 1_000_000
+"""Of all chains together, with their warm-up."""
+MOST_VALUES_KEPT = 100_000_000
 _MOST_DRAWS_DERIVED = 2000
 _LEVELS = {"median": 0.5, "q025": 0.025, "q975": 0.975}
 
@@ -51,6 +54,7 @@ def sample(
         ("seed", seed, 0),
     ):
         check_whole(value, name, lowest, 2**63 if name == "seed" else 100_000)
+    _check_size(int(chains), int(draws), int(warm_up), len(fit.parameters))
     if not 0.5 <= target_acceptance < 1:
         raise refusal(
             "target_acceptance", f"must lie from 0.5 to below 1, not {target_acceptance}."
@@ -132,6 +136,18 @@ def sample(
             "seed": int(seed),
         },
     )
+
+
+def _check_size(chains: int, draws: int, warm_up: int, parameters: int) -> None:
+    for what, count, most in (
+        ("chains x (warm_up + draws)", chains * (warm_up + draws), MOST_ITERATIONS),
+        ("chains x draws x parameters", chains * draws * parameters, MOST_VALUES_KEPT),
+    ):
+        if count > most:
+            raise refusal(
+                "draws",
+                f"{what} is {count:,}, and the limit is {most:,}. Ask for fewer chains or draws.",
+            )
 
 
 def _run_chains(

@@ -1,11 +1,12 @@
 """Spreads calls of a compiled program over the cores. It runs without Python's lock."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import TypeVar
+
+from msscaa.estimation.resources import core_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -14,10 +15,6 @@ _ITEMS_AT_ONCE = 8
 
 use_one_core: ContextVar[bool] = ContextVar("use_one_core", default=False)
 """Set where several fits already run side by side."""
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
