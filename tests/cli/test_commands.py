@@ -1,12 +1,16 @@
 """The commands, as a user runs them."""
 
 import json
+import os
+import re
 import subprocess
 import sys
 
 import pytest
+import typer
 
 import msscaa
+from msscaa.cli.main import app
 from msscaa.estimation import progress
 
 
@@ -77,4 +81,53 @@ def test_long_work_shows_progress(pair_folder, command, tmp_path, monkeypatch):
 
 def test_checking_inputs_does_not_import_jax():
     code = "import sys, msscaa; msscaa.load('mid-atlantic'); sys.exit('jax' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_every_command_takes_quiet_and_none_needs_out():
+    for name, one in typer.main.get_command(app).commands.items():
+        options = {parameter.name: parameter for parameter in one.params}
+        assert "quiet" in options, name
+        assert name in ("check", "init") or not options["out"].required, name
+
+
+def test_results_go_into_a_saved_fits_folder_or_beside_other_input(
+    pair_folder, pair_fit, command, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    pair_fit.save("fit")
+    for *arguments, made in (
+        ("residuals", "fit", "fit/residuals/tests.csv"),
+        ("retro", "fit", "--peels", 1, "fit/retro/mohn_rho.csv"),
+        ("jitter", "pair", "--runs", 1, "--wide", "pair-jitter/jitter.csv"),
+        ("simulate", "fit", "--seed", 1, "fit/simulate/catch.csv"),
+        ("export", "fit/retro", "fit/retro/export.xlsx"),
+        ("import", "croaker", "croaker-import/model.toml"),
+    ):
+        assert command(*arguments, "--quiet")[0] == 0
+        assert (tmp_path / made).is_file()
+    assert msscaa.Analysis.load("pair-jitter").summary["settings"]["wide"]
+
+
+def test_a_cp1252_console_and_a_name_that_it_cannot_show(pair_folder, tmp_path):
+    for path in pair_folder.iterdir():
+        text = path.read_text().replace("species.cod", 'species."cod"').replace("cod", "Hāpuku")
+        path.write_text(text, encoding="utf-8")
+    windows = os.environ | {"PYTHONIOENCODING": "cp1252", "PYTHONWARNDEFAULTENCODING": "1"}
+
+    def printed(*arguments):
+        """With a warning of any file that is read or written in the system's own encoding."""
+        arguments = [sys.executable, "-m", "msscaa", *arguments]
+        done = subprocess.run(arguments, cwd=tmp_path, env=windows, capture_output=True)
+        assert done.returncode == 0, done.stderr
+        assert not re.search(rb"msscaa[/\\][\w/\\]+\.py:\d+: EncodingWarning", done.stderr)
+        return done.stdout
+
+    assert rb"H\u0101puku" in printed("check", "pair")
+    assert rb"H\u0101puku" in printed("fit", "pair", "--out", "Hāpuku")
+    assert msscaa.Fit.load(tmp_path / "Hāpuku").summary["species"][0] == "Hāpuku"
+
+
+def test_help_imports_no_numerical_library():
+    code = "import sys, msscaa.cli.main; sys.exit(bool({'numpy', 'filelock'} & {*sys.modules}))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
