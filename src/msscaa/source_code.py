@@ -14,7 +14,7 @@ _PACKAGE = Path(__file__).absolute().parent
 
 def _stamps(folder: Path = _PACKAGE) -> dict[str, tuple[int, ...]]:
     """For each source file, subfolders too, numbers that change when it is written or replaced."""
-    stamps = {}
+    stamps: dict[str, tuple[int, ...]] = {}
     for entry in os.scandir(folder):
         if entry.name.endswith(".py") and entry.is_file():
             status = entry.stat()

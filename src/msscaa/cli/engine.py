@@ -124,12 +124,15 @@ def report(
     figures: Annotated[
         str | None, typer.Option(help="Also save each figure, as png or pdf.")
     ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="An .html file. Default: RESULT_DIR/report.html."),
+    ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Write RESULT_DIR/report.html, with the fit and whatever else has been run for it."""
-    typer.echo(
-        f"The report is {msscaa.report(folder, others or [], figures=figures, progress=not quiet)}"
-    )
+    page = msscaa.report(folder, others or [], out=out, figures=figures, progress=not quiet)
+    typer.echo(f"The report is {page}")
 
 
 def export(

@@ -1,10 +1,13 @@
 """What all plots share: colours, labels with units, and grids of panels."""
 
+import inspect
 import io
+import os
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import wraps
-from typing import Any, ParamSpec
+from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -16,11 +19,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from msscaa.errors import InputError, Problem, refusal
 from msscaa.inputs.assessment import design_of
 from msscaa.inputs.settings import OTHER_FOOD
-from msscaa.results.analysis import Analysis
+from msscaa.results.analysis import Analysis, load_result
+from msscaa.results.finding import find_analysis
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import NORMAL_95
 
-Arguments = ParamSpec("Arguments")
 WIDTH = 9.5
 INK, GREY = "#222222", "#BBBBBB"
 PALETTE = (
@@ -64,6 +67,10 @@ class NothingToDrawError(InputError):
     """The result has no such data. A report leaves the plot out."""
 
 
+class _NeedsAnalysisError(Exception):
+    """A plot of an analysis was given a fit. The argument is the kind that it needs."""
+
+
 class _NotebookFigure(Figure):
     """A notebook shows it without pyplot."""
 
@@ -77,15 +84,38 @@ def as_png(figure: Figure) -> bytes:
     return file.getvalue()
 
 
-def plot(function: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
-    """Draws in our style, and leaves the user's own Matplotlib settings as they were."""
+def plot(function: Callable[..., Figure]) -> Callable[..., Figure]:
+    """Draws in our style, and leaves the user's own Matplotlib settings as they were.
+
+    The first argument may also be a result's folder. A plot of an analysis starts with `table_of`,
+    which names its kind, and so it can be given the fit for which that analysis was saved.
+    """
+    signature = inspect.signature(function)
+    first = next(iter(signature.parameters.values()))
 
     @wraps(function)
-    def styled(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
+    def styled(*arguments: Any, **options: Any) -> Figure:
+        call = signature.bind(*arguments, **options)
+        result = _result_from(call.arguments[first.name], needs_fit=first.annotation is Fit)
         with matplotlib.rc_context(_STYLE):
-            return function(*arguments, **options)
+            try:
+                return function(result, *call.args[1:], **call.kwargs)
+            except _NeedsAnalysisError as needed:
+                (kind,) = needed.args
+            assert isinstance(result, Fit)
+            return function(find_analysis(result, kind), *call.args[1:], **call.kwargs)
 
     return styled
+
+
+def _result_from(given: Any, *, needs_fit: bool) -> Fit | Analysis:
+    result = load_result(Path(given)) if isinstance(given, str | os.PathLike) else given
+    if not isinstance(result, Fit | Analysis):
+        kind = type(result).__name__
+        raise refusal("plot", f"needs a Fit, an Analysis or the folder of one, not a {kind}.")
+    if needs_fit and isinstance(result, Analysis):
+        raise refusal("plot", f"needs a fit, not the result of '{result.summary['kind']}'.")
+    return result
 
 
 def require(condition: object, what: str) -> None:
@@ -94,6 +124,8 @@ def require(condition: object, what: str) -> None:
 
 
 def table_of(result: Analysis, kind: str, name: str) -> pd.DataFrame:
+    if isinstance(result, Fit):
+        raise _NeedsAnalysisError(kind)
     if (found := result.summary.get("kind")) != kind:
         raise refusal("plot", f"needs the result of '{kind}', not of '{found}'.")
     require(len(table := result.tables[name]), f"rows in {name}")

@@ -23,9 +23,11 @@ class Match(IntEnum):
 
     OTHER_INPUTS = 0
     OTHER_ESTIMATES = 1
-    UNMARKED = 2
+    UNTIED = 2
+    """The analysis records no fit at all."""
+    UNMARKED = 3
     """The inputs are the same, and the analysis does not record its estimates."""
-    SAME = 3
+    SAME = 4
 
 
 FAULTS = {
@@ -61,12 +63,14 @@ def match_of(summary: Mapping[str, Any], fit: Fit) -> Match:
         {"inputs_digest": digest} for digest in summary.get("fit_digests") or []
     ]
     own = origin_of(fit)
-    return max(compare_origins(origin, own) for origin in origins or [summary])
+    return max(_compare(origin, own) for origin in origins or [summary])
 
 
-def compare_origins(recorded: Mapping[str, Any], own: Mapping[str, Any]) -> Match:
+def _compare(recorded: Mapping[str, Any], own: Mapping[str, Any]) -> Match:
     """`own` is as `origin_of` gives it. `recorded` may lack the estimates."""
-    if recorded.get("inputs_digest") != own["inputs_digest"]:
+    if recorded.get("inputs_digest") is None:
+        return Match.UNTIED
+    if recorded["inputs_digest"] != own["inputs_digest"]:
         return Match.OTHER_INPUTS
     theirs, ours = recorded.get("estimates"), own["estimates"]
     objective = theirs["objective"] if theirs else recorded.get("base_objective", ours["objective"])
