@@ -216,6 +216,10 @@ class PlainModel:
                     )
                     sd = settings["f_step_sd"] * sqrt(year - before)
                     self.terms["f_step_prior"] += (step / sd) ** 2 / 2
+        for s, fleet, year, *_ in self.data.catch[self.data.catch.catch.isna()].to_numpy():
+            before, own, after = (self.values["log_f", s, fleet, year + at] for at in (-1, 0, 1))
+            squares = (own - before) ** 2 + (after - own) ** 2 - (after - before) ** 2 / 2
+            self.terms["f_step_prior"] += squares / (2 * 0.3**2)
         for row in self.parameters.dropna(subset="prior_sd").itertuples():
             self.terms["parameter_prior"] += (
                 (row.estimate - row.prior_mean) / row.prior_sd

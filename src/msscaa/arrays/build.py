@@ -12,7 +12,15 @@ from msscaa.model.structure import ModelData
 
 def given_values(design: Design) -> Floats:
     """The parameter vector as far as the inputs give it, and NaN elsewhere."""
-    return np.array([parameter.value for parameter in design.registry], dtype=float)
+    values = np.array([parameter.value for parameter in design.registry], dtype=float)
+    return with_ties(design, values)
+
+
+def with_ties(design: Design, values: Floats) -> Floats:
+    """A copy in which each tied parameter has the value of the one that it follows."""
+    sources, tied = design.registry.sources, values.copy()
+    tied[list(sources)] = values[list(sources.values())]
+    return tied
 
 
 def model_data(design: Design, values: Floats | None = None) -> ModelData:

@@ -1,15 +1,15 @@
 """The arrays of selectivity curves, fleets and surveys."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from msscaa.arrays.fishing import fishing_data, with_assumed_catches
 from msscaa.arrays.population import biology, dispersion_data, positions
 from msscaa.inputs.design import Curve, Design, Floats, Series, within
 from msscaa.inputs.parameters import CURVE_PARAMETERS
 from msscaa.inputs.registry import Key
-from msscaa.inputs.settings import FleetSettings, SurveySettings
+from msscaa.inputs.settings import SurveySettings
 from msscaa.model.structure import CurveData, FleetData, SeriesData, SurveyData
 
 TablePositions = dict[Curve, dict[int, int]]
@@ -111,21 +111,10 @@ def _series_data(
 def fleet_data(design: Design, table: TablePositions) -> FleetData | None:
     if not design.fleets:
         return None
-    shape = (len(design.fleets), len(design.years))
-    log_f_at, previous_at = np.zeros(shape, np.int32), np.zeros(shape, np.int32)
-    is_fished, step_precision = np.zeros(shape, bool), np.zeros(shape)
-    for at, fleet in enumerate(design.fleets):
-        assert isinstance(fleet.settings, FleetSettings)
-        years, key = design.fished_years(fleet), Key("log_f", fleet.stock.name, fleet.leader)
-        rows = [year - design.years.start for year in years]
-        is_fished[at, rows] = True
-        log_f_at[at, rows] = [design.registry.positions[key._replace(year=year)] for year in years]
-        for before, row in pairwise(rows):
-            previous_at[at, row] = log_f_at[at, before]
-            step_precision[at, row] = (fleet.settings.f_step_sd or np.inf) ** -2 / (row - before)
+    fleets = [with_assumed_catches(design, fleet) for fleet in design.fleets]
     weight = biology(design, "catch_weight", otherwise=biology(design, "weight"))
-    series = _series_data(design, design.fleets, table, weight, design.settings.offsets.catch)
-    return FleetData(series, log_f_at, is_fished, previous_at, step_precision)
+    series = _series_data(design, fleets, table, weight, design.settings.offsets.catch)
+    return fishing_data(design, series)
 
 
 def survey_data(design: Design, table: TablePositions) -> SurveyData | None:

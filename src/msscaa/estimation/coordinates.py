@@ -99,18 +99,25 @@ def free_coordinates(
     is_leader = np.array([not parameter.fixed for parameter in registry])
     is_leader[list(without)] = False
     followers: list[tuple[int, int, float]] = []
-    for kind, members, _ in registry.constraints:
+    for kind, members, *_ in registry.constraints:
         if kind == "fixed_mean":
             is_leader[members[-1]] = False
             followers += [(members[-1], leader, -1.0) for leader in members[:-1]]
-        else:
+        elif kind == "fixed_differences":
             leader, differences = members[0], values[members] - values[members[0]]
             is_leader[members[1:]] = False
             followers += [(member, leader, 1.0) for member in members[1:]]
             lower[leader] = (lower[members] - differences).max()
             upper[leader] = (upper[members] - differences).min()
+    sources, values = registry.sources, values.copy()
+    is_leader[list(sources)] = False
     leaders = np.flatnonzero(is_leader)
     entries = [(leader, leader, 1.0) for leader in leaders] + followers
+    for tied, source in sources.items():
+        entries += [(tied, leader, sign) for row, leader, sign in entries if row == source]
+        values[tied] = values[source]
+        lower[source] = max(lower[source], lower[tied])
+        upper[source] = min(upper[source], upper[tied])
     rows, moved_by, signs = np.array(entries).reshape(-1, 3).T
     rows, moved_by = rows.astype(int), moved_by.astype(int)
     base = values - _add_up(rows, signs * values[moved_by], len(values))

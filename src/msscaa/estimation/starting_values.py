@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from msscaa.arrays.build import with_ties
 from msscaa.arrays.predation import host_preference, link_key, prey_stocks
 from msscaa.inputs.design import Curve, Design, Floats, Series, Stock, within
 from msscaa.inputs.parameters import CURVE_PARAMETERS
@@ -24,8 +25,8 @@ _PLAIN_GUESSES = {
 
 def starting_values(design: Design, data: ModelData, given: Floats) -> Floats:
     """`given`, with a guess in place of each NaN."""
-    values, registry = given.copy(), design.registry
-    if not np.isnan(given).any():
+    values, registry = with_ties(design, given), design.registry
+    if not np.isnan(values).any():
         return values
     lower, upper = np.array([(parameter.lower, parameter.upper) for parameter in registry]).T
 
@@ -37,9 +38,7 @@ def starting_values(design: Design, data: ModelData, given: Floats) -> Floats:
     if data.population.given_numbers is not None:
         numbers += data.population.given_numbers
     for stock in design.modelled:
-        fleets = [
-            fleet for fleet in design.fleets if fleet.stock is stock and fleet.leader == fleet.name
-        ]
+        fleets = [fleet for fleet in design.leading_fleets if fleet.stock is stock]
         at_age, log_f = _steady_state(design, stock, fleets)
         first_year = registry.matching(Key("log_first_year_numbers", stock.name))
         recruits = registry.matching(Key("log_recruitment", stock.name))
@@ -47,7 +46,8 @@ def starting_values(design: Design, data: ModelData, given: Floats) -> Floats:
         suggest(recruits, np.log(at_age[0]))
         suggest(registry.matching(Key("log_r0", stock.name)), np.log(at_age[0]))
         for fleet in fleets:
-            suggest(registry.matching(Key("log_f", stock.name, fleet.name)), log_f[fleet])
+            for year, guess in zip(design.fished_years(fleet), log_f[fleet], strict=True):
+                suggest(registry.matching(fleet.log_f_key(year)), guess)
         numbers[:, stock.cells] = np.exp(np.clip(values[first_year], -50, 50))
     for curve in design.curves:
         suggest(curve.parameters, _curve_guess(design, curve))
@@ -58,7 +58,7 @@ def starting_values(design: Design, data: ModelData, given: Floats) -> Floats:
         suggest(registry.matching(Key(name)), guess)
     for number, guess in enumerate(_log_vulnerabilities(design, data, values, numbers)):
         suggest([registry.positions[link_key("log_vulnerability", design.links[number])]], guess)
-    return values
+    return with_ties(design, values)
 
 
 def _modal_age(series: list[Series]) -> float:

@@ -18,6 +18,7 @@ from msscaa.inputs.rules import apply_rules
 from msscaa.inputs.series import read_series
 from msscaa.inputs.settings import Settings
 from msscaa.inputs.tables import Table
+from msscaa.inputs.unknown_catches import report_unknown_catches, with_assumed_fishing
 
 MOST_PARAMETERS = 20_000
 
@@ -52,8 +53,11 @@ def build_design(
     if not all(len(one.curves) == len(one.years) for one in series):
         findings.raise_problems()
 
+    registry = Registry()
     design = Design(
-        settings, years, stocks, fleets, surveys, links, predation_years, diets, bands, Registry()
+        *(settings, years, stocks, fleets, surveys, links, predation_years, diets, bands),
+        registry=registry,
+        registry_as_given=registry,
     )
     register_parameters(design)
     if len(design.registry) > MOST_PARAMETERS:
@@ -72,6 +76,8 @@ def build_design(
     _warn_of_uninformed_links(design, tables["diet"], findings)
     for one in series:
         _check_unselected_ages(design, one, origin, tables["ages"], findings)
+    design = with_assumed_fishing(design)
+    report_unknown_catches(design, origin, tables["catch"].origin, findings)
     findings.raise_problems()
     return design
 

@@ -4,7 +4,7 @@ Yearly arrays run over all the model's years, with NaN where there is no observa
 """
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,8 @@ from msscaa.inputs.settings import (
 )
 
 Floats = NDArray[np.float64]
+LONGEST_LAG = 3
+"""In years. A series that stops longer before the others has ended, and is not merely late."""
 
 
 def inclusive(first: int, last: int) -> range:
@@ -125,6 +127,9 @@ class Series:
         """The fleet whose F it has."""
         return getattr(self.settings, "shares_f_with", None) or self.name
 
+    def log_f_key(self, year: int) -> Key:
+        return Key("log_f", self.stock.name, self.leader, year=year)
+
     def catchability_key(self, block: range) -> Key:
         year = block.start if block != self.years else None
         return Key("log_catchability", self.stock.name, self.name, year=year)
@@ -165,6 +170,18 @@ class Band:
     shape: float
 
 
+class Assumption(NamedTuple):
+    """What stands in for a fleet's unknown catch in one year. One field is set."""
+
+    like_year: int | None = None
+    """Status quo: F is that of this year."""
+    f: float | None = None
+    catch: float | None = None
+    """In the units of the catch table."""
+    gap_sd: float | None = None
+    """F is estimated, by steps of this sd in log F from the years around."""
+
+
 @dataclass(frozen=True)
 class Design:
     settings: Settings
@@ -178,6 +195,10 @@ class Design:
     diets: list[DietRecord]
     bands: list[Band]
     registry: Registry
+    registry_as_given: Registry
+    """As the rules left it, before `assumptions` tied or fixed any F."""
+    assumptions: dict[Key, Assumption] = field(default_factory=dict)
+    """By the key of each log F whose catch is unknown, unless a rule or a walk decides that F."""
 
     @property
     def modelled(self) -> list[Stock]:
@@ -188,17 +209,57 @@ class Design:
         return self.fleets + self.surveys
 
     @property
+    def leading_fleets(self) -> list[Series]:
+        """Those with an F of their own."""
+        return [fleet for fleet in self.fleets if fleet.leader == fleet.name]
+
+    @property
     def curves(self) -> list[Curve]:
         return list(dict.fromkeys(c for series in self.series for c in series.curves.values()))
 
     def fished_years(self, fleet: Series) -> list[int]:
         """The years with an F: the catch is above zero, or unknown."""
+        return self._years_with_any(
+            fleet,
+            [
+                (one.totals if one.name == one.leader else np.nan_to_num(one.totals)) != 0
+                for one in self._sharing_f(fleet)
+            ],
+        )
+
+    def catch_years(self, fleet: Series) -> list[int]:
+        """The years in which a known catch gives its F, be that 0, or the catch of its discards."""
+        return self._years_with_any(
+            fleet,
+            [
+                np.isfinite(one.totals)
+                if one.name == one.leader
+                else one.totals * one.settings.total_multiplier > 0
+                for one in self._sharing_f(fleet)
+            ],
+        )
+
+    def last_catch_year(self, stock: Stock) -> int:
+        """The stock's last year whose F is estimated from known catches, and not assumed.
+
+        The fleet whose catches end first decides. One that had closed by then does not, nor one
+        whose catches ended more than `LONGEST_LAG` years before the latest fleet's.
+        """
+        ends = [
+            (known[-1], known[-1] in self.fished_years(fleet))
+            for fleet in self.leading_fleets
+            if fleet.stock.name == stock.name and fleet.stock.years[-1] in fleet.years
+            if (known := self.catch_years(fleet))
+        ]
+        latest = max((end for end, _ in ends), default=self.stocks[stock.position].years[-1])
+        lagging = (end for end, is_open in ends if is_open and end >= latest - LONGEST_LAG)
+        return min(lagging, default=latest)
+
+    def _sharing_f(self, fleet: Series) -> list[Series]:
+        own = (one for one in self.fleets if one.stock is fleet.stock)
+        return [one for one in own if one.leader == fleet.leader]
+
+    def _years_with_any(self, fleet: Series, flags: list[np.ndarray]) -> list[int]:
+        is_flagged = np.any(flags, axis=0)
         years = (year for year in fleet.years if year in fleet.stock.years)
-        group = [
-            one for one in self.fleets if one.stock is fleet.stock and one.leader == fleet.leader
-        ]
-        catches = [
-            one.totals if one.name == one.leader else np.nan_to_num(one.totals) for one in group
-        ]
-        is_fished = np.any(np.array(catches) != 0, axis=0)
-        return [year for year in years if is_fished[year - self.years.start]]
+        return [year for year in years if is_flagged[year - self.years.start]]

@@ -58,17 +58,10 @@ def read_totals(
                 findings.refuse(table.place(row, "cv"), f"is blank, but the {column} needs a CV.")
             if kind == "survey" and value == 0 and is_used:
                 _report_zero_index(table.place(row, column), settings, findings)
-        unknown = [year for year in one.years if np.isnan(one.totals[year - years.start])]
-        if len(unknown) == len(one.years) and is_used:
+        if np.isnan(one.totals).all() and is_used:
             findings.refuse(
                 f"{table.origin}, column {kind}",
                 f"there is no {column} for {one.title}. Add it, or remove {one.setting}.",
-            )
-        elif kind == "fleet" and unknown and one.leader == one.name:
-            findings.warn(
-                table.origin,
-                f"{one.title} has no catch for {spans(unknown)}. It counts as unknown, and F is "
-                "estimated from the other data. Write 0 for a year without fishing.",
             )
         elif isinstance(one.settings, SurveySettings) and is_used:
             _warn_of_thin_blocks(one, years, table, findings)

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 from msscaa.inputs.design import Curve, Design, Stock
 from msscaa.inputs.registry import Key, Parameter, Registry
-from msscaa.inputs.settings import SurveySettings
+from msscaa.inputs.settings import HIGHEST_F, SurveySettings
 
 LOG_GUARD = 30.0
-HIGHEST_F = 20.0
 SMALLEST_SD, FIRST_GUESS_AT_SD, LARGEST_SD = 0.005, 0.5, 10.0
 HIGHEST_RICKER_STEEPNESS = 20.0
 HIGHEST_LOG_AGES_THETA = 5.0
@@ -46,10 +45,9 @@ def register_parameters(design: Design) -> None:
                 Key("log_recruitment", stock.name, year=year),
                 is_random="recruitment" in stock.settings.random_effects,
             )
-    for fleet in (fleet for fleet in design.fleets if fleet.leader == fleet.name):
+    for fleet in design.leading_fleets:
         for year in design.fished_years(fleet):
-            key = Key("log_f", fleet.stock.name, fleet.name, year=year)
-            _add_log(registry, key, upper=math.log(HIGHEST_F))
+            _add_log(registry, fleet.log_f_key(year), upper=math.log(HIGHEST_F))
     for curve in design.curves:
         _add_curve(design, curve)
     for survey in design.surveys:

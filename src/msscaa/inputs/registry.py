@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 from msscaa.errors import spans
@@ -72,6 +72,8 @@ class Constraint(NamedTuple):
     kind: str
     members: list[int]
     place: str
+    source: int | None = None
+    """For the kind "equal": the parameter whose value the members take. It is no member."""
 
 
 class Registry:
@@ -99,6 +101,26 @@ class Registry:
         for species in {None, key.species}:
             self._groups[key.name, species].append(position)
         return position
+
+    def copy(self) -> "Registry":
+        """One in which parameters can be replaced and tied. It shares `positions` with this one."""
+        other = copy(self)
+        other.parameters, other.constraints = list(self.parameters), list(self.constraints)
+        return other
+
+    def tie(self, followers: list[int], source: int, place: str) -> None:
+        """Make these one parameter with `source`. A prior that they share with it counts once."""
+        prior = attrgetter("prior_mean", "prior_sd", "prior_on_log")
+        for at in followers:
+            if prior(self[at]) == prior(self[source]):
+                self.parameters[at] = replace(self[at], prior_mean=None, prior_sd=math.inf)
+        self.constraints.append(Constraint("equal", followers, place, source))
+
+    @property
+    def sources(self) -> dict[int, int]:
+        """For each parameter that is tied to another, the position of that other."""
+        ties = self.constraints
+        return {at: tie.source for tie in ties if tie.source is not None for at in tie.members}
 
     def holding(self, values: Mapping[int, float]) -> "Registry":
         """A copy with the parameters at these positions fixed, and taken out of any constraint."""

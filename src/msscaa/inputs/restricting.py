@@ -11,6 +11,7 @@ import numpy as np
 
 from msscaa.inputs.design import Design, Floats, Series, Stock
 from msscaa.inputs.registry import Key
+from msscaa.inputs.unknown_catches import with_assumed_fishing
 
 
 def _through(years: range, last_year: int) -> range:
@@ -50,7 +51,7 @@ def peeled(
         predation_years=_through(design.predation_years, last_year),
         diets=diets,
     )
-    return _holding_orphans(design, shortened, values)
+    return _holding_orphans(design, with_assumed_fishing(shortened, is_peel=True), values)
 
 
 def without_survey(design: Design, position: int, values: Floats) -> Design:

@@ -1,11 +1,13 @@
 """The contents of model.toml. specs/inputs.md describes each setting."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 INPUT_FORMAT_VERSION = 1
 OTHER_FOOD = "other"
+HIGHEST_F = 20.0
 
 
 def _plain_name(name: str) -> str:
@@ -64,12 +66,35 @@ class SeriesSettings(Section):
     ages_likelihood: Literal["multinomial", "dirichlet_multinomial"] = "multinomial"
 
 
+class AssumedFishing(Section):
+    f: Annotated[Positive, Field(le=HIGHEST_F)] | None = None
+    catch: Positive | None = None
+
+
+def _fishing_after_last_catch(given: Any) -> Any:
+    """One message for whatever is wrong with it, not one for each form that it may take."""
+    if given in ("status_quo", "estimated", None):
+        return given
+    if isinstance(given, dict) and len(given) == 1 and None not in given.values():
+        with suppress(ValidationError):
+            return AssumedFishing.model_validate(given)
+    raise ValueError(
+        "should be 'status_quo', 'estimated', { catch = a number above 0 } or "
+        f"{{ f = a number above 0, up to {HIGHEST_F:g} }}"
+    )
+
+
 class FleetSettings(SeriesSettings):
     units: Literal["weight", "numbers"] = "weight"
     first_year: Year | None = None
     last_year: Year | None = None
     f_step_sd: Positive | None = None
     shares_f_with: str | None = None
+    after_last_catch: Annotated[
+        Literal["status_quo", "estimated"] | AssumedFishing | None,
+        BeforeValidator(_fishing_after_last_catch),
+    ] = None
+    f_gap_sd: Annotated[float, Field(gt=0)] = 0.3
 
 
 class SurveySettings(SeriesSettings):

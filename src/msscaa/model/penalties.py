@@ -78,6 +78,11 @@ def walk_prior(parameters: Array, data: WalkData) -> Array:
 
 
 def f_step_prior(parameters: Array, fleets: FleetData) -> Array:
-    """A normal prior on the step in log F since the last fished year. Shape: (fleet, year)."""
-    step = pick(parameters, fleets.log_f_at) - pick(parameters, fleets.previous_log_f_at)
-    return normal_prior(step, fleets.step_precision)
+    """A normal prior on the step in log F since the last fished year. Shape: (fleet, year).
+
+    Within a gap in the catches, the expected step is a share of the way to the far side's log F.
+    """
+    expected = pick(parameters, fleets.previous_log_f_at)
+    if (gaps := fleets.gaps) is not None:
+        expected += gaps.next_share * (pick(parameters, gaps.next_log_f_at) - expected)
+    return normal_prior(pick(parameters, fleets.log_f_at) - expected, fleets.step_precision)

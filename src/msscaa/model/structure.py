@@ -106,16 +106,26 @@ class SeriesData(NamedTuple):
     dispersion: DispersionData | None
 
 
+class GapData(NamedTuple):
+    """Years of unknown catch that lie between known ones. Each is (fleet, year)."""
+
+    next_log_f_at: Array
+    """in the first year after the gap"""
+    next_share: Array
+    """of that year in the expected log F, and 0 outside the gaps"""
+
+
 class FleetData(NamedTuple):
     series: SeriesData
     log_f_at: Array
-    """(fleet, year)"""
+    """(fleet, year) a year at status quo points to the last year with a catch"""
     is_fished: Array
     """(fleet, year)"""
     previous_log_f_at: Array
-    """(fleet, year) in the last fished year before"""
+    """(fleet, year) in the last fished year before; ahead of the first catch, in the next"""
     step_precision: Array
     """(fleet, year) 1 / variance of that step, and 0 without a prior"""
+    gaps: GapData | None = None
 
 
 class SurveyData(NamedTuple):

@@ -77,7 +77,7 @@ def by_year_table(estimate: Estimate, errors: Errors) -> pd.DataFrame:
             block |= {column: values[name][at], f"{column}_se": errors[name][at]}
         if not stock.has("maturity"):
             block |= {"ssb": np.nan, "ssb_se": np.nan}
-        blocks.append(block)
+        blocks.append(block | {"F_assumed": block["year"] > design.last_catch_year(stock)})
     return stacked(blocks)
 
 

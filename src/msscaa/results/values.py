@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from msscaa.arrays.build import with_ties
 from msscaa.errors import Findings
 from msscaa.inputs.design import Design, Floats
 from msscaa.inputs.registry import Key
@@ -41,4 +42,4 @@ def named_values(design: Design, source: Fit | pd.DataFrame) -> Floats:
         else:
             values[matches] = row.value
     findings.raise_problems()
-    return values
+    return with_ties(design, values)
