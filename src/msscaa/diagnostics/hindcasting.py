@@ -1,7 +1,7 @@
 """The verb `hindcast`: how well next year's indices are predicted, and what each survey adds."""
 
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -9,17 +9,18 @@ import pandas as pd
 from msscaa.arrays.build import model_data
 from msscaa.batch.jobs import Base, Job, Outcome
 from msscaa.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
-from msscaa.diagnostics.retrospective import peel_years
+from msscaa.diagnostics.retrospective import lag_sentence, peel_years
 from msscaa.errors import refusal
 from msscaa.estimation.coordinates import free_coordinates
 from msscaa.estimation.estimate import NEWTON_ITERATIONS, Estimate
 from msscaa.estimation.newton import Search
 from msscaa.estimation.problem import Problem
 from msscaa.inputs.assessment import Assessment, design_of
-from msscaa.inputs.design import Design, Floats, Series, Stock
+from msscaa.inputs.design import Assumption, Design, Floats, Series, Stock
 from msscaa.inputs.registry import Key, Registry
-from msscaa.inputs.restricting import peeled, unobserved, with_series, without_survey
+from msscaa.inputs.restricting import peeled, with_series, without_survey
 from msscaa.model.derived import Report
+from msscaa.model.structure import ModelData
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import changes_from, joined, trajectories
@@ -32,6 +33,7 @@ def hindcast(
     *,
     peels: int = 5,
     leave_out: bool = True,
+    keep_lags: bool = True,
     **options: Unpack[BatchOptions],
 ) -> Analysis:
     """Predict each of the last `peels` years' indices from the years before.
@@ -40,14 +42,16 @@ def hindcast(
     absolute log error over that of repeating the last observed index: below 1, the model has skill.
 
     leave_out: also refit without each survey in turn.
+    keep_lags: as in `retro`. A peel then predicts the indices that the next assessment added,
+        from the catches that it added.
     """
     design = design_of(assessment_of(source))
     used = surveys_in_use(design)
     if not used:
         raise refusal("hindcast", "this model has no survey in use.")
     last_years, left_out = peel_years(design, peels), used * leave_out
-    with open_batch("hindcast", source, options) as batch:
-        jobs = [Job(f"through {year}", _predict, (year,)) for year in last_years]
+    with open_batch("hindcast", source, options, keep_lags=bool(keep_lags)) as batch:
+        jobs = [Job(f"through {year}", _predict, (year, keep_lags)) for year in last_years]
         jobs += [Job(f"without {design.surveys[at].title}", _leave_out, (at,)) for at in left_out]
         outcomes = list(batch.run(jobs))
         runs = pd.DataFrame(
@@ -73,7 +77,8 @@ def hindcast(
                 [none, *(one.table("trajectories", **label) for label, one in pairs)]
             )
         return batch.finish(
-            f"Indices predicted one year ahead, over {peels} years. MASE below 1 beats no change.",
+            f"Indices predicted one year ahead, over {peels} years. MASE below 1 beats no change."
+            + lag_sentence(design) * bool(keep_lags),
             tables | {"refits": runs},
             warnings=failure_warnings(runs, "refit", "give no prediction, or are marked"),
             converged=bool(runs["converged"][:peels].all()),
@@ -92,25 +97,27 @@ def _leave_out(base: Base, position: int) -> Outcome:
     return Outcome.of(base.refit(without_survey(base.design, position, base.values)))
 
 
-def _predict(base: Base, last_year: int) -> Outcome:
-    found = base.refit(peeled(base.design, last_year, base.values))
-    ahead = _one_year_ahead(base.design, found, last_year + 1)
-    assert ahead.run.survey is not None
-    row, rows = last_year + 1 - base.design.years.start, []
+def _predict(base: Base, last_year: int, keep_lags: bool) -> Outcome:
+    found = base.refit(peeled(base.design, last_year, base.values, keeps_lags=keep_lags))
+    following = peeled(base.design, last_year + 1, found.parameters, keeps_lags=keep_lags)
+    ahead = _one_year_ahead(following, found, last_year + 1)
+    assert ahead.run.survey is not None and found.report.run.log_catchability is not None
+    drift = found.report.run.log_catchability - ahead.run.log_catchability
+    rows = []
     for at, survey in enumerate(base.design.surveys):
-        earlier = np.flatnonzero(np.isfinite(survey.totals[:row]))
-        if not (np.isfinite(survey.totals[row]) and len(earlier)):
+        earlier = np.flatnonzero(np.isfinite(found.design.surveys[at].totals))
+        added = np.setdiff1d(np.flatnonzero(np.isfinite(following.surveys[at].totals)), earlier)
+        if not (len(added) and len(earlier)):
             continue
-        before, year = base.design.years[earlier[-1]], last_year + 1
+        row = added[0]
+        before, year = base.design.years[earlier[-1]], base.design.years[row]
         has_same_q = getattr(survey.settings, "catchability_step_sd", None) or any(
             before in block and year in block for block in survey.catchability_blocks()
         )
         if has_same_q and survey.curves[before] is survey.curves[year]:
-            values = (
-                survey.totals[row],
-                ahead.run.survey.totals[at, row],
-                survey.totals[earlier[-1]],
-            )
+            # An analytic catchability must stay the peel's, though a late catch has moved F.
+            predicted = ahead.run.survey.totals[at, row] * np.exp(drift[at, earlier[-1]])
+            values = survey.totals[row], predicted, survey.totals[earlier[-1]]
             rows.append((survey.stock.name, survey.name, year, *values))
     return Outcome.of(found, predictions=pd.DataFrame(rows, columns=_PREDICTIONS))
 
@@ -127,11 +134,13 @@ def _hold_walks(registry: Registry, stock: Stock, year: int, values: Floats) -> 
             values[at] = values[earlier[-1]] if earlier else values[at]
 
 
-def _one_year_ahead(whole: Design, found: Estimate, year: int) -> Report:
-    """A peel's stocks a year on, with nothing estimated but the F that gives that year's catch."""
-    design, values = peeled(whole, year, found.parameters), found.parameters.copy()
-    registry, is_year, free = whole.registry, np.array(whole.years) == year, set()
-    for stock in design.modelled:
+def _one_year_ahead(following: Design, found: Estimate, year: int) -> Report:
+    """A peel's stocks a year on, with nothing estimated but the F that gives each new catch.
+
+    `following` is the peel that ends in `year`, one later than the one that was `found`.
+    """
+    registry, values = following.registry, found.parameters.copy()
+    for stock in following.modelled:
         if year in stock.years:
             _hold_walks(registry, stock, year, values)
             recruits = [
@@ -139,47 +148,70 @@ def _one_year_ahead(whole: Design, found: Estimate, year: int) -> Report:
                 for y in stock.years[1:]
             ]
             values[recruits[-1]] = values[recruits[:-1]].mean()
-    for fleet in (fleet for fleet in design.fleets if fleet.leader == fleet.name):
-        keys = [
-            Key("log_f", fleet.stock.name, fleet.name, year=y) for y in design.fished_years(fleet)
-        ]
-        if (
-            keys
-            and keys[-1].year == year
-            and not registry[at := registry.positions[keys[-1]]].fixed
-        ):
-            values[at] = values[registry.positions[keys[-2:][0]]]
-            if np.isfinite(fleet.totals[is_year]).all() and fleet.settings.total_multiplier > 0:
-                free.add(at)
+    free, assumptions = _fishing_ahead(found.design, following, year)
 
-    def only_catch(series: Series) -> Series:
-        """A fleet keeps its catch, and last year's selectivity."""
-        hidden = unobserved(series, is_year)
-        if series.kind == "survey" or year not in series.curves:
-            return hidden
-        curves = series.curves | {year: series.curves.get(year - 1, series.curves[year])}
-        return replace(hidden, totals=series.totals, curves=curves)
+    def as_the_peel_knew_it(series: Series, earlier: Series) -> Series:
+        """A fleet has its new catch, and keeps the peel's last selectivity."""
+        if series.kind == "survey":
+            return replace(earlier, stock=series.stock)
+        curves = dict(earlier.curves)
+        if year in curves and year - 1 in curves:
+            curves[year] = curves[year - 1]
+        return replace(series, curves=curves)
 
     held = registry.holding(
         {at: value for at, value in enumerate(values.tolist()) if at not in free}
     )
     held.constraints = []
-    design = replace(with_series(design, only_catch), registry=held)
-    data = model_data(design, values)
-    # Penalties and priors that span the years would pull that F away from the catch.
-    penalties = data.penalties._replace(
-        first_year_weight=0 * data.penalties.first_year_weight, prior_precision=0 * values
-    )
-    fleets = data.fleets and data.fleets._replace(step_precision=0 * data.fleets.step_precision)
-    problem = Problem(
-        data._replace(penalties=penalties, fleets=fleets, recruits=None, walks=None),
-        free_coordinates(held, values),
-    )
+    earlier_of = dict(zip(following.series, found.design.series, strict=True))
+    design = with_series(following, lambda one: as_the_peel_knew_it(one, earlier_of[one]))
+    data = model_data(replace(design, registry=held, assumptions=assumptions), values)
+    problem = Problem(_catches_alone(data), free_coordinates(held, values))
     search = Search(
         problem, problem.evaluate(values[problem.coordinates.leaders]), NEWTON_ITERATIONS
     )
     search.descend()
     return problem.report(problem.coordinates.expand(search.point.at))
+
+
+def _fishing_ahead(
+    peel: Design, following: Design, year: int
+) -> tuple[set[int], dict[Key, Assumption]]:
+    """The positions of each log F that a new catch gives, and status quo in the years without."""
+    free, assumptions, registry = set(), dict(following.assumptions), following.registry
+    for earlier, fleet in zip(peel.leading_fleets, following.leading_fleets, strict=True):
+        known, latest = following.catch_years(fleet), None
+        added = set(known) - set(peel.catch_years(earlier))
+        for fished in following.fished_years(fleet):
+            at = registry.positions.get(key := fleet.log_f_key(fished))
+            if at is None or assumptions.get(key, Assumption()).like_year is not None:
+                continue
+            if not registry[at].fixed:
+                if fished in added and fleet.settings.total_multiplier > 0:
+                    free.add(at)
+                elif fished == year or fished > max(known, default=year):
+                    assumptions[key] = Assumption(like_year=latest)
+                    continue
+            latest = fished
+    return free, assumptions
+
+
+def _catches_alone(data: ModelData) -> ModelData:
+    """Without the other data, penalties and priors, which would pull F away from the catch."""
+
+    def without(part: Any, *weights: str) -> Any:
+        return part and part._replace(**{name: 0 * getattr(part, name) for name in weights})
+
+    fleets, surveys = without(data.fleets, "step_precision"), data.surveys
+    return data._replace(
+        fleets=fleets and fleets._replace(series=without(fleets.series, "sample_size")),
+        surveys=surveys
+        and surveys._replace(series=without(surveys.series, "total_weight", "sample_size")),
+        diet=without(data.diet, "sample_size"),
+        penalties=without(data.penalties, "first_year_weight", "prior_precision"),
+        recruits=None,
+        walks=None,
+    )
 
 
 def _mase(design: Design, used: list[int], predictions: pd.DataFrame) -> pd.DataFrame:

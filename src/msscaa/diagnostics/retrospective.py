@@ -1,7 +1,7 @@
 """The verb `retro`: peels, and Mohn's rho."""
 
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,14 @@ from msscaa.batch.jobs import Base, Job, Outcome
 from msscaa.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
 from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.inputs.assessment import Assessment, design_of
-from msscaa.inputs.design import Design
+from msscaa.inputs.design import Design, Stock
+from msscaa.inputs.lags import lags_in_words
 from msscaa.inputs.restricting import peeled
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
-from msscaa.results.trajectories import joined, trajectories
+from msscaa.results.stock_tables import by_year_table, errors_of
+from msscaa.results.trajectories import QUANTITIES, joined, trajectories
+from msscaa.results.values import named_values
 
 FEWEST_YEARS = 3
 
@@ -24,6 +27,7 @@ def retro(
     *,
     peels: int = 5,
     cut_diets: str = "drop",
+    keep_lags: bool = True,
     **options: Unpack[BatchOptions],
 ) -> Analysis:
     """Refit with the last 1 to `peels` years taken away, and give Mohn's rho.
@@ -31,27 +35,38 @@ def retro(
     cut_diets: what becomes of a diet record that reaches past a peel's last year. "drop" leaves
         it out. "keep" compares it with its remaining years, as McNamee (2018) did, which lets
         later data into the peel.
+    keep_lags: catches, indices, ages and diets that end before the model's last year end as long
+        before each peel's, so that a peel is the assessment of that year. Otherwise all the data
+        of a peel run to its last year.
+
+    Rho for F is taken in each peel's last year with a catch.
     """
     check_choice(cut_diets, "cut_diets", ("drop", "keep"))
     design = design_of(assessment_of(source))
     last_years = peel_years(design, peels)
-    with open_batch("retro", source, options, cut_diets=cut_diets) as batch:
-        jobs = [Job(f"through {year}", _refit_peel, (year, cut_diets)) for year in last_years]
+    settings = {"cut_diets": cut_diets, "keep_lags": bool(keep_lags)}
+    with open_batch("retro", source, options, **settings) as batch:
+        jobs = [
+            Job(f"through {year}", _refit_peel, (year, cut_diets, keep_lags)) for year in last_years
+        ]
         outcomes = list(batch.run(jobs))
         runs = pd.DataFrame(
             outcome.row(peel=peel, last_year=year)
             for peel, (year, outcome) in enumerate(zip(last_years, outcomes, strict=True), start=1)
         )
         table = joined(
-            [trajectories(batch.fit.by_year, peel=0, converged=batch.fit.converged)]
+            [_yearly(design, batch.fit.by_year, peel=0, converged=batch.fit.converged)]
             + [
-                one.table("trajectories", peel=at, converged=one.converged)
+                one.table("yearly", peel=at, converged=one.converged)
                 for at, one in enumerate(outcomes, 1)
             ]
         )
+        values = named_values(design, batch.fit)
+        designs = [peeled(design, year, values, keeps_lags=keep_lags) for year in last_years]
         return batch.finish(
-            f"Mohn's rho over {runs['converged'].sum()} of {peels} peels.",
-            {"mohn_rho": _rho_table(table, last_years), "peels": runs, "trajectories": table},
+            f"Mohn's rho over {runs['converged'].sum()} of {peels} peels."
+            + lag_sentence(design) * bool(keep_lags),
+            {"mohn_rho": _rho_table(table, designs), "peels": runs, "trajectories": table},
             warnings=failure_warnings(runs, "peel", "are left out of rho"),
             converged=bool(runs["converged"].all()),
         )
@@ -60,8 +75,13 @@ def retro(
 def peel_years(design: Design, peels: int) -> list[int]:
     """The last year of each peel."""
     check_whole(peels, "peels", 1)
-    youngest = max(design.stocks, key=lambda stock: stock.years[0])
-    if peels > (most := design.years[-1] - youngest.years[0] + 1 - FEWEST_YEARS):
+
+    def years_with_catch(stock: Stock) -> int:
+        lag = stock.years[-1] - design.last_catch_year(stock)
+        return design.years[-1] - lag - stock.years[0] + 1
+
+    youngest = min(design.stocks, key=years_with_catch)
+    if peels > (most := years_with_catch(youngest) - FEWEST_YEARS):
         raise refusal(
             "peels",
             f"{peels} would leave {youngest.name} under {FEWEST_YEARS} years. "
@@ -70,9 +90,29 @@ def peel_years(design: Design, peels: int) -> list[int]:
     return [design.years[-1] - peel for peel in range(1, peels + 1)]
 
 
-def _refit_peel(base: Base, last_year: int, cut_diets: str) -> Outcome:
-    design = peeled(base.design, last_year, base.values, keeps_cut_diets=cut_diets == "keep")
-    return Outcome.of(base.refit(design))
+def lag_sentence(design: Design) -> str:
+    """To follow a headline. Empty where no data lag."""
+    lags = lags_in_words(design)
+    return f" Each peel keeps these lags: {'; '.join(lags)}." if lags else ""
+
+
+def _refit_peel(base: Base, last_year: int, cut_diets: str, keep_lags: bool) -> Outcome:
+    design = peeled(
+        base.design,
+        last_year,
+        base.values,
+        keeps_cut_diets=cut_diets == "keep",
+        keeps_lags=keep_lags,
+    )
+    found = base.refit(design)
+    return Outcome.of(found, yearly=_yearly(design, by_year_table(found, errors_of(found, None))))
+
+
+def _yearly(design: Design, by_year: pd.DataFrame, **labels: Any) -> pd.DataFrame:
+    """The trajectories, with the average F of each species that sets `average_f`."""
+    averaged = [stock.name for stock in design.stocks if stock.settings.average_f]
+    table = trajectories(by_year, quantities=(*QUANTITIES, "F_average"), **labels)
+    return table[(table["quantity"] != "F_average") | table["species"].isin(averaged)]
 
 
 def mohn_rho(full: pd.Series, peels: Sequence[pd.Series]) -> tuple[float, int]:
@@ -85,17 +125,22 @@ def mohn_rho(full: pd.Series, peels: Sequence[pd.Series]) -> tuple[float, int]:
     return float(np.mean(ratios)) if ratios else np.nan, len(ratios)
 
 
-def _rho_table(table: pd.DataFrame, last_years: list[int]) -> pd.DataFrame:
+def _rho_table(table: pd.DataFrame, peels: list[Design]) -> pd.DataFrame:
     rows = []
     order = {name: at for at, name in enumerate(table["species"].unique())}
     for (species, quantity), own in table.groupby(["species", "quantity"], sort=False):
         usable = own[own["converged"] | (own["peel"] == 0)]
         series = {peel: part.set_index("year")["value"] for peel, part in usable.groupby("peel")}
-        if (full := series.get(0)) is not None:
+        if (full := series.get(0)) is None:
+            continue
+        compared = []
+        for number, peel in enumerate(peels, start=1):
+            stock = next(stock for stock in peel.stocks if stock.name == species)
             # A peel that takes no year from this species says nothing of its retrospective pattern.
-            cut = [at for at, year in enumerate(last_years, 1) if year < full.index.max()]
-            rows.append(
-                (species, quantity, *mohn_rho(full, [series[at] for at in cut if at in series]))
-            )
+            if number in series and stock.years[-1] < full.index.max():
+                is_f = quantity in ("F_full", "F_average")
+                end = peel.last_catch_year(stock) if is_f else stock.years[-1]
+                compared.append(series[number].loc[:end])
+        rows.append((species, quantity, *mohn_rho(full, compared)))
     rows.sort(key=lambda row: order[row[0]])
     return pd.DataFrame(rows, columns=["species", "quantity", "rho", "peels"])

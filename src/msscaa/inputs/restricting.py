@@ -9,7 +9,8 @@ from itertools import product
 
 import numpy as np
 
-from msscaa.inputs.design import Design, Floats, Series, Stock
+from msscaa.inputs.design import Curve, Design, DietRecord, Floats, Series, Stock
+from msscaa.inputs.lags import SeriesLags, diet_lags, series_lags
 from msscaa.inputs.registry import Key
 from msscaa.inputs.unknown_catches import with_assumed_fishing
 
@@ -19,10 +20,16 @@ def _through(years: range, last_year: int) -> range:
 
 
 def peeled(
-    design: Design, last_year: int, values: Floats, *, keeps_cut_diets: bool = False
+    design: Design,
+    last_year: int,
+    values: Floats,
+    *,
+    keeps_cut_diets: bool = False,
+    keeps_lags: bool = True,
 ) -> Design:
     """The design as it would have stood in `last_year`.
 
+    Data that run behind the design's last year run as far behind the peel's, if it `keeps_lags`.
     Parameters left without data are held at `values`, where they have no effect. A diet record
     that reaches past the year is dropped, unless `keeps_cut_diets`: then it is compared with the
     mean over its remaining years.
@@ -30,34 +37,63 @@ def peeled(
     stocks: dict[Stock, Stock] = {
         stock: replace(stock, years=_through(stock.years, last_year)) for stock in design.stocks
     }
-    is_later = np.array(design.years) > last_year
+
+    years = np.array(design.years)
+    lags = {one: series_lags(design, one) if keeps_lags else SeriesLags() for one in design.series}
+    curves = _curves_as_of(last_year, lags)
 
     def cut(series: Series) -> Series:
-        return replace(unobserved(series, is_later), stock=stocks[series.stock])
+        totals, ages = (years > last_year - lag for lag in lags[series])
+        known = unobserved(series, totals, ages)
+        return replace(known, stock=stocks[series.stock], curves=curves[series])
 
-    diets = [
-        replace(
+    lag_of = diet_lags(design) if keeps_lags else {}
+
+    def cut_diet(record: DietRecord) -> DietRecord:
+        due = record.years[0 if keeps_cut_diets else -1] + lag_of.get(record.predator.name, 0)
+        return replace(
             record,
             predator=stocks[record.predator],
-            sample_size=record.sample_size
-            * (record.years[0 if keeps_cut_diets else -1] <= last_year),
+            sample_size=record.sample_size * (due <= last_year),
         )
-        for record in design.diets
-    ]
+
     shortened = replace(
         with_series(design, cut),
         stocks=list(stocks.values()),
         links=[replace(k, predator=stocks[k.predator], prey=stocks[k.prey]) for k in design.links],
         predation_years=_through(design.predation_years, last_year),
-        diets=diets,
+        diets=[*map(cut_diet, design.diets)],
     )
     return _holding_orphans(design, with_assumed_fishing(shortened, is_peel=True), values)
+
+
+def _curves_as_of(last_year: int, lags: dict[Series, SeriesLags]) -> dict[Series, dict[int, Curve]]:
+    """Nobody opens a selectivity block before its data are in, so the block before it runs on."""
+    informed_until = {
+        series: last_year - (lag.ages if series.sample_size.any() else lag.totals)
+        for series, lag in lags.items()
+    }
+    opened = {
+        curve
+        for series, until in informed_until.items()
+        for year, curve in series.curves.items()
+        if year <= until or curve.block.form == "fixed"
+    }
+    return {
+        series: {
+            year: curve if curve in opened or year > last_year else series.curves.get(until, curve)
+            for year, curve in series.curves.items()
+        }
+        for series, until in informed_until.items()
+    }
 
 
 def without_survey(design: Design, position: int, values: Floats) -> Design:
     """The design with no index and no ages from one of its surveys."""
     survey, always = design.surveys[position], np.ones(len(design.years), bool)
-    blind = with_series(design, lambda one: unobserved(one, always) if one is survey else one)
+    blind = with_series(
+        design, lambda one: unobserved(one, always, always) if one is survey else one
+    )
     return _holding_orphans(design, blind, values)
 
 
@@ -67,13 +103,13 @@ def with_series(design: Design, change: Callable[[Series], Series]) -> Design:
     )
 
 
-def unobserved(series: Series, is_hidden: np.ndarray) -> Series:
-    """The series without its observations in the years marked."""
+def unobserved(series: Series, hides_totals: np.ndarray, hides_ages: np.ndarray) -> Series:
+    """The series without its catches or index, and without its ages, in the years marked."""
     return replace(
         series,
-        totals=np.where(is_hidden, np.nan, series.totals),
-        proportions=np.where(is_hidden[:, None], np.nan, series.proportions),
-        sample_size=np.where(is_hidden, 0.0, series.sample_size),
+        totals=np.where(hides_totals, np.nan, series.totals),
+        proportions=np.where(hides_ages[:, None], np.nan, series.proportions),
+        sample_size=np.where(hides_ages, 0.0, series.sample_size),
     )
 
 
@@ -94,7 +130,7 @@ def _informed(design: Design) -> set[int]:
         sampled = set(years[series.sample_size > 0].tolist())
         if series.kind == "fleet":
             used = set(design.fished_years(series))
-            keys += [Key("log_f", *labels, year=year) for year in used]
+            keys += map(series.log_f_key, used)
         else:
             used = set(years[np.isfinite(series.totals)].tolist())
             blocks = [block for block in series.catchability_blocks() if not used.isdisjoint(block)]

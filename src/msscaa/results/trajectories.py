@@ -11,7 +11,13 @@ NORMAL_95 = 1.959963984540054
 """Standard errors to each side, in a 95% interval."""
 
 
-def trajectories(by_year: pd.DataFrame, *, errors: bool = False, **labels: Any) -> pd.DataFrame:
+def trajectories(
+    by_year: pd.DataFrame,
+    *,
+    errors: bool = False,
+    quantities: Iterable[str] = QUANTITIES,
+    **labels: Any,
+) -> pd.DataFrame:
     """`labels`, then species, year, quantity, value, and se if asked for.
 
     What a species does not have is left out: SSB without maturity, an M2 or F that is always 0,
@@ -19,7 +25,7 @@ def trajectories(by_year: pd.DataFrame, *, errors: bool = False, **labels: Any) 
     """
     codes, species = pd.factorize(by_year["species"])
     rows: list[np.ndarray] = []
-    for name in (names := [name for name in QUANTITIES if name in by_year]):
+    for name in (names := [name for name in quantities if name in by_year]):
         lowest, highest = np.full((2, len(species)), np.nan)
         np.fmin.at(lowest, codes, by_year[name].to_numpy())
         np.fmax.at(highest, codes, by_year[name].to_numpy())
