@@ -12,6 +12,7 @@ from msscaa.model.structure import RecruitData, WalkData
 
 CENTRING_WEIGHT = 1e4
 """On the squared sum of the deviations. It holds that sum within about 1e-3 of zero."""
+TYPICAL_RECRUITMENT_SD = 0.6
 
 
 def walk_data(design: Design) -> WalkData | None:
@@ -44,13 +45,22 @@ def _sd_ratio(design: Design, stock: Stock) -> Floats:
     return ratio
 
 
+def _first_year_sd(stock: Stock) -> float:
+    """Without a curve it defaults to the spread of recruits, which the first year's ages were."""
+    if (state := stock.settings.first_year_state) is None:
+        return np.inf
+    if stock.stock_recruit or "sd" in state.model_fields_set:
+        return state.sd
+    return stock.settings.recruitment_sd or TYPICAL_RECRUITMENT_SD
+
+
 def recruit_data(design: Design) -> RecruitData | None:
     stocks, registry = design.stocks, design.registry
     curves, states = (
         [stock.stock_recruit for stock in stocks],
         [stock.settings.first_year_state for stock in stocks],
     )
-    if not any(curves):
+    if not any(curves + states):
         return None
 
     def at(name: str) -> np.ndarray:
@@ -76,6 +86,7 @@ def recruit_data(design: Design) -> RecruitData | None:
     lags = [stock.recruit_lag for stock in stocks]
     return RecruitData(
         is_form=flags(curves, "form"),
+        has_curve=np.array([curve is not None for curve in curves]),
         log_r0_at=at("log_r0"),
         log_steepness_at=at("log_steepness"),
         log_sd_at=at("log_recruitment_sd"),
@@ -90,6 +101,6 @@ def recruit_data(design: Design) -> RecruitData | None:
         centring_weight=CENTRING_WEIGHT * each(curves, "is_centred"),
         log_prediction_weight=each(curves, "log_prediction_weight"),
         is_state=flags(states, "state"),
-        first_year_precision=each(states, "sd", np.inf) ** -2,
+        first_year_precision=np.array([_first_year_sd(stock) for stock in stocks]) ** -2,
         first_year_log_weight=each(states, "log_prediction_weight"),
     )

@@ -54,7 +54,6 @@ def check_processes(stock: Stock, settings: Settings, origin: str, findings: Fin
         "recruitment_sd_from",
         "needs stock_recruit and recruitment_sd.",
     )
-    require(not own.first_year_state or curve, "first_year_state", "needs stock_recruit.")
     require(
         (own.m1 == "random_walk") == bool(own.m1_step_sd),
         "m1_step_sd",

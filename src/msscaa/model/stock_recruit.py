@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 
 from msscaa.model.operations import kept_positive, pick, sum_by
-from msscaa.model.penalties import normal_deviations, normal_prior
+from msscaa.model.penalties import normal_deviations, normal_prior, recruitment_spread
 from msscaa.model.per_recruit import numbers_per_recruit
 from msscaa.model.population import YearState, spawning_biomass
 from msscaa.model.recruitment import BALANCES, CURVES, from_steepness
@@ -47,10 +47,9 @@ def recruitment_terms(
     all_ages = ssb(state.numbers, total, population.spawning_weight)
     older = ssb(state.numbers * ~population.is_youngest, total, population.spawning_weight)
     parents = jnp.where(is_first_year, older, jnp.take_along_axis(all_ages, own.parent_row, axis=0))
-    r0, unfished = (
-        jnp.exp(pick(parameters, own.log_r0_at)),
-        per_recruit(natural, own.unfished_row)[1],
-    )
+    mean_log_recruits = recruitment_spread(parameters, population)[1]
+    r0 = jnp.exp(jnp.where(own.has_curve, pick(parameters, own.log_r0_at), mean_log_recruits))
+    unfished = per_recruit(natural, own.unfished_row)[1]
     fished_alive, fished = per_recruit(total, own.first_row)
     expected, sustained = jnp.broadcast_to(r0, parents.shape), r0
     for form in sorted(own.is_form.keys() & CURVES.keys()):

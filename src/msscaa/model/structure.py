@@ -276,6 +276,8 @@ class RecruitData(NamedTuple):
     """Stock-recruit curves and the first year's state. Each is (species), or as it says."""
 
     is_form: dict[str, Array]
+    has_curve: Array
+    """without one, R0 is the geometric mean of the recruits"""
     log_r0_at: Array
     log_steepness_at: Array
     log_sd_at: Array
