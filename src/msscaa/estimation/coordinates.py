@@ -116,8 +116,6 @@ def free_coordinates(
     for tied, source in sources.items():
         entries += [(tied, leader, sign) for row, leader, sign in entries if row == source]
         values[tied] = values[source]
-        lower[source] = max(lower[source], lower[tied])
-        upper[source] = min(upper[source], upper[tied])
     rows, moved_by, signs = np.array(entries).reshape(-1, 3).T
     rows, moved_by = rows.astype(int), moved_by.astype(int)
     base = values - _add_up(rows, signs * values[moved_by], len(values))

@@ -18,6 +18,7 @@ from msscaa.inputs.rules import apply_rules
 from msscaa.inputs.series import read_series
 from msscaa.inputs.settings import Settings
 from msscaa.inputs.tables import Table
+from msscaa.inputs.tied_ages import tie_ages
 from msscaa.inputs.unknown_catches import report_unknown_catches, with_assumed_fishing
 
 MOST_PARAMETERS = 20_000
@@ -71,6 +72,7 @@ def build_design(
         for number, rule in enumerate(settings.parameters, start=1)
     ]
     apply_rules(rules, design.registry, findings, predation_is_off=not settings.predation.enabled)
+    tie_ages(design, origin, findings)
     check_amounts(design, origin, tables, findings)
     check_random_effects(design.registry, origin, findings)
     _warn_of_uninformed_links(design, tables["diet"], findings)

@@ -10,6 +10,8 @@ from msscaa.inputs.settings import HIGHEST_F, SurveySettings
 LOG_GUARD = 30.0
 SMALLEST_SD, FIRST_GUESS_AT_SD, LARGEST_SD = 0.005, 0.5, 10.0
 HIGHEST_RICKER_STEEPNESS = 20.0
+HIGHEST_SELECTIVITY = 100.0
+"""With `may_exceed_one`, as a multiple of the full ages'."""
 HIGHEST_LOG_AGES_THETA = 5.0
 """Here the effective sample size is within 1% of the given one. Beyond, rounding takes over."""
 HIGHEST_LOG_DIET_THETA = 7.0
@@ -147,9 +149,12 @@ def _add_curve(design: Design, curve: Curve) -> None:
         given |= dict.fromkeys(block.full_ages or [], 1.0)
         for age in ages:
             value = given.get(age)
-            upper = max(1.0, value or 0.0)
+            is_open = bool(block.may_exceed_one)
+            upper = HIGHEST_SELECTIVITY if is_open else max(1.0, value or 0.0)
             parameters.append(
-                Parameter(key._replace(age=age), 0.0, upper, value=value, fixed=value is not None)
+                Parameter(
+                    key._replace(age=age), 0.0, upper, (False, is_open), value, value is not None
+                )
             )
     curve.parameters = [design.registry.add(parameter) for parameter in parameters]
 

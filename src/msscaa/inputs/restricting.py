@@ -150,6 +150,6 @@ def _informed(design: Design) -> set[int]:
     ]
     if design.predation_years:
         keys += [key for key in design.registry.positions if key.predator]
-    return positions | {
-        design.registry.positions[key] for key in keys if key in design.registry.positions
-    }
+    known = design.registry.positions
+    positions |= {known[key] for key in keys if key in known}
+    return positions | {source for at, source in design.registry.sources.items() if at in positions}

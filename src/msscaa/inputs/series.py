@@ -98,6 +98,9 @@ def _check_blocks(series: Series, names: list[str], origin: str, findings: Findi
                 findings.refuse(f"{here}.{key}", f"belongs to the form '{form}' only.")
             if block.form == form and getattr(block, key) is None:
                 findings.refuse(f"{here}.{key}", f"is required for the form '{form}'.")
+        for key in ("may_exceed_one", "tied_ages"):
+            if block.form != "at_age" and getattr(block, key) is not None:
+                findings.refuse(f"{here}.{key}", "belongs to the form 'at_age' only.")
         if block.year is not None and (block.form != "shared" or block.year not in years):
             findings.refuse(
                 f"{here}.year", "belongs to the form 'shared', within the species' years."
@@ -110,6 +113,11 @@ def _check_blocks(series: Series, names: list[str], origin: str, findings: Findi
             )
         if not set(block.full_ages or []) <= set(series.stock.ages):
             findings.refuse(f"{here}.full_ages", f"names an age that {series.stock.name} lacks.")
+        tied = [age for group in block.tied_ages or [] for age in group]
+        if not set(tied) <= set(series.stock.ages):
+            findings.refuse(f"{here}.tied_ages", f"names an age that {series.stock.name} lacks.")
+        elif len(set(tied)) < len(tied):
+            findings.refuse(f"{here}.tied_ages", "names an age twice. Join those groups.")
         if block.values is not None and len(block.values) != len(series.stock.ages):
             findings.refuse(
                 f"{here}.values",

@@ -24,6 +24,12 @@ def _as_blocks(given: Any) -> Any:
     return [{"form": block} if isinstance(block, str) else block for block in blocks]
 
 
+def _as_groups(given: Any) -> Any:
+    """One list of ages, or several, as a list of lists."""
+    is_one_group = isinstance(given, list) and given and not isinstance(given[0], list)
+    return [given] if is_one_group else given
+
+
 def words_or(words: tuple[str, ...], kind: Any, description: str) -> BeforeValidator:
     """One message for a setting that takes a word or something else, not one for each."""
 
@@ -54,6 +60,8 @@ class SelectivityBlock(Section):
     values: list[NotNegative] | None = None
     series: str | None = None
     year: Year | None = None
+    may_exceed_one: bool | None = None
+    tied_ages: Annotated[list[list[Age]], BeforeValidator(_as_groups)] | None = None
 
 
 class SeriesSettings(Section):
