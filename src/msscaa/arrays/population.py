@@ -137,6 +137,8 @@ def penalty_data(design: Design) -> PenaltyData:
             ]
         ),
         prior_mean=np.array([parameter.prior_mean or 0.0 for parameter in design.registry]),
-        prior_precision=np.array([0.0 if p.fixed else p.prior_sd**-2 for p in design.registry]),
+        prior_precision=np.array(
+            [0.0 if p.is_constant else p.prior_sd**-2 for p in design.registry]
+        ),
         prior_is_on_log=np.array([parameter.prior_on_log for parameter in design.registry]),
     )

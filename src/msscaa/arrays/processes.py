@@ -27,9 +27,9 @@ def walk_data(design: Design) -> WalkData | None:
             for before, at in pairwise(registry.matching(sd.key._replace(name=name))):
                 one = registry[at]
                 is_counted = one.key.year in years[one.key.owner] and not (
-                    one.fixed and registry[before].fixed and sd.fixed
+                    one.is_constant and registry[before].is_constant and sd.is_constant
                 )
-                steps.append((at, before, sd_at, is_counted, one.is_random or not sd.fixed))
+                steps.append((at, before, sd_at, is_counted, one.is_random or not sd.is_constant))
     if not steps:
         return None
     table = np.array(steps).T
@@ -97,7 +97,7 @@ def recruit_data(design: Design) -> RecruitData | None:
         is_counted=np.column_stack(counted),
         sd_ratio=np.column_stack([_sd_ratio(design, stock) for stock in stocks]),
         has_constant=is_random
-        | np.array([not registry[one].fixed for one in at("log_recruitment_sd")]),
+        | np.array([not registry[one].is_constant for one in at("log_recruitment_sd")]),
         centring_weight=CENTRING_WEIGHT * each(curves, "is_centred"),
         log_prediction_weight=each(curves, "log_prediction_weight"),
         is_state=flags(states, "state"),

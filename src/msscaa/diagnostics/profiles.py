@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from msscaa.batch.jobs import Base, Job, Outcome
-from msscaa.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
+from msscaa.batch.runner import Batch, BatchOptions, assessment_of, failure_warnings, open_batch
 from msscaa.diagnostics.jittering import SAME_OPTIMUM
 from msscaa.errors import Findings, check_whole, refusal
 from msscaa.inputs.assessment import Assessment, design_of
@@ -39,7 +39,7 @@ def profile(
     labels: what picks out the parameter, such as {"predator": "cod", "prey": "herring"}.
     values: on the parameter's own scale. By default there are `points` of them, within three
         standard errors of the estimate (or within 1, if it has none), or from half to twice the
-        ecosystem biomass. A prior on the parameter stays in the objective.
+        ecosystem biomass. The objective keeps all its terms, such as a prior on the parameter.
     """
     check_whole(points, "points", 2, 1000)
     design = design_of(assessment_of(source))
@@ -54,14 +54,13 @@ def profile(
         if values is None:
             values = _default_values(batch.fit, position, points).clip(lowest, highest).tolist()
         grid = sorted({float(value) for value in values})
-        jobs = [Job(f"at {value!r}", _refit_at, (position, value)) for value in grid]
+        shift = _laplace_shift(batch, position)
+        jobs = [Job(f"at {value!r}", _refit_at, (position, value, shift)) for value in grid]
         outcomes = dict(zip(grid, batch.run(jobs), strict=True))
         runs = pd.DataFrame(outcome.row(held_at=value) for value, outcome in outcomes.items())
         runs.insert(2, "above_base", runs["objective"] - batch.fit.objective)
         warnings = failure_warnings(runs, "held_at", "only bound the profile from above")
-        was_free = position is not None and not design.registry[position].fixed
-        if was_free and (lower := runs["above_base"].min()) < -SAME_OPTIMUM:
-            warnings.append(f"The base fit is not the best: the profile is {-lower:.4f} lower.")
+        warnings += _warnings(design, position, runs["above_base"].min())
         yearly = [
             one.table("trajectories", held_at=value, converged=one.converged)
             for value, one in outcomes.items()
@@ -87,7 +86,8 @@ def _position(design: Design, parameter: str, labels: Mapping[str, Any]) -> int 
     findings, rule = Findings(), validated(ParameterRule, {"name": parameter, **labels}, "labels")
     matches = select(rule, "parameter", design.registry, findings, predation_is_off=False)
     findings.raise_problems()
-    if len(matches) != 1:
+    sources = design.registry.sources
+    if len(matches := sorted({sources.get(at, at) for at in matches})) != 1:
         found = describe(design.registry[at].key for at in matches) or "none"
         raise refusal("parameter", f"the labels must pick out one, but match: {found:.600}.")
     if any(matches[0] in constraint.members for constraint in design.registry.constraints):
@@ -108,31 +108,47 @@ def _default_values(fit: Fit, position: int | None, points: int) -> np.ndarray:
     return centre + np.linspace(-1, 1, points) * (1.0 if np.isnan(error) else min(3 * error, 5.0))
 
 
-def _refit_at(base: Base, position: int | None, value: float) -> Outcome:
-    design, prior = base.design, []
+def _laplace_shift(batch: Batch, position: int | None) -> float:
+    """A random effect that is held leaves the Laplace determinant. This puts its share back."""
+    if position is None or batch.fit.parameters["status"][position] != "random":
+        return 0.0
+    estimate = float(batch.fit.parameters["estimate"][position])
+    (held,) = batch.run([Job("at the estimate", _refit_at, (position, estimate, 0.0))])
+    return batch.fit.objective - held.objective
+
+
+def _refit_at(base: Base, position: int | None, value: float, laplace_shift: float) -> Outcome:
+    design = base.design
     if position is None:
         predation = design.settings.predation.model_copy(update={ECOSYSTEM: value})
         design = replace(
             design, settings=design.settings.model_copy(update={"predation": predation})
         )
     else:
-        held = design.registry[position]
-        if not held.fixed and held.prior_mean is not None:
-            penalty = (
-                0.5
-                * (
-                    ((np.log(value) if held.prior_on_log else value) - held.prior_mean)
-                    / held.prior_sd
-                )
-                ** 2
-            )
-            prior.append(("parameter_prior", held.key.owner, None, penalty))
         design = replace(design, registry=design.registry.holding({position: value}))
     found = base.refit(design)
     terms = objective_table(found)
-    outcome = Outcome.of(found, terms=joined([terms, pd.DataFrame(prior, columns=terms.columns)]))
-    outcome.objective += sum(row[-1] for row in prior)
+    if laplace_shift:
+        terms.loc[len(terms)] = ["laplace", None, None, laplace_shift]
+    outcome = Outcome.of(found, terms=terms)
+    outcome.objective += laplace_shift
     return outcome
+
+
+def _warnings(design: Design, position: int | None, lowest: float) -> list[str]:
+    """`lowest` is the profile's least objective, less the base fit's."""
+    if position is None or (held := design.registry[position]).is_random:
+        return []
+    if not held.fixed and lowest < -SAME_OPTIMUM:
+        return [f"The base fit is not the best: the profile is {-lowest:.4f} lower."]
+    random = design.settings.species[held.key.owner].random_effects
+    is_integrated = held.key.name in [f"log_{process}_sd" for process in random]
+    if held.fixed and held.key.name.endswith("_sd") and not is_integrated:
+        return [
+            f"{held.key} is fixed, so the objective leaves out its ln(sd) terms, and then a "
+            "larger sd always looks better. To compare sds, profile a model with random_effects."
+        ]
+    return []
 
 
 def _terms(base: Fit, outcomes: dict[float, Outcome]) -> pd.DataFrame:

@@ -66,6 +66,13 @@ class Parameter:
     prior_on_log: bool = False
     is_random: bool = False
     """Integrated out by the Laplace approximation, unless it is fixed."""
+    is_held: bool = False
+    """Fixed for one refit, as in a profile, though the model estimates it."""
+
+    @property
+    def is_constant(self) -> bool:
+        """Fixed by the model itself, so terms that depend on it alone leave the objective."""
+        return self.fixed and not self.is_held
 
 
 class Constraint(NamedTuple):
@@ -123,11 +130,21 @@ class Registry:
         return {at: tie.source for tie in ties if tie.source is not None for at in tie.members}
 
     def holding(self, values: Mapping[int, float]) -> "Registry":
-        """A copy with the parameters at these positions fixed, and taken out of any constraint."""
+        """A copy with the parameters at these positions held still, in the same objective."""
+        return self._fixing(values, is_held=True)
+
+    def leaving_out(self, values: Mapping[int, float]) -> "Registry":
+        """A copy as if the model lacked these parameters: fixed, with no prior and in no walk."""
+        return self._fixing(values, is_held=False)
+
+    def _fixing(self, values: Mapping[int, float], *, is_held: bool) -> "Registry":
+        """They are taken out of any constraint."""
         held = copy(self)
         held.parameters = [
-            replace(parameter, fixed=True, value=values[at]) if at in values else parameter
-            for at, parameter in enumerate(self.parameters)
+            replace(one, fixed=True, value=values[at], is_held=is_held and not one.is_constant)
+            if at in values
+            else one
+            for at, one in enumerate(self.parameters)
         ]
         constraints = [
             one._replace(members=[at for at in one.members if at not in values])

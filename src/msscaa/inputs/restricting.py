@@ -115,7 +115,8 @@ def unobserved(series: Series, hides_totals: np.ndarray, hides_ages: np.ndarray)
 
 def _holding_orphans(whole: Design, part: Design, values: Floats) -> Design:
     orphans = _informed(whole) - _informed(part)
-    return replace(part, registry=part.registry.holding({at: float(values[at]) for at in orphans}))
+    left_out = {at: float(values[at]) for at in orphans}
+    return replace(part, registry=part.registry.leaving_out(left_out))
 
 
 def _informed(design: Design) -> set[int]:

@@ -1,0 +1,92 @@
+"""Holding a parameter leaves the objective's terms as they were."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from support import systems
+
+import msscaa
+from msscaa.arrays.build import model_data
+from msscaa.inputs.assessment import design_of
+
+QUIET = {"progress": False}
+
+
+def test_the_profile_of_a_freed_recruitment_sd(reference):
+    model = msscaa.load(reference / "asap/simulated_c1/asap3.DAT")
+    fit = msscaa.fit(model.with_parameter("log_recruitment_sd", fixed=False), **QUIET)
+    above = msscaa.profile(fit, "log_recruitment_sd", points=5, **QUIET).profile.above_base
+    assert above[1:4].tolist() == approx([1.26, 0, 1.00], abs=0.005)
+
+
+def test_no_held_parameter_changes_a_prior_or_a_constant():
+    perch = {
+        "stock_recruit": {"form": "ricker"},
+        "recruitment_sd": 0.5,
+        "m1": "random_walk",
+        "m1_step_sd": 0.1,
+        "surveys": {"sonar": {"catchability_step_sd": 0.2}},
+    }
+    model = systems.everything().replace({"species": {"perch": perch}})
+    for name in ("log_recruitment_sd", "log_m1_sd", "log_catchability_sd"):
+        model = model.with_parameter(name, fixed=False, prior_mean=-1, prior_sd=1)
+    design = design_of(model)
+    everything = dict.fromkeys(range(len(design.registry)), 0.5)
+    free = model_data(design)
+    held = model_data(replace(design, registry=design.registry.holding(everything)))
+    assert free.walks.has_constant.all() and free.recruits.has_constant[1]
+    for part in ("walks", "recruits", "penalties"):
+        np.testing.assert_equal(getattr(held, part), getattr(free, part))
+
+
+@pytest.fixture(scope="module")
+def walk_fit():
+    """Linear and Gaussian: with the stock held, ln(index) is a random walk seen with noise."""
+    survey = {
+        "selectivity": {"form": "fixed", "values": [1, 1]},
+        "last_age": 1,
+        "month": 0,
+        "catchability": "estimated",
+        "catchability_step_sd": 0.3,
+    }
+    held = [
+        {"name": name, "value": 0.0, "fixed": True}
+        for name in ("log_first_year_numbers", "log_recruitment")
+    ]
+    held.append({"name": "log_catchability_sd", "fixed": True})
+    cod = {"random_effects": ["catchability"], "surveys": {"net": survey}}
+    values = np.exp(np.random.default_rng(1).normal(0, 0.4, 20).cumsum())
+    index = pd.DataFrame(
+        {"species": "cod", "survey": "net", "year": range(2001, 2021), "index": values, "cv": 0.2}
+    )
+    biology = systems.table("species age weight m1", [("cod", age, 1.0, 0.3) for age in (1, 2)])
+    model = msscaa.Assessment(
+        {"species": {"cod": cod}, "parameters": held}, biology=biology, index=index
+    )
+    return msscaa.fit(model, **QUIET)
+
+
+def test_the_profile_of_a_random_effect_is_its_parabola(walk_fit):
+    result = msscaa.profile(walk_fit, "log_catchability", labels={"year": 2010}, points=3, **QUIET)
+    assert result.profile.above_base.tolist() == approx([4.5, 0, 4.5], abs=1e-4)
+    assert result.profile_terms.groupby("held_at").above_base.sum().tolist() == approx(
+        [4.5, 0, 4.5], abs=1e-4
+    )
+
+
+def test_the_profile_of_a_fixed_sd_warns_of_its_constant(faults):
+    curve = {"stock_recruit": {"form": "constant"}}
+    model = msscaa.load(faults / "full_age_cap").replace({"species": {"cod": curve}})
+    result = msscaa.profile(model, "log_recruitment_sd", points=2, **QUIET)
+    assert any("a larger sd always looks better" in text for text in result.warnings)
+
+
+def test_status_quo_follows_the_last_f_through_its_profile(faults):
+    fit = msscaa.fit(msscaa.load(faults / "survey_after_catch"), **QUIET)
+    result = msscaa.profile(fit, "log_f", labels={"year": 2018}, points=3, **QUIET)
+    last = result.trajectories.query("quantity == 'F_full' and year == 2019")
+    assert result.profile.above_base[1] == approx(0, abs=1e-7)
+    assert np.log(last.value).to_numpy() == approx(last.held_at.to_numpy())
