@@ -1,11 +1,15 @@
 """Problems in what a user gave us, each with its place and cause."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from numbers import Integral
 
 MOST_PROBLEMS_SHOWN = 200
+MOST_ALIKE_SHOWN = 3
+_ROW = re.compile(r"(?P<table>.*), row (?P<row>[0-9]+)(, column (?P<column>.*))?", re.DOTALL)
+_PARTICULARS = re.compile(r"^'.*'(?= is not a number)|(?<!\w)-?[0-9][0-9.e+-]*(, [0-9][0-9-]*)*")
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,10 @@ class Problem:
 
 
 class InputError(ValueError):
-    """Bad input. `problems` lists every fault found, each with a `place` and a `cause`."""
+    """Bad input. `problems` lists every fault found, each with a `place` and a `cause`.
+
+    A fault that many rows share is one problem, whose cause names the rows.
+    """
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = list(problems)
@@ -38,14 +45,57 @@ def refusal(place: object, cause: str) -> InputError:
     return InputError([Problem(str(place), cause)])
 
 
+def without_numbers(cause: str) -> str:
+    """What two messages have in common if they share a cause."""
+    return _PARTICULARS.sub("", cause)
+
+
+def grouped(problems: Iterable[Problem]) -> list[Problem]:
+    """Many problems of one column that differ only in their numbers become one, in first place."""
+    groups: dict[tuple[str, str], list[Problem]] = {}
+    for problem in dict.fromkeys(problems):
+        place = problem.place
+        if found := _ROW.fullmatch(place):
+            place = f"{found['table']}, {re.sub('[0-9+]', '', found['column'] or '')}"
+        groups.setdefault((place, without_numbers(problem.cause)), []).append(problem)
+    return [
+        problem
+        for alike in groups.values()
+        for problem in (alike if len(alike) <= MOST_ALIKE_SHOWN else [_summed_up(alike)])
+    ]
+
+
+def _summed_up(alike: list[Problem]) -> Problem:
+    first, *others = alike
+    rows = [int(found["row"]) for one in others if (found := _ROW.fullmatch(one.place))]
+    where = f", in {rows_named(rows)}" if rows else ""
+    return Problem(first.place, f"{first.cause} There are {len(others)} more like it{where}.")
+
+
+def rows_named(rows: Iterable[int]) -> str:
+    """'row 4', or 'rows 4-9, 12'. A long list is cut short."""
+    distinct = set(rows)
+    runs = spans(distinct).split(", ")
+    return (
+        f"row{'s' * (len(distinct) > 1)} {', '.join(runs[:12])}{' and others' * (len(runs) > 12)}"
+    )
+
+
 @dataclass
 class Findings:
     """Collects problems and warnings, so that one run reports them all."""
 
     problems: list[Problem] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    cautions: list[Problem] = field(default_factory=list)
+    suspects: list[Problem] = field(default_factory=list)
     faulty_rows: set[str] = field(default_factory=set)
     """Rows with a cell that could not be read. What follows from its stand-in is no news."""
+
+    @property
+    def warnings(self) -> list[str]:
+        of_rows = [one for one in self.cautions if _ROW.fullmatch(one.place)]
+        others = [one for one in self.cautions if not _ROW.fullmatch(one.place)]
+        return list(map(str, dict.fromkeys([*self.suspects, *others, *grouped(of_rows)])))
 
     def refuse(self, place: str, cause: str) -> None:
         self.problems.append(Problem(place, cause))
@@ -54,11 +104,19 @@ class Findings:
         return place.rpartition(", column")[0] in self.faulty_rows
 
     def warn(self, place: str, text: str) -> None:
-        self.warnings.append(f"{place}: {text}")
+        self.cautions.append(Problem(place, text))
+
+    def suspect(self, place: str, text: str) -> None:
+        """Warn of a likely mistake. If the input is refused, it comes first, as the cause."""
+        self.suspects.append(Problem(place, text))
+
+    def error(self) -> InputError:
+        """The error for all that was found, with the likely causes first."""
+        return InputError(grouped([*self.suspects, *self.problems]))
 
     def raise_problems(self) -> None:
         if self.problems:
-            raise InputError(dict.fromkeys(self.problems))
+            raise self.error()
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -7,12 +7,14 @@ from typing import Any, Self
 
 import pandas as pd
 
-from msscaa.errors import Findings, refusal, suggestion
+from msscaa.errors import Findings, InputError, refusal, suggestion
 from msscaa.inputs.checking import build_design
 from msscaa.inputs.design import Design
 from msscaa.inputs.digest import input_digest
+from msscaa.inputs.labels import check_plus_groups, check_stray_years
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings import Settings
+from msscaa.inputs.settings_copy import HOW_TO_CHANGE, watched
 from msscaa.inputs.settings_file import (
     SETTINGS_FILE,
     as_dictionary,
@@ -21,6 +23,7 @@ from msscaa.inputs.settings_file import (
     parse_toml,
     read_settings,
 )
+from msscaa.inputs.settings_spelling import respelt
 from msscaa.inputs.tables import Table, empty_table, table_from_frame
 from msscaa.inputs.text import read_text
 from msscaa.inputs.workbook import is_workbook, write_input_workbook
@@ -82,7 +85,14 @@ class Assessment:
         findings: Findings,
         text: str | None,
     ) -> None:
-        self._design = build_design(settings, origin, tables, findings)
+        if all(table.is_whole for table in tables.values()):
+            check_stray_years(settings, tables, findings)
+            check_plus_groups(settings, tables, findings)
+        try:
+            self._design = build_design(settings, origin, tables, findings)
+        except InputError as error:
+            findings.problems = error.problems
+            raise findings.error() from None
         self._text = text
         self.warnings = findings.warnings
         for name, table in tables.items():
@@ -91,8 +101,12 @@ class Assessment:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """A copy of the settings. `replace` changes them."""
-        return as_dictionary(self._design.settings)
+        """A copy of the settings. `replace` changes them, and an edit to the copy warns so."""
+        return watched(as_dictionary(self._design.settings))
+
+    @settings.setter
+    def settings(self, _settings: Mapping[str, Any]) -> None:
+        raise AttributeError(f"An assessment's settings cannot be assigned to. {HOW_TO_CHANGE}")
 
     @property
     def species(self) -> list[str]:
@@ -108,7 +122,8 @@ class Assessment:
         for name in tables.keys() - SCHEMAS.keys():
             raise refusal(name, f"is not a table. {suggestion(name, SCHEMAS)}")
         frames: dict[str, Any] = {name: getattr(self, name) for name in SCHEMAS} | tables
-        changed = Assessment(merged(self.settings, settings or {}), **frames)
+        changes = respelt(settings or {}, Settings)
+        changed = Assessment(merged(as_dictionary(self._design.settings), changes), **frames)
         changed._text = None if settings else self._text
         return changed
 

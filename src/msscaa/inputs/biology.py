@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from msscaa.errors import Findings, refusal, spans, suggestion
 from msscaa.inputs.design import Floats, Stock, inclusive, within
+from msscaa.inputs.duplicates import first_occurrences
 from msscaa.inputs.settings import OTHER_FOOD, Settings
 from msscaa.inputs.tables import Table
+from msscaa.inputs.text import SAVE_AS_UTF8
 
 MOST_YEARS = 1000
 MOST_CELL_YEARS = 2_000_000
@@ -23,27 +24,14 @@ def is_known(
     """Whether the name in this cell is among `known`. If not, it is reported."""
     name = getattr(row, column)
     if name not in known:
+        has_lost_letters = not all(map(str.isascii, known)) and (not name.isascii() or "?" in name)
         findings.refuse(
             table.place(row, column),
-            f"'{name}' is not {what} in the settings. {suggestion(name, known)}",
+            f"'{name}' is not {what} in the settings. {suggestion(name, known)}"
+            + f" Its letters may have been changed by an encoding. {SAVE_AS_UTF8}"
+            * has_lost_letters,
         )
     return name in known
-
-
-def first_occurrences(
-    rows: Iterable[Any], labels: tuple[str, ...], table: Table, findings: Findings
-) -> list[Any]:
-    """The rows whose labels have not been seen before. Each repeat is reported."""
-    seen: dict[Any, Any] = {}
-    labels_of = attrgetter(*labels)
-    for row in rows:
-        first = seen.setdefault(labels_of(row), row)
-        if first is not row:
-            findings.refuse(
-                table.place(row, labels[-1]),
-                f"is a duplicate of row {first.label}: the same {', '.join(labels)}. Keep one.",
-            )
-    return list(seen.values())
 
 
 def narrowed(
@@ -104,6 +92,7 @@ def read_stocks(
         first_cell = stocks[-1].cells.stop if stocks else 0
         stock = Stock(name, species, own_years, ages, len(stocks), first_cell, biology)
         _check_complete(stock, rows_of[name], years, table, findings)
+        _check_zero_weights(stock, rows_of[name], bool(settings.links), table, findings)
         if not settings.predation.enabled and stock.has("total_m"):
             biology["m1"], biology["m2"] = biology["total_m"], np.full_like(biology["m2"], np.nan)
         target = species.first_year_penalty.target if species.first_year_penalty else "decay"
@@ -190,3 +179,29 @@ def _check_complete(
                 f"{stock.name}, age {age} has no row for {spans(missing)}. Add one, or a row "
                 "with a blank year, which serves for every year.",
             )
+
+
+def _check_zero_weights(
+    stock: Stock, rows: list[Any], has_links: bool, table: Table, findings: Findings
+) -> None:
+    """A weight of 0 is ordinary at ages that do not spawn or are not caught, but nowhere else."""
+    for column in ("weight", "catch_weight", "spawning_weight"):
+        grid = stock.biology[column]
+        if not (grid == 0).any():
+            continue
+        counts = stock.biology["maturity"] > 0 if column == "spawning_weight" else False
+        is_odd = (grid == 0) & (counts | (np.maximum.accumulate(grid, axis=1) > 0))
+        for row in (row for row in rows if getattr(row, column) == 0):
+            place = table.place(row, column)
+            if column == "weight" and has_links:
+                findings.refuse(
+                    place, "0 must be above 0 in a model with links, which compare the weights."
+                )
+            elif (grid == 0).all(axis=1).any():
+                findings.refuse(place, f"0 must be above 0 at some age of {stock.name}, each year.")
+            elif is_odd[:, row.age - stock.ages.start].any():
+                findings.warn(
+                    place,
+                    f"is 0, so {stock.name} of age {row.age} count for nothing there. If the "
+                    "weight is missing, fill it in from other years.",
+                )

@@ -1,5 +1,6 @@
 """One cell of a table as the value that its column calls for."""
 
+import datetime
 import math
 import re
 from typing import Any
@@ -9,12 +10,15 @@ import pandas as pd
 
 from msscaa.errors import refusal
 from msscaa.inputs.schema import Column
+from msscaa.inputs.text import Formula, heading_key
 
+UNSAVED_FORMULA = "is a formula with no saved value. Open the workbook in Excel and save it."
 _MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
 _MISSING_NUMBER = -999
 _LARGEST = 1e100
 _FLAGS = {"true": True, "t": True, "yes": True, "false": False, "f": False, "no": False}
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_PLUS = re.compile(r"[0-9]{1,3} ?\+")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 """1,234 and 1.234 prove nothing: each may be a decimal or a number of thousands."""
 _GROUPED = {
@@ -28,7 +32,7 @@ _GROUPED = {
 def decimal_mark(columns: list[list[Any]], origin: str, separator: str) -> str:
     """The point or the comma, by the cells that can be read one way only."""
     marked = {
-        cell.strip()
+        cell.strip().rstrip(" %")
         for cells in columns
         for cell in cells
         if isinstance(cell, str) and ("," in cell or "." in cell)
@@ -67,13 +71,22 @@ def is_blank(cell: Any) -> bool:
     )
 
 
+def is_plus_age(cell: Any) -> bool:
+    """Whether it is an age such as '4+'."""
+    return isinstance(cell, str) and _PLUS.fullmatch(cell.strip()) is not None
+
+
 def parse_cell(cell: Any, column: Column, mark: str) -> Any:
     """Raises ValueError with the cause."""
     value: Any
     if type(cell) is float and column.kind == "number" and _MISSING_NUMBER < cell <= _LARGEST:
         value = cell  # by far the commonest in a DataFrame
+    elif isinstance(cell, Formula):
+        raise ValueError(UNSAVED_FORMULA)
     elif isinstance(cell, str) and column.kind == "text":
         value = None if cell.strip() in ("", "NA") else cell.strip()
+        if column.choices and heading_key(value) in column.choices:
+            value = heading_key(value)
     elif is_blank(cell := cell.strip() if isinstance(cell, str) else cell):
         value = None
     elif column.kind == "text":
@@ -93,17 +106,20 @@ def parse_cell(cell: Any, column: Column, mark: str) -> Any:
 
 def _number(cell: Any, column: Column, mark: str) -> float | int | None:
     if isinstance(cell, str):
-        text = _plain(cell, mark)
-        if column.kind == "whole":
-            text = re.sub(
-                r"[.,]0*$|(?<=[0-9])\+$" if "age" in column.name else r"[.,]0*$", "", cell
-            )
+        text = cell.replace("\u2212", "-")
+        if column.is_share and text.endswith("%"):
+            text = f"{_plain(text.rstrip(' %'), mark)}e-2"
+        elif "age" in column.name and is_plus_age(text):
+            text = text.rstrip(" +")
+        elif column.kind == "whole" and not _GROUPED[mark].fullmatch(text):
+            text = re.sub(r"[.,]0*$", "", text)
+        else:
+            text = _plain(text, mark)
         if not _NUMBER.fullmatch(text):
-            advice = (
-                f" Use a decimal {'point' if mark == '.' else 'comma'}, as elsewhere in this table."
-            )
-            raise ValueError(f"'{cell:.40}' is not a number.{advice * bool({*cell} & {*',.'})}")
+            raise ValueError(f"'{cell:.40}' is not a number.{_advice(cell, mark)}")
         cell = text
+    elif isinstance(cell, datetime.date | datetime.time):
+        raise ValueError(f"'{cell}' is not a number, but a date. Format the cell as a number.")
     elif isinstance(cell, bool | np.bool_) or not isinstance(cell, int | float | np.number):
         raise ValueError(f"'{cell}' is not a number.")
     number = float(cell)
@@ -114,3 +130,13 @@ def _number(cell: Any, column: Column, mark: str) -> float | int | None:
     if column.kind == "whole" and not number.is_integer():
         raise ValueError(f"{cell} should be a whole number.")
     return int(number) if column.kind == "whole" else number
+
+
+def _advice(cell: str, mark: str) -> str:
+    if cell.startswith("#"):
+        return " It is a spreadsheet's error value: mend the formula, or leave the cell blank."
+    if cell in ("-", "\u2013", "\u2014", ".", "?"):
+        return " Write 0 for none, or leave the cell blank if the value is missing."
+    if re.fullmatch(r"[+-]?[0-9]*[.,][0-9.,]*", cell):
+        return f" Use a decimal {'point' if mark == '.' else 'comma'}, as elsewhere in this table."
+    return ""

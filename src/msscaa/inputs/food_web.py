@@ -4,8 +4,9 @@ from collections import defaultdict
 from typing import Any
 
 from msscaa.errors import Findings, spans, suggestion
-from msscaa.inputs.biology import first_occurrences, is_known, narrowed
+from msscaa.inputs.biology import is_known, narrowed
 from msscaa.inputs.design import Band, DietRecord, Link, Stock, inclusive, within
+from msscaa.inputs.duplicates import first_occurrences
 from msscaa.inputs.observations import common_sample_size
 from msscaa.inputs.settings import OTHER_FOOD, Settings
 from msscaa.inputs.tables import Table

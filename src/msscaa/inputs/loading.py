@@ -8,12 +8,13 @@ from pathlib import Path
 from msscaa.errors import refusal
 from msscaa.inputs.asap.convert import read_asap
 from msscaa.inputs.asap.layout import END_MARKER as ASAP_END
+from msscaa.inputs.asap.layout import stated_version
 from msscaa.inputs.assessment import Assessment
 from msscaa.inputs.mscaa.convert import read_mscaa
 from msscaa.inputs.settings_file import SETTINGS_FILE
 from msscaa.inputs.sources import read_folder, read_workbook
 from msscaa.inputs.text import read_text
-from msscaa.inputs.workbook import is_workbook
+from msscaa.inputs.workbook import is_workbook, refuse_other_spreadsheet
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 Location = str | os.PathLike[str]
@@ -47,10 +48,13 @@ def load(
             )
         if species_names is not None:
             raise refusal(path, "names its own species. Names are for .dat files only.")
+        refuse_other_spreadsheet(path)
         if is_workbook(path):
             return read_workbook(path)
         if path.is_dir() or path.suffix.lower() == ".toml":
-            return read_folder(path / SETTINGS_FILE if path.is_dir() else path)
+            return read_folder(
+                path / SETTINGS_FILE if path.is_dir() else path, refuses_misnamed=True
+            )
     except OSError as error:
         raise refusal(error.filename or source, f"cannot be read: {error.strerror}.") from None
     raise refusal(
@@ -70,9 +74,10 @@ def _located(source: Location) -> Path:
 
 
 def _is_asap(path: Path) -> bool:
-    """By its end marker. In a damaged file, by its start, where MSCAA's has a switch."""
-    words = re.sub("#.*", "", read_text(path)).split()
-    if ASAP_END in words:
+    """By its heading or end marker. In a damaged file, by its start, where MSCAA's has a switch."""
+    text = read_text(path)
+    words = re.sub("#.*", "", text).split()
+    if ASAP_END in words or (stated_version(text) and words[-1:] != ["54321"]):
         return True
     return (
         len(words) > 5

@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 
 from msscaa.errors import Findings, suggestion
 from msscaa.inputs.cells import is_blank
-from msscaa.inputs.text import heading_key
+from msscaa.inputs.text import heading_key, name_key
 
-_AGE_HEADING = re.compile(r"(?:age|a|x)?_?([0-9]{1,3})(?:_0)?_?(?:\+|plus|p)?_?")
+_AGE_HEADING = re.compile(
+    r"(?:ages?|a|x)?_?(?P<from>>=|≥|\+)?_?(?P<age>[0-9]{1,3})(?:_0)?_?"
+    r"(?P<plus>\+|p|plus(?:_group)?|(?:and|&|or)_(?:older|over|up))?_?"
+)
 _LABELS = ("species", "series", "year")
 QUANTITY = "quantity"
 
@@ -41,6 +44,20 @@ def cell_place(origin: str, label: Any, column: str) -> str:
     return f"{origin}, row {label}, column {column}"
 
 
+def heading_age(heading: object) -> int | None:
+    """The age that a heading such as 4, 'age4' or 'Age 4+' names."""
+    found = _AGE_HEADING.fullmatch(heading_key(heading))
+    return int(found["age"]) if found else None
+
+
+def _age_cell(heading: str) -> str:
+    """'4', or '4+' for a plus group. R turns the heading 4+ into 'X4.'."""
+    found = _AGE_HEADING.fullmatch(heading_key(heading))
+    assert found is not None
+    is_plus = found["from"] or found["plus"] or re.fullmatch(r"[A-Za-z].*\.", heading)
+    return found["age"] + "+" * bool(is_plus)
+
+
 def as_long(
     cells: Cells, names: list[str], findings: Findings, quantity: str | None = None
 ) -> Cells:
@@ -51,7 +68,9 @@ def as_long(
     """
     keys = [heading_key(heading) for heading, _ in cells.headed]
     ages = {
-        at: int(found[1]) for at, key in enumerate(keys) if (found := _AGE_HEADING.fullmatch(key))
+        at: (age, _age_cell(heading))
+        for at, (heading, _) in enumerate(cells.headed)
+        if (age := heading_age(heading)) is not None
     }
     if "age" not in names or "age" in keys or not ages:
         return cells
@@ -74,18 +93,20 @@ def as_long(
             )
             continue
         common = {at: cells.headed[at][1][row] for at in shared}
-        identity = [str(common[at]).strip() for at in shared if keys[at] in _LABELS]
-        for at, age in ages.items():
+        identity = [name_key(str(common[at])) for at in shared if keys[at] in _LABELS]
+        for at, (age, age_cell) in ages.items():
             heading, values = cells.headed[at]
             if is_blank(values[row]):
                 continue
             key, place = (*identity, age), cell_place(cells.origin, label, heading)
             if key in records and name in records[key][0]:
-                findings.refuse(
-                    place, f"is a duplicate of {records[key][1].places[name]}. Keep one."
-                )
+                key = (
+                    *key,
+                    row,
+                    at,
+                )  # a duplicate gets its own row, and is reported as in any table
             record, spot = records.setdefault(
-                key, (common | {"age": age}, Spot(label, {"age": place}))
+                key, (common | {"age": age_cell}, Spot(label, {"age": place}))
             )
             record[name], spot.places[name] = values[row], place
     made = [

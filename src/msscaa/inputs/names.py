@@ -30,6 +30,8 @@ def adopt_names(
     }
     for table in tables.values():
         columns = table.columns
+        if "name" in columns:
+            columns["name"] = [name_key(name) for name in columns["name"]]
         for column in columns.keys() & {"species", "predator", "prey"}:
             spelt = {
                 name: name and species.get(name_key(name), name) for name in set(columns[column])

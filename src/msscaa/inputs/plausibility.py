@@ -7,6 +7,7 @@ import numpy as np
 from msscaa.errors import Findings
 from msscaa.inputs.design import Design, Floats, Series, within
 from msscaa.inputs.settings import KILOGRAMS
+from msscaa.inputs.slips import warn_of_slips
 from msscaa.inputs.tables import Table
 
 _POUNDS = 1 / KILOGRAMS["pounds"]
@@ -27,6 +28,8 @@ _HIGHEST_USUAL_HARVEST = 0.3
 def check_amounts(
     design: Design, origin: str, tables: Mapping[str, Table], findings: Findings
 ) -> None:
+    if not findings.problems:  # a faulty cell's stand-in would draw false alarms
+        warn_of_slips(design, origin, tables, findings)
     for fleet in design.fleets:
         _check_catch_at_age(design, fleet, tables["catch"], findings)
     if design.links and design.settings.predation.ecosystem_biomass and design.predation_years:

@@ -9,12 +9,15 @@ import pandas as pd
 from pydantic import Field
 
 from msscaa.errors import Findings, InputError, Problem, refusal, suggestion
-from msscaa.inputs.assessment import Assessment
+from msscaa.inputs.assessment import Assessment, design_of, typed_tables
+from msscaa.inputs.labels import check_plus_groups
 from msscaa.inputs.schema import SCHEMAS
-from msscaa.inputs.settings import Name, Number, ParameterRule, Section
+from msscaa.inputs.settings import Name, Number, ParameterRule, Section, Settings
 from msscaa.inputs.settings_file import as_dictionary, merged, parse_toml, validated
-from msscaa.inputs.tables import read_table
-from msscaa.inputs.text import read_text
+from msscaa.inputs.settings_spelling import respelt
+from msscaa.inputs.spelling import spelt_as
+from msscaa.inputs.tables import Table, read_cells, sound_table
+from msscaa.inputs.text import heading_key, read_text
 
 TableName = Literal["biology", "catch", "index", "ages", "diet", "gear", "parameters"]
 
@@ -64,21 +67,34 @@ def read_scenarios(
 
 def _variant(base: Assessment, scenario: Scenario, folder: Path) -> Assessment:
     tables: dict[str, pd.DataFrame] = {name: getattr(base, name).copy() for name in SCHEMAS}
-    for name, file in scenario.tables.items():
-        tables[name] = read_table(folder / file, SCHEMAS[name], name, Findings()).frame()
+    findings = Findings()
+    own: dict[str, Table] = {
+        name: sound_table(
+            read_cells(folder / file, SCHEMAS[name], name, findings), SCHEMAS[name], findings
+        )
+        for name, file in scenario.tables.items()
+    }
+    tables |= {name: table.frame() for name, table in own.items()}
     for number, change in enumerate(scenario.changes, start=1):
         _apply(change, tables[change.table], f"changes[{number}]")
-    settings = scenario.settings
+    settings = respelt(scenario.settings, Settings)
     if scenario.parameters:
         rules = merged(base.settings, settings).get("parameters", [])
         settings = settings | {"parameters": [*rules, *map(as_dictionary, scenario.parameters)]}
-    return base.replace(settings, **tables)
+    variant = base.replace(settings, **tables)
+    if any(table.plus_rows for table in own.values()):  # a DataFrame has lost the plus signs
+        kept = typed_tables({"biology": variant.biology}, Findings())
+        check_plus_groups(design_of(variant).settings, kept | own, findings)
+        findings.raise_problems()
+    variant.warnings = findings.warnings + variant.warnings
+    return variant
 
 
 def _apply(change: Change, table: pd.DataFrame, place: str) -> None:
     if [change.multiply, change.add, change.set].count(None) != 2:
         raise refusal(place, "needs exactly one of multiply, add and set.")
     numeric = [column.name for column in SCHEMAS[change.table] if column.kind == "number"]
+    change = _as_spelt_in(table, change)
     if change.column not in numeric:
         raise refusal(
             f"{place}.column",
@@ -93,10 +109,10 @@ def _apply(change: Change, table: pd.DataFrame, place: str) -> None:
             )
         if change.table == "biology" and label == "year":
             _check_is_yearly(table, change, place)
-        for value in (values := wanted if isinstance(wanted, list) else [wanted]):
+        for value in wanted:
             if value not in table[label].dropna().tolist():
                 raise refusal(f"{place}.where.{label}", f"no row has {value!r}.")
-        is_chosen &= table[label].isin(values)
+        is_chosen &= table[label].isin(wanted)
     if change.set is not None and is_chosen.any():
         table.loc[is_chosen, change.column] = change.set
     elif change.column in table and table.loc[is_chosen, change.column].notna().any():
@@ -108,11 +124,22 @@ def _apply(change: Change, table: pd.DataFrame, place: str) -> None:
         raise refusal(place, f"changes nothing: no chosen row has a {change.column}.")
 
 
+def _as_spelt_in(table: pd.DataFrame, change: Change) -> Change:
+    """The change, with columns and names in the table's letter case, and a list for each label."""
+    where = {}
+    for label, wanted in change.where.items():
+        label = label if label in table else heading_key(label)
+        values = wanted if isinstance(wanted, list) else [wanted]
+        if label in table and all(isinstance(value, str) for value in values):
+            values = spelt_as(map(str, table[label].dropna().unique()), values)
+        where[label] = values
+    return change.model_copy(update={"column": heading_key(change.column), "where": where})
+
+
 def _check_is_yearly(rows: pd.DataFrame, change: Change, place: str) -> None:
     """A value that stands in a row for every year would escape a change to some years."""
     if "species" in change.where:
-        wanted = change.where["species"]
-        rows = rows[rows["species"].isin(wanted if isinstance(wanted, list) else [wanted])]
+        rows = rows[rows["species"].isin(change.where["species"])]
     if change.column in rows and rows[change.column][rows["year"].isna()].notna().any():
         raise refusal(
             f"{place}.where.year",

@@ -19,6 +19,13 @@ class Column:
     above_lowest: bool = False
     """The lowest value itself is not allowed."""
     choices: tuple[str, ...] = ()
+    adds_up: bool = False
+    """One value that stands across several rows may be their sum."""
+
+    @property
+    def is_share(self) -> bool:
+        """It may be written as a percentage, with the sign."""
+        return self.kind == "number" and (self.highest < 2 or self.name == "cv")
 
     def fault(self, value: object) -> str | None:
         """Why a value of the right kind is not allowed here, if it is not."""
@@ -33,7 +40,8 @@ class Column:
         if value < self.lowest:
             return f"{value:g} must be at least {self.lowest:g}."
         if value > self.highest:
-            return f"{value:g} must be at most {self.highest:g}."
+            percent = " If it is a percentage, divide it by 100." * (self.is_share and value <= 100)
+            return f"{value:g} must be at most {self.highest:g}.{percent}"
         return None
 
 
@@ -62,13 +70,13 @@ def positive(name: str, *, required: bool = True) -> Column:
     return Column(name, "number", required=required, may_be_blank=True, above_lowest=True)
 
 
-def amount(name: str, highest: float = math.inf) -> Column:
-    return Column(name, "number", may_be_blank=True, highest=highest)
+def amount(name: str, *, adds_up: bool = False) -> Column:
+    return Column(name, "number", may_be_blank=True, adds_up=adds_up)
 
 
 def _totals(series: str, value: str) -> tuple[Column, ...]:
     labels = Column("species", "text"), Column(series, "text"), year_column()
-    return (*labels, amount(value), positive("cv"))
+    return (*labels, amount(value, adds_up=True), positive("cv"))
 
 
 PARAMETER_LABELS = ("species", "series", "predator", "prey", "year", "age")
@@ -78,15 +86,15 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
         Column("species", "text"),
         optional("year", "whole", highest=9999),
         age_column(),
-        positive("weight", required=False),
+        optional("weight", "number"),
         optional("maturity", "number", highest=1),
         optional("m1", "number"),
         optional("consumption_ratio", "number"),
-        positive("catch_weight", required=False),
-        positive("spawning_weight", required=False),
+        optional("catch_weight", "number"),
+        optional("spawning_weight", "number"),
         optional("m2", "number"),
         optional("total_m", "number"),
-        optional("biomass", "number"),
+        Column("biomass", "number", required=False, may_be_blank=True, adds_up=True),
         optional("overlap", "number", highest=1),
     ),
     "catch": _totals("fleet", "catch"),
@@ -96,7 +104,7 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
         Column("series", "text"),
         year_column(),
         age_column(),
-        amount("value"),
+        amount("value", adds_up=True),
         amount("sample_size"),
     ),
     "diet": (
@@ -106,7 +114,7 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
         year_column("first_year"),
         year_column("last_year"),
         Column("prey", "text"),
-        Column("proportion", "number", highest=1.000001),
+        Column("proportion", "number", highest=1.000001, adds_up=True),
         Column("sample_size", "number"),
     ),
     "gear": (
@@ -114,7 +122,7 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
         Column("series", "text"),
         optional("year", "whole", highest=9999),
         age_column(),
-        positive("weight", required=False),
+        optional("weight", "number"),
         optional("share", "number", highest=1),
     ),
     "parameters": (

@@ -3,10 +3,10 @@
 import contextlib
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from operator import getitem
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import tomli_w
@@ -14,6 +14,8 @@ from pydantic import BaseModel, ValidationError
 
 from msscaa.errors import Findings, InputError, Problem, refusal, suggestion
 from msscaa.inputs.settings import INPUT_FORMAT_VERSION, Settings
+from msscaa.inputs.settings_spelling import respelt, sections_in, with_species_as_declared
+from msscaa.inputs.toml_faults import toml_problem
 
 SETTINGS_FILE = "model.toml"
 
@@ -22,19 +24,19 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise refusal(origin, f"is not valid TOML: {error}.") from None
+        raise InputError([toml_problem(text, origin, error)]) from None
 
 
 def read_settings(given: Mapping[str, Any], origin: str, findings: Findings) -> Settings:
     """A faulty setting that has a default is reported and left out, so that checking goes on."""
+    given = with_species_as_declared(respelt(_plain(given), Settings))
     version = given.get("format_version", INPUT_FORMAT_VERSION)
-    if version != INPUT_FORMAT_VERSION:
+    if version != INPUT_FORMAT_VERSION and not isinstance(version, str):
         raise refusal(
             f"{origin}, format_version",
             f"is {version!r}, but this msscaa reads version {INPUT_FORMAT_VERSION}. "
             "If a later release wrote the file, upgrade msscaa.",
         )
-    given = _plain(given)
     try:
         return Settings.model_validate(given)
     except ValidationError as error:
@@ -46,13 +48,13 @@ def read_settings(given: Mapping[str, Any], origin: str, findings: Findings) -> 
     try:
         return Settings.model_validate(given)
     except ValidationError:
-        raise InputError(findings.problems) from None
+        raise findings.error() from None
 
 
 def validated(section: Any, given: Mapping[str, Any], origin: str) -> Any:
     """An instance of the pydantic class `section`, or an InputError with every fault."""
     try:
-        return section.model_validate(_plain(given))
+        return section.model_validate(respelt(_plain(given), section))
     except ValidationError as error:
         raise InputError(_problem(section, fault, origin) for fault in error.errors()) from None
 
@@ -111,6 +113,12 @@ def _problem(section: Any, fault: Mapping[str, Any], origin: str) -> Problem:
     else:
         message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
         cause = f"{message} (found {fault['input']!r:.60})."
+        if isinstance(fault["input"], str) and fault["type"] in (
+            "int_type",
+            "float_type",
+            "bool_type",
+        ):
+            cause += " Quotation marks make it text."
     return Problem(f"{origin}, {path.lstrip('.')}", cause)
 
 
@@ -119,14 +127,7 @@ def _known_keys(section: Any, steps: Sequence[Any]) -> list[str]:
     for step in remaining:
         if step in section.model_fields:
             annotation = section.model_fields[step].annotation
-            section = next(_sections_in(annotation))
+            section = next(sections_in(annotation))
             if getattr(annotation, "__origin__", None) is dict:
                 next(remaining, None)
     return list(section.model_fields)
-
-
-def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _sections_in(argument)

@@ -8,53 +8,69 @@ from typing import Any, NamedTuple
 
 from msscaa.errors import Findings, InputError, nearest, refusal
 from msscaa.inputs.assessment import Assessment, assemble
+from msscaa.inputs.duplicates import first_occurrences
+from msscaa.inputs.layout import cells_of
 from msscaa.inputs.matrices import Spot, as_long
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE, parse_toml, read_settings
-from msscaa.inputs.tables import (
-    Table,
-    cells_of,
-    empty_table,
-    headings_of,
-    typed_table,
-)
+from msscaa.inputs.spelling import warn_of_garbled_names
+from msscaa.inputs.table_files import READ_SUFFIXES, bare_name, table_files, table_held
+from msscaa.inputs.tables import Table, empty_table, headings_of, typed_table
 from msscaa.inputs.text import Grid, heading_key, read_grid, read_text
-from msscaa.inputs.workbook import SETTINGS_SHEET, read_sheets, sheet_grid, sheet_text
+from msscaa.inputs.workbook import SETTINGS_SHEET, read_sheets, settings_text, table_grid
 
 BIOLOGY_PARTS = [column.name for column in SCHEMAS["biology"] if column.kind == "number"]
 """Each may stand in a file or sheet of its own name, most often as a matrix."""
 
 
 class _Candidate(NamedTuple):
+    """A file or a sheet that looks like a table."""
+
     name: str
     origin: str
-    grid: Callable[[list[str]], Grid] | None
-    """None for a file of a kind that is not read."""
+    grid: Callable[[list[str]], Grid]
+    is_readable: bool = True
+    """False for a file of a kind, or in a place, that is not read."""
 
 
-def read_folder(settings_file: Path) -> Assessment:
-    """Read a settings file and the tables beside it."""
+def read_folder(settings_file: Path, *, refuses_misnamed: bool = False) -> Assessment:
+    """Read a settings file and the tables beside it.
+
+    refuses_misnamed: a file that seems meant as an absent table is refused, not only named. It is
+        off for a stored result, which must open whatever has been put beside its inputs.
+    """
     folder = settings_file.parent
-    if not settings_file.exists():
-        inner = folder / "inputs"
-        hint = f" A result's inputs are in {inner}." if (inner / SETTINGS_FILE).exists() else ""
-        raise refusal(settings_file, f"is missing. An input folder needs one.{hint}")
+    settings_file = _in_any_case(settings_file)
     candidates = [
         _Candidate(
-            path.stem,
+            path.stem if is_readable else bare_name(path),
             str(path),
-            partial(read_grid, path) if path.suffix.lower() in (".csv", ".tsv") else None,
+            partial(read_grid, path),
+            is_readable,
         )
-        for path in sorted(folder.iterdir())
-        if path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".xls")
-        and not path.name.startswith((".", "~"))
+        for path in table_files(folder)
+        for is_readable in [path.parent == folder and path.suffix.lower() in READ_SUFFIXES]
     ]
+    findings = Findings()
+    found = _match(candidates, findings, refuses_misnamed=refuses_misnamed)
+    text = read_text(settings_file)
     return _read(
-        read_text(settings_file),
-        str(settings_file),
-        candidates,
-        lambda name: str(folder / f"{name}.csv"),
+        text, str(settings_file), found, lambda name: str(folder / f"{name}.csv"), findings
     )
+
+
+def _in_any_case(settings_file: Path) -> Path:
+    if settings_file.exists():
+        return settings_file
+    folder, hint = settings_file.parent, ""
+    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+        if path.name.casefold() == settings_file.name.casefold():
+            return path
+        if path.name.casefold().startswith(settings_file.name.casefold()):
+            hint = f" Should {path.name} have that name?"
+    if (folder / "inputs" / SETTINGS_FILE).exists():
+        hint = f" A result's inputs are in {folder / 'inputs'}."
+    raise refusal(settings_file, f"is missing. An input folder needs one.{hint}")
 
 
 def read_workbook(path: Path) -> Assessment:
@@ -70,23 +86,27 @@ def read_workbook(path: Path) -> Assessment:
     def origin(title: str) -> str:
         return f"{path}, sheet {title}"
 
-    text = sheet_text(sheets.pop(titles[0]))
+    def grid(title: str, _headings: list[str]) -> Grid:
+        return table_grid(sheets[title])
+
+    findings = Findings()
+    text = settings_text(sheets.pop(titles[0]), origin(titles[0]), findings)
     candidates = [
-        _Candidate(title, origin(title), partial(sheet_grid, rows, origin(title)))
-        for title, rows in sheets.items()
-        if rows
+        _Candidate(title, origin(title), partial(grid, title))
+        for title, sheet in sheets.items()
+        if sheet.rows
     ]
-    return _read(text, origin(titles[0]), candidates, origin)
+    found = _match(candidates, findings, refuses_misnamed=True)
+    return _read(text, origin(titles[0]), found, origin, findings)
 
 
 def _read(
     text: str,
     origin: str,
-    candidates: list[_Candidate],
+    found: dict[str, _Candidate],
     expected: Callable[[str], str],
+    findings: Findings,
 ) -> Assessment:
-    findings = Findings()
-    found = _match(candidates, findings)
     if not found.keys() & {"biology", *BIOLOGY_PARTS}:
         findings.refuse(expected("biology"), "is missing. Every model needs it.")
     tables = {
@@ -102,35 +122,52 @@ def _read(
     try:
         given = parse_toml(text, origin)
     except InputError as error:
-        raise InputError(error.problems + findings.problems) from None
-    return assemble(read_settings(given, origin, findings), origin, tables, findings, text)
+        findings.problems[:0] = error.problems
+        raise findings.error() from None
+    settings = read_settings(given, origin, findings)
+    warn_of_garbled_names([settings.name, *settings.species], origin, findings)
+    return assemble(settings, origin, tables, findings, text)
 
 
-def _match(candidates: list[_Candidate], findings: Findings) -> dict[str, _Candidate]:
+def _match(
+    candidates: list[_Candidate], findings: Findings, *, refuses_misnamed: bool
+) -> dict[str, _Candidate]:
     """Each table's source. A misnamed one must not be passed over as if there were no such data."""
     found: dict[str, _Candidate] = {}
     others = []
     for one in candidates:
-        if one.grid is None or (name := heading_key(one.name)) not in (*SCHEMAS, *BIOLOGY_PARTS):
+        if not one.is_readable or (name := heading_key(one.name)) not in (*SCHEMAS, *BIOLOGY_PARTS):
             others.append(one)
         elif found.setdefault(name, one) is not one:
             findings.refuse(one.origin, f"is the same table as {found[name].origin}. Keep one.")
+    absent = [name for name in SCHEMAS if name not in found]
     for one in others:
-        if match := nearest(one.name, SCHEMAS.keys() - found.keys(), cutoff=0.76):
-            ending = "" if ", sheet " in one.origin else ".csv"
-            findings.refuse(
-                one.origin, f"is not read. Should it be {match}{ending}? If not, move it."
-            )
-        elif one.grid is not None:
+        if match := nearest(one.name, absent, cutoff=0.76):
+            report = findings.refuse if refuses_misnamed else findings.warn
+            report(one.origin, _misnamed(match, one))
+        elif match := table_held(one.grid, absent):
+            findings.suspect(one.origin, f"has the columns of a table, but {_misnamed(match, one)}")
+        elif one.is_readable:
             findings.warn(one.origin, "is not one of the model's tables, and is not read.")
+        else:
+            findings.warn(
+                one.origin,
+                "is not read. A folder's tables are .csv or .tsv files, each under its own name.",
+            )
     return found
+
+
+def _misnamed(table: str, source: _Candidate) -> str:
+    if ", sheet " in source.origin:
+        return f"is not read. Should it be {table}? If not, move it."
+    how = "" if source.is_readable else f" Save it so, beside {SETTINGS_FILE}."
+    return f"is not read. Should it be {table}.csv?{how} If not, move it."
 
 
 def _table(name: str, source: _Candidate, findings: Findings) -> Table:
     schema = SCHEMAS.get(name, SCHEMAS["biology"])
-    assert source.grid is not None
     try:
-        cells = cells_of(source.grid(headings_of(schema)), source.origin, findings)
+        cells = cells_of(source.grid(headings_of(schema)), source.origin, schema, findings)
         if name in BIOLOGY_PARTS:
             cells = as_long(cells, headings_of(schema), findings, quantity=name)
         table = typed_table(cells, schema, findings)
@@ -147,13 +184,14 @@ def _joined_biology(parts: list[Table], findings: Findings) -> Table:
     if not all(part.is_whole for part in parts):
         return replace(parts[0], is_whole=False)
     records: dict[tuple[Any, ...], tuple[dict[str, Any], Spot]] = {}
+    plus_groups = set()
     for part in parts:
-        for row in part.rows():
+        rows = list(part.rows())
+        plus_groups |= {_biology_key(rows[at]) for at in part.plus_rows}
+        for row in first_occurrences(rows, ("species", "year", "age"), part, findings):
             labels = {"species": row.species, "year": row.year, "age": row.age}
             places = {name: part.place(row, name) for name in labels}
-            record, spot = records.setdefault(
-                (heading_key(row.species), row.year, row.age), (labels, Spot(row.label, places))
-            )
+            record, spot = records.setdefault(_biology_key(row), (labels, Spot(row.label, places)))
             for name in (name for name in BIOLOGY_PARTS if getattr(row, name) is not None):
                 if name in record:
                     findings.refuse(
@@ -164,6 +202,10 @@ def _joined_biology(parts: list[Table], findings: Findings) -> Table:
         name for name in headings_of(parts[0].schema) if any(name in part.columns for part in parts)
     ]
     columns = {name: [record.get(name) for record, _ in records.values()] for name in names}
-    return Table(
-        parts[0].origin, parts[0].schema, columns, [spot for _, spot in records.values()], {}
-    )
+    spots = [spot for _, spot in records.values()]
+    plus_rows = frozenset(at for at, key in enumerate(records) if key in plus_groups)
+    return Table(parts[0].origin, parts[0].schema, columns, spots, {}, plus_rows=plus_rows)
+
+
+def _biology_key(row: Any) -> tuple[Any, ...]:
+    return heading_key(row.species), row.year, row.age

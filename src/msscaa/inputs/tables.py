@@ -1,6 +1,7 @@
 """A file or a DataFrame to a typed table that remembers where each row came from."""
 
 import os
+import re
 from collections import namedtuple
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,10 +11,13 @@ from typing import Any
 import pandas as pd
 
 from msscaa.errors import Findings, nearest, refusal
-from msscaa.inputs.cells import decimal_mark, parse_cell
+from msscaa.inputs.cells import decimal_mark, is_plus_age, parse_cell
+from msscaa.inputs.layout import cells_of
 from msscaa.inputs.matrices import Cells, as_long, cell_place
 from msscaa.inputs.schema import Column
-from msscaa.inputs.text import Grid, heading_key, read_grid
+from msscaa.inputs.spelling import unify_spellings, warn_of_garbled_names
+from msscaa.inputs.text import heading_key, read_grid
+from msscaa.inputs.workbook import is_workbook, only_table, refuse_other_spreadsheet
 
 Source = pd.DataFrame | str | os.PathLike[str]
 
@@ -31,6 +35,8 @@ class Table:
     extra: dict[str, list[Any]]
     is_whole: bool = True
     """False if a column or the file itself could not be read."""
+    plus_rows: frozenset[int] = frozenset()
+    """The positions of the rows whose `age` or `last_age` was written as a plus group, as '4+'."""
 
     def __len__(self) -> int:
         return len(self.row_labels)
@@ -64,54 +70,59 @@ def empty_table(schema: Sequence[Column], origin: str) -> Table:
 
 
 def read_table(source: Source, schema: Sequence[Column], name: str, findings: Findings) -> Table:
-    """A file or a DataFrame, which must have rows and no faulty cell."""
-    if isinstance(source, str | os.PathLike):
-        table = table_from_file(Path(source), schema, findings)
-    else:
-        table = table_from_frame(source, schema, f"{name} table", findings)
-    findings.raise_problems()
-    if not table:
-        raise refusal(table.origin, "has no rows.")
+    """A file, a workbook or a DataFrame, which must have rows and no faulty cell."""
+    table = sound_table(read_cells(source, schema, name, findings), schema, findings)
+    for position in sorted(table.plus_rows)[:1] if "last_age" in table.columns else ():
+        findings.warn(
+            cell_place(table.origin, table.row_labels[position], "last_age"),
+            f"the plus sign is not read: the ages end at {table.columns['last_age'][position]}. "
+            "Write the oldest age that is meant.",
+        )
     return table
 
 
-def table_from_file(path: Path, schema: Sequence[Column], findings: Findings) -> Table:
-    return typed_table(
-        cells_of(read_grid(path, headings_of(schema)), str(path), findings), schema, findings
-    )
+def sound_table(cells: Cells, schema: Sequence[Column], findings: Findings) -> Table:
+    """A table that stands alone, with one spelling for each name."""
+    table = typed_table(cells, schema, findings)
+    findings.raise_problems()
+    if not table:
+        raise refusal(table.origin, "has no rows.")
+    names = {
+        c.name: table.columns[c.name]
+        for c in schema
+        if c.kind == "text" and c.name in table.columns
+    }
+    table.columns.update(unify_spellings(names, table.origin, findings))
+    return table
+
+
+def read_cells(source: Source, schema: Sequence[Column], name: str, findings: Findings) -> Cells:
+    """The cells as they are written. Of a workbook, those of its sheet with this table."""
+    if not isinstance(source, str | os.PathLike):
+        return _frame_cells(source, f"{name} table")
+    refuse_other_spreadsheet(path := Path(source))
+    if is_workbook(path):
+        origin, grid = only_table(path, name, headings_of(schema), findings)
+    else:
+        origin, grid = str(path), read_grid(path, headings_of(schema))
+    return cells_of(grid, origin, schema, findings)
 
 
 def headings_of(schema: Sequence[Column]) -> list[str]:
     return [column.name for column in schema]
 
 
-def cells_of(grid: Grid, path: str, findings: Findings) -> Cells:
-    for line in grid.title_lines:
-        findings.warn(f"{path}, row {line}", "stands above the header and is not read.")
-    width = max(position for position, heading in enumerate(grid.headings) if heading) + 1
-    rows, lines = [], []
-    for row, line in zip(grid.rows, grid.lines, strict=True):
-        if len(row) < width or any(row[width:]):
-            findings.refuse(
-                f"{path}, row {line}",
-                f"has {len(row)} cells, but the header has {width}. Look for a stray or a "
-                f"missing {grid.separator!r}.",
-            )
-        else:
-            rows.append(row)
-            lines.append(line)
-    cells = [[row[position] for row in rows] for position in range(width)]
-    headed = list(zip(grid.headings, cells, strict=False))
-    return Cells(path, headed, lines, grid.separator)
-
-
 def table_from_frame(
     frame: pd.DataFrame, schema: Sequence[Column], origin: str, findings: Findings
 ) -> Table:
+    return typed_table(_frame_cells(frame, origin), schema, findings)
+
+
+def _frame_cells(frame: pd.DataFrame, origin: str) -> Cells:
     if not isinstance(frame, pd.DataFrame):
         raise refusal(origin, f"should be a pandas DataFrame, not a {type(frame).__name__}.")
     headed = [(str(name), values.tolist()) for name, values in frame.items()]
-    return typed_table(Cells(origin, headed, frame.index.tolist(), ","), schema, findings)
+    return Cells(origin, headed, frame.index.tolist(), ",")
 
 
 def typed_table(cells: Cells, schema: Sequence[Column], findings: Findings) -> Table:
@@ -142,13 +153,20 @@ def typed_table(cells: Cells, schema: Sequence[Column], findings: Findings) -> T
                 )
                 values.append(1.0)
                 unusable.update([at] * (column.kind != "number"))
+    for column in schema:
+        if column.kind == "text" and column.name in columns:
+            warn_of_garbled_names(columns[column.name], f"{origin}, column {column.name}", findings)
+    ages = given.get("age") or given.get("last_age") or []
     if unusable:
-        columns = {
-            name: [v for at, v in enumerate(values) if at not in unusable]
-            for name, values in columns.items()
-        }
-        labels = [label for at, label in enumerate(labels) if at not in unusable]
-    return Table(origin, schema, columns, labels, extra, is_whole)
+
+        def usable(values: Sequence[Any]) -> list[Any]:
+            return [value for at, value in enumerate(values) if at not in unusable]
+
+        columns = {name: usable(values) for name, values in columns.items()}
+        extra = {name: usable(values) for name, values in extra.items()}
+        labels, ages = usable(labels), usable(ages)
+    plus_rows = frozenset(at for at, age in enumerate(ages) if is_plus_age(age))
+    return Table(origin, schema, columns, labels, extra, is_whole, plus_rows)
 
 
 def _parsed_if_sound(cells: list[Any], column: Column, mark: str) -> list[Any] | None:
@@ -172,7 +190,7 @@ def _match_headings(
     for position, (heading, cells) in enumerate(headed):
         key, place = heading_key(heading), f"{origin}, header, column {heading or position + 1}"
         if key in given or heading in extra:
-            findings.refuse(place, "stands twice. Keep one.")
+            findings.refuse(place, "stands twice. A table has each column once, and stands alone.")
         elif key in names:
             given[key] = cells
         elif not key and (position == 0 or not any(cells)):
@@ -181,10 +199,19 @@ def _match_headings(
             findings.refuse(place, "has values but no heading.")
         elif match := nearest(key, absent, cutoff=0.8):
             findings.refuse(place, f"is not a column of this table. Did you mean '{match}'?")
+            absent.remove(match)
+        elif (bare := heading_key(re.sub(r"[(\[].*", "", heading))) in absent:
+            findings.suspect(
+                place,
+                f"is not read. Head it '{bare}' alone, and see that its values are in the unit "
+                "that is expected, or declared under [units].",
+            )
+            extra[heading] = cells
         else:
             findings.warn(place, "is not a column that the model uses.")
             extra[heading] = cells
+    unread = f" These columns are not read: {', '.join(extra):.200}." if extra else ""
     for column in schema:
-        if column.required and column.name not in given:
-            findings.refuse(f"{origin}, header, column {column.name}", "is missing.")
+        if column.required and column.name in absent:
+            findings.refuse(f"{origin}, header, column {column.name}", f"is missing.{unread}")
     return given, extra

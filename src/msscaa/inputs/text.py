@@ -1,25 +1,30 @@
-"""Text files as people save them: encodings, separators, and a title above the header."""
+"""Text files as people save them: encodings and separators."""
 
 import codecs
 import csv
 import io
 import re
 import unicodedata
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from itertools import islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from msscaa.errors import refusal
 
 LARGEST_FILE_BYTES = 200_000_000
+ROWS_SEARCHED_FOR_HEADER = 30
 _SEPARATORS = (",", ";", "\t", "|")
-_LINES_SEARCHED_FOR_HEADER = 30
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UPPER_HALF = bytes(range(0x80, 0x100)).decode("cp1252", errors="ignore").replace("\xa0", "")
+_GARBLED = re.compile(f"[{_UPPER_HALF}]{{4}}|[Â-Å][{_UPPER_HALF[:58]}]|[ƒ\ufffd]")
+"""What other code pages, and UTF-8 itself, turn into when they are read as Windows-1252."""
+SAVE_AS_UTF8 = "Save the file as UTF-8 (in Excel, 'CSV UTF-8')."
 
 
 def read_text(path: Path) -> str:
@@ -30,31 +35,70 @@ def read_text(path: Path) -> str:
         content = path.read_bytes()
     except OSError as error:
         raise refusal(path, f"cannot be read: {error.strerror}.") from None
-    marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
-    for encoding in marked[:1] or ["utf-8-sig", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
-    raise refusal(path, "is not a text file in a known encoding. Save it as UTF-8.")
+    try:
+        text = _decoded(content)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise refusal(
+            f"{path}, line {line}", f"is not text in a known encoding. {SAVE_AS_UTF8}"
+        ) from None
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise refusal(
+            f"{path}, line {line}",
+            f"has a NUL character, so this is not a plain text file. {SAVE_AS_UTF8}",
+        )
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+
+
+def _decoded(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if 4 * content[start:200:2].count(0) > len(content[:200]):
+            return content.decode(encoding)
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        text = content.decode("utf-8", errors="surrogateescape")
+    strays = re.compile("[\udc80-\udcff]")
+    if len(strays.findall(text)) > len(re.findall("[\x80-\ud7ff\ufeff]", text)):
+        return content.decode("cp1252")
+    # UTF-8, with a few letters pasted in from a Windows file
+    return strays.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252"), text)
+
+
+def is_garbled(text: str) -> bool:
+    """Whether the text seems to have been saved in one encoding and read in another."""
+    return _GARBLED.search(text) is not None
 
 
 def heading_key(heading: object) -> str:
     """' Sample Size' and 'sample.size' both give 'sample_size'."""
-    return re.sub(r"[\s.\-_]+", "_", str(heading).strip().casefold())
+    return re.sub(r"[\s.\-_]+", "_", name_key(str(heading)))
 
 
-@dataclass(frozen=True)
-class Grid:
-    """A table's cells as text. `lines` holds each row's line in the file."""
+class Formula(str):
+    """A spreadsheet's formula that has no saved value."""
 
-    headings: list[str]
-    rows: list[list[str]]
-    lines: list[int]
-    separator: str
-    title_lines: list[int]
+
+class Row(NamedTuple):
+    """A line of a file or a row of a sheet, counted from 1. A blank cell is ''."""
+
+    line: int
+    cells: list[Any]
+
+
+class Grid(NamedTuple):
+    """The rows that hold anything: titles, header, data and notes alike."""
+
+    rows: list[Row]
+    separator: str | None
+    """None for a sheet."""
+    merged: Sequence[tuple[range, range]] = ()
+    """The lines and the positions in `cells` that each merged cell covers."""
 
 
 def is_comment(text: str) -> bool:
@@ -64,37 +108,56 @@ def is_comment(text: str) -> bool:
 
 def name_key(name: str) -> str:
     """A name without its letter case, its accents' encoding, or the way its words are joined."""
-    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
+    visible = re.sub("[\u200b\u200e\u200f\xad]", "", unicodedata.normalize("NFKC", name))
+    return re.sub(r"[\s_]+", "_", visible.strip().casefold())
 
 
 def read_grid(path: Path, known_headings: Collection[str]) -> Grid:
-    """Split a delimited file. The header is the early line with the most known headings."""
-    lines = ["" if is_comment(line) else line for line in read_text(path).split("\n")]
-    candidates = [
-        (sum(heading_key(cell.strip(' "')) in known_headings for cell in line.split(mark)), -number)
-        for number, line in enumerate(lines[:_LINES_SEARCHED_FOR_HEADER])
-        for mark in _SEPARATORS
+    """Split a delimited file, by the separator that brings out the most known headings."""
+    lines = [
+        "" if is_comment(line) or re.fullmatch('"?sep=.\\W*|```\\w*', line) else line
+        for line in read_text(path).split("\n")
     ]
-    best = candidates.index(max(candidates))
-    header_line, separator = best // len(_SEPARATORS), _SEPARATORS[best % len(_SEPARATORS)]
-    if candidates[best][0] == 0:
-        raise refusal(
-            f"{path}, row 1",
-            f"there is no header. The columns are {', '.join(known_headings)}, "
-            "separated by commas, semicolons or tabs.",
-        )
-    body = io.StringIO("\n".join(lines[header_line:]))
+    header, separator = _header_and_separator(lines, known_headings)
+    rows = [
+        Row(number, cells)
+        for number, line in enumerate(lines[:header], start=1)
+        if any(cells := _roughly_split(line, separator))
+    ]
+    body = io.StringIO("\n".join(lines[header:]))
     reader = csv.reader(body, delimiter=separator, skipinitialspace=True, strict=True)
-    rows, numbers = [], []
-    line = header_line + 1
+    line = header + 1
     try:
         for row in reader:
-            cells = [cell.strip() for cell in row]
-            if any(cells):
-                rows.append(cells)
-                numbers.append(line)
-            line = header_line + reader.line_num + 1
+            if any(cells := [cell.strip() for cell in row]):
+                rows.append(Row(line, cells))
+            line = header + reader.line_num + 1
     except csv.Error as error:
-        raise refusal(f"{path}, row {line}", f"cannot be split into columns: {error}.") from None
-    titles = [number + 1 for number in range(header_line) if lines[number].strip(" ,;\t|")]
-    return Grid(rows[0], rows[1:], numbers[1:], separator, titles)
+        raise refusal(
+            f"{path}, row {line}",
+            f"cannot be split into columns: {error}. Look for a stray quotation mark.",
+        ) from None
+    return Grid(rows, separator)
+
+
+def _roughly_split(line: str, separator: str) -> list[str]:
+    return [cell.strip(' "') for cell in line.split(separator.strip(" ") or None)]
+
+
+def _header_and_separator(lines: list[str], known_headings: Collection[str]) -> tuple[int, str]:
+    """Spaces separate only where nothing else does: a title's words may be headings too."""
+    early = list(
+        islice(((at, line) for at, line in enumerate(lines) if line), ROWS_SEARCHED_FOR_HEADER)
+    )
+    for separators in (_SEPARATORS, " "):
+        scores = {
+            (at, mark): sum(
+                heading_key(cell) in known_headings for cell in _roughly_split(line, mark)
+            )
+            for at, line in early
+            for mark in separators
+            if mark in line
+        }
+        if any(scores.values()):
+            return max(scores, key=scores.__getitem__)
+    return 0, ","

@@ -13,6 +13,14 @@ from msscaa.inputs.text import read_text
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
+def _advice(word: str, is_first: bool) -> str:
+    if "," in word or ";" in word:
+        return " Numbers have decimal points here, and only spaces or tabs between them."
+    if is_first:
+        return " Of .dat files, only those of ASAP 3 and MSCAA are read. A comment starts with #."
+    return " A comment starts with #."
+
+
 class Tokens:
     """Numbers separated by white space. '#' starts a comment, which is never interpreted."""
 
@@ -27,13 +35,15 @@ class Tokens:
         self._lines: list[int] = []
         lines = read_text(path).split("\n")
         for number, line in enumerate(lines, start=1):
-            words = line.partition("#")[0].replace("\x1a", "").split()
+            words = line.partition("#")[0].replace("\x1a", "").replace("\u2212", "-").split()
             words = words[: words.index(last) + 1] if last in words else words
             for column, word in enumerate(words, start=1):
                 if word not in known:
                     if not _NUMBER.fullmatch(word) or not math.isfinite(float(word)):
                         place = f"{path}, line {number}, column {column}"
-                        raise refusal(place, f"'{word:.40}' is not a number.")
+                        raise refusal(
+                            place, f"'{word:.40}' is not a number.{_advice(word, not values)}"
+                        )
                     known[word] = float(word)
                 values.append(known[word])
             self._lines += [number] * len(words)

@@ -1,20 +1,33 @@
 """Excel workbooks: a sheet for each table, and one whose first column holds model.toml's lines."""
 
+import re
+import tomllib
 import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import pandas as pd
 
-from msscaa.errors import InputError, refusal
-from msscaa.inputs.text import LARGEST_FILE_BYTES, Grid, heading_key, is_comment
+from msscaa.errors import Findings, InputError, refusal
+from msscaa.inputs.cells import UNSAVED_FORMULA
+from msscaa.inputs.text import (
+    LARGEST_FILE_BYTES,
+    ROWS_SEARCHED_FOR_HEADER,
+    Formula,
+    Grid,
+    Row,
+    heading_key,
+    is_comment,
+)
 from msscaa.storage import writing_file
 
 SETTINGS_SHEET = "settings"
 MOST_CELLS = 20_000_000
 MOST_ROWS = 1_048_575
+OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".fods", ".numbers", ".gnumeric")
 Rows = list[list[Any]]
 
 
@@ -22,8 +35,15 @@ def is_workbook(path: Path) -> bool:
     return path.suffix.lower() in (".xlsx", ".xlsm") and not path.is_dir()
 
 
-def read_sheets(path: Path) -> dict[str, Rows]:
-    """Each sheet's values. A formula with no saved value is refused, not taken as blank."""
+def refuse_other_spreadsheet(path: Path) -> None:
+    if path.suffix.lower() in OTHER_SPREADSHEETS:
+        raise refusal(
+            path, f"is a {path.suffix} file, which is not read. Save it as .xlsx or .csv."
+        )
+
+
+def read_sheets(path: Path) -> dict[str, Grid]:
+    """Each sheet's values, by its title. A formula with no saved value stands as a `Formula`."""
     from openpyxl import load_workbook
 
     try:
@@ -32,13 +52,16 @@ def read_sheets(path: Path) -> dict[str, Rows]:
                 raise refusal(
                     path, f"unpacks to more than the limit of {LARGEST_FILE_BYTES:,} bytes."
                 )
+            merged = _merged_cells(archive)
         with warnings.catch_warnings(), path.open("rb") as file:
             warnings.simplefilter("ignore")
             values, formulas = (
                 load_workbook(file, read_only=True, data_only=only) for only in (True, False)
             )
             return {
-                sheet.title: _rows(path, sheet, formulas[sheet.title])
+                sheet.title: Grid(
+                    _rows(path, sheet, formulas[sheet.title]), None, merged[sheet.title]
+                )
                 for sheet in values.worksheets
             }
     except InputError:
@@ -47,49 +70,111 @@ def read_sheets(path: Path) -> dict[str, Rows]:
         raise refusal(path, f"cannot be read as an .xlsx workbook: {error}.") from None
 
 
-def _rows(path: Path, sheet: Any, formulas: Any) -> Rows:
-    rows: Rows = []
+def _merged_cells(archive: zipfile.ZipFile) -> dict[str, list[tuple[range, range]]]:
+    """By sheet. openpyxl gives them only when it builds every cell, however many they cover."""
+    from openpyxl.worksheet.cell_range import CellRange
+
+    relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    parts = {one.attrib["Id"]: one.attrib["Target"] for one in relations}
+    merged = {}
+    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        part = next((parts.get(one) for key, one in sheet.items() if key.endswith("}id")), None)
+        name = part[1:] if part and part.startswith("/") else f"xl/{part}"
+        content = archive.read(name) if name in archive.namelist() else b""
+        references = re.findall(rb"mergeCell +ref=.([A-Z]+[0-9]+:[A-Z]+[0-9]+)", content)
+        merged[sheet.attrib["name"]] = [
+            (range(one.min_row, one.max_row + 1), range(one.min_col - 1, one.max_col))
+            for one in (CellRange(reference.decode()) for reference in references)
+        ]
+    return merged
+
+
+def _rows(path: Path, sheet: Any, formulas: Any) -> list[Row]:
+    rows = []
     count = 0
     sheet.reset_dimensions()
     formulas.reset_dimensions()
-    for cells, written in zip(sheet.iter_rows(), formulas.iter_rows(values_only=True), strict=True):
+    both = zip(sheet.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
+    for line, (cells, written) in enumerate(both, start=1):
         if (count := count + len(cells) + 1) > MOST_CELLS:
             raise refusal(
                 f"{path}, sheet {sheet.title}", f"has more than the limit of {MOST_CELLS:,} cells."
             )
-        for column, (cell, formula) in enumerate(zip(cells, written, strict=True), start=1):
-            if cell.value is None and formula is not None and cell.data_type == "n":
-                raise refusal(
-                    f"{path}, sheet {sheet.title}, row {len(rows) + 1}, column {column}",
-                    "is a formula with no saved value. Open the workbook in Excel and save it.",
-                )
-        rows.append(["" if cell.value is None else cell.value for cell in cells])
+        values = [_value(cell, formula) for cell, formula in zip(cells, written, strict=True)]
+        if any(str(value).strip() for value in values):
+            rows.append(Row(line, values))
     return rows
 
 
-def sheet_text(rows: Rows) -> str:
-    """The settings sheet as text, a row to a line."""
-    return "\n".join(" ".join(str(cell) for cell in row if cell != "") for row in rows) + "\n"
+def _value(cell: Any, formula: Any) -> Any:
+    if cell.value is not None:
+        return cell.value
+    return Formula(formula) if formula is not None and cell.data_type == "n" else ""
 
 
-def sheet_grid(rows: Rows, origin: str, known_headings: Collection[str]) -> Grid:
-    """The header is the early row with the most known headings."""
-    filled = [
-        (number, [cell.strip() if isinstance(cell, str) else cell for cell in row])
-        for number, row in enumerate(rows, start=1)
-        if any(str(cell).strip() for cell in row) and not is_comment(str(row[0]))
+def table_grid(sheet: Grid) -> Grid:
+    """Without comments, and without spaces around the text in its cells."""
+    rows = [
+        Row(line, [cell.strip() if type(cell) is str else cell for cell in cells])
+        for line, cells in sheet.rows
+        if not is_comment(str(cells[0]))
     ]
-    scores = [sum(heading_key(cell) in known_headings for cell in row) for _, row in filled[:30]]
-    if not any(scores):
-        raise refusal(
-            f"{origin}, row 1", f"there is no header. The columns are {', '.join(known_headings)}."
+    return sheet._replace(rows=rows)
+
+
+def only_table(
+    path: Path, name: str, known_headings: Collection[str], findings: Findings
+) -> tuple[str, Grid]:
+    """The place and cells of the sheet of this name, or else of the likeliest one."""
+    sheets = {title: table_grid(sheet) for title, sheet in read_sheets(path).items() if sheet.rows}
+    if not sheets:
+        raise refusal(path, "is empty.")
+    scores = {
+        title: max(
+            (
+                sum(heading_key(cell) in known_headings for cell in row.cells)
+                for row in sheet.rows[:ROWS_SEARCHED_FOR_HEADER]
+            ),
+            default=0,
         )
-    at = scores.index(max(scores))
-    headings, body = [str(cell) for cell in filled[at][1]], filled[at + 1 :]
-    padded = [row + [""] * (len(headings) - len(row)) for _, row in body]
-    return Grid(
-        headings, padded, [number for number, _ in body], ",", [number for number, _ in filled[:at]]
-    )
+        for title, sheet in sheets.items()
+    }
+    best = [title for title in sheets if scores[title] == max(scores.values())]
+    title, *alike = [title for title in sheets if heading_key(title) == name] or best
+    if alike:
+        raise refusal(
+            path,
+            f"any of the sheets {', '.join(best)} may be the table. Name the right one '{name}'.",
+        )
+    for other in sheets:
+        if other != title:
+            findings.warn(f"{path}, sheet {other}", f"is not read. The table is in sheet {title}.")
+    return f"{path}, sheet {title}", sheets[title]
+
+
+def settings_text(sheet: Grid, origin: str, findings: Findings) -> str:
+    """The settings sheet as text, a row to a line. Words beside a whole line become a comment."""
+    lines = [""] * (sheet.rows[-1].line if sheet.rows else 0)
+    for line, cells in sheet.rows:
+        if any(isinstance(cell, Formula) for cell in cells):
+            raise refusal(f"{origin}, row {line}", UNSAVED_FORMULA)
+        first, *beside = (
+            str(cell).lower() if isinstance(cell, bool) else str(cell)
+            for cell in cells
+            if cell != ""
+        )
+        if beside and beside[0].lstrip()[:1] not in "#" and _is_whole_line(first):
+            findings.warn(f"{origin}, row {line}", f"'{beside[0]:.60}' is taken as a note.")
+            beside = ["#", *" ".join(beside).split()]
+        lines[line - 1] = " ".join([first, *beside])
+    return "\n".join(lines) + "\n"
+
+
+def _is_whole_line(text: str) -> bool:
+    try:
+        return bool(tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return False
 
 
 def frame_rows(frame: pd.DataFrame) -> Rows:

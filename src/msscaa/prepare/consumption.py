@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from msscaa.errors import Findings, refusal
-from msscaa.inputs.biology import first_occurrences
+from msscaa.inputs.duplicates import first_occurrences
 from msscaa.inputs.schema import Column, age_column, optional, positive
+from msscaa.inputs.slips import HIGHEST_RATION
 from msscaa.inputs.tables import Source, Table, read_table
 from msscaa.results.analysis import Analysis, analysis
 
@@ -77,6 +78,13 @@ def consumption_ratios(
         ],
         columns=["species", "year", "age", "consumption_ratio", "days"],
     )
+    for eater, own in ratios.groupby("species")["consumption_ratio"]:
+        if own.median() > HIGHEST_RATION:
+            findings.warn(
+                table.origin,
+                f"{eater!s} would eat {own.median():,.0f} times its weight in a year. Is alpha a rate "
+                "per day, not per hour? Is stomach_share in percent?",
+            )
     headline = "Food eaten in a year, per unit of body weight."
     tables = {"consumption_ratios": ratios.astype({"year": "Int64"})}
     return analysis("consumption-ratios", headline, tables, warnings=findings.warnings)

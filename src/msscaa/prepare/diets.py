@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 from msscaa.errors import Findings, check_whole, nearest, refusal, spans
+from msscaa.inputs.layout import TOTAL
 from msscaa.inputs.schema import SCHEMAS, Column, age_column, amount, optional, year_column
 from msscaa.inputs.settings import OTHER_FOOD
+from msscaa.inputs.spelling import spelt_as
 from msscaa.inputs.tables import Source, Table, read_table
 from msscaa.results.analysis import Analysis, analysis
 
@@ -19,7 +21,7 @@ _SCHEMA = (
     Column("stomach", "text"),
     optional("tow", "text"),
     Column("prey", "text", may_be_blank=True),
-    amount("weight"),
+    amount("weight", adds_up=True),
 )
 
 
@@ -44,11 +46,13 @@ def bin_diets(
     The sample size counts the tows with food, where there is a `tow` column, or else the stomachs.
     """
     check_whole(years_per_bin, "years_per_bin", 1)
-    prey = [prey] if isinstance(prey, str) else list(dict.fromkeys(prey))
+    prey = [prey] if isinstance(prey, str) else list(dict.fromkeys(spelt_as(prey, prey)))
     if age_breaks is not None and (not age_breaks or list(age_breaks) != sorted(set(age_breaks))):
         raise refusal("age_breaks", f"must be rising ages, not {list(age_breaks)}.")
     findings = Findings()
     table = read_table(stomachs, _SCHEMA, "stomachs", findings)
+    for column in ("predator", "prey"):
+        table.columns[column] = spelt_as([*prey, OTHER_FOOD], table.columns[column])
     rows = _rows_with_food(table, findings)
     _report_names(table, {row.prey for row in rows}, prey, findings)
     first = min(table.columns["year"]) if first_year is None else first_year
@@ -105,7 +109,12 @@ def _rows_with_food(table: Table, findings: Findings) -> list[Any]:
             findings.refuse(
                 table.place(row, "tow"), "is blank. Give every row's tow, or drop the column."
             )
-        if row.weight and row.prey is None:
+        if row.weight and TOTAL.fullmatch(row.prey or ""):
+            findings.refuse(
+                table.place(row, "prey"),
+                f"'{row.prey}' would count as one more food. Give the foods without their total.",
+            )
+        elif row.weight and row.prey is None:
             findings.refuse(table.place(row, "prey"), "is blank, but there is a weight.")
         elif row.weight is None and row.prey is not None:
             findings.refuse(table.place(row, "weight"), "is blank, but there is a prey.")

@@ -1,8 +1,6 @@
 """The verb `combine_indices`: several surveys as one index, with one age composition."""
 
-import os
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +8,14 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from msscaa.errors import Findings, check_whole, refusal, spans, suggestion
-from msscaa.inputs.biology import first_occurrences
+from msscaa.inputs.duplicates import first_occurrences
+from msscaa.inputs.layout import TOTAL, is_number
 from msscaa.inputs.observations import common_sample_size
 from msscaa.inputs.schema import SCHEMAS, Column, amount, optional, year_column
-from msscaa.inputs.tables import Source, Table, read_table
-from msscaa.inputs.text import heading_key, read_grid
+from msscaa.inputs.slips import HIGHEST_MEDIAN_CV
+from msscaa.inputs.spelling import spelt_as
+from msscaa.inputs.tables import Source, Table, read_cells, read_table, sound_table
+from msscaa.inputs.text import heading_key
 from msscaa.prepare import conn
 from msscaa.results.analysis import Analysis, analysis
 
@@ -24,7 +25,7 @@ _LONG = (
     Column("species", "text", required=False),
     Column("survey", "text"),
     year_column(),
-    amount("index"),
+    amount("index", adds_up=True),
     optional("cv", "number"),
 )
 
@@ -79,20 +80,26 @@ def combine_indices(
 def _observations(
     source: Source, species: str | None, cv: float | None, findings: Findings
 ) -> tuple[pd.DataFrame, str]:
-    is_file = isinstance(source, str | os.PathLike)
-    headings: Any = read_grid(Path(source), ["year"]).headings if is_file else source  # type: ignore[arg-type]
-    names = {heading_key(heading): str(heading).strip() for heading in headings if heading}
-    if "survey" in names:
-        table = read_table(source, _LONG, "indices", findings)
+    given = read_cells(source, _LONG, "indices", findings)
+    keys = {heading_key(heading) for heading, _ in given.headed}
+    if "survey" in keys or {"index", "cv"} <= keys:
+        table = sound_table(given, _LONG, findings)
         rows = first_occurrences(table.rows(), ("species", "survey", "year"), table, findings)
         cells = [(row, "index", row.species, row.survey, row.index, row.cv) for row in rows]
     else:
-        surveys = [key for key in names if key != "year"]
-        table = read_table(source, [year_column(), *map(amount, surveys)], "indices", findings)
-        rows = first_occurrences(table.rows(), ("year",), table, findings)
+        labels = (_LONG[0], year_column())
+        surveys = {
+            key: heading.strip()
+            for heading, values in given.headed
+            if (key := heading_key(heading)) not in ("", "species", "year", "unnamed:_0")
+            and any(is_number(value) and not pd.isna(value) for value in values)
+            and not TOTAL.fullmatch(heading.strip())
+        }
+        table = sound_table(given, [*labels, *map(amount, surveys)], findings)
+        rows = first_occurrences(table.rows(), ("species", "year"), table, findings)
         cells = [
-            (row, key, None, names[key], row[at], None)
-            for at, key in enumerate(surveys, start=2)
+            (row, key, row.species, name, row[at], None)
+            for at, (key, name) in enumerate(surveys.items(), start=1 + len(labels))
             for row in rows
         ]
     kept = []
@@ -118,6 +125,11 @@ def _observations(
 def _combine(
     species: str, own: pd.DataFrame, seed: int, origin: str, findings: Findings
 ) -> tuple[pd.DataFrame, pd.DataFrame, float]:
+    for name, usual in own.groupby("survey")["cv"].median().items():
+        if usual >= HIGHEST_MEDIAN_CV:
+            findings.warn(
+                origin, f"{species}, {name}: the CVs are about {usual:.3g}. Are they in percent?"
+            )
     wide = own.pivot(index="survey", columns="year")
     names, years = wide.index.to_numpy(), wide["index"].columns.to_numpy()
     log_observed = np.log(wide["index"].to_numpy(float))
@@ -166,6 +178,14 @@ def _combine(
 def _combine_ages(table: Table, surveys: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """The sample size is that of a weighted mean of multinomials: `1 / sum(weight^2 / n)`."""
     weights = surveys.set_index(["species", "survey"])["weight"].to_dict()
+    table.columns["species"] = spelt_as(surveys["species"], table.columns["species"])
+    table.columns["series"] = spelt_as(surveys["survey"], table.columns["series"])
+    for age in sorted({table.columns["age"][at] for at in table.plus_rows}):
+        findings.warn(
+            table.origin,
+            f"age {age}+ is written as {age} in the combined table. If the species has older ages, "
+            f"set plus_age = {age} for the survey.",
+        )
     samples: dict[tuple[str, int], dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
     ages_of: dict[str, set[int]] = defaultdict(set)
     for row in first_occurrences(

@@ -8,9 +8,10 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from msscaa.errors import Findings, check_whole
-from msscaa.inputs.biology import first_occurrences
 from msscaa.inputs.design import Floats
+from msscaa.inputs.duplicates import first_occurrences
 from msscaa.inputs.schema import Column, optional, year_column
+from msscaa.inputs.spelling import spelt_as
 from msscaa.inputs.tables import Source, read_table
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
@@ -61,6 +62,9 @@ def consumption_check(
     check_whole(seed, "seed", 0)
     findings = Findings()
     given = read_table(table, _SCHEMA, "consumption", findings)
+    if fit is not None:
+        for role in ("predator", "prey"):
+            given.columns[role] = spelt_as(fit.assessment.species, given.columns[role])
     rows = first_occurrences(given.rows(), _LABELS, given, findings)
     for row, (low, high) in ((row, pair) for row in rows for pair in _ORDERED):
         if getattr(row, low) > getattr(row, high):

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from msscaa.errors import Findings, suggestion
-from msscaa.inputs.biology import first_occurrences
+from msscaa.inputs.duplicates import first_occurrences
 from msscaa.inputs.schema import Column, positive
+from msscaa.inputs.spelling import spelt_as
 from msscaa.inputs.tables import Source, Table, read_table
 from msscaa.results.analysis import Analysis, analysis
 
@@ -22,7 +23,7 @@ _SCHEMA = (
         for role in _ROLES
         for size in ("weight", "length")
     ),
-    Column("count", "whole", required=False, above_lowest=True),
+    Column("count", "whole", required=False, above_lowest=True, adds_up=True),
 )
 _RELATIONS = (
     Column("species", "text"),
@@ -46,6 +47,8 @@ def size_preference(sizes: Source, *, length_weight: Source | None = None) -> An
     relations = {}
     if length_weight is not None:
         given = read_table(length_weight, _RELATIONS, "length_weight", findings)
+        names = [name for role in _ROLES for name in table.columns[role]]
+        given.columns["species"] = spelt_as(names, given.columns["species"])
         relations = {
             row.species: row
             for row in first_occurrences(given.rows(), ("species",), given, findings)

@@ -1,10 +1,13 @@
 """The order of the numbers in an ASAP 3 .dat file."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from msscaa.errors import InputError, refusal
+from msscaa.inputs.text import read_text
 from msscaa.inputs.tokens import Tokens
 
 END_MARKER = "-23456"
@@ -22,7 +25,33 @@ AsapFile = dict[str, Any]
 """Each section by a short name. Ages count from 1, and pointers from 0."""
 
 
+def stated_version(text: str) -> str | None:
+    """The version in the comment that ASAP's own editor puts first: '# ASAP VERSION 3.0'."""
+    found = re.match(
+        r"(?:[ \t]*(?:#.*)?\n)*?[ \t]*#+ *ASAP\W*(?:VERSION|V)?\W*([1-9](?:\.[0-9]+)*)\b",
+        text[:2000],
+        re.I,
+    )
+    return found[1] if found else None
+
+
 def read_file(path: Path) -> AsapFile:
+    """Another version's file is refused as such, not for the first number out of place."""
+    try:
+        return _read_version_3(path)
+    except InputError:
+        version = stated_version(read_text(path))
+        if version is None or version.startswith("3"):
+            raise
+    raise refusal(
+        path,
+        f"is a file of ASAP version {version}, by its heading. Only ASAP 3 files are read, and "
+        "this one's numbers are in another order. Save the model from ASAP 3, or put its data "
+        "into the tables that `msscaa init` writes.",
+    )
+
+
+def _read_version_3(path: Path) -> AsapFile:
     tokens = Tokens(path, last=END_MARKER)
     years, first = (
         tokens.count("the number of years", 2, 1000),

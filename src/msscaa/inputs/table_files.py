@@ -1,0 +1,99 @@
+"""The files in an input folder that look like tables, whether or not they can be read."""
+
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from msscaa.errors import InputError
+from msscaa.inputs.layout import is_number
+from msscaa.inputs.schema import SCHEMAS
+from msscaa.inputs.settings_file import SETTINGS_FILE
+from msscaa.inputs.text import ROWS_SEARCHED_FOR_HEADER, Grid, heading_key
+from msscaa.inputs.workbook import OTHER_SPREADSHEETS
+
+READ_SUFFIXES = (".csv", ".tsv")
+_TABLE_SUFFIXES = {
+    *READ_SUFFIXES,
+    *OTHER_SPREADSHEETS,
+    *(".xlsx", ".xlsm", ".tab", ".prn", ".dbf", ".mdb", ".accdb", ".sqlite", ".parquet"),
+    *(".feather", ".rds", ".rda", ".rdata", ".sav", ".dta", ".sas7bdat"),
+}
+_DATA_SUFFIXES = {".txt", ".dat", ".json", ".zip", ".gz", ".bak", ""}
+"""Such a file is taken for a table by its name alone, if that is the name of one."""
+_NO_TABLE_SUFFIXES = {".toml", ".md", ".r", ".rmd", ".qmd", ".py", ".html", ".svg", ".pdf", ".log"}
+_TELLING_HEADINGS = {
+    "biology": "species age weight m1",
+    "catch": "species fleet year catch",
+    "index": "species survey year index",
+    "ages": "species series year sample_size",
+    "diet": "predator prey proportion",
+    "gear": "species series age weight",
+    "parameters": "name value fixed",
+}
+_BYTES_SAMPLED = 4096
+
+
+def bare_name(path: Path) -> str:
+    """'ages' for ages.csv.txt."""
+    return path.name.partition(".")[0]
+
+
+def table_files(folder: Path) -> list[Path]:
+    """Those in the folder, and those a level down that bear the name of a table that it lacks."""
+    entries = _visible(folder)
+    files = [path for path in entries if not path.is_dir() and _looks_like_table(path)]
+    absent = SCHEMAS.keys() - {heading_key(bare_name(path)) for path in files}
+    for inner in filter(Path.is_dir, entries):
+        try:
+            paths = _visible(inner)
+        except OSError:
+            continue  # a folder that is closed to us holds nothing that was meant for the model
+        if not {path.name for path in paths} & {SETTINGS_FILE, "summary.json"}:
+            files += [
+                path
+                for path in paths
+                if heading_key(bare_name(path)) in absent and _looks_like_table(path)
+            ]
+    return files
+
+
+def _visible(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~"))]
+
+
+def _looks_like_table(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    if _TABLE_SUFFIXES.intersection(one.lower() for one in path.suffixes):
+        return suffix not in _NO_TABLE_SUFFIXES
+    if suffix in _NO_TABLE_SUFFIXES or not path.is_file():
+        return False
+    return (suffix in _DATA_SUFFIXES and heading_key(bare_name(path)) in SCHEMAS) or _has_rows(path)
+
+
+def _has_rows(path: Path) -> bool:
+    """Whether most of its first lines are fields, of which a third or more are numbers."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(_BYTES_SAMPLED).replace(b"\0", b"").decode("ascii", errors="replace")
+    except OSError:
+        return False
+    lines = [
+        re.split(r'[\s,;|"]+', line.strip(' "')) for line in start.splitlines() if line.strip()
+    ]
+    rows = [one for one in lines if len(one) > 1 and 3 * sum(map(is_number, one)) >= len(one)]
+    return len(rows) > 1 and 2 * len(rows) > len(lines)
+
+
+def table_held(grid_of: Callable[[list[str]], Grid], tables: Iterable[str]) -> str | None:
+    """The one of these tables whose columns an unread file or sheet has, if it can be opened."""
+    wanted = {name: set(_TELLING_HEADINGS[name].split()) for name in tables}
+    try:
+        rows = grid_of(sorted(set().union(*wanted.values()))).rows if wanted else []
+    except InputError:
+        return None
+    for row in rows[:ROWS_SEARCHED_FOR_HEADER]:
+        headings = set(map(heading_key, row.cells))
+        for name, columns in wanted.items():
+            if columns <= headings:
+                return name
+    return None
