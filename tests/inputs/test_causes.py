@@ -162,7 +162,6 @@ def test_a_mistyped_year_comes_first_whether_or_not_it_stops_the_fit(copy_of, ta
         ("spawning_time = 0.5", "spawning_time = 0,5", "decimal point"),
         ("spawning_time = 0.5", "spawning_time = .5", "digit on each side"),
         ("spawning_time = 0.5", "outside = FALSE", "small letters"),
-        ("spawning_time = 0.5", "spawning_time\xa0= 0.5", "no-break"),
         ("spawning_time = 0.5", "recruitment_sd = 2", "an earlier line"),
     ],
 )
@@ -178,6 +177,7 @@ def test_settings_and_scenarios_in_any_letter_case(copy_of):
     base = msscaa.load(folder)
     for old in ('"logistic"', '"kg"', "month", 'prey = "herring"', "[predation]", ".fleets."):
         edit(folder / "model.toml", old, old.upper(), -1)
+    edit(folder / "model.toml", "eta = ", "eta\xa0=\xa0")
     (folder / "model.toml").rename(folder / "Model.TOML")
     assert fingerprint(msscaa.load(folder)) == fingerprint(base)
     change = {"Table": "Biology", "Column": "M1", "Where": {"Species": "COD"}, "Multiply": 2}

@@ -51,6 +51,7 @@ KEPT = {
     "totals": (lambda s: [*s, "Total,,,123,"], "row 38: 'Total, 123' is taken as a row of totals"),
     "subtotals": (lambda s: [*s[:5], "cod,trawl,Mean,1,0.1", *s[5:]], "row 6: 'cod, trawl, Mean"),
     "yearly totals": (lambda s: [*s, "Total,,2001,123,"], "row of totals"),
+    "a labelled sum": (lambda s: [*s, f"Total,all,2018,{summed(s)},0.1"], "row of totals"),
     "a bare sum": (lambda s: [*s, f",,,{summed(s)},"], "row of totals"),
     "titles": (lambda s: ["Catch by species and year", "Run 7", *s], "The same goes for row 2."),
     "the header again": (lambda s: [*s[:9], s[0], *s[9:]], None),

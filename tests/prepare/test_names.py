@@ -38,10 +38,11 @@ def test_size_preference(faults, tmp_path):
     pd.testing.assert_frame_equal(again.links, links)
 
 
-def test_a_name_that_is_a_letter_off_is_named(faults):
+@pytest.mark.parametrize("name", ["herrring", "herring.", "*herring*"])
+def test_a_name_that_is_a_letter_off_is_named(faults, name):
     sizes = pd.read_csv(faults / "sizes_mixed_case.csv")
-    sizes.loc[2, "prey"] = "herrring"
-    assert "'herrring' is kept apart from 'herring'" in msscaa.size_preference(sizes).warnings[0]
+    sizes.loc[2, "prey"] = name
+    assert f"'{name}' is kept apart from 'herring'" in msscaa.size_preference(sizes).warnings[0]
 
 
 def test_bin_diets():

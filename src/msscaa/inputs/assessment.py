@@ -24,6 +24,7 @@ from msscaa.inputs.settings_file import (
     read_settings,
 )
 from msscaa.inputs.settings_spelling import respelt
+from msscaa.inputs.spelling import warn_of_garbled_names
 from msscaa.inputs.tables import Table, empty_table, table_from_frame
 from msscaa.inputs.text import read_text
 from msscaa.inputs.workbook import is_workbook, write_input_workbook
@@ -85,6 +86,7 @@ class Assessment:
         findings: Findings,
         text: str | None,
     ) -> None:
+        warn_of_garbled_names([settings.name, *settings.species], origin, findings)
         if all(table.is_whole for table in tables.values()):
             check_stray_years(settings, tables, findings)
             check_plus_groups(settings, tables, findings)

@@ -33,19 +33,26 @@ def check_stray_years(settings: Settings, tables: Mapping[str, Table], findings:
     if not strays or len(strays) > min(_MOST_STRAY_YEARS, len(main) // 2):
         return
     for table, column in dated:
-        rows, named = list(table.rows()), set()
-        for row in rows:
-            if (year := getattr(row, column)) not in strays or year in named:
-                continue
-            lacking = _lacking_years(row, rows, column, main)
-            if lacking or min(abs(year - main[0]), abs(year - main[-1])) > _WIDE_GAP:
-                named.add(year)
-                guess = f" Its series has no row for {spans(lacking)}." if lacking else ""
+        years_of: dict[tuple[Any, ...], set[int]] = defaultdict(set)
+        for row in table.rows():
+            years_of[_series_of(row)].add(getattr(row, column))
+        unnamed = set(strays)
+        for row in (row for row in table.rows() if getattr(row, column) in unnamed):
+            year, lacking = getattr(row, column), set(main) - years_of[_series_of(row)]
+            fills_gap = 0 < len(lacking) <= _MOST_STRAY_YEARS and column == "year"
+            if fills_gap or min(abs(year - main[0]), abs(year - main[-1])) > _WIDE_GAP:
+                unnamed.remove(year)
                 findings.suspect(
                     table.place(row, column),
-                    f"{year} lies far from the other years, {main[0]}-{main[-1]}. Is it "
-                    f"mistyped?{guess}",
+                    f"{year} lies far from the other years, {main[0]}-{main[-1]}. Is it mistyped?"
+                    + f" Its series has no row for {spans(lacking)}." * fills_gap,
                 )
+
+
+def _series_of(row: Any) -> tuple[Any, ...]:
+    return tuple(
+        getattr(row, name, None) for name in ("species", "fleet", "survey", "series", "age")
+    )
 
 
 def _main_years(counts: Counter[int]) -> list[int]:
@@ -58,18 +65,6 @@ def _main_years(counts: Counter[int]) -> list[int]:
         runs[-1].append(year)
     long = [run for run in runs if len(run) > _MOST_STRAY_YEARS]
     return [year for year in years if long[0][0] <= year <= long[-1][-1]] if long else years
-
-
-def _lacking_years(stray: Any, rows: list[Any], column: str, main: list[int]) -> set[int]:
-    """The few years for which the stray row's series, at its age, has no row."""
-
-    def series(row: Any) -> tuple[Any, ...]:
-        return tuple(
-            getattr(row, name, None) for name in ("species", "fleet", "survey", "series", "age")
-        )
-
-    lacking = set(main) - {getattr(row, column) for row in rows if series(row) == series(stray)}
-    return lacking if len(lacking) <= _MOST_STRAY_YEARS and column == "year" else set()
 
 
 def check_plus_groups(settings: Settings, tables: Mapping[str, Table], findings: Findings) -> None:

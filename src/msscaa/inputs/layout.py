@@ -16,6 +16,7 @@ from msscaa.inputs.text import ROWS_SEARCHED_FOR_HEADER, Formula, Grid, Row, hea
 TOTAL = re.compile(r"\b((sub)?total[set]?|sum|summe|somme|mean|average|all years)\b", re.IGNORECASE)
 _NUMBER = re.compile(r"[+\-\u2212]?[.,]?\d[\d.,'\s]*([eE][+-]?\d+)?\s*[%+]?")
 _NOTE = re.compile(r"\*|(notes?|sources?|comments?)\s*:", re.IGNORECASE)
+_LAST_ROWS = 10
 Columns = dict[int, Column]
 """By position, the columns that the model reads."""
 
@@ -148,6 +149,7 @@ def _data_rows(
         if len(cells) <= max(columns)
         or any(cells[at] == "" for at in labels)
         or not any(is_number(cells[at]) for at in tested)
+        or (position == len(body) - 1 and TOTAL.fullmatch(str(cells[min(columns)])))
     ]
     if not doubtful:
         return body
@@ -172,7 +174,7 @@ def _data_rows(
 
 
 def _is_total(rows: list[Row], position: int, labels: list[int], numeric: list[int]) -> bool:
-    """It says so where a label should be, or it has no label and sums a column."""
+    """It says so where a label should be, or it is near the end and sums a column."""
     cells = rows[position].cells
     worded = [at for at, cell in enumerate(cells) if isinstance(cell, str) and TOTAL.search(cell)]
     blank = [at for at in labels if cells[at] == ""]
@@ -181,7 +183,13 @@ def _is_total(rows: list[Row], position: int, labels: list[int], numeric: list[i
     if worded and blank:
         first = min(labels)
         return worded[0] <= first or (worded[0] in labels and any(at in numeric for at in blank))
-    if not labels or blank != labels:
+    if position < len(rows) - _LAST_ROWS:
+        return False
+    is_unlabelled = bool(labels) and blank == labels
+    is_named_once = (
+        bool(worded) and sum(row.cells[worded[0]] == cells[worded[0]] for row in rows) == 1
+    )
+    if not (is_unlabelled or is_named_once):
         return False
     return any(
         isinstance(cells[at], Formula)
@@ -197,7 +205,7 @@ def _is_sum(cell: Any, above: list[Any]) -> bool:
         )
     except ValueError:
         return False
-    return len(parts) > 1 and total > 0 and math.isclose(total, sum(parts), rel_tol=1e-3)
+    return len(parts) > 1 and total != 0 and math.isclose(total, sum(parts), rel_tol=1e-3)
 
 
 def _is_note(

@@ -24,6 +24,8 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
+        if "\xa0" in text:  # no-break spaces come with text copied from a web page
+            return parse_toml(text.replace("\xa0", " "), origin)
         raise InputError([toml_problem(text, origin, error)]) from None
 
 

@@ -13,7 +13,6 @@ from msscaa.inputs.layout import cells_of
 from msscaa.inputs.matrices import Spot, as_long
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE, parse_toml, read_settings
-from msscaa.inputs.spelling import warn_of_garbled_names
 from msscaa.inputs.table_files import READ_SUFFIXES, bare_name, table_files, table_held
 from msscaa.inputs.tables import Table, empty_table, headings_of, typed_table
 from msscaa.inputs.text import Grid, heading_key, read_grid, read_text
@@ -124,9 +123,7 @@ def _read(
     except InputError as error:
         findings.problems[:0] = error.problems
         raise findings.error() from None
-    settings = read_settings(given, origin, findings)
-    warn_of_garbled_names([settings.name, *settings.species], origin, findings)
-    return assemble(settings, origin, tables, findings, text)
+    return assemble(read_settings(given, origin, findings), origin, tables, findings, text)
 
 
 def _match(

@@ -36,15 +36,19 @@ def unify_spellings(
 
 
 def _warn_of_near_names(names: list[Any], place: str, findings: Findings) -> None:
-    """A rare name that is a letter away from a common one is likely a slip of the keys."""
+    """Names that differ in punctuation, or a rare one that is a letter away from a common one."""
     counts = Counter(filter(None, names))
-    for name, count in counts.items() if len(counts) <= _MOST_NAMES_COMPARED else ():
-        common = [
-            other
-            for other, many in counts.items()
-            if many > 2 * count and re.sub(r"\D", "", other) == re.sub(r"\D", "", name)
-        ]
-        if match := nearest(name, common, cutoff=0.85):
+    first_with: dict[str, str] = {}
+    for name, count in counts.most_common():
+        match = first_with.setdefault(re.sub(r"[\W_]", "", name_key(name)), name)
+        if match == name and len(counts) <= _MOST_NAMES_COMPARED:
+            common = [
+                other
+                for other, many in counts.items()
+                if many > 2 * count and re.sub(r"\D", "", other) == re.sub(r"\D", "", name)
+            ]
+            match = nearest(name, common, cutoff=0.85) or name
+        if match != name:
             findings.suspect(place, f"'{name}' is kept apart from '{match}'. Are they the same?")
 
 

@@ -37,11 +37,8 @@ def read_text(path: Path) -> str:
         raise refusal(path, f"cannot be read: {error.strerror}.") from None
     try:
         text = _decoded(content)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise refusal(
-            f"{path}, line {line}", f"is not text in a known encoding. {SAVE_AS_UTF8}"
-        ) from None
+    except UnicodeDecodeError:
+        raise refusal(path, f"is not text in a known encoding. {SAVE_AS_UTF8}") from None
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise refusal(
@@ -64,10 +61,10 @@ def _decoded(content: bytes) -> str:
     except UnicodeDecodeError:
         text = content.decode("utf-8", errors="surrogateescape")
     strays = re.compile("[\udc80-\udcff]")
-    if len(strays.findall(text)) > len(re.findall("[\x80-\ud7ff\ufeff]", text)):
-        return content.decode("cp1252")
+    if len(strays.findall(text)) > len(re.findall("[\xa0-\u017f\u2010-\u2122\ufeff]", text)):
+        return content.decode("cp1252", errors="replace")
     # UTF-8, with a few letters pasted in from a Windows file
-    return strays.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252"), text)
+    return strays.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
 
 
 def is_garbled(text: str) -> bool:

@@ -3,12 +3,13 @@
 import re
 
 from msscaa.errors import Problem
+from msscaa.inputs.text import SAVE_AS_UTF8, is_garbled
 
 _QUOTED = re.compile(r"\"[^\"]*\"|'[^']*'|#.*")
 _CAUSES = (
     ("^```", "Remove this line, which came with the copied text."),
     ("[\u2018\u2019\u201c\u201d]", 'Use straight quotation marks ("), not curly ones.'),
-    ("[\xa0\u202f\u200b]", "It has a no-break or invisible space, as copied text may. Retype it."),
+    ("[\u202f\u200b]", "It has a thin or invisible space, as copied text may. Retype it."),
     ("<-", "Use = in place of <-."),
     (r"=\s*c\(", "A list is written [1, 2, 3]."),
     (r"=\s*(True|TRUE|T|False|FALSE|F)\b", "Write true or false, in small letters."),
@@ -36,6 +37,8 @@ def toml_problem(text: str, origin: str, error: Exception) -> Problem:
 
 
 def _cause(line: str, complaint: str) -> str | None:
+    if is_garbled(line):
+        return f"It looks like text in another encoding. {SAVE_AS_UTF8}"
     if "twice" in complaint or "overwrite" in complaint:
         return "It sets what an earlier line has set."
     if "'\\'" in complaint or "hex value" in complaint:

@@ -82,8 +82,8 @@ def consumption_ratios(
         if own.median() > HIGHEST_RATION:
             findings.warn(
                 table.origin,
-                f"{eater!s} would eat {own.median():,.0f} times its weight in a year. Is alpha a rate "
-                "per day, not per hour? Is stomach_share in percent?",
+                f"{eater!s} would eat {own.median():,.0f} times its weight in a year. Is alpha "
+                "a rate per day, not per hour? Is stomach_share in percent?",
             )
     headline = "Food eaten in a year, per unit of body weight."
     tables = {"consumption_ratios": ratios.astype({"year": "Int64"})}
