@@ -6,6 +6,7 @@ from typing import Any
 from msscaa.errors import Findings, spans, suggestion
 from msscaa.inputs.registry import Constraint, Key, Parameter, Registry, describe
 from msscaa.inputs.schema import PARAMETER_LABELS
+from msscaa.inputs.stored import refuse_unless_stored
 
 _ACTIONS = (
     "value",
@@ -134,6 +135,33 @@ def _fault(parameter: Parameter) -> str | None:
     if parameter.prior_mean is None and math.isfinite(parameter.prior_sd):
         return "has a prior_sd but no prior_mean."
     return None
+
+
+def check_lone_constraints(registry: Registry, origin: str, findings: Findings) -> None:
+    """A constraint joins the parameters that one rule matches, so with one it joins nothing.
+
+    The exception is a series of years that happens to have one, as an imported file's may.
+    """
+    lone: dict[str, list[Constraint]] = {}
+    for constraint in (one for one in registry.constraints if len(one.members) == 1):
+        key = registry[constraint.members[0]].key
+        is_yearly = key.name in ("log_f", "log_recruitment")
+        if not (is_yearly and len(registry.matching(key._replace(year=None))) == 1):
+            lone.setdefault(key.name, []).append(constraint)
+    for name, constraints in lone.items():
+        keys = [registry[one.members[0]].key for one in constraints]
+        remedy = "Leave out a label, so that one rule matches them all."
+        if name == "selectivity":
+            ages = sorted({key.age or 0 for key in keys})
+            example = ages if len(ages) > 1 else [ages[0], ages[0] + 1]
+            remedy = f"For ages that share one value, set tied_ages = {example} in the selectivity."
+        refuse_unless_stored(
+            findings,
+            origin,
+            constraints[0].place,
+            "a constraint joins the parameters that its own rule matches, and here that is only "
+            f"one, so nothing is tied: {describe(keys)}. {remedy}",
+        )
 
 
 def _check_constraints(registry: Registry, findings: Findings) -> None:
