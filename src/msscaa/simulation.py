@@ -151,13 +151,14 @@ def _tables(design: Design) -> dict[str, pd.DataFrame]:
     rows: dict[str, list[tuple[object, ...]]] = {"catch": [], "index": [], "ages": [], "diet": []}
     for series in design.series:
         is_fleet = series.kind == "fleet"
-        factor = design.settings.units.catch_factor(series.settings) if is_fleet else 1.0
+        factor = design.settings.units.total_factor(series.settings)
         for year in series.years:
             labels, at = (series.stock.name, series.name, year), year - design.years.start
             total = series.totals[at] / factor
             rows["catch" if is_fleet else "index"].append((*labels, total, series.cv[at]))
             if (size := series.sample_size[at]) > 0:
-                pairs = zip(series.sampled_ages, series.proportions[at], strict=True)
+                values = np.where(series.is_age_missing[at], np.nan, series.proportions[at])
+                pairs = zip(series.sampled_ages, values, strict=True)
                 rows["ages"] += [(*labels, age, value, size) for age, value in pairs]
     for record in design.diets:
         span = (record.ages[0], record.ages[-1], record.years[0], record.years[-1])

@@ -35,7 +35,6 @@ def set_cell(folder, name, row, column, value):
         ("biology", 3, "maturity", "NA", "or in none"),
         ("biology", 6, "age", "7", "no rows for age 5-6"),
         ("ages", 6, "age", "9", "covers ages 1-5"),
-        ("ages", 3, "value", "", "Write 0"),
         ("ages", 3, "sample_size", "17", "200 on other rows"),
         ("diet", 2, "proportion", "0.5", "not 1"),
         ("diet", 2, "prey", "cod", "no such link"),

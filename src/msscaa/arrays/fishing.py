@@ -20,7 +20,7 @@ def with_assumed_catches(design: Design, fleet: Series) -> Series:
     for year, assumption in _assumptions(design, fleet).items():
         if assumption.catch is not None and fleet.leader == fleet.name:
             row = year - design.years.start
-            totals[row] = assumption.catch * design.settings.units.catch_factor(fleet.settings)
+            totals[row] = assumption.catch * design.settings.units.total_factor(fleet.settings)
             cv[row] = given_cvs[-1] if len(given_cvs) else _CV_WITHOUT_PRECEDENT
     return replace(fleet, totals=totals, cv=cv)
 

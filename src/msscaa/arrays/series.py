@@ -86,6 +86,7 @@ def _series_data(
     has_ages_in_weight = np.array(
         [[getattr(one.settings, "ages_units", "") == "weight"] for _, one, _ in entries]
     )
+    is_recorded = np.logical_not(_rows(series, "is_age_missing"))
     return SeriesData(
         cell=cell,
         series=positions([at for at, _, _ in entries]),
@@ -101,6 +102,7 @@ def _series_data(
         bin_series=positions([at for at, _ in bins]),
         proportions=np.nan_to_num(_rows(series, "proportions")),
         sample_size=_rows(series, "sample_size") * [[s.settings.ages_multiplier] for s in series],
+        is_recorded=None if is_recorded.all() else is_recorded,
         ages_offset=np.float64(design.settings.offsets.ages),
         dispersion=dispersion_data(
             design, [Key("log_ages_theta", one.stock.name, one.name) for one in series]

@@ -112,7 +112,7 @@ def free_coordinates(
     sources, values = registry.sources, values.copy()
     is_leader[list(sources)] = False
     leaders = np.flatnonzero(is_leader)
-    entries = [(leader, leader, 1.0) for leader in leaders] + followers
+    entries = [(leader, leader, 1.0) for leader in leaders.tolist()] + followers
     for tied, source in sources.items():
         entries += [(tied, leader, sign) for row, leader, sign in entries if row == source]
         values[tied] = values[source]

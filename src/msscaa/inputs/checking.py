@@ -6,15 +6,17 @@ import numpy as np
 
 from msscaa.errors import Findings, InputError, spans
 from msscaa.inputs.biology import model_years, read_stocks
+from msscaa.inputs.compositions import read_ages
 from msscaa.inputs.design import Design, Series
 from msscaa.inputs.food_web import read_bands, read_diets, read_links, read_predation_years
+from msscaa.inputs.index_units import check_index_units
 from msscaa.inputs.names import adopt_names
-from msscaa.inputs.observations import read_ages, read_gear, read_totals
+from msscaa.inputs.observations import check_series_without_totals, read_gear, read_totals
 from msscaa.inputs.parameters import CURVE_PARAMETERS, register_parameters
 from msscaa.inputs.plausibility import check_amounts
 from msscaa.inputs.processes import check_processes, check_random_effects
 from msscaa.inputs.registry import Registry, describe
-from msscaa.inputs.rules import apply_rules
+from msscaa.inputs.rules import apply_rules, check_lone_constraints
 from msscaa.inputs.series import read_series
 from msscaa.inputs.settings import Settings
 from msscaa.inputs.tables import Table
@@ -42,6 +44,7 @@ def build_design(
     read_totals(tables["catch"], fleets, settings, years, findings)
     read_totals(tables["index"], surveys, settings, years, findings)
     read_ages(tables["ages"], series, settings, years, findings)
+    check_series_without_totals(series, tables, findings)
     read_gear(tables["gear"], series, settings, years, findings)
     for stock in stocks:
         check_processes(stock, settings, origin, findings)
@@ -72,7 +75,10 @@ def build_design(
         for number, rule in enumerate(settings.parameters, start=1)
     ]
     apply_rules(rules, design.registry, findings, predation_is_off=not settings.predation.enabled)
+    check_lone_constraints(registry, origin, findings)
     tie_ages(design, origin, findings)
+    if not findings.problems:
+        check_index_units(design, origin, findings)
     check_amounts(design, origin, tables, findings)
     check_random_effects(design.registry, origin, findings)
     _warn_of_uninformed_links(design, tables["diet"], findings)

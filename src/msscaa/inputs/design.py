@@ -106,6 +106,8 @@ class Series:
     cv: Floats
     proportions: Floats
     """(year, sampled age)"""
+    is_age_missing: np.ndarray
+    """(year, sampled age) not recorded, in a year that has other ages. Its proportion is 0."""
     sample_size: Floats
     sums: Floats
     """Of each year's values at age, before they became proportions."""

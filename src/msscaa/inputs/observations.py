@@ -1,21 +1,27 @@
-"""catch.csv, index.csv and ages.csv, checked and placed on their series."""
+"""catch.csv, index.csv and gear.csv, checked and placed on their series."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from msscaa.errors import Findings, spans
+from msscaa.errors import Findings, Problem, spans
 from msscaa.inputs.biology import first_occurrences, grids, is_known, warn_of_other_years
 from msscaa.inputs.design import Series, within
 from msscaa.inputs.settings import Settings, SurveySettings
 from msscaa.inputs.tables import Table
 
 SMALLEST_CV = 1e-6
+_WITHOUT_INDEX: dict[str, Any] = {
+    "total_multiplier": 0.0,
+    "catchability": "analytic",
+    "catchability_breaks": [],
+    "catchability_step_sd": None,
+}
 
 
-def _rows_by_series(
+def rows_by_series(
     table: Table, labels: tuple[str, ...], series: list[Series], settings: Settings, found: Findings
 ) -> Iterator[tuple[Series, list[Any]]]:
     """Each series with its rows. `labels` starts with the species and the series."""
@@ -43,13 +49,12 @@ def read_totals(
 ) -> None:
     """Fill in the catches of fleets, or the indices of surveys."""
     kind, column = table.schema[1].name, table.schema[3].name
-    for one, rows in _rows_by_series(table, ("species", kind, "year"), series, settings, findings):
+    for one, rows in rows_by_series(table, ("species", kind, "year"), series, settings, findings):
         is_used = one.settings.total_multiplier > 0
         for row in rows:
             if (value := getattr(row, column)) is None:
                 continue
-            factor = settings.units.catch_factor(one.settings) if kind == "fleet" else 1.0
-            one.totals[row.year - years.start] = value * factor
+            one.totals[row.year - years.start] = value * settings.units.total_factor(one.settings)
             if row.cv is not None and row.cv < SMALLEST_CV:
                 findings.refuse(table.place(row, "cv"), f"must be at least {SMALLEST_CV:g}.")
             elif row.cv is not None:
@@ -58,13 +63,33 @@ def read_totals(
                 findings.refuse(table.place(row, "cv"), f"is blank, but the {column} needs a CV.")
             if kind == "survey" and value == 0 and is_used:
                 _report_zero_index(table.place(row, column), settings, findings)
-        if np.isnan(one.totals).all() and is_used:
-            findings.refuse(
-                f"{table.origin}, column {kind}",
-                f"there is no {column} for {one.title}. Add it, or remove {one.setting}.",
-            )
-        elif isinstance(one.settings, SurveySettings) and is_used:
+        if isinstance(one.settings, SurveySettings) and is_used and np.isfinite(one.totals).any():
             _warn_of_thin_blocks(one, years, table, findings)
+
+
+def check_series_without_totals(
+    series: list[Series], tables: Mapping[str, Table], findings: Findings
+) -> None:
+    """A fleet needs a catch. A survey needs an index, or else ages, which are then all it gives."""
+    for one in series:
+        if np.isfinite(one.totals).any() or one.settings.total_multiplier == 0:
+            continue
+        column = "catch" if one.kind == "fleet" else "index"
+        table, lack = tables[column], f"there is no {column} for {one.title}"
+        place = f"{table.origin}, column {one.kind}"
+        causes = tuple(f"{tables[name].origin}, row" for name in (column, "ages"))
+        if one.kind == "survey" and one.sample_size.any():
+            findings.warn(place, f"{lack}, so only its ages are fitted.")
+            # What describes its index goes with the index.
+            one.settings = one.settings.model_copy(update=_WITHOUT_INDEX)
+        elif not any(_may_hide(one, problem, causes) for problem in findings.problems):
+            findings.refuse(place, f"{lack}. Add it, or remove {one.setting}.")
+
+
+def _may_hide(series: Series, problem: Problem, rows: tuple[str, ...]) -> bool:
+    """Whether a fault in these tables' rows explains why the series seems to have no data."""
+    names = (series.name, series.stock.name)
+    return problem.place.startswith(rows) and any(name in problem.cause for name in names)
 
 
 def _report_zero_index(place: str, settings: Settings, findings: Findings) -> None:
@@ -103,7 +128,7 @@ def read_gear(
 ) -> None:
     """Fill in each series' own weights and shares, for all its years and ages or for none."""
     labels = ("species", "series", "year", "age")
-    for one, rows in _rows_by_series(table, labels, series, settings, findings):
+    for one, rows in rows_by_series(table, labels, series, settings, findings):
         for row in (row for row in rows if row.age not in one.stock.ages):
             findings.refuse(
                 table.place(row, "age"), f"{one.stock.name} has ages {spans(one.stock.ages)}."
@@ -123,80 +148,6 @@ def read_gear(
                     f"{one.title} has none for age {one.ages[age]} in {one.years[year]}. Give "
                     "all, or none.",
                 )
-
-
-def read_ages(
-    table: Table, series: list[Series], settings: Settings, years: range, findings: Findings
-) -> None:
-    """Fill in the age compositions. Catches must be in place."""
-    labels = ("species", "series", "year", "age")
-    for one, rows in _rows_by_series(table, labels, series, settings, findings):
-        by_year = defaultdict(list)
-        for row in rows:
-            by_year[row.year].append(row)
-        empty, unfished = [], []
-        for year, sample in by_year.items():
-            at = year - years.start
-            if not any(row.value for row in sample):
-                empty += [year] * any(row.value == 0 and row.sample_size for row in sample)
-            elif (values := _values_at_age(one, sample, table, findings)) is not None:
-                one.proportions[at], one.sums[at] = values / values.sum(), values.sum()
-                one.sample_size[at] = _sample_size(sample, table, findings)
-                if one.kind == "fleet" and one.totals[at] == 0:
-                    unfished.append(year)
-                    one.sample_size[at] *= settings.offsets.ages > 0
-        if empty:
-            findings.warn(
-                table.origin, f"{one.title}: the ages of {spans(empty)} sum to 0: not used."
-            )
-        if unfished:
-            findings.warn(
-                table.origin,
-                f"{one.title} has ages for {spans(unfished)}, but a catch of 0. They do not "
-                "affect the estimates.",
-            )
-
-
-def _values_at_age(
-    series: Series, sample: list[Any], table: Table, findings: Findings
-) -> np.ndarray | None:
-    """One year's values over the sampled ages, or None where they are at fault."""
-    earlier_problems = len(findings.problems)
-    ages = series.sampled_ages
-    values = np.zeros(len(ages))
-    for row in sample:
-        if row.age not in series.ages:
-            if row.value:
-                findings.refuse(
-                    table.place(row, "age"),
-                    f"{series.title} covers ages {spans(series.ages)}, not {row.age}. Add older "
-                    "fish to the last age, or remove the row.",
-                )
-        elif row.value is None:
-            findings.refuse(
-                table.place(row, "value"),
-                "is blank, but other ages of this year are not. Write 0 if none were found.",
-            )
-        else:
-            values[min(row.age, ages[-1]) - ages.start] += row.value
-    if gaps := set(ages) - {row.age for row in sample}:
-        findings.refuse(
-            table.place(sample[-1], "age"),
-            f"{series.title}, {sample[0].year} has no row for age {spans(gaps)}. Write 0 if none "
-            f"were found, or set first_age, last_age or plus_age in {series.setting}.",
-        )
-    return values if len(findings.problems) == earlier_problems else None
-
-
-def _sample_size(sample: list[Any], table: Table, findings: Findings) -> float:
-    given = [row for row in sample if row.sample_size is not None]
-    if not given:
-        findings.refuse(
-            table.place(sample[0], "sample_size"),
-            "is blank, but this year has ages. Write 0 to leave them out of the fit.",
-        )
-        return 0.0
-    return common_sample_size(given, table, findings)
 
 
 def common_sample_size(rows: list[Any], table: Table, findings: Findings) -> float:

@@ -23,7 +23,7 @@ def read_series(stock: Stock, years: range, origin: str, findings: Findings) -> 
     earlier_problems = len(findings.problems)
     for one in series:
         _check_blocks(one, [other.name for other in series], origin, findings)
-    if len(findings.problems) == earlier_problems:
+    if len(findings.problems) == earlier_problems and all(s.settings.selectivity for s in series):
         _assign_curves(series, origin, findings)
     return series
 
@@ -49,6 +49,9 @@ def _series(
             "lies before 1 January, so the survey sees more fish than there are. In ASAP, "
             "January is 1.",
         )
+    if not settings.selectivity and len(ages) == 1:
+        only_age = SelectivityBlock(form="at_age", full_ages=[*ages])
+        settings = settings.model_copy(update={"selectivity": [only_age]})
     own_years = stock.years
     if isinstance(settings, FleetSettings):
         own_years = narrowed(
@@ -72,6 +75,7 @@ def _series(
         totals=np.full(len(years), np.nan),
         cv=np.full(len(years), np.nan),
         proportions=np.full((len(years), len(sampled_ages)), np.nan),
+        is_age_missing=np.zeros((len(years), len(sampled_ages)), bool),
         sample_size=np.zeros(len(years)),
         sums=np.full(len(years), np.nan),
     )
@@ -84,6 +88,11 @@ def _rise_within(given: list[int], allowed: range) -> bool:
 def _check_blocks(series: Series, names: list[str], origin: str, findings: Findings) -> None:
     blocks, years = series.settings.selectivity, series.stock.years
     place = f"{origin}, {series.setting}.selectivity"
+    if not blocks:
+        # A selectivity that could not be read has been reported, and left out.
+        if not any(problem.place.startswith(place) for problem in findings.problems):
+            findings.refuse(place, "is required, unless the series takes one age only.")
+        return
     later = [-1 if block.first_year is None else block.first_year for block in blocks[1:]]
     if not _rise_within(later, years[1:]) or (blocks[0].first_year or 0) > series.years[0]:
         findings.refuse(

@@ -49,6 +49,22 @@ Year = Annotated[int, Field(ge=0, le=9999)]
 Age = Annotated[int, Field(ge=0, le=200)]
 
 
+KILOGRAMS = {
+    "grams": 1e-3,
+    "kg": 1.0,
+    "pounds": 0.45359237,
+    "tonnes": 1e3,
+    "thousand pounds": 453.59237,
+    "million pounds": 453592.37,
+    "thousand tonnes": 1e6,
+}
+FISH = {"fish": 1.0, "thousands": 1e3, "millions": 1e6}
+Mass = Literal[
+    "grams", "kg", "pounds", "tonnes", "thousand pounds", "million pounds", "thousand tonnes"
+]
+Count = Literal["fish", "thousands", "millions"]
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
 
@@ -65,7 +81,9 @@ class SelectivityBlock(Section):
 
 
 class SeriesSettings(Section):
-    selectivity: Annotated[list[SelectivityBlock], BeforeValidator(_as_blocks), Field(min_length=1)]
+    selectivity: Annotated[
+        list[SelectivityBlock], BeforeValidator(_as_blocks), Field(min_length=1)
+    ] = []
     first_age: Age | None = None
     last_age: Age | None = None
     plus_age: Age | None = None
@@ -118,6 +136,7 @@ class SurveySettings(SeriesSettings):
     ] = "analytic"
     catchability_breaks: list[Year] = []
     catchability_step_sd: Positive | None = None
+    index_unit: Literal[Mass, Count] | None = None
 
 
 class FirstYearPenalty(Section):
@@ -241,25 +260,10 @@ class ParameterRule(Section):
     constraint: Literal["fixed_mean", "fixed_differences"] | None = None
 
 
-KILOGRAMS = {
-    "grams": 1e-3,
-    "kg": 1.0,
-    "pounds": 0.45359237,
-    "tonnes": 1e3,
-    "thousand pounds": 453.59237,
-    "million pounds": 453592.37,
-    "thousand tonnes": 1e6,
-}
-FISH = {"fish": 1.0, "thousands": 1e3, "millions": 1e6}
-Mass = Literal[
-    "grams", "kg", "pounds", "tonnes", "thousand pounds", "million pounds", "thousand tonnes"
-]
-
-
 class Units(Section):
     weight: Mass = "kg"
     catch: Mass = "thousand tonnes"
-    catch_numbers: Literal["fish", "thousands", "millions"] = "millions"
+    catch_numbers: Count = "millions"
     biomass: Mass = "thousand tonnes"
 
     def factor(self, name: str) -> float:
@@ -267,10 +271,16 @@ class Units(Section):
         sizes = FISH if name == "catch_numbers" else KILOGRAMS
         return sizes[getattr(self, name)] / sizes[Units.model_fields[name].default]
 
-    def catch_factor(self, fleet: SeriesSettings) -> float:
-        return self.factor(
-            "catch" if getattr(fleet, "units", None) == "weight" else "catch_numbers"
+    def total_factor(self, series: FleetSettings | SurveySettings) -> float:
+        """The same for a fleet's catch, or a survey's index."""
+        if isinstance(series, FleetSettings):
+            return self.factor("catch" if series.units == "weight" else "catch_numbers")
+        if series.index_unit is None:
+            return 1.0
+        sizes, own = (
+            (FISH, "millions") if series.index_unit in FISH else (KILOGRAMS, "thousand tonnes")
         )
+        return sizes[series.index_unit] / sizes[own]
 
 
 class Provenance(Section):

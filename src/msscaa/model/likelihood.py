@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.lax import lgamma
 
 from msscaa.model.logarithm import log
-from msscaa.model.operations import pick, rows, sum_by
+from msscaa.model.operations import pick, rows, sum_by, sum_rows_by
 from msscaa.model.structure import Array, DispersionData
 
 
@@ -31,6 +31,7 @@ class Compositions(NamedTuple):
     sample_size: Array
     """(group, ...)"""
     offset: Array
+    """One for all, or (element, ...) with 0 for an element that was not recorded."""
 
 
 def dirichlet_multinomial(observed: Array, alpha: Array, size: Array) -> Array:
@@ -68,7 +69,10 @@ def composition_term(
     is_estimated = by_element(dispersion.is_estimated)
     plain = multinomial(data.observed, data.predicted, size * ~is_estimated, data.offset)
     elements = by_element(sum_by(jnp.ones(len(data.group)), data.group, len(data.sample_size)))
-    observed, predicted = ((x + data.offset) / (1 + elements * data.offset) for x in data[:2])
+    added = elements * data.offset
+    if data.offset.ndim:
+        added = rows(sum_rows_by(data.offset, data.group, len(data.sample_size)), data.group)
+    observed, predicted = ((x + data.offset) / (1 + added) for x in data[:2])
     whole = size * by_element(jnp.exp(pick(parameters, dispersion.log_theta_at)))
     is_used = is_estimated & (size > 0)
 

@@ -87,8 +87,9 @@ def _series_terms(
     parameters: Array, predicted: Prediction, data: SeriesData
 ) -> tuple[Array, Array]:
     totals = lognormal(data.log_observed, predicted.totals, data.total_weight, data.total_offset)
+    offset = data.ages_offset if data.is_recorded is None else data.ages_offset * data.is_recorded
     ages = Compositions(
-        data.proportions, predicted.proportions, data.bin_series, data.sample_size, data.ages_offset
+        data.proportions, predicted.proportions, data.bin_series, data.sample_size, offset
     )
     return totals, composition_term(parameters, ages, data.dispersion, dirichlet_multinomial)
 

@@ -34,7 +34,7 @@ def survey_at_age(selectivity: Array, state: YearState, data: SurveyData) -> Arr
 
 
 def predict(at_age: Array, data: SeriesData) -> Prediction:
-    """Each series' total, in numbers or weight, and its proportions at age."""
+    """Each series' total, in numbers or weight, and its proportions over the recorded ages."""
     count = len(data.total_weight)
     totals = sum_rows_by(at_age if data.unit is None else at_age * data.unit, data.series, count)
     if data.ages_unit is not None:
@@ -42,6 +42,9 @@ def predict(at_age: Array, data: SeriesData) -> Prediction:
     per_fish = divide(1.0, sum_rows_by(at_age, data.series, count))
     if data.age_bin is not None:
         at_age = sum_rows_by(at_age, data.age_bin, len(data.bin_series))
+    if data.is_recorded is not None:
+        at_age *= data.is_recorded
+        per_fish = divide(1.0, sum_rows_by(at_age, data.bin_series, count))
     return Prediction(totals, at_age * rows(per_fish, data.bin_series))
 
 

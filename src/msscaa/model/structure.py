@@ -102,6 +102,8 @@ class SeriesData(NamedTuple):
     """(bin, year)"""
     sample_size: Array
     """(series, year) 0 without a sample"""
+    is_recorded: Array | None
+    """(bin, year) false for an age that a composition leaves out. None where none does."""
     ages_offset: Array
     dispersion: DispersionData | None
 

@@ -113,9 +113,12 @@ def ages_table(estimate: Estimate) -> pd.DataFrame:
                 "predicted": fitted.proportions[is_sampled],
                 "sample_size": size,
                 "effective_sample_size": effective,
+                "is_missing": series.is_age_missing[rows][is_sampled],
             }
         )
-    return stacked(blocks)
+    table = stacked(blocks)
+    is_missing = table.pop("is_missing")
+    return table[~is_missing].reset_index(drop=True)
 
 
 def selectivity_table(estimate: Estimate) -> pd.DataFrame:
