@@ -136,3 +136,4 @@ def test_no_reference_data_draw_an_alarm(reference, georges_bank, tmp_path):
     assert len(asap) >= 6
     for assessment in (georges_bank, *map(msscaa.load, [observed, *asap])):
         assert slips(assessment) == []
+        assert not any("slip" in text or "far from" in text for text in assessment.warnings)

@@ -1,6 +1,7 @@
 """Amounts that cannot all be right together, most often through a slip of units."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,8 +31,10 @@ def check_amounts(
 ) -> None:
     if not findings.problems:  # a faulty cell's stand-in would draw false alarms
         warn_of_slips(design, origin, tables, findings)
-    for fleet in design.fleets:
-        _check_catch_at_age(design, fleet, tables["catch"], findings)
+    ratios = {fleet: found for fleet in design.fleets if (found := _log_ratios(design, fleet))}
+    agreeing = [fleet for fleet, found in ratios.items() if abs(found.usual) < np.log(2)]
+    for fleet, found in ratios.items():
+        _check_catch_at_age(design, fleet, found, agreeing, tables["catch"], findings)
     if design.links and design.settings.predation.ecosystem_biomass and design.predation_years:
         _check_ecosystem(design, f"{origin}, predation.ecosystem_biomass", findings)
 
@@ -51,7 +54,15 @@ def _slip(log_ratio: float) -> str | None:
     return name if abs(np.log(factor) - abs(log_ratio)) < _AGREEMENT else None
 
 
-def _check_catch_at_age(design: Design, fleet: Series, table: Table, findings: Findings) -> None:
+class _LogRatios(NamedTuple):
+    """Of a fleet's catch to its catch at age, in the `rows` of the years that have both."""
+
+    rows: np.ndarray
+    yearly: Floats
+    usual: float
+
+
+def _log_ratios(design: Design, fleet: Series) -> _LogRatios | None:
     """Only ages that follow the catch from year to year are the catch at age, not a sample."""
     is_in_weight = fleet.settings.units == "weight"
     implied = (
@@ -61,13 +72,36 @@ def _check_catch_at_age(design: Design, fleet: Series, table: Table, findings: F
     )
     rows = np.flatnonzero((implied > 0) & (fleet.totals > 0))
     if len(rows) < _FEWEST_YEARS or np.ptp(np.log(fleet.sums[rows])) < 0.05:
-        return
+        return None
     ratios = np.log(fleet.totals[rows] / implied[rows])
     usual = float(np.median(ratios))
-    if np.median(np.abs(ratios - usual)) > _AGREEMENT / 2:
-        return
-    against = "the catch at age" + " times weight" * is_in_weight
-    if slip := _slip(usual):
+    is_steady = np.median(np.abs(ratios - usual)) <= _AGREEMENT / 2
+    return _LogRatios(rows, ratios, usual) if is_steady else None
+
+
+def _is_like_other_catches(fleet: Series, log_ratio: float, others: list[Series]) -> bool:
+    """Then it is the ages that are in another unit, which is harmless: they give proportions."""
+    own, *sizes = (
+        np.log(np.median(one.totals[one.totals > 0]))
+        for one in (fleet, *others)
+        if one.settings.units == fleet.settings.units
+    )
+    return any(abs(own - size) < np.log(10) for size in sizes) and all(
+        abs(own - log_ratio - size) > np.log(1000) for size in sizes
+    )
+
+
+def _check_catch_at_age(
+    design: Design,
+    fleet: Series,
+    found: _LogRatios,
+    agreeing: list[Series],
+    table: Table,
+    findings: Findings,
+) -> None:
+    rows, ratios, usual = found
+    against = "the catch at age" + " times weight" * (fleet.settings.units == "weight")
+    if (slip := _slip(usual)) and not _is_like_other_catches(fleet, usual, agreeing):
         findings.warn(
             f"{table.origin}, column catch",
             f"{fleet.title}: the catch is {np.exp(usual):.3g} times {against}, which looks like a "

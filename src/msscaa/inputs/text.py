@@ -6,6 +6,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,6 +25,9 @@ _MARKS = (
 _UPPER_HALF = bytes(range(0x80, 0x100)).decode("cp1252", errors="ignore").replace("\xa0", "")
 _GARBLED = re.compile(f"[{_UPPER_HALF}]{{4}}|[Â-Å][{_UPPER_HALF[:58]}]|[ƒ\ufffd]")
 """What other code pages, and UTF-8 itself, turn into when they are read as Windows-1252."""
+_JOINTS = re.compile(r"[\s.\-_]+")
+_MARKUP = re.compile(r'"?sep=.\W*|```\w*')
+"""Excel's line that names the separator, and the fence around text copied from a page."""
 SAVE_AS_UTF8 = "Save the file as UTF-8 (in Excel, 'CSV UTF-8')."
 
 
@@ -74,7 +78,7 @@ def is_garbled(text: str) -> bool:
 
 def heading_key(heading: object) -> str:
     """' Sample Size' and 'sample.size' both give 'sample_size'."""
-    return re.sub(r"[\s.\-_]+", "_", name_key(str(heading)))
+    return _JOINTS.sub("_", name_key(str(heading)))
 
 
 class Formula(str):
@@ -103,6 +107,7 @@ def is_comment(text: str) -> bool:
     return re.match(r'\s*"?#(\s|$)', text) is not None
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """A name without its letter case, its accents' encoding, or the way its words are joined."""
     visible = re.sub("[\u200b\u200e\u200f\xad]", "", unicodedata.normalize("NFKC", name))
@@ -112,7 +117,7 @@ def name_key(name: str) -> str:
 def read_grid(path: Path, known_headings: Collection[str]) -> Grid:
     """Split a delimited file, by the separator that brings out the most known headings."""
     lines = [
-        "" if is_comment(line) or re.fullmatch('"?sep=.\\W*|```\\w*', line) else line
+        "" if is_comment(line) or _MARKUP.fullmatch(line) else line
         for line in read_text(path).split("\n")
     ]
     header, separator = _header_and_separator(lines, known_headings)
