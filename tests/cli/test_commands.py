@@ -84,10 +84,10 @@ def test_checking_inputs_does_not_import_jax():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-def test_every_command_takes_quiet_and_none_needs_out():
+def test_every_command_takes_quiet_and_none_needs_out(command):
     for name, one in typer.main.get_command(app).commands.items():
         options = {parameter.name: parameter for parameter in one.params}
-        assert "quiet" in options, name
+        assert "--quiet" in command(name, "--help")[1], name
         assert name in ("check", "init") or not options["out"].required, name
 
 
