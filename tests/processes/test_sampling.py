@@ -53,3 +53,12 @@ def test_a_missing_extra_is_named(guided, monkeypatch):
     monkeypatch.setitem(sys.modules, "blackjax", None)
     with pytest.raises(msscaa.InputError, match="needs the extra 'mcmc'"):
         msscaa.sample(guided)
+
+
+@pytest.mark.parametrize(
+    ("size", "limit"),
+    [({"chains": 1000}, "1,000,000"), ({"chains": 9, "draws": 100_000}, "100,000,000")],
+)
+def test_a_run_beyond_the_limits_is_refused(mid_atlantic_fit, size, limit):
+    with pytest.raises(msscaa.InputError, match=f"the limit is {limit}\\."):
+        msscaa.sample(mid_atlantic_fit, **size)
