@@ -1,5 +1,6 @@
 """A result folder is complete or absent, and loads as it was saved."""
 
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -10,7 +11,9 @@ from pytest import approx
 
 import msscaa
 from msscaa import storage
+from msscaa.inputs.assessment import fingerprint
 from msscaa.results import folder
+from msscaa.results.analysis import analysis
 
 
 def contents(path):
@@ -96,6 +99,31 @@ def test_a_later_format_is_neither_read_nor_overwritten(pair_fit, saved):
         msscaa.Fit.load(saved)
     with pytest.raises(msscaa.InputError):
         pair_fit.save(saved)
+
+
+@pytest.mark.parametrize("spelling", [str.upper, str.title])
+def test_flags_load_in_either_spelling(tmp_path, spelling):
+    """Releases up to 0.2.0 wrote True and False."""
+    table = pd.DataFrame({"converged": [True, False], "passed": [None, True]})
+    result = analysis("jitter", "", {"runs": table})
+    saved = result.save(tmp_path / "saved")
+    assert (saved / "runs.csv").read_text() == "converged,passed\nTRUE,\nFALSE,TRUE\n"
+    content = ("converged,passed\n" + spelling("true,\nfalse,true\n")).encode()
+    (saved / "runs.csv").write_bytes(content)
+    summary = json.loads((saved / "summary.json").read_text())
+    summary["files"]["runs.csv"] = hashlib.sha256(content).hexdigest()
+    (saved / "summary.json").write_text(json.dumps(summary))
+    pd.testing.assert_frame_equal(msscaa.Analysis.load(saved).runs, result.runs)
+
+
+def test_flags_among_the_inputs_keep_their_digest(pair, tmp_path):
+    rule = {"name": ["log_vulnerability"], "prey": ["sprat"], "value": [1.0], "fixed": [True]}
+    fixed = pair.replace(parameters=pd.DataFrame(rule))
+    path = fixed.save(tmp_path / "inputs") / "parameters.csv"
+    assert "TRUE" in path.read_text()
+    assert fingerprint(msscaa.load(path.parent)) == fingerprint(fixed)
+    path.write_text(path.read_text().replace("TRUE", "True"))
+    assert fingerprint(msscaa.load(path.parent)) == fingerprint(fixed)
 
 
 def test_a_stored_result_of_format_1_still_opens(tmp_path):
