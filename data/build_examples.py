@@ -6,6 +6,7 @@ PUBLISHED_DIR holds mcnamee2018/ and weakfish2016/, as data/published does.
 """
 
 import sys
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -214,7 +215,7 @@ def build(published: Path) -> msscaa.Assessment:
 def two_species(whole: msscaa.Assessment, published: Path) -> msscaa.Assessment:
     """Chapter 3's model: scup join other food, and striped bass M1 follows the menhaden eaten."""
     names = ["menhaden", "striped_bass"]
-    given = whole.settings
+    given = deepcopy(whole.settings)
     given["name"] = "menhaden-striped-bass"
     given["species"] = {name: given["species"][name] for name in names}
     estimates = pd.read_csv(published / "mcnamee2018/estimates_at_age.csv")

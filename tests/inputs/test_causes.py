@@ -81,7 +81,7 @@ def test_a_stored_result_opens_whatever_is_put_beside_its_inputs(faults, tmp_pat
     assert "gear.ods" in msscaa.Fit.load(folder).assessment.warnings[0]
 
 
-@pytest.mark.parametrize("heading", ["4+", "X4.", "age_4_plus", ">=4", "4 and older"])
+@pytest.mark.parametrize("heading", ["4+", "X4.", "age_4_plus", ">=4", "4.0+", "4 and older"])
 def test_a_plus_heading_needs_plus_age(copy_of, heading):
     folder = copy_of("plus_heading")
     edit(folder / "ages.csv", "Age 4+", heading)
@@ -128,9 +128,8 @@ def test_a_column_that_divides_the_rows_of_a_matrix_or_a_data_frame(copy_of):
 def test_one_cause_in_many_rows_is_one_message(copy_of):
     folder = copy_of("herring_cod")
     edit(folder / "index.csv", "cod,spring", "cod,sprung", -1)
-    first, effect = problems(folder)
-    assert "Did you mean 'spring'? There are 17 more like it, in rows" in first
-    assert "there is no index" in effect
+    (only,) = problems(folder)
+    assert "Did you mean 'spring'? There are 17 more like it, in rows" in only
 
 
 @pytest.mark.parametrize(

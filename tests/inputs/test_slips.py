@@ -1,6 +1,7 @@
 """A slip of scale draws a warning with its cause, and real data draw none."""
 
 import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +83,17 @@ def test_a_slip_in_a_table(sound, table, column, species, slip, cause):
 )
 def test_a_slip_in_a_setting(sound, settings, words):
     assert words in sound.replace(settings).warnings[0]
+
+
+@pytest.mark.parametrize(("catchability", "cause"), [(0.5, None), (50, "percent"), (5e-4, "twice")])
+def test_a_given_catchability(faults, catchability, cause):
+    folder = faults / "fixed_q_in_tonnes"
+    settings = tomllib.loads((folder / "model.toml").read_text())
+    (survey,) = settings["species"]["fish"]["surveys"].values()
+    survey |= {"catchability": catchability, "index_unit": "tonnes"}
+    tables = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
+    found = slips(msscaa.Assessment(settings, **tables))
+    assert [".catchability" in text and cause in text for text in found] == [True] * bool(cause)
 
 
 def test_one_years_weights_in_grams(sound):

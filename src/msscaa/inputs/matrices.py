@@ -9,7 +9,7 @@ from msscaa.inputs.cells import is_blank
 from msscaa.inputs.text import heading_key, name_key
 
 _AGE_HEADING = re.compile(
-    r"(?:ages?|a|x)?_?(?P<from>>=|≥|\+)?_?(?P<age>[0-9]{1,3})(?:_0+(?:e\+00)?)?_?"
+    r"(?:ages?|a|x)?_?(?P<from>>=|≥|\+)?_?(?P<age>[0-9]{1,3})(?:_0+)?(?:e\+00)?_?"
     r"(?P<plus>\+|p|plus(?:_group)?|(?:and|&|or)_(?:older|over|up))?_?"
 )
 _LABELS = ("species", "series", "year")

@@ -11,6 +11,7 @@ import numpy as np
 
 from msscaa.errors import Findings, spans, without_numbers
 from msscaa.inputs.design import Design, Floats, Link, Series, Stock, within
+from msscaa.inputs.index_units import _implied_harvest
 from msscaa.inputs.tables import Table
 
 HIGHEST_MEDIAN_CV, HIGHEST_CV = 2.0, 5.0
@@ -25,6 +26,8 @@ LIGHTEST_ADULT = 0.001
 HIGHEST_ADULT_M, HIGHEST_M, LOWEST_M = 3.0, 10.0, 0.02
 LOWEST_RATION, HIGHEST_RATION, HIGHEST_OUTSIDE_RATION = 0.1, 50.0, 500.0
 """Body weights a year. A predator from outside the model may be a seabird."""
+LOWEST_HARVEST, HIGHEST_HARVEST = 0.002, 3.0
+"""A catch over the stock that an index and its given catchability imply."""
 HIGHEST_BIOMASS = 1e7
 HIGHEST_LOG_SD = 10.0
 UNIT_JUMP = 300.0
@@ -90,7 +93,7 @@ def _cvs(series: Series, design: Design, column: str) -> Slips:
         )
         yield (
             "cv",
-            f"the CVs are about {usual:.3g}, so the {column} has no weight in the fit. {cause}",
+            f"the CVs are about {usual:.3g}, so the {column} counts for almost nothing. {cause}",
         )
     elif (is_high := is_used & (series.cv >= HIGHEST_CV)).any():
         yield (
@@ -352,6 +355,8 @@ def _settings(design: Design) -> Slips:
                     f"{place}.{name}",
                     f"is {sd:g}, but is an sd of logarithms, near a CV. Is it in percent?",
                 )
+    for survey in design.surveys:
+        yield from _catchability(survey, design)
     for number, link in enumerate(design.links, start=1):
         yield from _size_preference(link, f"links[{number}]", design)
     given = design.settings.predation.ecosystem_biomass or 0
@@ -363,6 +368,25 @@ def _settings(design: Design) -> Slips:
             "predation.ecosystem_biomass",
             f"is {biomass:,.0f} thousand tonnes, more than all the fish in the sea. Is it in "
             "tonnes or kg? Declare that as units.biomass.",
+        )
+
+
+def _catchability(survey: Series, design: Design) -> Slips:
+    """A stock that is too large for an index of unknown unit is for `check_index_units` to name."""
+    harvest, place = _implied_harvest(design, survey), f"{survey.setting}.catchability"
+    if harvest is None:
+        return
+    if harvest > HIGHEST_HARVEST and survey.ages[-1] == survey.stock.ages[-1]:
+        yield (
+            place,
+            f"as given, makes the catch {harvest:,.0f} times the stock that this survey sees. Is "
+            "it in percent? Is the index a mean per tow, or in a larger unit than index_unit says?",
+        )
+    elif harvest < LOWEST_HARVEST and getattr(survey.settings, "index_unit", None):
+        yield (
+            place,
+            f"as given, makes the stock {1 / harvest:,.0f} times the catch. Was it divided by 100 "
+            "twice? Is the index in a smaller unit than index_unit says?",
         )
 
 

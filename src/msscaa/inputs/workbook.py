@@ -28,6 +28,7 @@ SETTINGS_SHEET = "settings"
 MOST_CELLS = 20_000_000
 MOST_ROWS = 1_048_575
 OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".fods", ".numbers", ".gnumeric")
+_BOOK, _BOOK_RELATIONS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 Rows = list[list[Any]]
 
 
@@ -60,7 +61,7 @@ def read_sheets(path: Path) -> dict[str, Grid]:
             )
             return {
                 sheet.title: Grid(
-                    _rows(path, sheet, formulas[sheet.title]), None, merged[sheet.title]
+                    _rows(path, sheet, formulas[sheet.title]), None, merged.get(sheet.title, [])
                 )
                 for sheet in values.worksheets
             }
@@ -74,10 +75,12 @@ def _merged_cells(archive: zipfile.ZipFile) -> dict[str, list[tuple[range, range
     """By sheet. openpyxl gives them only when it builds every cell, however many they cover."""
     from openpyxl.worksheet.cell_range import CellRange
 
-    relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    if not {_BOOK, _BOOK_RELATIONS} <= set(archive.namelist()):
+        return {}
+    relations = ElementTree.fromstring(archive.read(_BOOK_RELATIONS))
     parts = {one.attrib["Id"]: one.attrib["Target"] for one in relations}
     merged = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+    for sheet in ElementTree.fromstring(archive.read(_BOOK)).iterfind(".//{*}sheet"):
         part = next((parts.get(one) for key, one in sheet.items() if key.endswith("}id")), None)
         name = part[1:] if part and part.startswith("/") else f"xl/{part}"
         content = archive.read(name) if name in archive.namelist() else b""
