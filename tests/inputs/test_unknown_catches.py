@@ -94,6 +94,14 @@ def test_an_assumed_f_equals_that_f_fixed_by_a_rule_and_takes_no_step_in_a_walk(
     assert term == approx((steps**2).sum() / (2 * 0.3**2))
 
 
+def test_an_assumption_with_no_year_to_serve_is_named(late):
+    assumed = with_fleet(late, after_last_catch={"catch": 12})
+    assert "after_last_catch: is not used" not in " ".join(assumed.warnings)
+    assert "after_last_catch: is not used" in " ".join(
+        assumed.replace({"last_year": 2018}).warnings
+    )
+
+
 def test_status_quo_of_a_closed_fishery_is_no_fishing(late, late_fit):
     closed = late.replace(
         catch=late.catch.assign(catch=late.catch.catch * (late.catch.year < 2018)),

@@ -93,11 +93,23 @@ def report_unknown_catches(design: Design, origin: str, table: str, findings: Fi
         for year in (year for year in design.fished_years(fleet) if year not in known):
             words = _in_words(design.assumptions.get(fleet.log_f_key(year)), fleet)
             years_of.setdefault(words, []).append(year)
+        _warn_if_unused(design, fleet, origin, findings)
         for words, years in years_of.items():
             findings.warn(
                 table,
                 f"{fleet.title} has no catch for {spans(years)}. {words} Write 0 for a year "
                 "without fishing.",
+            )
+
+
+def _warn_if_unused(design: Design, fleet: Series, origin: str, findings: Findings) -> None:
+    given = getattr(fleet.settings, "after_last_catch", None)
+    if isinstance(given, AssumedFishing):
+        own = [design.assumptions.get(fleet.log_f_key(year)) for year in fleet.years]
+        if Assumption(f=given.f, catch=given.catch) not in own:
+            findings.warn(
+                f"{origin}, {fleet.setting}.after_last_catch",
+                "is not used: the catches reach the last year, or a rule decides the later F.",
             )
 
 
