@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-import pytest
 from pytest import approx
 from support import systems
+from support.random_walk import walking_survey
 
 import msscaa
 from msscaa.arrays.build import model_data
@@ -42,34 +41,9 @@ def test_no_held_parameter_changes_a_prior_or_a_constant():
         np.testing.assert_equal(getattr(held, part), getattr(free, part))
 
 
-@pytest.fixture(scope="module")
-def walk_fit():
-    """Linear and Gaussian: with the stock held, ln(index) is a random walk seen with noise."""
-    survey = {
-        "selectivity": {"form": "fixed", "values": [1, 1]},
-        "last_age": 1,
-        "month": 0,
-        "catchability": "estimated",
-        "catchability_step_sd": 0.3,
-    }
-    held = [
-        {"name": name, "value": 0.0, "fixed": True}
-        for name in ("log_first_year_numbers", "log_recruitment")
-    ]
-    held.append({"name": "log_catchability_sd", "fixed": True})
-    cod = {"random_effects": ["catchability"], "surveys": {"net": survey}}
-    values = np.exp(np.random.default_rng(1).normal(0, 0.4, 20).cumsum())
-    index = pd.DataFrame(
-        {"species": "cod", "survey": "net", "year": range(2001, 2021), "index": values, "cv": 0.2}
-    )
-    biology = systems.table("species age weight m1", [("cod", age, 1.0, 0.3) for age in (1, 2)])
-    model = msscaa.Assessment(
-        {"species": {"cod": cod}, "parameters": held}, biology=biology, index=index
-    )
-    return msscaa.fit(model, **QUIET)
-
-
-def test_the_profile_of_a_random_effect_is_its_parabola(walk_fit):
+def test_the_profile_of_a_random_effect_is_its_parabola():
+    model = walking_survey(np.random.default_rng(1).normal(0, 0.4, 20).cumsum(), cv=0.2)
+    walk_fit = msscaa.fit(model.with_parameter("log_catchability_sd", fixed=True), **QUIET)
     result = msscaa.profile(walk_fit, "log_catchability", labels={"year": 2010}, points=3, **QUIET)
     assert result.profile.above_base.tolist() == approx([4.5, 0, 4.5], abs=1e-4)
     assert result.profile_terms.groupby("held_at").above_base.sum().tolist() == approx(

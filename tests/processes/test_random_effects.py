@@ -1,39 +1,19 @@
 """The Laplace approximation, against an exact marginal likelihood and against TMB."""
 
 import numpy as np
-import pandas as pd
 from pytest import approx
 from scipy import optimize, stats
-from support import systems
+from support.random_walk import walking_survey
 
 import msscaa
 
 
 def test_a_linear_gaussian_case_is_exact():
     """With the stock held, ln(index / numbers) is a random walk seen with normal noise."""
-    years, cv, generator = np.arange(2001, 2021), 0.2, np.random.default_rng(1)
+    cv, generator = 0.2, np.random.default_rng(1)
     noise = np.log1p(cv**2)
     logs = generator.normal(0, 0.4, 20).cumsum() + generator.normal(0, noise**0.5, 20)
-    survey = {
-        "selectivity": {"form": "fixed", "values": [1, 1]},
-        "last_age": 1,
-        "month": 0,
-        "catchability": "estimated",
-        "catchability_step_sd": 0.3,
-    }
-    held = [
-        {"name": name, "value": 0.0, "fixed": True}
-        for name in ("log_first_year_numbers", "log_recruitment")
-    ]
-    settings = {
-        "species": {"cod": {"random_effects": ["catchability"], "surveys": {"net": survey}}},
-        "parameters": held,
-    }
-    index = pd.DataFrame(
-        {"species": "cod", "survey": "net", "year": years, "index": np.exp(logs), "cv": cv}
-    )
-    biology = systems.table("species age weight m1", [("cod", age, 1.0, 0.3) for age in (1, 2)])
-    fit = msscaa.fit(msscaa.Assessment(settings, biology=biology, index=index), progress=False)
+    fit = msscaa.fit(walking_survey(logs, cv), progress=False)
 
     def exact(values):
         """Less the constant of the observations' density, which the objective leaves out."""
