@@ -55,11 +55,28 @@ def _in_whole_vectors(rows: np.ndarray) -> np.ndarray:
     return np.pad(rows, ((0, 0), (0, -rows.shape[1] % _VECTOR_LENGTH)))
 
 
+def _link_positions(design: Design, name: str, otherwise: str | None = None) -> np.ndarray:
+    """Each link's parameter of this name, or of the other name where the link has none."""
+    at, keys = design.registry.positions, [link_key(name, one) for one in design.links]
+    return positions(
+        [at[key if key in at else key._replace(name=otherwise or name)] for key in keys]
+    )
+
+
+def size_data(design: Design, link: np.ndarray) -> SizeData:
+    """The positions of the size preference's parameters, for each link number in `link`."""
+    return SizeData(
+        _link_positions(design, "eta")[link],
+        _link_positions(design, "log_sigma")[link],
+        _link_positions(design, "log_sigma_above", otherwise="log_sigma")[link],
+    )
+
+
 def predation_data(design: Design, values: Floats) -> PredationData | None:
     """`values` is a parameter vector, from which a size preference that is fixed is computed."""
     if not design.links:
         return None
-    settings, at = design.settings.predation, design.registry.positions
+    settings = design.settings.predation
     prey = prey_stocks(design)
     prey_cell, is_prey_cell = _padded([[stock.cell(age) for age in stock.ages] for stock in prey])
     eater_cell, link, is_eater = map(_in_whole_vectors, _eaters(design))
@@ -67,24 +84,14 @@ def predation_data(design: Design, values: Floats) -> PredationData | None:
     subtracts_all = settings.other_food_subtracts == "all"
     penalty = settings.other_food_penalty
 
-    def link_positions(name: str, otherwise: str | None = None) -> np.ndarray:
-        keys = [link_key(name, one) for one in design.links]
-        return positions(
-            [at[key if key in at else key._replace(name=otherwise or name)] for key in keys]
-        )
-
-    size = SizeData(
-        link_positions("eta")[link],
-        link_positions("log_sigma")[link],
-        link_positions("log_sigma_above", otherwise="log_sigma")[link],
-    )
+    size = size_data(design, link)
     data = PredationData(
         prey_cell=prey_cell,
         is_prey_cell=is_prey_cell,
         eater_cell=eater_cell,
         is_eater=is_eater,
         link=link,
-        vulnerability_at=link_positions("log_vulnerability"),
+        vulnerability_at=_link_positions(design, "log_vulnerability"),
         size_preference=None,
         size=size,
         consumption_ratio=biology(design, "consumption_ratio") * is_active[:, None],
