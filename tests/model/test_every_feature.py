@@ -1,5 +1,7 @@
 """A model that uses every feature, against the plain restatement and against general truths."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -80,7 +82,7 @@ def test_shares_sum_to_one(seed):
 @pytest.mark.parametrize("seed", SEEDS[:2])
 def test_the_order_of_species_links_and_rows_does_not_matter(seed):
     fit = evaluated(seed)
-    settings = fit.assessment.settings
+    settings = deepcopy(fit.assessment.settings)
     settings["species"] = dict(reversed(settings["species"].items()))
     settings["links"].reverse()
     tables = {

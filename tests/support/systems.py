@@ -1,5 +1,6 @@
 """Made-up systems with known parameters."""
 
+from copy import deepcopy
 from itertools import product
 
 import numpy as np
@@ -92,7 +93,7 @@ def pair_truth(years=YEARS):
 
 def keep_species(assessment, names):
     """The assessment with these species only, in this order, and without predation."""
-    settings = assessment.settings
+    settings = deepcopy(assessment.settings)
     settings["species"] = {name: settings["species"][name] for name in names}
     settings["links"] = []
     tables = {
