@@ -72,7 +72,7 @@ def test_the_highest_f_on_menhaden_agrees_with_a_grid(feedback_fit, command, tmp
 
 def test_without_feedback_prey_fishing_sets_no_limit(pair_fit):
     result = msscaa.highest_f(pair_fit, "sprat", "cod")
-    assert "sets no limit" in result.summary["headline"]
+    assert "sets no limit" in result.summary["headline"] and not result.converged
 
 
 def test_floors_that_cannot_be_reached(pair_fit):

@@ -53,9 +53,7 @@ def test_the_first_year_follows_from_the_fits_last(pair_fit):
     result = project(pair_fit, noise=False, fishing=0.3)
     last = pair_fit.at_age.query("species == 'cod' and year == 2015")
     survivors = (last.numbers * np.exp(-last.Z)).to_numpy()
-    numbers = np.r_[
-        pair_fit.by_year.recruitment[:15].median(), survivors[:-2], survivors[-2:].sum()
-    ]
+    numbers = np.r_[pair_fit.by_year.recruitment[:15].mean(), survivors[:-2], survivors[-2:].sum()]
     f, weight = 0.3 * (last.F / last.F.max()).to_numpy(), 0.5 * np.arange(1, 6) ** 1.3
     assert path(result, "cod", "biomass", "year").tolist() == list(range(2016, 2026))
     assert path(result, "cod", "biomass")[0] == approx(numbers @ weight)
@@ -100,7 +98,8 @@ def test_hard_cases_are_finite_and_explained(pair_fit):
 
 def test_noise_is_seeded_and_has_the_stated_spread(pair_fit):
     thresholds = [{"quantity": "recruitment", "below": 30}]
-    result = project(pair_fit, runs=2000, species={"cod": {"thresholds": thresholds}})
+    own = {"cod": {"thresholds": thresholds}}
+    result = project(pair_fit, runs=2000, starting_numbers="estimates", species=own)
     recruits = pair_fit.by_year.recruitment[:15]
     share = (recruits < 30).mean()
     assert result.risk.probability.mean() == approx(share, abs=0.01)
@@ -184,6 +183,11 @@ def test_each_point_of_a_tradeoff_is_a_projection(pair_fit, command, tmp_path):
     )
 
 
+def test_a_tradeoff_bounds_its_work(pair_fit):
+    with pytest.raises(msscaa.InputError, match=r"grid points times years.*the limit is"):
+        msscaa.tradeoff(pair_fit, "sprat", "cod", max_f=3, step=0.01, years=2000)
+
+
 def test_the_command_writes_the_promised_table(pair_fit, command, tmp_path):
     arguments = (
         "project",
@@ -227,6 +231,14 @@ def test_several_devices_give_what_one_gives(pair_fit, tmp_path):
         ({"species": {"cod": {"thresholds": [{}]}}}, "either below or above"),
         ({"start_year": 1990}, "not modelled in every year"),
         ({"recruitmnt": "median"}, "Did you mean 'recruitment'"),
+        ({"biology_years": [1990, 2005]}, "the years of cod are 2001-2015"),
+        ({"selectivity_years": 0}, "a number of last years"),
+        ({"discard_fleets": ["trawls"]}, "Did you mean 'trawl'"),
+        ({"fishing": {"quota": 3, "multiplier": 2}}, "either f"),
+        ({"fishing": {"f": "F40", "scale": "average"}}, "scale goes with a number"),
+        ({"species": {"cod": {"fleets": {"seine": {"f": 0.1}}}}}, "no fleet of cod"),
+        ({"species": {"cod": {"fleets": {"trawl": {}}}}}, "either f"),
+        ({"units": {"catch": "tons"}}, "units.catch"),
         ({"years": 2000, "runs": 100_000}, "the limit is"),
     ],
 )

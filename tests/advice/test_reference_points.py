@@ -47,14 +47,14 @@ def published_bass(published):
 
 
 def test_the_dissertations_striped_bass(published_bass):
-    result = msscaa.refpoints(published_bass)
+    result = msscaa.refpoints(published_bass, {"scenarios": {"a": {"curve_errors": "published"}}})
     assert values(result, "striped_bass").value["F40"] == approx(0.110, abs=0.001)
     curves = result.stock_recruit.set_index("curve")
     assert curves.loc["beverton-holt", ["alpha", "beta"]].tolist() == approx([150, 13.8], rel=0.01)
     assert curves.alpha["ricker"] == approx(5.4, abs=0.05)
     assert curves.beta["ricker"] == approx(0.015, abs=0.0005)
-    first = {"scenarios": {"first": {"start_year": 2012, "years": 1, "noise": False}}}
-    table = msscaa.project(published_bass, first).projection
+    first = {"start_year": 2012, "years": 1, "noise": False, "weights": "mean"}
+    table = msscaa.project(published_bass, {"scenarios": {"first": first}}).projection
     assert table.query("quantity == 'ssb'")["median"].item() == approx(138, abs=1)
 
 
@@ -64,7 +64,8 @@ def by_hand(fit, species, f):
     biology = fit.assessment.biology.query("species == @species")
     age = np.minimum(np.arange(400), len(last) - 1)
     fishing = np.atleast_1d(f)[:, None] * (last.F / last.F.max()).to_numpy()[age]
-    total = fishing + (last.M1 + last.M2).to_numpy()[age]
+    recent = fit.at_age.query("species == @species and year > 2010").groupby("age")
+    total = fishing + (recent.M1.mean() + recent.M2.mean()).to_numpy()[age]
     biomass = np.exp(total - np.cumsum(total, axis=1)) * biology.weight.to_numpy()[age]
     spawners = biomass * biology.maturity.to_numpy()[age] * np.exp(-total / 2)
     return spawners.sum(axis=1), (biomass * fishing / total * (1 - np.exp(-total))).sum(axis=1)
@@ -90,8 +91,8 @@ def test_each_point_against_a_grid(pair_fit):
     assert found["MSY"] == approx((ssb / spawners * landings).max(), rel=1e-6)
     assert found["SSB_Fmsy"] == approx(ssb[expected["Fmsy"]], rel=1e-3)
     assert found["Z_F40"] == approx(found["F40"] + 0.2)
-    median = pair_fit.by_year.query("species == 'cod'").recruitment.median()
-    assert found["SSB_F40"] == approx(0.4 * median * spawners[0])
+    mean = pair_fit.by_year.query("species == 'cod'").recruitment.mean()
+    assert found["SSB_F40"] == approx(0.4 * mean * spawners[0])
     sprat = by_hand(pair_fit, "sprat", [0, values(result, "sprat").value["F40"]])[0]
     assert sprat[1] / sprat[0] == approx(0.4)
 
@@ -129,15 +130,21 @@ def test_implicit_errors_equal_those_of_solving_again(mid_atlantic_fit, curve):
     )
 
 
-@pytest.mark.parametrize("name", ["ricker", "beverton-holt"])
-def test_curves_and_their_errors_from_simulated_recruits(name):
+@pytest.mark.parametrize(
+    ("name", "errors"),
+    [("ricker", "lognormal"), ("beverton-holt", "lognormal"), ("beverton-holt", "published")],
+)
+def test_curves_and_their_errors_from_simulated_recruits(name, errors):
     generator, ssb = np.random.default_rng(0), np.linspace(5, 200, 60)
     truth = (6, 0.01) if name == "ricker" else (100, 30)
-    draw = {
-        "ricker": lambda: 6 * ssb * np.exp(-0.01 * ssb + generator.normal(0, 0.4, 60)),
-        "beverton-holt": lambda: 100 * ssb / (30 + ssb) + generator.normal(0, 3, 60),
-    }[name]
-    fits = [fit_curve(name, Pairs(ssb, draw())) for _ in range(300)]
+    curve = 6 * ssb * np.exp(-0.01 * ssb) if name == "ricker" else 100 * ssb / (30 + ssb)
+
+    def draw():
+        if errors == "published":
+            return curve + generator.normal(0, 3, 60)
+        return curve * generator.lognormal(0, 0.4 if name == "ricker" else 0.2, 60)
+
+    fits = [fit_curve(name, Pairs(ssb, draw()), errors) for _ in range(300)]
     logs = np.log([(one.alpha, one.beta) for one in fits])
     assert logs.mean(axis=0) == approx(np.log(truth), abs=0.02)
     assert np.mean([one.factor.T @ one.factor for one in fits], axis=0) == approx(

@@ -45,6 +45,13 @@ def test_the_draws_go_to_arviz_and_to_projections(posterior, guided, mid_atlanti
         msscaa.project(mid_atlantic_fit, posterior=loaded)
 
 
+def test_a_projection_from_unmixed_chains_is_not_converged(posterior, guided, command, tmp_path):
+    unmixed = msscaa.Analysis(posterior.summary | {"converged": False}, posterior.tables)
+    arguments = (guided.save(tmp_path / "fit"), "--posterior", unmixed.save(tmp_path / "chains"))
+    status, printed = command("project", *arguments, "--years", 2, "--runs", 20)
+    assert status == 3 and "chains have NOT CONVERGED" in printed
+
+
 def test_its_plot(posterior):
     assert len(msscaa.plots.posterior(posterior).axes) == 9
 

@@ -8,19 +8,23 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from msscaa.advice.basis import Basis
-from msscaa.advice.planning import Plan
-from msscaa.advice.projections import COLLAPSED, QUANTITIES
-from msscaa.advice.reference_points import F_GRID, has_spawners, spawning_condition
-from msscaa.advice.roots import first_root
-from msscaa.advice.steady_state import SteadyState, SteadyStates
+from msscaa.advice.basis.assumptions import Basis
+from msscaa.advice.basis.description import Statement, mortality_text
+from msscaa.advice.basis.fitted_model import FittedModel
+from msscaa.advice.forward.cautions import amount_warnings, has_collapsed, plan_warnings
+from msscaa.advice.forward.description import plan_statements
+from msscaa.advice.forward.planning import Plan
+from msscaa.advice.forward.steady_state import SteadyState, SteadyStates
+from msscaa.advice.projections import QUANTITIES
+from msscaa.advice.result import advice, only_basis
 from msscaa.advice.tradeoffs import fished_stock, with_constant_f
 from msscaa.errors import refusal
 from msscaa.inputs.design import Floats, Stock
 from msscaa.inputs.projection_file import ScenarioSource, read_one_scenario
 from msscaa.inputs.settings_file import as_dictionary
-from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
+from msscaa.results.stock_tables import stacked
 
 _FLOOR_TOLERANCE = 1e-6
 _NARROWEST_BRACKET = 1e-5
@@ -32,15 +36,27 @@ class _System:
     """Steady states as a function of the F of the species named. The rest follow the scenario."""
 
     def __init__(
-        self, fit: Fit, names: Sequence[str] | None, scenarios: ScenarioSource, scenario: str | None
+        self,
+        fit: Fit,
+        names: Sequence[str] | None,
+        scenarios: ScenarioSource,
+        scenario: str | None,
+        *,
+        seeks_msy: bool = False,
     ) -> None:
-        self.basis = basis = Basis(fit)
+        self.model = model = FittedModel(fit)
         if names is None:
-            names = [stock.name for stock in basis.design.stocks if basis.is_fished(stock)]
-        self.free = [fished_stock(basis, name).position for name in dict.fromkeys(names)]
+            names = [stock.name for stock in model.design.stocks if model.is_fished(stock)]
+        self.names = list(dict.fromkeys(names))
+        self.free = [fished_stock(model, name).position for name in self.names]
         given, place = read_one_scenario(scenarios, scenario)
-        self.plan = Plan(basis, with_constant_f(given, list(names)), place)
+        if given.start_year is not None and given.years == 1:  # the state lies in a later year
+            given = given.model_copy(update={"years": 2})
+        for_msy = self.names if seeks_msy else []
+        self.plan = Plan(Basis(model, with_constant_f(given, self.names), place, for_msy))
         self.states, self.max_f = SteadyStates(self.plan), given.max_f
+        self.warnings = plan_warnings(self.plan)
+        self.statements = list(plan_statements(self.plan, chosen=self.names))
         self._solved = lru_cache(maxsize=64)(lambda f: self.states.at(np.array(f)))
 
     def at(self, rates: Any) -> SteadyState:
@@ -49,9 +65,15 @@ class _System:
         return self._solved(tuple(f))
 
     def spawning_stock(self, name: str, place: str) -> Stock:
-        if not has_spawners(self.basis, stock := self.basis.stock(name, place)):
+        if not self.model.has_spawners(stock := self.model.stock(name, place)):
             raise refusal(place, f"{name} has no maturity, so no SSB to keep above a floor.")
         return stock
+
+    def given_ssb(self, stock: Stock, what: str, amount: float) -> float:
+        """An amount in the scenario's units, in thousand tonnes."""
+        if amount:
+            self.warnings += amount_warnings(self.plan, stock, what, "ssb", amount)
+        return amount * self.plan.basis.unit("biomass")
 
     def optimum(self, gain: Any, floors: Floats, start: float) -> SteadyState | None:
         """Maximize `gain`, which gives a value and its gradient. None unless the floors hold."""
@@ -85,20 +107,16 @@ class _System:
         **details: Any,
     ) -> Analysis:
         """`faults` say why the question has no answer. The tables then show the nearest state."""
-        basis, stocks, faults = self.basis, self.basis.design.stocks, list(faults)
+        stocks, faults = self.model.design.stocks, [*faults, *self.plan.rules.faults]
         table = pd.DataFrame(
             {"species": [stock.name for stock in stocks]}
             | {name: state.results[name] for name in QUANTITIES}
         )
-        table["ssb"] = table["ssb"].where(
-            pd.Series([has_spawners(basis, stock) for stock in stocks])
-        )
+        table["ssb"] = table["ssb"].where(pd.Series([*map(self.model.has_spawners, stocks)]))
         if floors is not None:
             table["ssb_floor"] = np.where(floors > 0, floors, np.nan)
-        lowest = [
-            basis.quantities["biomass"][basis.rows(stock), stock.position].min() for stock in stocks
-        ]
-        is_gone = state.results["biomass"] < COLLAPSED * np.array(lowest)
+        biomass = state.results["biomass"]
+        is_gone = np.array([has_collapsed(self.plan, one, biomass[one.position]) for one in stocks])
         warnings = [f"{name} collapses." for name in table["species"][is_gone]]
         if state.results.get("other_food_is_low"):
             warnings.append(
@@ -119,7 +137,15 @@ class _System:
             and (value := state.results[quantity][stock.position]) > 0
             for fished, slope in zip(stocks, slopes[stock.position], strict=True)
         ]
-        return analysis(
+        at_age = stacked(
+            {"species": stock.name, "age": np.array(stock.ages)}
+            | {
+                name: state.results[f"{name}_at_age"][stock.cells] if state.settles else np.nan
+                for name in ("numbers", "M")
+            }
+            for stock in self.model.design.modelled
+        )
+        return advice(
             kind,
             faults[0] if faults else headline,
             {
@@ -127,10 +153,11 @@ class _System:
                 "elasticities": pd.DataFrame(
                     elasticities, columns=["species", "quantity", "fished", "slope", "elasticity"]
                 ),
+                "at_age": at_age,
             },
-            warnings=faults[1:] + basis.warnings + self.plan.warnings + warnings,
-            converged=basis.fit.converged and not faults,
-            inputs_digest=basis.fit.summary.get("inputs_digest"),
+            only_basis(self.plan.centre, self.statements),
+            warnings=self.warnings + warnings,
+            faults=faults,
             damping=state.damping if np.isfinite(state.damping) else None,
             settings={"scenario": as_dictionary(self.plan.scenario)},
             **details,
@@ -163,27 +190,26 @@ def highest_f(
 ) -> Analysis:
     """The highest F on `species` up to which `protect` keeps its target SSB at equilibrium.
 
-    target: in thousand tonnes. By default, the protected stock's own SSB_F40 from `refpoints`.
+    target: in thousand tonnes, or the scenario's unit of biomass. By default, the protected
+        stock's own SSB_F40 from `refpoints`.
 
-    The answer is `summary["highest_f"]`, which is None if the target cannot be reached.
+    The answer is `summary["highest_f"]`. Where the target cannot be reached it is None, and where
+    the target sets no limit it is max_f. In both cases the result is marked not converged.
     """
     system = _System(fit, [species], scenarios, scenario)
-    stock, basis = system.spawning_stock(protect, "protect"), system.basis
-    if target is None:
-        history = basis.life_history(stock, system.plan.scenario.weights, basis.quantities)
-        if (rate := first_root(spawning_condition(history, 40), F_GRID)) is None:
-            raise refusal("target", f"is needed, since {protect} has no F40.")
-        recruits = np.median(basis.quantities["recruitment"][basis.rows(stock), stock.position])
-        target = float(recruits * history.per_recruit(np.asarray(rate))[0])
-    if not 0 < target < np.inf:
+    stock = system.spawning_stock(protect, "protect")
+    if target is not None and not 0 < target < np.inf:
         raise refusal("target", f"must be above 0, not {target}.")
-    floors = target * (np.arange(len(basis.design.stocks)) == stock.position)
+    target = (
+        _ssb_at_f40(system, stock) if target is None else system.given_ssb(stock, "target", target)
+    )
+    floors = target * (np.arange(len(system.model.design.stocks)) == stock.position)
     rates = system.max_f * np.linspace(0, 1, _SCAN_POINTS) ** 2
     is_met = np.array([meets(system.at([rate]), floors) for rate in rates])
     goal = f"{protect} at an SSB of {target:.4g}"
 
     def result(headline: str, state: SteadyState, answer: float | None) -> Analysis:
-        faults = [headline] * (answer is None)
+        faults = [headline] * (answer in (None, system.max_f))
         return system.result(
             "highest-f", headline, state, floors, faults, highest_f=answer, target=target
         )
@@ -199,25 +225,34 @@ def highest_f(
             None,
         )
     if not is_met[0]:
-        system.plan.warnings.append(
+        system.warnings.append(
             f"The target is missed with F on {species} below about {rates[is_met][0]:.2g} too."
         )
     drops = np.flatnonzero(is_met[:-1] & ~is_met[1:])
     if not len(drops):
         headline = (
             f"Even F = {system.max_f:g} (max_f) on {species} keeps {goal}: the target "
-            "sets no limit."
+            "sets no limit, and that F is NO ADVICE."
         )
-        system.plan.warnings.append(headline)
         return result(headline, system.at([system.max_f]), system.max_f)
     state = _last_to_meet(system, stock, floors, *rates[drops[0] : drops[0] + 2])
     answer = float(state.f[system.free[0]])
     if state.results["ssb"][stock.position] > target * 1.001:
-        system.plan.warnings.append(
+        system.warnings.append(
             f"This is a tipping point. Just above it {protect} drops past the target at once, or "
             "the system stops settling. Keep well below it."
         )
     return result(f"F on {species} can be {answer:.4g} and keep {goal} or more.", state, answer)
+
+
+def _ssb_at_f40(system: _System, stock: Stock) -> float:
+    sample = system.plan.centre
+    rate = sample.reference_f(stock, "F40")
+    if rate is None or not (ssb := float(sample.productivity(stock).ssb(rate))) > 0:
+        raise refusal("target", f"is needed, since {stock.name} has no SSB at F40.")
+    held = mortality_text(sample.basis, stock, is_projected=False)
+    system.statements.append(Statement(stock.name, "target", f"its SSB at F40, where {held}"))
+    return ssb
 
 
 def _last_to_meet(
@@ -251,16 +286,19 @@ def multispecies_msy(
 
     species: whose F to choose. By default, all that are fished.
     floor_share: each stock's floor, as a share of its SSB with no fishing on any stock.
-    floors: floors in thousand tonnes of SSB, for the stocks named.
+    floors: SSB for the stocks named, in thousand tonnes or the scenario's unit of biomass.
     prices: weights on the landings of the stocks named. The others have 1.
+
+    An F at max_f is no optimum, and marks the result not converged.
     """
     if not 0 <= floor_share < 1:
         raise refusal("floor_share", f"must lie from 0 to below 1, not {floor_share}.")
-    system = _System(fit, [species] if isinstance(species, str) else species, scenarios, scenario)
-    stocks, count = system.basis.design.stocks, len(system.free)
+    names = [species] if isinstance(species, str) else species
+    system = _System(fit, names, scenarios, scenario, seeks_msy=True)
+    stocks, count = system.model.design.stocks, len(system.free)
     if not count:
         raise refusal("species", "there is no fished species whose F could be chosen.")
-    for stock in system.basis.design.modelled if floor_share else []:
+    for stock in system.model.design.modelled if floor_share else []:
         system.spawning_stock(stock.name, "floor_share")
     unfished = system.states.at(np.zeros(len(stocks)))
     if floor_share and not unfished.settles:
@@ -275,8 +313,11 @@ def multispecies_msy(
         for name, value in (given or {}).items():
             if not 0 <= value < np.inf:
                 raise refusal(place, f"must be 0 or more for {name}, not {value}.")
-            find = system.spawning_stock if place == "floors" else system.basis.stock
-            values[find(name, place).position] = value
+            if place == "floors":
+                stock = system.spawning_stock(name, place)
+                values[stock.position] = system.given_ssb(stock, "floor", value)
+            else:
+                values[system.model.stock(name, place).position] = value
     unit = max(float(weights @ system.at(np.full(count, _STARTS[1])).results["landings"]), 1e-9)
 
     def gain(f: Floats) -> tuple[Floats, Floats]:
@@ -295,17 +336,27 @@ def multispecies_msy(
             "multispecies-msy", "", system.at(np.zeros(count)), levels, [fault], total=None
         )
     best = max(feasible, key=lambda state: weights @ state.results["landings"])
-    system.plan.warnings += [
-        f"F on {stocks[at].name} is at max_f. Unless its recruitment follows a curve, no F "
-        "harms it enough."
+    faults = [
+        f"There is NO OPTIMUM: F on {stocks[at].name} runs to max_f, {system.max_f:g}. Give its "
+        "recruitment a curve, or give it a higher floor, or leave its F to the scenario."
         for at in system.free
-        if best.f[at] >= system.max_f * (1 - 1e-9)
+        if best.f[at] >= system.max_f * (1 - 1e-6)
     ]
+    if unharmed := [
+        stocks[at].name
+        for at in system.free
+        if system.plan.centre.recruitment_model(stocks[at]).curve is None
+    ]:
+        system.warnings.append(
+            f"The recruits of {', '.join(unharmed)} do not fall with SSB here, so this F is like "
+            'Fmax, and likely to be too high. Set recruitment = "beverton-holt" or "ricker".'
+        )
     total = float(weights @ best.results["landings"])
     return system.result(
         "multispecies-msy",
         f"The greatest total landings are {total:.5g}.",
         best,
         levels,
-        total=total,
+        faults,
+        total=None if faults else total,
     )

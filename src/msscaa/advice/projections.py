@@ -1,14 +1,19 @@
 """The verb `project`."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from msscaa.advice.basis import Basis
-from msscaa.advice.planning import Plan
-from msscaa.advice.reference_points import has_spawners
-from msscaa.advice.running import run_in_chunks
+from msscaa.advice.basis.assumptions import Basis
+from msscaa.advice.basis.fitted_model import FittedModel
+from msscaa.advice.forward.cautions import UNIT_OF, events, plan_warnings
+from msscaa.advice.forward.description import plan_statements
+from msscaa.advice.forward.drawing import Draws
+from msscaa.advice.forward.planning import Plan
+from msscaa.advice.forward.running import Results, run
+from msscaa.advice.result import advice
 from msscaa.errors import check_whole, refusal
 from msscaa.estimation import devices
 from msscaa.estimation.progress import Progress
@@ -17,29 +22,43 @@ from msscaa.inputs.projection_file import (
     MOST_RUNS,
     MOST_YEARS,
     ScenarioSource,
-    SpeciesScenario,
+    Windows,
+    check_windows,
     read_projection_scenarios,
 )
 from msscaa.inputs.settings_file import as_dictionary
-from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.posterior import posterior_values
 from msscaa.results.stock_tables import stacked
 
-QUANTITIES = ("ssb", "biomass", "recruitment", "F_full", "landings", "M")
-MOST_VALUES = 300_000_000
-COLLAPSED = 0.01
-"""As a share of the lowest biomass of the fit."""
-_RISK = [
-    "scenario",
-    "species",
-    "quantity",
-    "side",
-    "threshold",
-    "year",
-    "probability",
-    "probability_by_then",
-]
+QUANTITIES = (
+    "ssb",
+    "biomass",
+    "recruitment",
+    "F_full",
+    "landings",
+    "M",
+    "catch",
+    "discards",
+    "F_average",
+)
+_BY_FLEET = {"catch": "catch_by_fleet", "catch_numbers": "numbers_by_fleet", "F_full": "F_by_fleet"}
+_PERCENTILES = {"median": 0.5, "q05": 0.05, "q95": 0.95}
+_COLUMNS_IF_EMPTY = {
+    "by_fleet": ["scenario", "species", "fleet", "kind", "year", "quantity", *_PERCENTILES],
+    "risk": [
+        "scenario",
+        "species",
+        "quantity",
+        "side",
+        "threshold",
+        "year",
+        "probability",
+        "probability_by_then",
+    ],
+}
+Block = dict[str, Any]
 
 
 def project(
@@ -53,183 +72,129 @@ def project(
     posterior: Analysis | None = None,
     device: str = "cpu",
     progress: bool = True,
+    **windows: Unpack[Windows],
 ) -> Analysis:
     """Stochastic projections: the median and the 5th and 95th percentiles over the runs.
 
     scenarios: a TOML file, a dictionary laid out like one, or a bundled example's name. By
-        default there is one, with F40, dynamic M and resampled recruitment.
+        default there is one, at F40, in which each run draws its start from the fit's covariance.
     scenario: the name of the only one to run.
     years, runs: override the scenarios' own, which default to 10 and 500.
     posterior: the result of `sample` for this fit. Each run then takes its parameters, and with
         them its starting numbers, recruits, selectivity and predation, from one draw.
+    biology_years, selectivity_years, recruitment_years: as in `refpoints`.
     """
+    check_windows(windows, "project")
     check_whole(seed, "seed", 0)
-    sizes = {}
     for name, value, highest in (("years", years, MOST_YEARS), ("runs", runs, MOST_RUNS)):
         if value is not None:
             check_whole(value, name, 1, highest)
-            sizes[name] = int(value)
-    given = read_projection_scenarios(scenarios, scenario)
-    blocks: dict[str, list[dict[str, Any]]] = {"projection": [], "mortality_at_age": [], "risk": []}
+    given = read_projection_scenarios(scenarios, scenario, years=years, runs=runs, **windows)
+    blocks: dict[str, list[Block]] = defaultdict(list)
+    warnings: dict[str, list[str]] = {}
     with devices.using(device), Progress(progress) as shown:
-        basis = Basis(fit)
-        plans = {
-            name: Plan(basis, one.model_copy(update=sizes), place)
-            for name, (one, place) in given.items()
-        }
-        warnings = list(basis.warnings)
+        model = FittedModel(fit)
         values = None if posterior is None else posterior_values(posterior, fit)
-        if posterior is not None and not posterior.converged:
-            warnings.append("The posterior's chains have NOT CONVERGED.")
-        for plan in plans.values():
-            _check(plan)
-        for name, plan in plans.items():
-            shown.prefix = f"{name} "
-            results = _run(plan, seed, shown, values)
-            for stock in basis.design.modelled:
-                _summarize(plan, stock, results, {"scenario": name, "species": stock.name}, blocks)
-            warnings += [f"{name}: {text}" for text in (*plan.warnings, *events(plan, results))]
-    table = stacked(blocks["projection"])
+        all_draws = {
+            name: Draws(_checked(Plan(Basis(model, *one))), seed, values)
+            for name, one in given.items()
+        }
+        for name, draws in all_draws.items():
+            shown.prefix, plan = f"{name} ", draws.plan
+            results = run(plan, draws.chunks(), draws.count, shown)
+            for stock in model.design.modelled:
+                for kind, block in _blocks(plan, stock, results):
+                    blocks[kind].append({"scenario": name, "species": stock.name} | block)
+            warnings[name] = [*draws.warnings, *plan_warnings(plan), *events(plan, results)]
+    tables = {
+        name: stacked(blocks[name], _COLUMNS_IF_EMPTY.get(name, ()))
+        for name in (
+            "projection",
+            "means",
+            "by_fleet",
+            "numbers_at_age",
+            "mortality_at_age",
+            "risk",
+        )
+    }
+    table = tables["projection"]
     ends = table[table["year"] == table.groupby("scenario")["year"].transform("max")]
     medians = ends.pivot_table("median", ["scenario", "species", "year"], "quantity", sort=False)
-    tables = {
-        "last_year": medians.rename_axis(columns=None).reset_index(),
-        "projection": table,
-        "mortality_at_age": stacked(blocks["mortality_at_age"]),
-        "risk": stacked(blocks["risk"], _RISK),
-    }
-    return analysis(
+    faults = _by_scenario({name: draws.plan.rules.faults for name, draws in all_draws.items()})
+    if posterior is not None and not posterior.converged:
+        faults.append("The posterior's chains have NOT CONVERGED. Do not use this.")
+    return advice(
         "project",
         "Medians in the last projected year, in thousand tonnes, millions of recruits and rates.",
-        tables,
-        warnings=warnings,
-        converged=fit.converged,
-        inputs_digest=fit.summary.get("inputs_digest"),
+        {"last_year": medians.rename_axis(columns=None).reset_index(), **tables},
+        {
+            name: (one.plan.centre, plan_statements(one.plan, one))
+            for name, one in all_draws.items()
+        },
+        warnings=_by_scenario(warnings),
+        faults=faults,
         settings={
             "seed": int(seed),
-            "scenarios": {name: as_dictionary(plan.scenario) for name, plan in plans.items()},
+            "scenarios": {name: as_dictionary(one) for name, (one, _) in given.items()},
         },
     )
 
 
-def _check(plan: Plan) -> None:
-    if (size := plan.scenario.runs * plan.planned.weight.size) > MOST_VALUES:
-        raise refusal(
-            plan.place, f"runs times years times ages is {size:,}; the limit is {MOST_VALUES:,}."
-        )
+def _by_scenario(texts: dict[str, list[str]]) -> list[str]:
+    """Each text once, after the names of the scenarios that have it, unless several all do."""
+    holders: dict[str, list[str]] = defaultdict(list)
+    for name, own in texts.items():
+        for text in dict.fromkeys(own):
+            holders[text].append(name)
+    return [
+        text if len(names) == len(texts) > 1 else f"{', '.join(names)}: {text}"
+        for text, names in holders.items()
+    ]
+
+
+def _checked(plan: Plan) -> Plan:
+    plan.check_size(plan.scenario.runs)
+    model = plan.basis.model
     for name, own in plan.scenario.species.items():
         place = f"{plan.place}.species.{name}.thresholds"
+        stock = model.stock(name, place)
+        if own.thresholds and stock.is_outside:
+            raise refusal(
+                place, f"{name} is an outside predator. It is not projected, so it has no risk."
+            )
         if any((one.below is None) == (one.above is None) for one in own.thresholds):
             raise refusal(place, "each needs either below or above.")
-        if not {one.quantity for one in own.thresholds} <= {
-            *_quantities(plan.basis, plan.basis.stock(name, place))
-        }:
+        if not model.has_spawners(stock) and any(one.quantity == "ssb" for one in own.thresholds):
             raise refusal(place, f"{name} has no maturity, so no SSB.")
+    return plan
 
 
-def _quantities(basis: Basis, stock: Stock) -> tuple[str, ...]:
-    return QUANTITIES if has_spawners(basis, stock) else QUANTITIES[1:]
+def _percentiles(values: Floats) -> Block:
+    found = np.quantile(values, list(_PERCENTILES.values()), axis=0)
+    return dict(zip(_PERCENTILES, found, strict=True))
 
 
-def joined_chunks(chunks: list[dict[str, Floats]], place: str) -> dict[str, Floats]:
-    results = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
-    if not all(np.isfinite(values).all() for values in results.values()):
-        raise refusal(
-            place, "a stock grows past any finite size. Use another recruitment, or fewer years."
-        )
-    return results
-
-
-def _run(plan: Plan, seed: int, progress: Progress, posterior: Floats | None) -> dict[str, Floats]:
-    if posterior is not None:
-        return _run_posterior(plan, seed, progress, posterior)
-    count = plan.scenario.runs if plan.scenario.noise else 1
-    draws = (
-        plan.draw(np.random.default_rng([seed, run]) if plan.scenario.noise else None)
-        for run in range(count)
-    )
-    chunks, done = [], 0
-    for chunk in run_in_chunks(plan, draws):
-        chunks.append(chunk)
-        progress.count(done := done + len(chunk["ssb"]), count)
-    return joined_chunks(chunks, plan.place)
-
-
-def _run_posterior(
-    plan: Plan, seed: int, progress: Progress, posterior: Floats
-) -> dict[str, Floats]:
-    """Each draw has a plan of its own, so reference F and curves are that draw's too."""
-    count = plan.scenario.runs
-    chunks: list[dict[str, Floats]] = []
-    scenario = plan.scenario.model_copy(update={"starting_numbers": "estimates"})
-    for run, at in enumerate(np.linspace(0, len(posterior) - 1, count).round().astype(int)):
-        own = Plan(plan.basis.at(posterior[at]), scenario, plan.place)
-        generator = np.random.default_rng([seed, run]) if scenario.noise else None
-        chunks += run_in_chunks(own, [own.draw(generator)], size=1)
-        progress.count(run + 1, count)
-    return joined_chunks(chunks, plan.place)
-
-
-def _percentiles(values: Floats) -> dict[str, Floats]:
-    return dict(
-        zip(("median", "q05", "q95"), np.quantile(values, [0.5, 0.05, 0.95], axis=0), strict=True)
-    )
-
-
-def _summarize(
-    plan: Plan,
-    stock: Stock,
-    results: dict[str, Floats],
-    labels: dict[str, Any],
-    blocks: dict[str, list[dict[str, Any]]],
-) -> None:
-    years = plan.years[plan.bridge :]
-    for name in _quantities(plan.basis, stock):
-        values = results[name][:, :, stock.position]
-        blocks["projection"].append(
-            labels | {"year": years, "quantity": name} | _percentiles(values)
-        )
-    at_age = _percentiles(results["M_at_age"][:, :, stock.cells])
-    blocks["mortality_at_age"].append(
-        labels | {"year": years[:, None], "age": np.array(stock.ages)} | at_age
-    )
-    for one in plan.scenario.species.get(stock.name, SpeciesScenario()).thresholds:
+def _blocks(plan: Plan, stock: Stock, results: Results) -> Iterator[tuple[str, Block]]:
+    """One stock's rows, each with the name of its table."""
+    years, basis = plan.shown_years, plan.basis
+    for name in QUANTITIES if basis.model.has_spawners(stock) else QUANTITIES[1:]:
+        values, labels = results[name][:, :, stock.position], {"year": years, "quantity": name}
+        yield "projection", labels | _percentiles(values)
+        yield "means", labels | {"mean": values.mean(axis=0)}
+    for fleet in basis.model.fleets(stock).values():
+        kind = "discards" if fleet in basis.discard_fleets else "landings"
+        for name, source in _BY_FLEET.items():
+            values = results[source][:, :, basis.design.fleets.index(fleet)]
+            labels = {"fleet": fleet.name, "kind": kind, "year": years, "quantity": name}
+            yield "by_fleet", labels | _percentiles(values)
+    labels = {"year": years[:, None], "age": np.array(stock.ages)}
+    for table, source in (("numbers_at_age", "numbers_at_age"), ("mortality_at_age", "M_at_age")):
+        yield table, labels | _percentiles(results[source][:, :, stock.cells])
+    for one in plan.scenario.own(stock.name).thresholds:
         values = results[one.quantity][:, :, stock.position]
-        side, level = ("below", one.below) if one.above is None else ("above", one.above)
-        is_past = values < level if side == "below" else values > level  # type: ignore[operator]
+        side, given = ("below", one.below or 0.0) if one.above is None else ("above", one.above)
+        level = given * (basis.unit(UNIT_OF[one.quantity]) if one.quantity in UNIT_OF else 1.0)
+        is_past = values < level if side == "below" else values > level
         ever = np.maximum.accumulate(is_past, axis=1)
         cells = (one.quantity, side, level, years, is_past.mean(axis=0), ever.mean(axis=0))
-        blocks["risk"].append(labels | dict(zip(_RISK[2:], cells, strict=True)))
-
-
-def events(plan: Plan, results: dict[str, Floats]) -> Iterator[str]:
-    """What a reader must know to make sense of the figures."""
-    years = plan.years[plan.bridge :]
-
-    def when(happens: np.ndarray) -> str:
-        share = max(happens.any(axis=1).mean(), 0.01)
-        return f"in {share:.0%} of runs, first in {years[happens.any(axis=0)][0]}"
-
-    if (is_low := results.get("other_food_is_low")) is not None and is_low.any():
-        yield (
-            f"The stocks take up the whole ecosystem biomass {when(is_low)}. M2 is not to be "
-            "trusted there."
-        )
-    for stock in plan.basis.design.modelled:
-        at = stock.position
-        lowest = plan.basis.quantities["biomass"][plan.basis.rows(stock), at].min()
-        if (is_gone := results["biomass"][:, :, at] < COLLAPSED * lowest).any():
-            yield (
-                f"{stock.name} collapses, to under {COLLAPSED:.0%} of its lowest fitted biomass, "
-                f"{when(is_gone)}."
-            )
-        is_capped = results["F_full"][:, :, at] >= plan.scenario.max_f
-        for rule, goal in (
-            (plan.planned.quota, "quota"),
-            (plan.planned.spawning_share, "yearly reference F"),
-        ):
-            if rule is not None and rule[-1, at] >= 0 and is_capped.any():
-                yield (
-                    f"{stock.name}: the {goal} cannot be reached {when(is_capped)}. F stops at "
-                    f"max_f, {plan.scenario.max_f:g}."
-                )
+        yield "risk", dict(zip(_COLUMNS_IF_EMPTY["risk"][2:], cells, strict=True))

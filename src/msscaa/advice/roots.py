@@ -1,4 +1,4 @@
-"""Roots and peaks of functions of one variable, and how they move with their inputs."""
+"""Roots and peaks of functions of one variable."""
 
 from collections.abc import Callable
 
@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from msscaa.inputs.design import Floats
 
 Function = Callable[[np.ndarray], Floats]
+_MOST_STEPS = 80
 
 
 def slope(function: Function) -> Function:
@@ -33,14 +34,19 @@ def highest_peak(function: Function, grid: Floats) -> float | None:
     )
 
 
-def moved_roots(root: float, condition: Function, nudged: Function) -> Floats:
-    """Implicit differentiation: `d root = -d condition / (d condition / d root)`.
+def roots_near(start: float, functions: Function, lowest: float, highest: float) -> Floats:
+    """Where each of several functions falls through 0, or the end that it comes nearest.
 
-    `nudged` gives the condition under several slightly changed inputs, the first unchanged.
+    `functions` gives them all at once, each at its own point. This is Newton's method from
+    `start`, with bisection where a step leaves the bracket.
     """
-    step = 1e-5 * max(abs(root), 1e-2)
-    steepness = (condition(np.asarray(root + step)) - condition(np.asarray(root - step))) / (
-        2 * step
-    )
-    values = nudged(np.asarray(root))
-    return root - (values - values[0]) / steepness
+    at, low, high = np.asarray(start), np.asarray(lowest), np.asarray(highest)
+    for _ in range(_MOST_STEPS):
+        value, scale = functions(at), np.maximum(np.abs(at), 1e-2)
+        low, high = np.where(value > 0, at, low), np.where(value > 0, high, at)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            newton = at - value * 1e-6 * scale / (functions(at + 1e-6 * scale) - value)
+        before, at = at, np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
+        if (np.abs(at - before) < 1e-11 * scale).all():
+            break
+    return at

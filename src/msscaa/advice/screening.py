@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import stats
 from scipy.optimize import least_squares
 
+from msscaa.advice.basis.cautions import fit_warnings
 from msscaa.errors import Findings, refusal
 from msscaa.inputs.assessment import design_of
 from msscaa.inputs.biology import first_occurrences, narrowed, warn_of_other_years
@@ -15,7 +16,7 @@ from msscaa.inputs.design import Floats, Stock, within
 from msscaa.inputs.schema import age_column, amount, year_column
 from msscaa.inputs.tables import Source, read_table
 from msscaa.model.feedback import weibull_mortality
-from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.analysis import Analysis, analysis, origin_of
 from msscaa.results.fit import Fit
 
 FEWEST_YEARS = 4
@@ -115,9 +116,9 @@ def prey_dependence(
             "ratio": yearly.reset_index(),
         },
         main_tables=["correlations", "bands", "growth"],
-        warnings=["The fit has NOT CONVERGED."] * (not fit.converged) + findings.warnings,
+        warnings=fit_warnings(fit) + findings.warnings,
         converged=fit.converged,
-        inputs_digest=fit.summary.get("inputs_digest"),
+        **origin_of(fit),
     )
 
 

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msscaa.advice.basis import Basis, LifeHistory, Quantities
-from msscaa.advice.roots import Function, highest_peak, moved_roots, slope
-from msscaa.inputs.design import Floats, Stock
-from msscaa.model.recruitment import CURVES, beverton_holt, from_steepness
+from msscaa.advice.roots import Function, highest_peak, roots_near, slope
+from msscaa.inputs.design import Floats
+from msscaa.model.recruitment import CURVES, beverton_holt
 
 FEWEST_PAIRS = 5
 _RANGE_OF_BETA = 1e4
@@ -22,10 +21,12 @@ class Pairs(NamedTuple):
 
 
 class FittedCurve(NamedTuple):
+    """With lognormal errors it is the median of the recruits, and with normal ones their mean."""
+
     name: str
     alpha: float
     beta: float
-    """NaN for the median."""
+    """NaN for the median, which is constant recruitment."""
     log_sd: float
     aic: float
     bound: str | None = None
@@ -34,133 +35,121 @@ class FittedCurve(NamedTuple):
     """(direction, 2): the scatter's uncertainty in log alpha and log beta, as independent steps."""
     is_own: bool = False
     """It was estimated inside the fit."""
-
-
-def pairs_of(basis: Basis, stock: Stock, quantities: Quantities) -> Pairs:
-    ssb, recruits = (
-        quantities[name][..., basis.rows(stock), stock.position] for name in ("ssb", "recruitment")
-    )
-    lag = stock.recruit_lag
-    return Pairs(ssb[..., : max(len(stock.years) - lag, 0)], recruits[..., lag:])
+    has_normal_errors: bool = False
 
 
 def can_be_fitted(pairs: Pairs) -> bool:
     return len(pairs.ssb) >= FEWEST_PAIRS and bool(0 < pairs.ssb.min() < pairs.ssb.max())
 
 
-def own_coefficients(
-    basis: Basis, stock: Stock, quantities: Quantities, parameters: Floats
-) -> tuple[Floats, Floats]:
-    """Alpha and beta of the curve inside the fit, after any leading axis of nudges."""
-    curve, registry, rows = stock.stock_recruit, basis.design.registry, basis.rows(stock)
-    assert curve is not None
-    row = rows.start if curve.unfished_at == "first_year" else rows.stop - 1
-    weight = (basis.yearly_weights["spawning_weight"] * basis.yearly_weights["maturity"])[
-        row, stock.cells
-    ]
-    natural = basis.natural_mortality(quantities)[..., row, stock.cells]
-    unfished = LifeHistory(natural, 0 * weight, weight, weight, stock.settings.spawning_time)
-    r0, steepness = (
-        np.exp(parameters[..., registry.position(name, species=stock.name)])
-        for name in ("log_r0", "log_steepness")
-    )
-    return from_steepness(curve.form, r0, steepness, unfished.per_recruit(np.zeros(()))[0])
-
-
-def own_curve(basis: Basis, stock: Stock) -> FittedCurve | None:
-    """The curve inside the fit, if it has one. `log_sd` is the estimates' scatter about it."""
-    if stock.stock_recruit is None or (name := stock.stock_recruit.form) not in CURVES:
-        return None
-    alpha, beta = map(
-        float, own_coefficients(basis, stock, basis.quantities, basis.estimate.parameters)
-    )
-    pairs = pairs_of(basis, stock, basis.quantities)
-    errors = np.log(pairs.recruits / CURVES[name](pairs.ssb, alpha, beta))
-    return FittedCurve(name, alpha, beta, float(np.sqrt(np.mean(errors**2))), np.nan, is_own=True)
-
-
 def _aic(residuals: Floats, parameters: int, log_jacobian: float) -> float:
-    """Of the recruits themselves, so that normal and lognormal errors compare."""
+    """Of the recruits themselves, whatever the scale of the residuals."""
     variance = max(float(np.mean(residuals**2)), 1e-300)
     return float(
         len(residuals) * (np.log(2 * np.pi * variance) + 1) + 2 * log_jacobian + 2 * parameters
     )
 
 
-def _best_alpha(pairs: Pairs, log_beta: Floats) -> tuple[Floats, Floats]:
+def _best_alpha(pairs: Pairs, log_beta: Floats, is_normal: bool) -> tuple[Floats, Floats]:
     """Beverton and Holt's alpha at this beta, by least squares, and the sum of squares."""
     shape = beverton_holt(pairs.ssb, 1.0, np.exp(np.asarray(log_beta))[..., None])
-    alpha = (shape * pairs.recruits).sum(axis=-1) / (shape**2).sum(axis=-1)
-    return alpha, ((pairs.recruits - alpha[..., None] * shape) ** 2).sum(axis=-1)
+    if is_normal:
+        alpha = (shape * pairs.recruits).sum(axis=-1) / (shape**2).sum(axis=-1)
+        return alpha, ((pairs.recruits - alpha[..., None] * shape) ** 2).sum(axis=-1)
+    logs = np.log(pairs.recruits / shape)
+    centre = logs.mean(axis=-1)
+    return np.exp(centre), ((logs - centre[..., None]) ** 2).sum(axis=-1)
 
 
-def _goodness(pairs: Pairs) -> Function:
-    return lambda log_beta: -_best_alpha(pairs, log_beta)[1]
+def _goodness(pairs: Pairs, is_normal: bool) -> Function:
+    return lambda log_beta: -_best_alpha(pairs, log_beta, is_normal)[1]
 
 
-def _ricker(pairs: Pairs, lowest_beta: float) -> tuple[Floats, Floats]:
+def _log_beta_range(pairs: Pairs) -> tuple[float, float]:
+    return np.log(pairs.ssb.min() / _RANGE_OF_BETA), np.log(pairs.ssb.max() * _RANGE_OF_BETA)
+
+
+def _ricker(pairs: Pairs, held_beta: float | None = None) -> tuple[Floats, Floats]:
     """The regression of `ln(R / S)` on S."""
-    survival, centred = (
-        np.log(pairs.recruits / pairs.ssb),
-        pairs.ssb - pairs.ssb.mean(axis=-1, keepdims=True),
+    survival, mean_ssb = np.log(pairs.recruits / pairs.ssb), pairs.ssb.mean(axis=-1)
+    centred = pairs.ssb - mean_ssb[..., None]
+    beta = np.maximum(
+        -(centred * survival).sum(axis=-1) / (centred**2).sum(axis=-1), _lowest_ricker_beta(pairs)
     )
-    beta = np.maximum(-(centred * survival).sum(axis=-1) / (centred**2).sum(axis=-1), lowest_beta)
-    return np.exp(survival.mean(axis=-1) + beta * pairs.ssb.mean(axis=-1)), beta
+    beta = beta if held_beta is None else np.full_like(beta, held_beta)
+    return np.exp(survival.mean(axis=-1) + beta * mean_ssb), beta
 
 
-def fit_curve(name: str, pairs: Pairs) -> FittedCurve:
-    """Beverton-Holt has normal errors. Ricker and the median have lognormal ones, uncorrected."""
+def _lowest_ricker_beta(pairs: Pairs) -> Floats:
+    return 1 / (_RANGE_OF_BETA * pairs.ssb.max(axis=-1))
+
+
+def fit_curve(name: str, pairs: Pairs, errors: str = "lognormal") -> FittedCurve:
+    """A curve of `CURVES`, or the "median", by maximum likelihood with lognormal errors.
+
+    With "published" errors, as in McNamee (2018), Beverton-Holt has normal ones and the median is
+    that of the sample. AIC then compares the error distributions more than the curves.
+    """
     ssb, recruits = pairs
     log_recruits, bound = np.log(recruits), None
+    is_normal = errors == "published" and name == "beverton-holt"
     if name == "median":
-        errors = log_recruits - np.log(median := float(np.median(recruits)))
-        return FittedCurve(
-            name, median, np.nan, errors.std(ddof=1), _aic(errors, 2, log_recruits.sum())
-        )
+        median = np.median(recruits) if errors == "published" else np.exp(log_recruits.mean())
+        misfit = log_recruits - np.log(median)
+        aic = _aic(misfit, 2, log_recruits.sum())
+        return FittedCurve(name, float(median), np.nan, misfit.std(ddof=1), aic)
     if name == "ricker":
-        alpha, beta = map(float, _ricker(pairs, lowest := 1 / (_RANGE_OF_BETA * ssb.max())))
-        bound = "proportional" if beta == lowest else None
+        alpha, beta = map(float, _ricker(pairs))
+        bound = "proportional" if beta == _lowest_ricker_beta(pairs) else None
     else:
-        grid = np.linspace(
-            np.log(ssb.min() / _RANGE_OF_BETA), np.log(ssb.max() * _RANGE_OF_BETA), 400
-        )
-        if (log_beta := highest_peak(_goodness(pairs), grid)) is None:
-            is_low = _goodness(pairs)(grid[0]) > _goodness(pairs)(grid[-1])
+        grid, goodness = np.linspace(*_log_beta_range(pairs), 400), _goodness(pairs, is_normal)
+        if (log_beta := highest_peak(goodness, grid)) is None:
+            is_low = goodness(grid[0]) > goodness(grid[-1])
             log_beta, bound = (grid[0], "constant") if is_low else (grid[-1], "proportional")
-        alpha, beta = float(_best_alpha(pairs, np.asarray(log_beta))[0]), float(np.exp(log_beta))
+        alpha = float(_best_alpha(pairs, np.asarray(log_beta), is_normal)[0])
+        beta = float(np.exp(log_beta))
     predicted = CURVES[name](ssb, alpha, beta)
-    log_errors = log_recruits - np.log(predicted)
-    if name == "ricker":
-        errors, jacobian, slopes = log_errors, log_recruits.sum(), [np.ones(len(ssb)), -beta * ssb]
-    else:
-        errors, jacobian, slopes = (
-            recruits - predicted,
-            0.0,
-            [predicted, -predicted * beta / (beta + ssb)],
-        )
+    log_misfit = log_recruits - np.log(predicted)
+    misfit, jacobian = (
+        (recruits - predicted, 0.0) if is_normal else (log_misfit, log_recruits.sum())
+    )
+    beta_slope = -beta * ssb if name == "ricker" else -beta / (beta + ssb)
+    slopes = np.array([np.ones(len(ssb)), beta_slope]) * (predicted if is_normal else 1.0)
     free = 1 if bound else 2
-    sd = np.sqrt((errors**2).sum() / (len(errors) - free))
+    sd, log_sd = (np.sqrt((one**2).sum() / (len(ssb) - free)) for one in (misfit, log_misfit))
     factor = np.zeros((free, 2))
-    factor[:, :free] = sd * np.linalg.inv(np.linalg.qr(np.array(slopes[:free]).T, mode="r")).T
-    log_sd = float(np.sqrt((log_errors**2).sum() / (len(errors) - free)))
-    return FittedCurve(name, alpha, beta, log_sd, _aic(errors, 3, jacobian), bound, factor)
+    factor[:, :free] = sd * np.linalg.inv(np.linalg.qr(slopes[:free].T, mode="r")).T
+    aic = _aic(misfit, 3, jacobian)
+    return FittedCurve(name, alpha, beta, float(log_sd), aic, bound, factor, False, is_normal)
 
 
-def moved_curves(curve: FittedCurve, pairs: Pairs, nudged: Pairs) -> tuple[Floats, Floats]:
-    """Alpha and beta for each of the slightly changed estimates in `nudged`."""
+def best_curve(curves: dict[str, FittedCurve], errors: str = "lognormal") -> FittedCurve:
+    """The one with the lowest AIC.
+
+    Where that is the median, it is Beverton-Holt, which has constant recruitment as its limit.
+    Ricker's fall at high SSB is a claim that such data do not support.
+    """
+    names = CURVES if errors == "published" else curves
+    best = min(names, key=lambda name: curves[name].aic)
+    return curves[best if best in CURVES else "beverton-holt"]
+
+
+def refitted(curve: FittedCurve, pairs: Pairs) -> tuple[Floats, Floats]:
+    """Alpha and beta for other estimates, with any leading axes. A beta on its bound stays."""
     if curve.name == "ricker":
-        return _ricker(nudged, curve.beta if curve.bound else 0.0)
-    log_beta = np.full(len(nudged.ssb), np.log(curve.beta))
+        return _ricker(pairs, curve.beta if curve.bound else None)
+    log_beta = np.full(pairs.ssb.shape[:-1], np.log(curve.beta))
     if not curve.bound:
-        log_beta = moved_roots(log_beta[0], slope(_goodness(pairs)), slope(_goodness(nudged)))
-    return _best_alpha(nudged, log_beta)[0], np.exp(log_beta)
+        peaks = slope(_goodness(pairs, curve.has_normal_errors))
+        log_beta = roots_near(np.log(curve.beta), peaks, *_log_beta_range(pairs))
+    return _best_alpha(pairs, log_beta, curve.has_normal_errors)[0], np.exp(log_beta)
 
 
-def bound_warning(stock: Stock, curve: FittedCurve) -> list[str]:
+def bound_warning(species: str, curve: FittedCurve) -> list[str]:
     if curve.bound is None:
         return []
     shape = {"constant": "do not fall at low SSB", "proportional": "show no limit at high SSB"}
     return [
-        f"{stock.name}: beta of the {curve.name} curve is on its bound, as recruits "
+        f"{species}: beta of the {curve.name} curve is on its bound, as recruits "
         f"{shape[curve.bound]}."
     ]

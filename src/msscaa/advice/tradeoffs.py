@@ -1,44 +1,45 @@
 """The verb `tradeoff`: projections over a grid of F on two species."""
 
-from typing import Any
+from collections.abc import Iterator, Sequence
+from functools import partial
 
+import jax
 import numpy as np
 
-from msscaa.advice.basis import Basis
-from msscaa.advice.planning import Plan
-from msscaa.advice.projections import joined_chunks
-from msscaa.advice.reference_points import has_spawners
-from msscaa.advice.running import run_in_chunks
+from msscaa.advice.basis.assumptions import Basis
+from msscaa.advice.basis.fitted_model import FittedModel
+from msscaa.advice.forward.cautions import plan_warnings
+from msscaa.advice.forward.description import plan_statements
+from msscaa.advice.forward.drawing import Draws, chunk_size
+from msscaa.advice.forward.planning import Plan
+from msscaa.advice.forward.running import Chunk, fished, joined, run_in_chunks
+from msscaa.advice.result import advice, only_basis
 from msscaa.errors import check_whole, refusal, spans
 from msscaa.estimation import devices
+from msscaa.estimation.progress import Progress
 from msscaa.inputs.design import Floats, Stock
 from msscaa.inputs.projection_file import (
     MOST_YEARS,
     Fishing,
     Scenario,
     ScenarioSource,
-    SpeciesScenario,
     read_one_scenario,
 )
 from msscaa.inputs.settings_file import as_dictionary
-from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.stock_tables import stacked
 
+_QUANTITIES = ("biomass", "ssb", "landings", "catch", "discards")
 
-def with_constant_f(scenario: Scenario, names: list[str]) -> Scenario:
+
+def with_constant_f(scenario: Scenario, names: Sequence[str]) -> Scenario:
     """The scenario with no rule for these species, whose F the caller sets."""
-    changed = {
-        name: scenario.species.get(name, SpeciesScenario()).model_copy(
-            update={"fishing": Fishing(f=0.0)}
-        )
-        for name in names
-    }
-    return scenario.model_copy(update={"species": scenario.species | changed})
+    return scenario.with_fishing({name: [Fishing(f=0.0)] for name in names})
 
 
-def fished_stock(basis: Basis, name: str) -> Stock:
-    if not basis.is_fished(stock := basis.stock(name, "species")):
+def fished_stock(model: FittedModel, name: str) -> Stock:
+    if not model.is_fished(stock := model.stock(name, "species")):
         raise refusal("species", f"{name} was never fished, so it has no selectivity.")
     return stock
 
@@ -54,8 +55,9 @@ def tradeoff(
     step: float = 0.1,
     years: int = 30,
     device: str = "cpu",
+    progress: bool = True,
 ) -> Analysis:
-    """Every stock's biomass, SSB and landings after `years`, over a grid of F on two species.
+    """Every stock's biomass, SSB and catch after `years`, over a grid of F on two species.
 
     The runs have no noise. All else, such as the other species' F, comes from the scenario.
     """
@@ -68,31 +70,23 @@ def tradeoff(
         )
     rates = np.round(step * np.arange(int(max_f / step + 1e-9) + 1), 12)
     grid = np.array(np.meshgrid(rates, rates, indexing="ij")).reshape(2, -1).T
-    given, place = read_one_scenario(scenarios, scenario)
-    with devices.using(device):
-        basis = Basis(fit)
-        columns = [fished_stock(basis, name).position for name in (first, second)]
-        plan = Plan(
-            basis,
-            with_constant_f(given, [first, second]).model_copy(update={"years": years}),
-            place,
+    given, place = read_one_scenario(scenarios, scenario, years=years)
+    with devices.using(device), Progress(progress) as shown:
+        model = FittedModel(fit)
+        columns = [fished_stock(model, name).position for name in (first, second)]
+        plan = Plan(Basis(model, with_constant_f(given, [first, second]), place))
+        plan.check_size(len(grid), "grid points")
+        kept = (*_QUANTITIES, "other_food_is_low")
+        ends = (
+            {name: values[:, -1] for name, values in chunk.items() if name in kept}
+            for chunk in run_in_chunks(plan, _chunks(plan, columns, grid))
         )
-        start, drawn = plan.draw(None)
-
-        def at_rates(pair: Floats) -> Any:
-            f = drawn.f.copy()
-            f[plan.bridge :, columns] = pair
-            return start, drawn._replace(f=f)
-
-        chunks = run_in_chunks(plan, map(at_rates, grid))
-        results = joined_chunks(
-            [{name: values[:, -1:] for name, values in chunk.items()} for chunk in chunks], place
-        )
+        results = joined(ends, len(grid), place, shown)
     table = stacked(
         {"F_first": grid[:, 0], "F_second": grid[:, 1], "species": stock.name}
-        | {name: results[name][:, -1, stock.position] for name in ("biomass", "ssb", "landings")}
-        | ({} if has_spawners(basis, stock) else {"ssb": np.nan})
-        for stock in basis.design.modelled
+        | {name: results[name][:, stock.position] for name in _QUANTITIES}
+        | ({} if model.has_spawners(stock) else {"ssb": np.nan})
+        for stock in model.design.modelled
     )
     best = (
         table[table["species"].isin([first, second])]
@@ -100,17 +94,29 @@ def tradeoff(
         .groupby("species")
         .tail(1)
     )
-    is_low = results.get("other_food_is_low", np.zeros(1)).sum()
-    crowded = [f"At {is_low} grid points the stocks take up the whole ecosystem biomass."] * bool(
-        is_low
-    )
-    return analysis(
+    warnings = plan_warnings(plan)
+    if is_low := results.get("other_food_is_low", np.zeros(1)).sum():
+        warnings.append(f"At {is_low} grid points the stocks take up the whole ecosystem biomass.")
+    for name, column in ((first, "F_first"), (second, "F_second")):
+        if (best.loc[best["species"] == name, column] == rates[-1]).any():
+            warnings.append(f"{name}'s highest landings are at the edge of the grid: no optimum.")
+    return advice(
         "tradeoff",
-        f"F on {first} (first) and {second} (second), "
-        f"{spans(plan.years[plan.bridge :].tolist())}: {len(grid)} runs.",
+        f"F on {first} (first) and {second} (second), {spans(plan.shown_years.tolist())}: "
+        f"{len(grid)} runs.",
         {"highest_landings": best, "tradeoff": table},
-        warnings=basis.warnings + plan.warnings + crowded,
-        converged=fit.converged,
-        inputs_digest=fit.summary.get("inputs_digest"),
+        only_basis(plan.centre, plan_statements(plan, chosen=[first, second])),
+        warnings=warnings,
+        faults=plan.rules.faults,
         settings={"first": first, "second": second, "scenario": as_dictionary(plan.scenario)},
     )
+
+
+def _chunks(plan: Plan, columns: list[int], grid: Floats) -> Iterator[Chunk]:
+    """Copies of the one run without noise, each with a row of the grid as its F."""
+    one, size = fished(plan, Draws(plan).without_noise()), chunk_size(plan)
+    for first in range(0, len(grid), size):
+        pairs = grid[first : first + size]
+        start, drawn, own = jax.tree.map(partial(np.repeat, repeats=len(pairs), axis=0), one)
+        drawn.f[:, plan.bridge :, 0, columns] = pairs[:, None]
+        yield start, drawn, own

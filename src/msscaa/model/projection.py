@@ -1,57 +1,71 @@
 """The yearly step run forward, with F and recruitment decided on the way."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 
-from msscaa.model.operations import pick, sum_by
-from msscaa.model.per_recruit import catch_in_weight, numbers_per_recruit
-from msscaa.model.population import live_one_year, spawning_biomass, yearly_inputs
+from msscaa.model.harvest import (
+    QUOTA_TOLERANCE,
+    FishingYear,
+    Fleets,
+    counted_catch,
+    fleet_catch,
+    fleet_f,
+    solve_for_f,
+)
+from msscaa.model.mortality import estimated_m1_change
+from msscaa.model.operations import divide, pick, sum_by
+from msscaa.model.per_recruit import numbers_per_recruit
+from msscaa.model.population import YearInputs, live_one_year, spawning_biomass, yearly_inputs
 from msscaa.model.predation import other_food_threshold, vulnerability_at
 from msscaa.model.recruitment import CURVES
 from msscaa.model.structure import Array, ModelData
-
-_NEWTON_STEPS = 16
 
 
 class PlannedYear(NamedTuple):
     """What all runs share in one year, or in every year with a leading axis."""
 
     source: Array
-    """() the row of the fit whose M1, rations and suitabilities hold"""
+    """() the row of `Forecast.data`, and of `RunValues.selectivity`, that holds in this year"""
     has_recruits: Array
     """() false in the first year, whose numbers are given"""
     has_feedback: Array
+    has_static_mortality: Array
+    """(cell)"""
     weight: Array
     """(cell)"""
-    catch_weight: Array
     spawning_weight: Array
-    selectivity: Array
-    """(cell) of all fleets together, with its peak at 1"""
-    static_mortality: Array
-    """(cell) all natural mortality, and -1 where it is dynamic"""
-    limit: Array
-    """(species) F falls in a line from its full value at the trigger SSB to 0 at this one"""
-    trigger: Array
-    """(species) 0 without a control rule"""
-    quota: Array | None
-    """(species) -1 without one"""
-    spawning_share: Array | None
-    """(species) F leaves this share of unfished SSB per recruit at the year's M; or -1"""
+    """(cell) weight times maturity"""
+    catch_weight: Array
+    """(entry)"""
+    fishing: FishingYear
 
 
 class DrawnYear(NamedTuple):
-    """What differs between runs, for one year or with leading axes."""
+    """What differs between runs and years, for one year or with leading axes."""
 
     f: Array
-    """(species)"""
+    """(slot, species), or under a yearly reference F the factor on it"""
     recruits: Array
     """(species) millions, or under a curve the factor on it"""
     weight_factor: Array
     """(cell), or (1) for all"""
+    m1_factor: Array
+    """(species) how far an estimated M1 has walked"""
+
+
+class RunValues(NamedTuple):
+    """What differs between runs but not between years."""
+
+    parameters: Array
+    selectivity: Array
+    """(source, entry) a species' fleets sum to a peak of 1"""
+    static_mortality: Array
+    """(cell) all natural mortality, where it does not follow the predators"""
+    curves: dict[str, tuple[Array, Array, Array]]
+    """For each stock-recruit curve in use: whether it is, alpha and beta, each (species)."""
 
 
 class Stocks(NamedTuple):
@@ -66,140 +80,205 @@ class Stocks(NamedTuple):
 
 
 class Forecast(NamedTuple):
-    parameters: Array
+    """What all runs and years share."""
+
     data: ModelData
-    curves: dict[str, tuple[Array, Array, Array]]
-    """For each stock-recruit curve in use: whether it is, alpha and beta, each (species)."""
+    """Its years are the sources: those of the fit that are run again, and then the basis."""
+    fleets: Fleets
     recruit_age: Array
     """(species)"""
     max_f: Array
 
 
-def _solve(gap: Callable[[Array], Array], count: int, max_f: Array) -> Array:
-    """Each species' F at which its `gap` is 0, or `max_f`.
+class _Conditions(NamedTuple):
+    """What a run's parameters give, by source."""
 
-    Catch and log SSB per recruit flatten as F grows, so Newton's steps from 0 never overshoot.
-    """
-
-    def step(_: Array, f: Array) -> Array:
-        value, slope = jax.jvp(gap, (f,), (jnp.ones(count),))
-        is_flat = ~(jnp.abs(slope) > 1e-200)
-        return jnp.clip(jnp.where(is_flat, max_f * (value != 0), f - value / slope), 0, max_f)
-
-    return jax.lax.fori_loop(0, _NEWTON_STEPS, step, jnp.zeros(count))
+    inputs: YearInputs
+    estimated_m1: Array | None
+    vulnerability: Array | None
 
 
-def project_one_year(
-    stocks: Stocks, planned: PlannedYear, drawn: DrawnYear, forecast: Forecast
-) -> tuple[Stocks, dict[str, Array]]:
-    """Next year's stocks, and this year's results by species, but for `M_at_age` by cell."""
-    data, count = forecast.data, len(forecast.recruit_age)
-    population, predation = data.population, data.predation
-    weight, catch_weight, spawning_weight = (
-        values * drawn.weight_factor
-        for values in (planned.weight, planned.catch_weight, planned.spawning_weight)
+def _conditions(parameters: Array, data: ModelData) -> _Conditions:
+    change = estimated_m1_change(parameters, data.population)
+    return _Conditions(
+        yearly_inputs(parameters, 0.0, data),
+        None if change is None else data.population.estimated_m1 + change,
+        None if data.predation is None else vulnerability_at(parameters, data.predation),
     )
+
+
+def _with_recruits(
+    stocks: Stocks, planned: PlannedYear, drawn: DrawnYear, own: RunValues, forecast: Forecast
+) -> Array:
+    """The numbers on 1 January, in millions, (cell)."""
+    population, count = forecast.data.population, len(forecast.recruit_age)
+    weight = planned.spawning_weight * drawn.weight_factor
+    # Recruits of age 0 come from this year's spawners, whose Z is not yet known: take last year's.
+    spawners = spawning_biomass(
+        stocks.numbers, stocks.total_mortality, weight, population.spawning_time
+    )
+    parents = jnp.concatenate([sum_by(spawners, population.species, count)[None], stocks.ssb])
+    parents, recruits = parents[forecast.recruit_age, jnp.arange(count)], drawn.recruits
+    for name, (is_used, alpha, beta) in own.curves.items():
+        recruits *= jnp.where(is_used, CURVES[name](parents + 1e-300, alpha, beta), 1.0)
+    entering = pick(recruits, population.species) * population.is_youngest * planned.has_recruits
+    if population.given_numbers is None:
+        return stocks.numbers + entering
+    given = population.given_numbers[planned.source]
+    return jnp.where(population.is_modelled, stocks.numbers + entering, given)
+
+
+def _project_one_year(
+    stocks: Stocks,
+    planned: PlannedYear,
+    drawn: DrawnYear,
+    own: RunValues,
+    conditions: _Conditions,
+    forecast: Forecast,
+) -> tuple[Stocks, dict[str, Array]]:
+    """Next year's stocks, and this year's results: by species, unless the name says otherwise."""
+    data, fleets, rules = forecast.data, forecast.fleets, planned.fishing
+    population, count = data.population, len(forecast.recruit_age)
+    factor = jnp.broadcast_to(drawn.weight_factor, planned.weight.shape)
+    weight, spawning_weight = planned.weight * factor, planned.spawning_weight * factor
+    catch_weight = planned.catch_weight * pick(factor, fleets.cell)
+    numbers = _with_recruits(stocks, planned, drawn, own, forecast)
+    selectivity = own.selectivity[planned.source]
 
     def by_species(values: Array) -> Array:
         return sum_by(values, population.species, count)
+
+    def by_cell(by_fleet: Array) -> Array:
+        return sum_by(by_fleet, fleets.cell, len(numbers))
 
     def ssb(numbers: Array, total_mortality: Array) -> Array:
         return by_species(
             spawning_biomass(numbers, total_mortality, spawning_weight, population.spawning_time)
         )
 
-    def at_age(f: Array) -> Array:
-        return pick(f, population.species) * planned.selectivity
+    def average(fishing: Array) -> Array:
+        counted = population.averaging_weight[planned.source]
+        counted *= jnp.where(population.averages_by_number, numbers, 1.0)
+        return divide(by_species(counted * fishing), by_species(counted))
 
-    # Recruits of age 0 come from this year's spawners, whose Z is not yet known: take last year's.
-    parents = jnp.concatenate([ssb(stocks.numbers, stocks.total_mortality)[None], stocks.ssb])
-    parents, recruits = parents[forecast.recruit_age, jnp.arange(count)], drawn.recruits
-    for name, (is_used, alpha, beta) in forecast.curves.items():
-        recruits *= jnp.where(is_used, CURVES[name](parents, alpha, beta), 1.0)
-    numbers = (
-        stocks.numbers
-        + pick(recruits, population.species) * population.is_youngest * planned.has_recruits
-    )
-    if population.given_numbers is not None:
-        numbers = jnp.where(
-            population.is_modelled, numbers, population.given_numbers[planned.source]
-        )
-    decided: dict[str, Array] = {}
-
-    def decide(natural: Array) -> Array:
-        natural = jnp.where(planned.static_mortality >= 0, planned.static_mortality, natural)
-
-        def catch(f: Array) -> Array:
-            return by_species(
-                catch_in_weight(numbers, at_age(f), natural + at_age(f), catch_weight)
-            )
+    def intended_f(natural: Array) -> Array:
+        """Each species' peak F under its rule, unless that is a quota."""
 
         def log_spawners(f: Array) -> Array:
-            mortality = natural + at_age(f)
+            mortality = natural + pick(f[0], population.species) * by_cell(selectivity)
             alive = numbers_per_recruit(
                 mortality, data.penalties.youngest_cell, population.is_oldest
             )
-            return jnp.log(ssb(alive, mortality))
+            return jnp.log(ssb(alive, mortality))[None]
 
-        f = drawn.f
-        if (share := planned.spawning_share) is not None:
-            target = log_spawners(jnp.zeros(count)) + jnp.log(jnp.abs(share))
-            f = jnp.where(
-                share >= 0, _solve(lambda f: log_spawners(f) - target, count, forecast.max_f), f
+        f = drawn.f[0]
+        f = jnp.where(rules.is_average, divide(f, average(by_cell(selectivity))), f)
+        if (share := rules.spawning_share) is not None:
+            target = log_spawners(jnp.zeros((1, count))) + jnp.log(jnp.abs(share))
+            unsolved, is_yearly = jnp.ones((1, count)), share[None] >= 0
+            found = solve_for_f(
+                lambda f: target - log_spawners(f), unsolved, is_yearly, forecast.max_f
             )
-        has_rule = planned.trigger > 0
-        width = jnp.where(has_rule, planned.trigger - planned.limit, 1.0)
-        f *= jnp.where(has_rule, jnp.clip((stocks.ssb[0] - planned.limit) / width, 0, 1), 1.0)
-        if (quota := planned.quota) is not None:
-            f = jnp.where(quota >= 0, _solve(lambda f: catch(f) - quota, count, forecast.max_f), f)
-        decided.update(F_full=f, landings=catch(f), M_at_age=natural)
-        return natural + at_age(f)
+            f *= found[0]
+        has_rule = rules.trigger > 0
+        width = jnp.where(has_rule, rules.trigger - rules.limit, 1.0)
+        return f * jnp.where(has_rule, jnp.clip((stocks.ssb[0] - rules.limit) / width, 0, 1), 1.0)
 
-    year = jax.tree.map(
-        lambda values: values[planned.source], yearly_inputs(forecast.parameters, 0.0, data)
-    )
+    results: dict[str, Array] = {}
+
+    def decide(natural: Array) -> Array:
+        natural = jnp.where(planned.has_static_mortality, own.static_mortality, natural)
+        f = drawn.f.at[0].set(intended_f(natural))
+        if (quotas := rules.quotas) is not None:
+
+            def excess(f: Array) -> Array:
+                by_fleet = fleet_f(f, selectivity, rules.slot, fleets)
+                caught = fleet_catch(by_fleet, numbers, natural, fleets)
+                return counted_catch(caught, catch_weight, quotas, fleets) - quotas.amount
+
+            f = solve_for_f(excess, f, quotas.amount >= 0, forecast.max_f)
+            missed = jnp.where(quotas.amount >= 0, excess(f), 0.0)
+            margin = QUOTA_TOLERANCE * jnp.abs(quotas.amount)
+            results["quota_is_short"] = (missed < -margin).any(axis=0)
+            results["quota_is_exceeded"] = (missed > margin).any(axis=0)
+        by_fleet = fleet_f(f, selectivity, rules.slot, fleets)
+        caught, fishing = fleet_catch(by_fleet, numbers, natural, fleets), by_cell(by_fleet)
+        results.update(
+            _catches(by_fleet, caught, catch_weight, fleets, count),
+            F_full=jnp.zeros(count).at[population.species].max(fishing),
+            F_average=average(fishing),
+            M_at_age=natural,
+        )
+        return natural + fishing
+
+    year = jax.tree.map(lambda values: values[planned.source], conditions.inputs)
     year = year._replace(
         weight=weight, base_m1=None if year.base_m1 is None else year.base_m1 * planned.has_feedback
     )
-    vulnerability = None if predation is None else vulnerability_at(forecast.parameters, predation)
-    survivors, state = live_one_year(numbers, year, vulnerability, data, decide)
-    results = decided | {
+    if conditions.estimated_m1 is not None:
+        walked = pick(drawn.m1_factor - 1, population.species)
+        year = year._replace(
+            mortality=year.mortality + conditions.estimated_m1[planned.source] * walked
+        )
+    survivors, state = live_one_year(numbers, year, conditions.vulnerability, data, decide)
+    results |= {
         "ssb": ssb(numbers, state.total_mortality),
         "biomass": by_species(numbers * weight),
         "recruitment": by_species(numbers * population.is_youngest),
-        "M": by_species(decided["M_at_age"]) / by_species(jnp.ones(len(numbers))),
+        "M": by_species(results["M_at_age"]) / by_species(jnp.ones(len(numbers))),
+        "numbers_at_age": numbers,
     }
-    if predation is not None and state.feeding is not None:
-        results["other_food_is_low"] = state.feeding.other_food < other_food_threshold(predation)
+    if data.predation is not None and state.feeding is not None:
+        floor = other_food_threshold(data.predation)
+        results["other_food_is_low"] = state.feeding.other_food < floor
     history = jnp.concatenate([results["ssb"][None], stocks.ssb[:-1]])
     return Stocks(survivors, history, state.total_mortality), results
 
 
-def project_runs(
-    starts: Stocks, drawn: DrawnYear, planned: PlannedYear, forecast: Forecast
-) -> tuple[Stocks, dict[str, Array]]:
-    """The last stocks and every year's results. `starts` and `drawn` lead with an axis of runs."""
+def _catches(
+    by_fleet: Array, caught: Array, weight: Array, fleets: Fleets, count: int
+) -> dict[str, Array]:
+    """Thousand tonnes by species and by fleet, and each fleet's millions and peak F."""
+    fleet_count, in_weight = len(fleets.fleet_species), caught * weight
+    return {
+        "catch": sum_by(in_weight, fleets.species, count),
+        "landings": sum_by(in_weight * fleets.is_landed, fleets.species, count),
+        "discards": sum_by(in_weight * ~fleets.is_landed, fleets.species, count),
+        "catch_by_fleet": sum_by(in_weight, fleets.fleet, fleet_count),
+        "numbers_by_fleet": sum_by(caught, fleets.fleet, fleet_count),
+        "F_by_fleet": jnp.zeros(fleet_count).at[fleets.fleet].max(by_fleet),
+    }
 
-    def run(start: Stocks, own: DrawnYear) -> tuple[Stocks, dict[str, Array]]:
+
+def project_runs(
+    starts: Stocks, drawn: DrawnYear, values: RunValues, planned: PlannedYear, forecast: Forecast
+) -> tuple[Stocks, dict[str, Array]]:
+    """The last stocks and every year's results. The first three lead with an axis of runs."""
+
+    def run(start: Stocks, years: DrawnYear, own: RunValues) -> tuple[Stocks, dict[str, Array]]:
+        conditions = _conditions(own.parameters, forecast.data)
+
         def step(
             stocks: Stocks, year: tuple[PlannedYear, DrawnYear]
         ) -> tuple[Stocks, dict[str, Array]]:
-            return project_one_year(stocks, year[0], year[1], forecast)
+            return _project_one_year(stocks, *year, own, conditions, forecast)
 
-        return jax.lax.scan(step, start, (planned, own))
+        return jax.lax.scan(step, start, (planned, years))
 
-    return jax.vmap(run)(starts, drawn)
+    return jax.vmap(run)(starts, drawn, values)
 
 
 def year_with_slopes(
-    stocks: Stocks, drawn: DrawnYear, planned: PlannedYear, forecast: Forecast
+    stocks: Stocks, drawn: DrawnYear, own: RunValues, planned: PlannedYear, forecast: Forecast
 ) -> tuple[Array, Array, dict[str, Array]]:
     """One year as a flat map from (stocks, F) to (stocks, SSB, landings), and its Jacobian."""
-    flat, unflatten = ravel_pytree((stocks, drawn.f))
+    flat, unflatten = ravel_pytree((stocks, drawn.f[0]))
+    conditions = _conditions(own.parameters, forecast.data)
 
     def step(values: Array) -> tuple[Array, tuple[Array, dict[str, Array]]]:
         given, f = unflatten(values)
-        after, results = project_one_year(given, planned, drawn._replace(f=f), forecast)
+        fished = drawn._replace(f=drawn.f.at[0].set(f))
+        after, results = _project_one_year(given, planned, fished, own, conditions, forecast)
         image = ravel_pytree((after, results["ssb"], results["landings"]))[0]
         return image, (image, results)
 

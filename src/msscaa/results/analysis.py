@@ -87,6 +87,8 @@ class Analysis(Tabled):
                 index=False, na_rep="-", max_rows=_MOST_ROWS_SHOWN, float_format=_number
             )
             sections += [f"{name}:\n{shown}"] * (len(table) > 0)
+        if basis := self.summary.get("basis"):
+            sections.append("\n".join(["basis:", *(wrapped(line) for line in basis)]))
         sections.append("\n".join(wrapped(warning, first="! ") for warning in self.warnings))
         return "\n\n".join(filter(None, sections))
 

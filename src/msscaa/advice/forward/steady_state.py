@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from msscaa.advice.planning import Plan
+from msscaa.advice.forward.drawing import Draws
+from msscaa.advice.forward.planning import Plan
+from msscaa.advice.forward.running import fished
 from msscaa.errors import refusal
 from msscaa.estimation import devices
 from msscaa.estimation.compiling import compiled, float64
@@ -34,27 +36,39 @@ class SteadyState(NamedTuple):
         return self.damping < 1
 
 
+def _as_one_run(arrays: Any) -> Any:
+    return jax.tree.map(lambda values: values[None], arrays)
+
+
 class SteadyStates:
     """Finds the state that the stocks approach from the fit's last year, at any F."""
 
     def __init__(self, plan: Plan) -> None:
-        planned = plan.planned
-        if planned.quota is not None or planned.spawning_share is not None or planned.trigger.any():
+        rules = plan.planned.fishing
+        has_sequence = any(
+            len(sequence) > 1
+            for stock in plan.basis.design.modelled
+            for sequence in (
+                plan.scenario.of(stock.name, "fishing"),
+                *(rule.f or [] for rule in plan.scenario.own(stock.name).fleets.values()),
+            )
+        )
+        varies = rules.quotas is not None or rules.spawning_share is not None or rules.trigger.any()
+        if varies or has_sequence:
             raise refusal(
                 plan.place, "an equilibrium needs a constant F: no quota, rule or yearly F."
             )
-        if (
-            plan.scenario.start_year is not None
-            and plan.scenario.start_year < plan.basis.design.years[-1]
-        ):
+        if len(plan.basis.rerun_rows) > 1:
             raise refusal(f"{plan.place}.start_year", "an equilibrium lies after the fit's years.")
-        self._start, drawn = plan.draw(None)
-        self.f = drawn.f[-1]
-        self._drawn, year = jax.tree.map(lambda values: values[-1], (drawn, planned))
-        year = year._replace(has_recruits=np.True_)
+        self._start, drawn, own = jax.tree.map(
+            lambda values: values[0], fished(plan, Draws(plan).without_noise())
+        )
+        self._drawn, year = jax.tree.map(lambda values: values[-1], (drawn, plan.planned))
+        self.f = self._drawn.f[0]
         with float64():
-            self._year, self._years, self._forecast = jax.device_put(
-                (year, self._repeated(year), plan.forecast), devices.chosen()[0]
+            self._year, self._years, self._own, self._owns, self._forecast = jax.device_put(
+                (year, self._repeated(year), own, _as_one_run(own), plan.forecast),
+                devices.chosen()[0],
             )
 
     @staticmethod
@@ -72,13 +86,11 @@ class SteadyStates:
 
     def at(self, f: Floats) -> SteadyState:
         """Run forward to come near it, then solve for it. If none is stable, the last one found."""
-        drawn = self._drawn._replace(f=np.array(f, float))
-        stocks, runs = jax.tree.map(
-            lambda values: values[None], (self._start, self._repeated(drawn))
-        )
+        drawn = self._drawn._replace(f=np.vstack([f, self._drawn.f[1:]]))
+        stocks, runs = _as_one_run((self._start, self._repeated(drawn)))
         for centuries in CENTURIES:
             for _ in range(centuries):
-                stocks, _ = self._call(project_runs, stocks, runs, self._years)
+                stocks, _ = self._call(project_runs, stocks, runs, self._owns, self._years)
             if (found := self._solve(Stocks(*(values[0] for values in stocks)), drawn)).settles:
                 break
         return found
@@ -86,7 +98,7 @@ class SteadyStates:
     def _solve(self, stocks: Stocks, drawn: Any) -> SteadyState:
         """Newton's method on `x = step(x)`. Then `dx/dF = (I - d step/dx)^-1 d step/dF`."""
         reached = state = np.concatenate([values.ravel() for values in stocks])
-        size, count, ends = len(state), len(drawn.f), np.cumsum([values.size for values in stocks])
+        size, count, ends = len(state), len(self.f), np.cumsum([values.size for values in stocks])
         scale = np.maximum(
             np.abs(state), np.concatenate([1e-3 * values.ravel() for values in self._start]) + 1e-12
         )
@@ -94,7 +106,9 @@ class SteadyStates:
         for _ in range(_NEWTON_STEPS):
             parts = zip(np.split(state, ends[:-1]), stocks, strict=True)
             given = Stocks(*(part.reshape(like.shape) for part, like in parts))
-            image, jacobian, results = self._call(year_with_slopes, given, drawn, self._year)
+            image, jacobian, results = self._call(
+                year_with_slopes, given, drawn, self._own, self._year
+            )
             if not np.isfinite(jacobian).all():
                 break
             inner, gap = (
@@ -110,4 +124,4 @@ class SteadyStates:
                 slopes = jacobian[size:, :size] @ solved[:, 1:] + jacobian[size:, size:]
                 break
             state = np.maximum(state + solved[:, 0], 0.0)
-        return SteadyState(drawn.f, results, slopes[:count], slopes[count:], damping)
+        return SteadyState(drawn.f[0], results, slopes[:count], slopes[count:], damping)

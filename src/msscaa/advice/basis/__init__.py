@@ -1,0 +1,1 @@
+"""What all advice rests on: the fit, the years that stand for the future, and its uncertainty."""

@@ -1,0 +1,107 @@
+"""What a reader should know about the basis of any advice."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from msscaa.advice.basis.fitted_model import FittedModel
+from msscaa.advice.basis.sample import Sample
+from msscaa.advice.stock_recruit import bound_warning
+from msscaa.errors import spans
+from msscaa.inputs.design import Stock
+from msscaa.inputs.projection_file import RECENT_YEARS
+from msscaa.results.fit import Fit
+
+REGIME_FACTOR = 2.0
+"""Recent recruits this far from those that are assumed draw a warning."""
+LOOSE_RECRUITS_CV = 1.0
+MEAN_OVER_MEDIAN = 1.1
+_SAME_ESTIMATES = 1e-4
+
+
+def fit_warnings(fit: Fit) -> list[str]:
+    """The fit's own. Any doubt about its data or its estimates is a doubt about advice too."""
+    found = ["The fit has NOT CONVERGED. Do not use this."] * (not fit.converged)
+    return found + [f"The fit warns: {text}" for text in fit.warnings]
+
+
+def release_warnings(model: FittedModel) -> list[str]:
+    """Where a fit that an earlier release saved has another F than this release computes."""
+    fit, found = model.fit, []
+    for stock in model.design.modelled:
+        stored = fit.by_year.loc[fit.by_year["species"] == stock.name, "F_full"].to_numpy()
+        computed = model.quantities["F_full"][model.rows(stock), stock.position]
+        if (differs := ~np.isclose(stored, computed, _SAME_ESTIMATES, 1e-9)).any():
+            found.append(
+                f"{stock.name}: this release gives another F in "
+                f"{spans(np.array(stock.years)[differs].tolist())} than the saved fit has, such as "
+                "status quo for a year without a catch. The advice uses that F. Fit again."
+            )
+    return found
+
+
+def stock_warnings(sample: Sample, stock: Stock) -> list[str]:
+    return [
+        *_discards_as_landings(sample, stock),
+        *curve_warnings(sample, stock),
+        *_other_regime(sample, stock),
+        *_loose_recruits(sample, stock),
+    ]
+
+
+def _discards_as_landings(sample: Sample, stock: Stock) -> Iterator[str]:
+    basis = sample.basis
+    if basis.scenario.of(stock.name, "discard_fleets") is None:
+        for fleet in basis.model.fleets(stock).values():
+            if "discard" in fleet.name.casefold() and fleet not in basis.discard_fleets:
+                yield (
+                    f"{fleet.title} has an F of its own, so it counts as landings. If it is "
+                    f'discards, give a scenario with discard_fleets = ["{fleet.name}"].'
+                )
+
+
+def curve_warnings(sample: Sample, stock: Stock, reference: str | None = None) -> Iterator[str]:
+    """Of the scenario's curve, or of the one behind a reference F."""
+    model = sample.recruitment_model(stock, reference)
+    if (curve := model.curve) is None:
+        return
+    yield from bound_warning(stock.name, curve)
+    if not curve.is_own and model.candidates["median"].aic < curve.aic:
+        yield (
+            f"{stock.name}: constant recruitment fits better than the {curve.name} curve"
+            f"{', on which MSY rests' * (reference == 'Fmsy')}."
+        )
+    if curve.is_own and curve.beta == 0 and reference == "Fmsy":
+        yield f"{stock.name}: the fit's curve has a steepness of 1, so Fmsy is no more than Fmax."
+    ratio = float(sample.recruitment(stock, reference).draws.mean())
+    if curve.is_own and model.level == "median" and abs(np.log(ratio)) > np.log(MEAN_OVER_MEDIAN):
+        yield (
+            f"{stock.name}: {'MSY' if reference else 'a run without noise'} is on the fit's curve "
+            f"as fitted, which is the median. Mean recruitment is {ratio:.3g} times that, and runs "
+            'with noise settle accordingly. recruitment_level = "mean" takes the mean.'
+        )
+
+
+def _other_regime(sample: Sample, stock: Stock) -> Iterator[str]:
+    model, recruitment = sample.recruitment_model(stock), sample.recruitment(stock)
+    draws = recruitment.draws
+    if len(draws) >= 2 * RECENT_YEARS and model.years[-1] == stock.years[-1]:
+        ratio = draws[-RECENT_YEARS:].mean() / draws.mean()
+        if ratio * REGIME_FACTOR < 1:
+            yield (
+                f"{stock.name}: the recruits of the last {RECENT_YEARS} years are {ratio:.0%} of "
+                "those that this advice expects. If they stay so low, it is too hopeful: see "
+                "recruitment_years."
+            )
+
+
+def _loose_recruits(sample: Sample, stock: Stock) -> Iterator[str]:
+    table = sample.basis.model.fit.by_year
+    last = table[table["species"] == stock.name].tail(RECENT_YEARS)
+    loose = last[last["recruitment_se"] > LOOSE_RECRUITS_CV * last["recruitment"]]
+    if len(loose):
+        yield (
+            f"{stock.name}: the recruits of {spans(loose['year'].tolist())} have a CV above "
+            f"{LOOSE_RECRUITS_CV:g}, and are taken as estimated. Consider recruitment_sd in the "
+            "fit, which draws them toward the mean."
+        )

@@ -1,0 +1,116 @@
+"""A saved fit as advice needs it: its model, its fleets, and its uncertainty."""
+
+from functools import cached_property
+
+import numpy as np
+
+from msscaa.arrays.population import biology, positions
+from msscaa.errors import refusal, suggestion
+from msscaa.fitting import evaluated
+from msscaa.inputs.assessment import design_of
+from msscaa.inputs.design import Floats, Series, Stock, within
+from msscaa.results.fit import Fit
+
+Quantities = dict[str, Floats]
+
+
+class FittedModel:
+    """A cell is one age of one species, and an entry is one age of one fleet."""
+
+    def __init__(self, fit: Fit) -> None:
+        if not isinstance(fit, Fit):
+            raise TypeError(f"expected a Fit, as msscaa.fit returns, not a {type(fit).__name__}")
+        self.fit, self.design = fit, design_of(fit.assessment)
+        estimate = evaluated(self.design, fit)
+        self.problem, self.parameters = estimate.problem, estimate.parameters
+        fleets = self.design.fleets
+        entries = [(at, age) for at, fleet in enumerate(fleets) for age in fleet.ages]
+        self.entry_fleet = positions([at for at, _ in entries])
+        self.entry_cell = positions([fleets[at].stock.cell(age) for at, age in entries])
+        self.entry_species = self.problem.data.population.species[self.entry_cell]
+        self.quantities = self.quantities_at(self.parameters)
+
+    def quantities_at(self, parameters: Floats) -> Quantities:
+        """The model's reported quantities, and `fleet_F` by (year, entry)."""
+        if self._has_one_fleet_to_a_cell:  # then the quicker program has all that is needed
+            quantities = self.problem.quantities(parameters)
+            return quantities | {"fleet_F": quantities["F"][:, self.entry_cell]}
+        report = self.problem.report(parameters)
+        return report.quantities | {"fleet_F": np.asarray(report.run.fleet_mortality).T}
+
+    @cached_property
+    def _has_one_fleet_to_a_cell(self) -> bool:
+        return len(set(self.entry_cell.tolist())) == len(self.entry_cell)
+
+    def stock(self, name: str, place: str) -> Stock:
+        for stock in self.design.stocks:
+            if stock.name == name:
+                return stock
+        raise refusal(
+            place, f"'{name}' is not a species. {suggestion(name, self.fit.assessment.species)}"
+        )
+
+    def fleets(self, stock: Stock) -> dict[str, Series]:
+        return {fleet.name: fleet for fleet in self.design.fleets if fleet.stock is stock}
+
+    def entries(self, fleet: Series) -> np.ndarray:
+        """A mask over the entries."""
+        return self.entry_fleet == self.design.fleets.index(fleet)
+
+    def row(self, year: int) -> int:
+        return year - self.design.years.start
+
+    def rows(self, stock: Stock) -> slice:
+        return within(stock.years, self.design.years)
+
+    def fished_years(self, stock: Stock) -> list[int]:
+        is_fished = self.quantities["F_full"][:, stock.position] > 0
+        return np.array(self.design.years)[is_fished].tolist()
+
+    def is_fished(self, stock: Stock) -> bool:
+        return bool(self.fished_years(stock))
+
+    def has_spawners(self, stock: Stock) -> bool:
+        return bool(self.yearly["maturity"][self.rows(stock).stop - 1, stock.cells].any())
+
+    def is_eaten(self, stock: Stock) -> bool:
+        """Its M2 follows its predators in the last year, and so in a projection."""
+        is_active = stock.years[-1] in self.design.predation_years
+        return is_active and any(link.prey is stock for link in self.design.links)
+
+    @cached_property
+    def yearly(self) -> Quantities:
+        """The biology table's columns by (year, cell)."""
+        weight = biology(self.design, "weight", otherwise=1.0)
+        return (
+            {"weight": weight}
+            | {
+                name: biology(self.design, name, weight)
+                for name in ("catch_weight", "spawning_weight")
+            }
+            | {
+                name: biology(self.design, name)
+                for name in ("maturity", "m1", "m2", "consumption_ratio")
+            }
+        )
+
+    def natural_mortality(self, quantities: Quantities) -> Floats:
+        """M1 and M2 together, by (year, cell)."""
+        return self.yearly["m1"] + quantities.get("m1_change", 0.0) + quantities["M2"]
+
+    @cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Of each parameter, widened to hold its estimate."""
+        lower, upper = np.array([(one.lower, one.upper) for one in self.design.registry]).T
+        return np.minimum(lower, self.parameters), np.maximum(upper, self.parameters)
+
+    @cached_property
+    def factor(self) -> Floats:
+        """(direction, parameter): independent directions, each one standard deviation long."""
+        covariance = self.fit.covariance
+        factor = np.zeros((len(covariance), len(self.parameters)))
+        if len(covariance):
+            errors = np.sqrt(np.diag(covariance))
+            values, vectors = np.linalg.eigh(covariance.to_numpy() / np.outer(errors, errors))
+            factor[:, covariance.index] = (vectors * np.sqrt(values.clip(0))).T * errors
+        return factor[factor.any(axis=1)]

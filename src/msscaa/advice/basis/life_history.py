@@ -1,0 +1,59 @@
+"""What one recruit gives over its life, at a constant F."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from msscaa.inputs.design import Floats
+from msscaa.model.per_recruit import catch_in_weight, numbers_per_recruit
+from msscaa.model.population import spawning_biomass
+
+
+def survivors_per_recruit(total_mortality: Floats) -> Floats:
+    """By age, for one species, after any leading axes."""
+    ages = np.arange(total_mortality.shape[-1])
+    return numbers_per_recruit(total_mortality, 0 * ages, ages == ages[-1])
+
+
+class LifeHistory(NamedTuple):
+    """By age, after any leading axes. F is the peak over ages, and may be complex, for slopes."""
+
+    natural_mortality: Floats
+    selectivity: Floats
+    """of all fleets together, with its peak at 1"""
+    landed_weight: Floats
+    """kg: the sum of selectivity times weight, over the fleets that land their fish"""
+    discarded_weight: Floats
+    spawning_weight: Floats
+    """kg: weight times maturity"""
+    spawning_time: float
+    averaging_weight: Floats
+    averages_by_number: bool
+
+    def total_mortality(self, f: Floats) -> Floats:
+        return self.natural_mortality + np.asarray(f)[..., None] * self.selectivity
+
+    def spawners(self, f: Floats) -> Floats:
+        """SSB per recruit, in kg."""
+        total = self.total_mortality(f)
+        alive = survivors_per_recruit(total)
+        return spawning_biomass(alive, total, self.spawning_weight, self.spawning_time).sum(axis=-1)
+
+    def landings(self, f: Floats) -> Floats:
+        """Yield per recruit, in kg."""
+        return self._caught(f, self.landed_weight)
+
+    def discards(self, f: Floats) -> Floats:
+        """Dead discards per recruit, in kg."""
+        return self._caught(f, self.discarded_weight)
+
+    def _caught(self, f: Floats, weight: Floats) -> Floats:
+        total, peak = self.total_mortality(f), np.asarray(f)[..., None]
+        return catch_in_weight(survivors_per_recruit(total), peak, total, weight).sum(axis=-1)
+
+    def average_f(self, f: Floats) -> Floats:
+        """F on the scale of `average_f`. Any weighting is by the numbers at equilibrium."""
+        counted = self.averaging_weight
+        if self.averages_by_number:
+            counted = counted * survivors_per_recruit(self.total_mortality(f))
+        return f * (counted * self.selectivity).sum(axis=-1) / counted.sum(axis=-1)

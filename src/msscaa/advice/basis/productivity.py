@@ -1,0 +1,67 @@
+"""A stock at equilibrium under a constant F, and the reference F that follow from that."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from msscaa.advice.basis.life_history import LifeHistory
+from msscaa.advice.basis.recruitment import Recruitment
+from msscaa.advice.roots import Function, first_root, highest_peak, slope
+from msscaa.errors import refusal
+from msscaa.inputs.design import Floats
+from msscaa.inputs.projection_file import SPAWNING_RULE, YIELD_REFERENCES
+
+HIGHEST_F = 20.0
+_F_GRID = np.r_[0.0, np.geomspace(1e-4, HIGHEST_F, 600)]
+
+
+def check_reference(reference: str) -> None:
+    match = SPAWNING_RULE.fullmatch(str(reference))
+    if reference not in YIELD_REFERENCES and (not match or match[2]):
+        raise refusal(
+            "reference", f"should be 'F0.1', 'Fmax', 'Fmsy', or such as 'F40', not {reference!r}."
+        )
+
+
+def needs_maturity(reference: str) -> bool:
+    return reference not in ("F0.1", "Fmax")
+
+
+class Productivity(NamedTuple):
+    """At one set of estimates, or at several with a leading axis. F is the peak over ages."""
+
+    history: LifeHistory
+    recruitment: Recruitment
+
+    def recruits(self, f: Floats) -> Floats:
+        """Millions, and 0 where the stock cannot replace itself."""
+        return np.maximum(self.recruitment.sustained(self.history.spawners(f)), 0.0)
+
+    def ssb(self, f: Floats) -> Floats:
+        """Thousand tonnes."""
+        return self.recruits(f) * self.history.spawners(f)
+
+    def _sustained_yield(self, f: Floats) -> Floats:
+        """It goes on below 0, so that it has a slope everywhere."""
+        return self.recruitment.sustained(self.history.spawners(f)) * self.history.landings(f)
+
+    def condition(self, reference: str) -> Function:
+        """What falls through 0 at a reference F, such as "F40", "F0.1", "Fmax" or "Fmsy"."""
+        history, unfished = self.history, np.zeros(())
+        if reference not in YIELD_REFERENCES:
+            target = history.spawners(unfished) * float(reference[1:].rstrip("%")) / 100
+            return lambda f: history.spawners(f) / target - 1
+        if reference == "F0.1":
+            target = 0.1 * slope(history.landings)(unfished)
+            return lambda f: slope(history.landings)(f) - target
+        return slope(history.landings if reference == "Fmax" else self._sustained_yield)
+
+    def reference_f(self, reference: str) -> float | None:
+        """At one set of estimates. None if it is not reached below `HIGHEST_F`."""
+        if reference == "Fmax":
+            return highest_peak(self.history.landings, _F_GRID)
+        if reference != "Fmsy":
+            return first_root(self.condition(reference), _F_GRID)
+        if self.recruitment.curve is None or self.recruits(np.zeros(())) == 0:
+            return None
+        return highest_peak(self._sustained_yield, _F_GRID)

@@ -1,0 +1,176 @@
+"""The recruitment that advice assumes for one stock: its level, its curve and its noise."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from msscaa.advice.basis.assumptions import Basis, Estimates
+from msscaa.advice.basis.life_history import survivors_per_recruit
+from msscaa.advice.basis.windows import years_in
+from msscaa.advice.stock_recruit import (
+    FEWEST_PAIRS,
+    FittedCurve,
+    Pairs,
+    best_curve,
+    can_be_fitted,
+    fit_curve,
+    refitted,
+)
+from msscaa.errors import refusal
+from msscaa.inputs.design import Floats, Stock
+from msscaa.model.population import spawning_biomass
+from msscaa.model.recruitment import BALANCES, CURVES, from_steepness
+
+
+class Recruitment(NamedTuple):
+    """At one set of estimates, or at several with a leading axis. Recruits are millions.
+
+    They are `curve(SSB)`, or 1 without a curve, times `level` or one of `draws`.
+    """
+
+    level: Floats
+    """what holds without noise: a mean or a median"""
+    draws: Floats
+    """(..., year) what noise is resampled from"""
+    curve: str | None = None
+    alpha: Any = None
+    beta: Any = None
+
+    def sustained(self, spawners_per_recruit: Floats) -> Floats:
+        """The recruits at equilibrium. Negative where the stock cannot replace itself."""
+        if self.curve is None:
+            return self.level + 0 * spawners_per_recruit
+        balance = BALANCES[self.curve](spawners_per_recruit, self.level * self.alpha, self.beta)
+        return balance / spawners_per_recruit
+
+
+class RecruitmentModel:
+    """A scenario's choices for one stock. With `msy_curve` it is the curve behind that stock's MSY.
+
+    msy_curve: "best" or a curve's name.
+    """
+
+    def __init__(self, basis: Basis, stock: Stock, msy_curve: str | None = None) -> None:
+        self.basis, self.stock, scenario = basis, stock, basis.scenario
+        self.years = years_in(
+            scenario.of(stock.name, "recruitment_years"),
+            list(stock.years),
+            f"{basis.place}.recruitment_years",
+            f"of {stock.name}",
+        )
+        self.choice = choice = scenario.of(stock.name, "recruitment")
+        rules = scenario.of(stock.name, "fishing")
+        if msy_curve is None and choice is None and any(rule.f == "Fmsy" for rule in rules):
+            msy_curve = "best"
+        named = next((name for name in (msy_curve, choice) if name in CURVES), None)
+        self.curve = None
+        if not stock.is_outside and (msy_curve or named or choice is None):
+            self.curve = self._chosen_curve(named, may_fit=bool(msy_curve or named))
+        if self.curve is None and choice in CURVES and not (msy_curve or stock.is_outside):
+            lacks = f"under {FEWEST_PAIRS} years" if stock.has("maturity") else "no maturity"
+            raise refusal(basis.place, f"{stock.name} has {lacks}, too little for a curve.")
+        # MSY on a fit's own curve is by convention that of the curve as fitted, as ASAP has it.
+        is_as_fitted = bool(msy_curve or named) or stock.name in basis.for_msy
+        self.level = self._level(self.curve is not None and self.curve.is_own and is_as_fitted)
+        """Without noise: "mean" or "median"."""
+
+    def _level(self, is_own_curve_as_fitted: bool) -> str:
+        if self.curve is None and self.choice in ("mean", "median"):
+            return str(self.choice)
+        if self.curve is not None and self.basis.scenario.curve_errors == "published":
+            return "mean" if self.curve.has_normal_errors else "median"
+        default = "median" if is_own_curve_as_fitted else "mean"
+        return self.basis.scenario.recruitment_level or default
+
+    def _chosen_curve(self, named: str | None, may_fit: bool) -> FittedCurve | None:
+        form = getattr(self.stock.stock_recruit, "form", None)
+        if form in CURVES and named in (None, form):
+            return self._own_curve(form)
+        if not (may_fit and self.candidates):
+            return None
+        errors = self.basis.scenario.curve_errors
+        return self.candidates[named] if named else best_curve(self.candidates, errors)
+
+    @cached_property
+    def candidates(self) -> dict[str, FittedCurve]:
+        """Each curve, and the median, fitted to the estimates. Empty if they are too few."""
+        if not can_be_fitted(pairs := self.pairs(self.basis.estimates, is_own=False)):
+            return {}
+        errors = self.basis.scenario.curve_errors
+        return {name: fit_curve(name, pairs, errors) for name in (*CURVES, "median")}
+
+    def pair_years(self, is_own: bool) -> list[int]:
+        """The years of the recruits that are set against a curve: for its own, as in the fit."""
+        first = self.stock.recruit_lag
+        if is_own and self.basis.scenario.curve_errors != "published":
+            first = 0 if getattr(self.stock.stock_recruit, "includes_first_year", False) else 1
+        return [year for year in self.years if year in self.stock.years[first:]]
+
+    def pairs(self, estimates: Estimates, is_own: bool) -> Pairs:
+        model, stock = self.basis.model, self.stock
+        rows = np.array([*map(model.row, self.pair_years(is_own))], int)
+        parents = np.maximum(rows - stock.recruit_lag, model.rows(stock).start)
+        return Pairs(
+            estimates.ssb[..., parents, stock.position],
+            estimates.recruitment[..., rows, stock.position],
+        )
+
+    def _own_coefficients(self, form: str, estimates: Estimates) -> tuple[Floats, Floats]:
+        basis, stock, yearly = self.basis, self.stock, self.basis.model.yearly
+        weight = basis.mean(yearly["spawning_weight"] * yearly["maturity"], "unfished")[stock.cells]
+        natural = estimates.unfished_mortality[..., stock.cells]
+        per_recruit = spawning_biomass(
+            survivors_per_recruit(natural), natural, weight, stock.settings.spawning_time
+        )
+        r0, steepness = (
+            np.exp(
+                estimates.parameters[..., basis.design.registry.position(name, species=stock.name)]
+            )
+            for name in ("log_r0", "log_steepness")
+        )
+        return from_steepness(form, r0, steepness, per_recruit.sum(axis=-1))
+
+    def _own_curve(self, form: str) -> FittedCurve:
+        """`log_sd` is the estimates' scatter about it."""
+        alpha, beta = map(float, self._own_coefficients(form, self.basis.estimates))
+        pairs = self.pairs(self.basis.estimates, is_own=True)
+        if not len(pairs.ssb):
+            raise refusal(
+                f"{self.basis.place}.recruitment_years",
+                f"has no year in which {self.stock.name}'s recruits follow its curve.",
+            )
+        misfit = np.log(pairs.recruits / CURVES[form](pairs.ssb, alpha, beta))
+        log_sd = float(np.sqrt(np.mean(misfit**2)))
+        return FittedCurve(form, alpha, beta, log_sd, np.nan, is_own=True)
+
+    def at(self, estimates: Estimates) -> Recruitment:
+        if self.curve is not None:
+            return self.about(self.curve, estimates)
+        rows = [*map(self.basis.model.row, self.years)]
+        recruits = estimates.recruitment[..., rows, self.stock.position]
+        level = recruits.mean(axis=-1) if self.level == "mean" else np.median(recruits, axis=-1)
+        return Recruitment(
+            level, level[..., None] if self.choice in ("mean", "median") else recruits
+        )
+
+    def about(self, curve: FittedCurve, estimates: Estimates) -> Recruitment:
+        """The draws are the estimates' ratios to the curve.
+
+        They are scaled so that, over the fitted years, the expected recruits sum to the estimated
+        ones. That needs no assumption about their distribution, as `exp(sd^2 / 2)` would.
+        """
+        pairs = self.pairs(estimates, curve.is_own)
+        alpha, beta = (
+            self._own_coefficients(curve.name, estimates)
+            if curve.is_own
+            else refitted(curve, pairs)
+        )
+        expected = CURVES[curve.name](pairs.ssb, alpha[..., None], beta[..., None])
+        ratios = pairs.recruits / expected
+        mean = pairs.recruits.sum(axis=-1) / expected.sum(axis=-1)
+        draws = ratios * (mean / ratios.mean(axis=-1))[..., None]
+        is_raised = self.level == "mean" and self.basis.scenario.curve_errors != "published"
+        return Recruitment(
+            mean if is_raised else np.ones_like(mean), draws, curve.name, alpha, beta
+        )

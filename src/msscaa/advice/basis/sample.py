@@ -1,0 +1,174 @@
+"""A basis at the fit's estimates, or at many others: draws, or small steps for standard errors."""
+
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property
+
+import numpy as np
+
+from msscaa.advice.basis.assumptions import Basis, Estimates
+from msscaa.advice.basis.life_history import LifeHistory
+from msscaa.advice.basis.productivity import HIGHEST_F, Productivity
+from msscaa.advice.basis.recruitment import Recruitment, RecruitmentModel
+from msscaa.advice.roots import roots_near
+from msscaa.errors import refusal
+from msscaa.estimation.uncertainty import small_step
+from msscaa.inputs.design import Floats, Stock
+
+FURTHEST_DRAW = np.log(20.0)
+"""On the log scale. The Hessian says nothing of a value that the data bound on one side only."""
+_CURVE_STEP = 1e-6
+
+
+def stacked_estimates(each: Iterable[Estimates]) -> Estimates:
+    return Estimates(*map(np.stack, zip(*each, strict=True)))
+
+
+def drawn_estimates(basis: Basis, generator: np.random.Generator) -> Estimates:
+    """One draw from the fit's covariance, by the delta method on the log scale.
+
+    Each quantity is then lognormal about its estimate as the median, with the fit's own standard
+    error and correlations. A sum of lognormals has its median above the sum of theirs, so a stock's
+    numbers are then scaled to its drawn SSB, and its recruits to their drawn mean.
+    """
+    model, centre = basis.model, basis.estimates
+    direction = generator.standard_normal(len(model.factor)) @ model.factor
+    step = small_step(direction)
+    nudged = basis.estimates_at(centre.parameters + step * direction)
+
+    def drawn(value: Floats, moved: Floats) -> Floats:
+        change = np.divide(moved - value, value, out=np.zeros_like(value), where=value > 0)
+        return value * np.exp(np.clip(change / step, -FURTHEST_DRAW, FURTHEST_DRAW))
+
+    def scale(field: str, total: Callable[[Floats], np.ndarray]) -> Floats:
+        """(species) what brings the total of the drawn values to the drawn total."""
+        wanted = drawn(*(total(getattr(one, field)) for one in (centre, nudged)))
+        found = total(getattr(draw, field))
+        return np.divide(wanted, found, out=np.ones_like(found), where=found > 0)
+
+    parameters = centre.parameters + direction.clip(-FURTHEST_DRAW, FURTHEST_DRAW)
+    draw = Estimates(parameters.clip(*model.bounds), *map(drawn, centre[1:], nudged[1:]))
+    species = model.problem.data.population.species
+    by_stock = scale("numbers", lambda numbers: np.bincount(species, numbers * basis.size_weight))
+    return draw._replace(
+        numbers=draw.numbers * by_stock[species],
+        recruitment=draw.recruitment * scale("recruitment", lambda recruits: recruits.sum(axis=0)),
+    )
+
+
+class Sample:
+    """Each stock's life history, recruitment and reference F, at the fit's estimates.
+
+    `at` gives the same for other estimates. Their leading axis then leads every result.
+    msy_curve: the curve for MSY, or "best".
+    """
+
+    def __init__(self, basis: Basis, msy_curve: str = "best") -> None:
+        self.basis, self.estimates, self.centre = basis, basis.estimates, self
+        self._models = cache(
+            lambda stock, is_msy: RecruitmentModel(basis, stock, msy_curve if is_msy else None)
+        )
+        self._productivities: dict[tuple[Stock, bool], Productivity] = {}
+        self._rates: dict[tuple[Stock, str], Floats | None] = {}
+
+    def at(self, estimates: Estimates) -> "Sample":
+        other = Sample(self.basis)
+        other.estimates, other.centre, other._models = estimates, self.centre, self._models
+        return other
+
+    def recruitment_model(self, stock: Stock, reference: str | None = None) -> RecruitmentModel:
+        """The scenario's own, or the one behind a reference F."""
+        return self._models(stock, reference == "Fmsy")
+
+    def recruitment(self, stock: Stock, reference: str | None = None) -> Recruitment:
+        return self.recruitment_model(stock, reference).at(self.estimates)
+
+    @cached_property
+    def selectivity(self) -> Floats:
+        """(..., source, entry): a species' fleets sum to a peak of 1."""
+        by_fleet = self.estimates.selectivity
+        scaled = np.zeros(by_fleet.shape)
+        for stock in self.basis.design.stocks:
+            own = self.basis.model.entry_species == stock.position
+            peak = self.by_age(stock, by_fleet).max(axis=-1, keepdims=True)
+            scaled[..., own] = by_fleet[..., own] / np.where(peak > 0, peak, 1.0)
+        return scaled
+
+    def by_age(self, stock: Stock, by_entry: Floats) -> Floats:
+        """The sum over the stock's fleets."""
+        cells = np.arange(stock.cells.start, stock.cells.stop)
+        return by_entry @ (self.basis.model.entry_cell[:, None] == cells)
+
+    def life_history(self, stock: Stock, source: int = -1) -> LifeHistory:
+        basis, selectivity = self.basis, self.selectivity[..., source, :]
+        weight = selectivity * basis.catch_weight
+        return LifeHistory(
+            basis.reference_mortality(self.estimates)[..., stock.cells],
+            self.by_age(stock, selectivity),
+            self.by_age(stock, weight * basis.is_landed),
+            self.by_age(stock, weight * ~basis.is_landed),
+            (basis.spawning_weight * basis.maturity)[stock.cells],
+            stock.settings.spawning_time,
+            basis.averaging_weight[stock.cells],
+            getattr(stock.settings.average_f, "weighted_by", "nothing") != "nothing",
+        )
+
+    def productivity(self, stock: Stock, reference: str | None = None) -> Productivity:
+        if (key := (stock, reference == "Fmsy")) not in self._productivities:
+            history = self.life_history(stock)
+            if (history.natural_mortality[..., -1] <= 0).any():
+                raise refusal(
+                    stock.name, "has no natural mortality in its plus group, so no unfished state."
+                )
+            self._productivities[key] = Productivity(history, self.recruitment(stock, reference))
+        return self._productivities[key]
+
+    def reference_f(self, stock: Stock, reference: str) -> Floats | None:
+        """The peak F of a reference such as "F40". None if the fit's own estimates reach none."""
+        if (stock, reference) not in self._rates:
+            self._rates[stock, reference] = self._solved(stock, reference)
+        return self._rates[stock, reference]
+
+    def _solved(self, stock: Stock, reference: str) -> Floats | None:
+        productivity = self.productivity(stock, reference)
+        if self is self.centre:
+            curve = self.recruitment_model(stock, reference).curve
+            has_no_limit = reference == "Fmsy" and curve and curve.bound == "proportional"
+            root = None if has_no_limit else productivity.reference_f(reference)
+            return None if root is None else np.asarray(root)
+        if (start := self.centre.reference_f(stock, reference)) is None:
+            return None
+        return roots_near(float(start), productivity.condition(reference), 0.0, HIGHEST_F)
+
+
+class Slopes(Sample):
+    """The estimates, and a small step along each independent direction of their covariance.
+
+    Two more steps move only alpha and beta of a curve that was fitted afterwards, for the
+    scatter about it.
+    """
+
+    def __init__(self, centre: Sample) -> None:
+        super().__init__(basis := centre.basis)
+        self.centre, self._models = centre, centre._models
+        directions, parameters = basis.model.factor, basis.model.parameters
+        self._steps = np.r_[[*map(small_step, directions)], _CURVE_STEP, _CURVE_STEP]
+        nudged = (
+            basis.estimates_at(parameters + step * direction)
+            for step, direction in zip(self._steps, directions, strict=False)
+        )
+        self.estimates = stacked_estimates([basis.estimates, *nudged, *[basis.estimates] * 2])
+
+    def recruitment(self, stock: Stock, reference: str | None = None) -> Recruitment:
+        found = super().recruitment(stock, reference)
+        if (curve := self.recruitment_model(stock, reference).curve) is None:
+            return found
+        shifts = np.zeros((len(self._steps) + 1, 2))
+        shifts[len(shifts) - len(curve.factor) :] = _CURVE_STEP * curve.factor
+        alpha, beta = np.array([found.alpha, found.beta]) * np.exp(shifts.T)
+        return found._replace(alpha=alpha, beta=beta)
+
+    def standard_error(self, values: Floats) -> Floats:
+        """By the delta method, of values that lead with this sample's axis. NaN without any."""
+        if not len(self.basis.model.factor):
+            return np.full(values.shape[1:], np.nan)
+        return np.linalg.norm((values[1:] - values[0]).T / self._steps, axis=-1).T

@@ -1,0 +1,1 @@
+"""Running the stocks forward from the fit, under a scenario."""

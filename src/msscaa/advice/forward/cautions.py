@@ -1,0 +1,198 @@
+"""What a reader should know about a projection: jumps, slips of units, and what befell the runs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from msscaa.advice.basis.cautions import stock_warnings
+from msscaa.advice.forward.planning import Plan
+from msscaa.advice.forward.running import Results
+from msscaa.inputs.design import Floats, Stock
+from msscaa.model.per_recruit import catch_in_weight
+from msscaa.model.population import spawning_biomass
+
+LARGEST_JUMP = 0.1
+SLIP_FACTOR = 50.0
+"""An amount this far outside the fitted range is likely to be in other units."""
+COLLAPSED = 0.01
+"""As a share of the lowest biomass of the fit."""
+UNIT_OF = {"ssb": "biomass", "biomass": "biomass", "recruitment": "catch_numbers"} | dict.fromkeys(
+    ("catch", "landings", "discards"), "catch"
+)
+"""The setting of `units` that holds for each quantity that has one."""
+_MODEL_UNITS = {
+    "biomass": "thousand tonnes",
+    "catch": "thousand tonnes",
+    "catch_numbers": "millions",
+}
+
+
+def plan_warnings(plan: Plan) -> list[str]:
+    design, found = plan.basis.design, list(plan.rules.warnings)
+    if design.links and design.predation_years[-1] < design.years[-1]:
+        found.append(f"Predation ends in {design.predation_years[-1]}, so M2 stays as given.")
+    for stock in design.modelled:
+        found += [*_jumps(plan, stock), *_scenario_amounts(plan, stock)]
+        found += stock_warnings(plan.centre, stock)
+    return found
+
+
+def _jumps(plan: Plan, stock: Stock) -> Iterator[str]:
+    """Sets the last year's own biology beside the basis, on the same fish and at the same F."""
+    if not plan.is_future.any():
+        return
+    basis, model, cells = plan.basis, plan.basis.model, stock.cells
+    quantities, yearly = model.quantities, model.yearly
+    natural = model.natural_mortality(quantities)[-1, cells]
+    survivors = quantities["numbers"][-1, cells] * np.exp(-natural - quantities["F"][-1, cells])
+    numbers = np.r_[quantities["numbers"][-1, cells][0], survivors[:-1]]
+    numbers[-1] += survivors[-1] * (len(numbers) > 1)
+    f = quantities["F_full"][-1, stock.position]
+    follows = basis.scenario.of(stock.name, "natural_mortality") == "dynamic" and model.is_eaten(
+        stock
+    )
+    m2_change = (quantities["M2"][-1] - basis.estimates.m2)[cells] * follows
+    last = {
+        "weights": (yearly["spawning_weight"][-1, cells], basis.yearly_catch_weight[-1]),
+        "maturity": yearly["maturity"][-1, cells],
+        "selectivity": plan.centre.selectivity[-2],
+        "natural mortality": natural,
+    }
+    assumed = {
+        "weights": (basis.spawning_weight[cells], basis.catch_weight),
+        "maturity": basis.maturity[cells],
+        "selectivity": plan.centre.selectivity[-1],
+        "natural mortality": basis.static_mortality(basis.estimates)[cells] + m2_change,
+    }
+
+    def outcome(given: dict) -> Floats:
+        (spawning_weight, catch_weight), selectivity = given["weights"], given["selectivity"]
+        total = given["natural mortality"] + f * plan.centre.by_age(stock, selectivity)
+        weight = spawning_weight * given["maturity"]
+        spawners = spawning_biomass(numbers, total, weight, stock.settings.spawning_time)
+        caught = plan.centre.by_age(stock, selectivity * catch_weight)
+        return np.array([spawners.sum(), catch_in_weight(numbers, f, total, caught).sum()])
+
+    def change(names: list[str]) -> Floats:
+        before, after = outcome(last), outcome(last | {name: assumed[name] for name in names})
+        return np.divide(after - before, before, out=np.zeros(2), where=before > 0)
+
+    whole = change(list(last))
+    if (is_large := np.abs(whole) > LARGEST_JUMP).any():
+        effects = {name: np.abs(change([name]))[is_large].max() for name in last}
+        causes = [name for name, effect in effects.items() if effect >= max(effects.values()) / 3]
+        jumps = [
+            f"{name} by {value:+.0%}"
+            for name, value in zip(("SSB", "the catch"), whole, strict=True)
+            if abs(value) > LARGEST_JUMP
+        ]
+        yield (
+            f"{stock.name}: the basis JUMPS from {stock.years[-1]} in its {' and '.join(causes)}. "
+            f"With the same fish and F, that changes {' and '.join(jumps)} in "
+            f"{stock.years[-1] + 1}. If the last year's values will hold, set biology_years and "
+            "selectivity_years to 1."
+        )
+
+
+def _scenario_amounts(plan: Plan, stock: Stock) -> Iterator[str]:
+    own, amounts = plan.scenario.own(stock.name), []
+    for rule in plan.scenario.of(stock.name, "fishing"):
+        quantity = "catch" if rule.units == "weight" else "catch_numbers"
+        amounts += [("quota", quantity, value) for value in rule.quota or []]
+        amounts += [("trigger", "ssb", rule.trigger), ("limit", "ssb", rule.limit)]
+    for name, fleet_rule in own.fleets.items():
+        units = fleet_rule.units or plan.basis.model.fleets(stock)[name].settings.units
+        quantity = "catch" if units == "weight" else "catch_numbers"
+        amounts += [(f"quota of {name}", quantity, value) for value in fleet_rule.quota or []]
+    for one in own.thresholds:
+        amounts += [("threshold", one.quantity, value) for value in (one.below, one.above)]
+    for what, quantity, value in amounts:
+        if value and (quantity in UNIT_OF or quantity == "catch_numbers"):
+            fleet = what.removeprefix("quota of ") if what.startswith("quota of ") else None
+            yield from amount_warnings(plan, stock, what, quantity, value, fleet)
+
+
+def _fitted_amounts(plan: Plan, stock: Stock, quantity: str, fleet: str | None) -> Floats:
+    """By year, in the model's units."""
+    basis, model = plan.basis, plan.basis.model
+    if quantity in model.quantities:
+        return model.quantities[quantity][model.rows(stock), stock.position]
+    total = model.natural_mortality(model.quantities) + model.quantities["F"]
+    numbers, total = (
+        values[:, model.entry_cell] for values in (model.quantities["numbers"], total)
+    )
+    weight = 1.0 if quantity == "catch_numbers" else basis.yearly_catch_weight
+    counted = model.entry_species == stock.position
+    if fleet is not None:
+        counted = model.entries(model.fleets(stock)[fleet])
+    elif quantity in ("landings", "discards"):
+        counted &= basis.is_landed == (quantity == "landings")
+    return catch_in_weight(numbers, model.quantities["fleet_F"], total, weight) @ counted
+
+
+def amount_warnings(
+    plan: Plan, stock: Stock, what: str, quantity: str, given: float, fleet: str | None = None
+) -> Iterator[str]:
+    """For an amount, in the scenario's units, that is likely to be in others."""
+    kind, declared = UNIT_OF.get(quantity, quantity), plan.scenario.units
+    is_declared = declared is not None and kind in declared.model_fields_set
+    unit = getattr(declared, kind) if is_declared else _MODEL_UNITS[kind]
+    fitted = _fitted_amounts(plan, stock, quantity, fleet) / plan.basis.unit(kind)
+    fitted = fitted[fitted > 0]
+    remedy = f"A scenario declares its own unit with units.{kind}."
+    if len(fitted) and not np.median(fitted) / SLIP_FACTOR < given < fitted.max() * SLIP_FACTOR:
+        yield (
+            f"{stock.name}: the {what} is read as {given:g} {unit}, but the fitted "
+            f"{quantity.replace('_', ' in ')} is {fitted.min():.3g} to {fitted.max():.3g}. "
+            f"Is it in OTHER UNITS? {remedy}"
+        )
+    elif not is_declared and (inputs := getattr(plan.basis.design.settings.units, kind)) != unit:
+        yield (
+            f"{stock.name}: the {what} is read in {unit}, though the fit's inputs are in "
+            f"{inputs}. {remedy}"
+        )
+
+
+def has_collapsed(plan: Plan, stock: Stock, biomass: Floats) -> np.ndarray:
+    model = plan.basis.model
+    return (
+        biomass < COLLAPSED * model.quantities["biomass"][model.rows(stock), stock.position].min()
+    )
+
+
+def events(plan: Plan, results: Results) -> Iterator[str]:
+    """What a reader must know to make sense of the figures."""
+
+    def when(happens: np.ndarray) -> str:
+        share = max(happens.any(axis=1).mean(), 0.01)
+        return f"in {share:.0%} of runs, first in {plan.shown_years[happens.any(axis=0).argmax()]}"
+
+    if (is_low := results.get("other_food_is_low")) is not None and is_low.any():
+        yield (
+            f"The stocks take up the whole ecosystem biomass {when(is_low)}. M2 is not to be "
+            "trusted there."
+        )
+    highest, shares = plan.scenario.max_f, plan.planned.fishing.spawning_share
+    for stock in plan.basis.design.modelled:
+        at = stock.position
+        if (is_gone := has_collapsed(plan, stock, results["biomass"][:, :, at])).any():
+            yield (
+                f"{stock.name} collapses, to under {COLLAPSED:.0%} of its lowest fitted biomass, "
+                f"{when(is_gone)}."
+            )
+        unmet = {}
+        if shares is not None:
+            is_capped = results["F_full"][:, :, at] >= highest * (1 - 1e-9)
+            unmet["yearly reference F"] = (
+                is_capped & (shares[plan.bridge :, at] >= 0)[: is_capped.shape[1]]
+            )
+        if "quota_is_short" in results:
+            unmet["quota"] = results["quota_is_short"][:, :, at]
+            if (is_over := results["quota_is_exceeded"][:, :, at]).any():
+                yield f"{stock.name}: its fleets' own rules exceed its quota {when(is_over)}."
+        for goal, is_unmet in unmet.items():
+            if is_unmet.any():
+                yield (
+                    f"{stock.name}: the {goal} cannot be reached {when(is_unmet)}. F stops at "
+                    f"max_f, {highest:g}."
+                )

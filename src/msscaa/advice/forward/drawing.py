@@ -1,0 +1,207 @@
+"""What is random in a projection: the estimates that each run starts from, and its future."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from msscaa.advice.basis.assumptions import Estimates
+from msscaa.advice.basis.sample import Sample, drawn_estimates, stacked_estimates
+from msscaa.advice.forward.planning import Plan
+from msscaa.arrays.population import by_cell
+from msscaa.errors import refusal
+from msscaa.estimation import devices
+from msscaa.inputs.design import Floats, Stock
+from msscaa.model.projection import DrawnYear, RunValues, Stocks
+
+RUNS_AT_ONCE = {"cpu": 50, "gpu": 2000}
+MOST_CELL_YEARS_AT_ONCE = 20_000_000
+LARGEST_START_DEVIATION = 0.5
+"""As a share of the estimate. McNamee (2018) bounds this deviation, but does not say where."""
+LIGHTEST_DRAWN_WEIGHT = 0.1
+Generators = Sequence[np.random.Generator | None]
+"""One for each run. With None, that run has no noise."""
+
+
+class Runs(NamedTuple):
+    """Each part leads with an axis of runs. The F in `drawn` is left to the fishing rules."""
+
+    sample: Sample
+    start: Stocks
+    drawn: DrawnYear
+    values: RunValues
+
+
+def chunk_size(plan: Plan) -> int:
+    most = MOST_CELL_YEARS_AT_ONCE // plan.planned.weight.size
+    return max(min(RUNS_AT_ONCE[devices.chosen()[0].platform], most), 1)
+
+
+class Draws:
+    """A plan's runs. With a `posterior`, by (draw, parameter), each run takes one of its draws."""
+
+    def __init__(self, plan: Plan, seed: int = 0, posterior: Floats | None = None) -> None:
+        self.plan, self.seed, self.posterior = plan, seed, posterior
+        self.basis, self.model, scenario = plan.basis, plan.basis.model, plan.scenario
+        self.count = scenario.runs if scenario.noise or posterior is not None else 1
+        self.warnings: list[str] = []
+        self.starting_numbers = self.parameters = "estimates" if posterior is None else "posterior"
+        """Where each comes from."""
+        if scenario.noise and posterior is None:
+            self._choose_sources()
+
+    def _choose_sources(self) -> None:
+        scenario, has_covariance = self.plan.scenario, bool(len(self.model.factor))
+        for setting in ("starting_numbers", "parameters"):
+            if getattr(scenario, setting) == "covariance" and not has_covariance:
+                raise refusal(
+                    f"{self.plan.place}.{setting}", "the fit has no covariance to draw from."
+                )
+        default = "covariance" if has_covariance else "estimates"
+        self.starting_numbers = scenario.starting_numbers or default
+        follows = "covariance" if self.starting_numbers == "covariance" else "estimates"
+        self.parameters = scenario.parameters or follows
+        if not has_covariance and scenario.starting_numbers is None:
+            self.warnings.append(
+                "The fit has no covariance, so every run starts from its estimates, and the "
+                "intervals and probabilities leave out their error."
+            )
+
+    def chunks(self) -> Iterator[Runs]:
+        """A run's numbers depend on the seed and its position alone."""
+        size, streams = chunk_size(self.plan), 3 + len(self.basis.design.stocks)
+        for first in range(0, self.count, size):
+            numbers = range(first, min(first + size, self.count))
+            # Each kind of noise has its own stream, so scenarios share what they do not change.
+            generators: list[Any] = [
+                np.random.default_rng([self.seed, run]).spawn(streams)
+                if self.plan.scenario.noise
+                else [None] * streams
+                for run in numbers
+            ]
+            yield self._runs(numbers, *zip(*generators, strict=True))
+
+    def without_noise(self) -> Runs:
+        """One run, at the fit's estimates."""
+        return self._runs([0], *[[None]] * (3 + len(self.basis.design.stocks)))
+
+    def _runs(self, numbers: Sequence[int], *streams: Generators) -> Runs:
+        start, weights, *recruits, walks = streams
+        stocks = self.basis.design.stocks
+        sample = self.plan.centre.at(stacked_estimates(map(self._estimates, numbers, start)))
+        by_stock = [self._recruits(stock, sample, recruits[stock.position]) for stock in stocks]
+        estimates = sample.estimates
+        return Runs(
+            sample,
+            Stocks(estimates.numbers, self._earlier_ssb(estimates), estimates.total_mortality),
+            DrawnYear(
+                None,
+                np.stack(by_stock, axis=-1),
+                np.stack([*map(self._weight_factors, weights)]),
+                np.stack([*map(self._m1_factors, estimates.parameters, walks)]),
+            ),
+            RunValues(
+                estimates.parameters,
+                sample.selectivity,
+                self.basis.static_mortality(estimates),
+                self._curves(sample),
+            ),
+        )
+
+    def _estimates(self, run: int, generator: np.random.Generator | None) -> Estimates:
+        centre = drawn = self.basis.estimates
+        if self.posterior is not None:
+            at = round(run * (len(self.posterior) - 1) / max(self.count - 1, 1))
+            return self.basis.estimates_at(self.posterior[at])
+        if generator is None:
+            return centre
+        if "covariance" in (self.starting_numbers, self.parameters):
+            drawn = drawn_estimates(self.basis, generator)
+        numbers = (drawn if self.starting_numbers == "covariance" else centre).numbers
+        if self.starting_numbers == "published":
+            deviation = self._numbers_spread * generator.standard_normal(len(numbers))
+            widest = LARGEST_START_DEVIATION * numbers
+            numbers = numbers + deviation.clip(-widest, widest)
+        return (drawn if self.parameters == "covariance" else centre)._replace(numbers=numbers)
+
+    def _earlier_ssb(self, estimates: Estimates) -> Floats:
+        """(run, years back, species)"""
+        stocks = self.basis.design.stocks
+        back = np.arange(1, max(self.plan.forecast.recruit_age.max(), 1) + 1)[:, None]
+        first_rows = [self.model.rows(stock).start for stock in stocks]
+        rows = np.maximum(self.basis.rerun_rows[0] - back, first_rows)
+        return estimates.ssb[:, rows, np.arange(len(stocks))]
+
+    def _curves(self, sample: Sample) -> dict[str, tuple[Any, ...]]:
+        shape = len(sample.estimates.parameters), len(self.basis.design.stocks)
+        curves: dict[str, tuple[Any, ...]] = {}
+        for stock in self.basis.design.modelled:
+            if (own := sample.recruitment(stock)).curve is not None:
+                arrays = curves.setdefault(
+                    own.curve, (np.zeros(shape, bool), *np.ones((2, *shape)))
+                )
+                for array, value in zip(arrays, (True, own.alpha, own.beta), strict=True):
+                    array[:, stock.position] = value
+        return curves
+
+    def _recruits(self, stock: Stock, sample: Sample, generators: Generators) -> Floats:
+        """(run, year): millions, or the factor on the curve."""
+        count, model = len(self.plan.years), sample.recruitment_model(stock)
+        if model.choice == "fitted" and not stock.is_outside:
+            rows = self.plan.years - self.basis.design.years.start
+            return sample.estimates.recruitment[:, rows, stock.position]
+        recruitment = sample.recruitment(stock)
+
+        def drawn(level: float, draws: Floats, generator: np.random.Generator | None) -> Floats:
+            if generator is None:
+                return np.full(count, level)
+            if model.curve is not None and self.plan.scenario.curve_errors == "published":
+                return generator.lognormal(0, model.curve.log_sd, count)
+            return generator.choice(draws, count)
+
+        return np.stack([*map(drawn, recruitment.level, recruitment.draws, generators)])
+
+    def _spread(self, values: Floats) -> Floats:
+        """Each cell's sd over its species' years."""
+        return by_cell(
+            self.basis.design,
+            lambda stock: values[self.model.rows(stock), stock.cells].std(axis=0, ddof=1),
+        )
+
+    @cached_property
+    def _numbers_spread(self) -> Floats:
+        return self._spread(self.model.quantities["numbers"])
+
+    def _weight_factors(self, generator: np.random.Generator | None) -> Floats:
+        plan = self.plan
+        if generator is None or plan.scenario.weights != "drawn":
+            return np.ones((len(plan.years), 1))
+        spread = self._spread(self.model.yearly["weight"]) / self.basis.weight
+        noise = spread * generator.standard_normal(plan.planned.weight.shape)
+        widest = 1 - LIGHTEST_DRAWN_WEIGHT
+        return 1 + (noise * plan.is_planned[:, None]).clip(-widest, widest)
+
+    @cached_property
+    def walking_stocks(self) -> list[Stock]:
+        """Those whose M1 goes on walking."""
+        scenario = self.plan.scenario
+        return [
+            stock
+            for stock in self.basis.design.modelled
+            if scenario.noise and scenario.m1_walks and stock.settings.m1 == "random_walk"
+            if scenario.of(stock.name, "natural_mortality") == "dynamic"
+        ]
+
+    def _m1_factors(self, parameters: Floats, generator: np.random.Generator | None) -> Floats:
+        """(year, species): each walk's steps have the fit's sd, and it keeps within its bounds."""
+        logs = np.zeros((len(self.plan.years), len(self.basis.design.stocks)))
+        if generator is None or self.basis.m1_factor_at is None:
+            return np.exp(logs)
+        for stock in self.walking_stocks:
+            sd_at = self.basis.design.registry.position("log_m1_sd", species=stock.name)
+            steps = generator.normal(0, np.exp(parameters[sd_at]), len(logs)) * self.plan.is_future
+            at = self.basis.m1_factor_at[stock.position]
+            room = (bound[at] - parameters[at] for bound in self.model.bounds)
+            logs[:, stock.position] = steps.cumsum().clip(*room)
+        return np.exp(logs)

@@ -1,0 +1,75 @@
+"""Runs a plan's projections on the device, in chunks."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from msscaa.advice.forward.drawing import Runs, chunk_size
+from msscaa.advice.forward.planning import Plan
+from msscaa.errors import refusal
+from msscaa.estimation import devices
+from msscaa.estimation.compiling import compiled, float64
+from msscaa.estimation.progress import SILENT, Progress
+from msscaa.inputs.design import Floats
+from msscaa.model.projection import DrawnYear, RunValues, Stocks, project_runs
+
+Chunk = tuple[Stocks, DrawnYear, RunValues]
+Results = dict[str, Floats]
+"""By (run, year, ...), without the bridging year."""
+
+
+def fished(plan: Plan, runs: Runs) -> Chunk:
+    """The runs under the plan's fishing rules."""
+    return runs.start, runs.drawn._replace(f=plan.rules.rates(runs.sample)), runs.values
+
+
+def run_in_chunks(plan: Plan, chunks: Iterable[Chunk]) -> Iterator[Results]:
+    """Each chunk is padded to `chunk_size`, so that one program serves any number of runs.
+
+    Each device takes a chunk before the first is waited for.
+    """
+    processors, waiting, size = devices.chosen(), iter(chunks), chunk_size(plan)
+    with float64():
+        shared = [jax.device_put((plan.planned, plan.forecast), one) for one in processors]
+    while True:
+        started: list[tuple[int, Any]] = []
+        for processor, constants, chunk in zip(processors, shared, waiting, strict=False):
+            count = len(chunk[0].numbers)
+            rows = np.arange(size).clip(max=count - 1)
+            padded = jax.tree.map(lambda values, rows=rows: values[rows], chunk)
+            with float64():
+                arguments = (*jax.device_put(padded, processor), *constants)
+                started.append((count, compiled(project_runs, *arguments)(*arguments)[1]))
+        if not started:
+            return
+        for count, results in started:
+            yield {
+                name: np.asarray(values)[:count, plan.bridge :] for name, values in results.items()
+            }
+
+
+def joined(
+    chunks: Iterable[Results], count: int, place: str, progress: Progress = SILENT
+) -> Results:
+    """The chunks of `count` runs as one."""
+    whole: Results = {}
+    done = 0
+    for chunk in chunks:
+        for name, values in chunk.items():
+            if not np.isfinite(values).all():
+                raise refusal(
+                    place,
+                    "a stock grows past any finite size. Use another recruitment, or fewer years.",
+                )
+            if name not in whole:
+                whole[name] = np.empty((count, *values.shape[1:]), values.dtype)
+            whole[name][done : done + len(values)] = values
+        progress.count(done := done + len(chunk["ssb"]), count)
+    return whole
+
+
+def run(plan: Plan, runs: Iterable[Runs], count: int, progress: Progress = SILENT) -> Results:
+    chunks = run_in_chunks(plan, (fished(plan, chunk) for chunk in runs))
+    return joined(chunks, count, plan.place, progress)
