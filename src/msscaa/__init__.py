@@ -12,10 +12,12 @@ from msscaa.errors import InputError
 from msscaa.version import __version__
 
 if TYPE_CHECKING:
+    from msscaa.advice.catch_advice import catch_options
     from msscaa.advice.ecosystem import equilibrium, highest_f, multispecies_msy
     from msscaa.advice.projections import project
     from msscaa.advice.reference_points import refpoints
     from msscaa.advice.screening import prey_dependence
+    from msscaa.advice.stock_status import status
     from msscaa.advice.tradeoffs import tradeoff
     from msscaa.diagnostics.comparison import compare
     from msscaa.diagnostics.hindcasting import hindcast
@@ -51,6 +53,7 @@ __all__ = [
     "InputError",
     "__version__",
     "bin_diets",
+    "catch_options",
     "combine_indices",
     "compare",
     "consumption_check",
@@ -79,6 +82,7 @@ __all__ = [
     "sensitivity",
     "simulate",
     "size_preference",
+    "status",
     "to_arviz",
     "tradeoff",
 ]
@@ -89,6 +93,7 @@ _MODULE_OF = {
     "Assessment": "inputs.assessment",
     "Fit": "results.fit",
     "bin_diets": "prepare.diets",
+    "catch_options": "advice.catch_advice",
     "combine_indices": "prepare.indices",
     "compare": "diagnostics.comparison",
     "consumption_check": "prepare.monte_carlo",
@@ -117,6 +122,7 @@ _MODULE_OF = {
     "sensitivity": "diagnostics.scenarios",
     "simulate": "simulation",
     "size_preference": "prepare.sizes",
+    "status": "advice.stock_status",
     "to_arviz": "results.posterior",
     "tradeoff": "advice.tradeoffs",
 }

@@ -1,7 +1,8 @@
-"""The commands that turn a saved fit into advice."""
+"""The commands that turn a saved fit into each stock's status and catch advice."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,64 +13,133 @@ from msscaa.cli.common import (
     Quiet,
     ResultFolder,
     Seed,
-    check_out,
+    destination,
     finish,
     split_names,
     split_numbers,
 )
-from msscaa.errors import refusal
+from msscaa.errors import InputError
 
 Scenarios = Annotated[
     str | None, typer.Option(metavar="FILE", help="Scenarios in TOML, or a bundled example's name.")
 ]
 Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="The one scenario to use.")]
-Amounts = Annotated[
-    list[str] | None, typer.Option(metavar="SPECIES=NUMBER", help="May be repeated.")
-]
+Reference = Annotated[str, typer.Option(help="F40 at any percentage, F0.1, Fmax or Fmsy.")]
+OverfishedShare = Annotated[float, typer.Option(help="Of the reference SSB.")]
+Runs = Annotated[int | None, typer.Option(help="Default: the scenario's, or 500.")]
+_WINDOW = "A number of last years, 'all', or FIRST-LAST. Default: the scenario's, or"
+RecentYears = Annotated[str | None, typer.Option(metavar="YEARS", help=f"{_WINDOW} 5.")]
+AllYears = Annotated[str | None, typer.Option(metavar="YEARS", help=f"{_WINDOW} all.")]
 
 
-def _amounts(given: list[str] | None, option: str) -> dict[str, float]:
-    try:
-        return {
-            name.strip(): float(value)
-            for name, value in (one.rsplit("=", 1) for one in given or [])
-        }
-    except ValueError:
-        raise refusal(option, "each should be a species, '=' and a number.") from None
+def _windows(biology: str | None, selectivity: str | None, recruitment: str | None) -> Any:
+    def window(text: str | None) -> Any:
+        """Text that is neither numbers nor 'all' is left for the verb to refuse."""
+        with suppress(ValueError):
+            numbers = [int(word) for word in (text or "").replace(":", "-").split("-")]
+            return numbers if len(numbers) > 1 else numbers[0]
+        return text
+
+    return {
+        "biology_years": window(biology),
+        "selectivity_years": window(selectivity),
+        "recruitment_years": window(recruitment),
+    }
 
 
 def refpoints(
     folder: ResultFolder,
-    out: Out,
+    out: Out = None,
     spr: Annotated[str, typer.Option(help="Percentages of spawning potential, or 'none'.")] = "40",
     curve: Annotated[str, typer.Option(help="For MSY: best, beverton-holt or ricker.")] = "best",
-    weights: Annotated[str, typer.Option(help="mean or last.")] = "mean",
+    weights: Annotated[
+        str | None, typer.Option(help="recent (the default), last, or the mean of all years.")
+    ] = None,
+    biology_years: RecentYears = None,
+    selectivity_years: RecentYears = None,
+    recruitment_years: AllYears = None,
+    scenarios: Scenarios = None,
+    scenario: Scenario = None,
+    quiet: Quiet = False,
 ) -> None:
     """F40%, F0.1, Fmax and MSY, with stock-recruit curves and standard errors."""
-    percents = [] if spr == "none" else split_numbers(spr, float, "--spr")
-    finish(
-        msscaa.refpoints(msscaa.Fit.load(folder), spr=percents, curve=curve, weights=weights), out
+    fit, out = msscaa.Fit.load(folder), destination(folder, out, "refpoints")
+    result = msscaa.refpoints(
+        fit,
+        scenarios,
+        scenario=scenario,
+        spr=[] if spr == "none" else split_numbers(spr, float, "--spr"),
+        curve=curve,
+        weights=weights,
+        **_windows(biology_years, selectivity_years, recruitment_years),
     )
+    finish(result, out)
+
+
+def status(
+    folder: ResultFolder,
+    out: Out = None,
+    reference: Reference = "F40",
+    overfished_share: OverfishedShare = 0.5,
+    f_scale: Annotated[str, typer.Option(help="peak or average.")] = "peak",
+    retro: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The result of `retro`. Default: one saved for this fit."),
+    ] = None,
+    peels: Annotated[
+        int | None, typer.Option(help="Refit these for Mohn's rho. Without a saved retro: 5.")
+    ] = None,
+    biology_years: RecentYears = None,
+    selectivity_years: RecentYears = None,
+    recruitment_years: AllYears = None,
+    scenarios: Scenarios = None,
+    scenario: Scenario = None,
+    quiet: Quiet = False,
+) -> None:
+    """F and SSB against their reference values: is it overfishing, and is the stock overfished?"""
+    from msscaa.results.finding import find_analysis
+
+    fit, out = msscaa.Fit.load(folder), destination(folder, out, "status")
+    peeled = None if retro is None else msscaa.Analysis.load(retro)
+    if retro is None and peels is None:
+        with suppress(InputError):  # there is none, or no single one, so it is run here
+            peeled = find_analysis(fit, "retro")
+    result = msscaa.status(
+        fit,
+        scenarios,
+        scenario=scenario,
+        reference=reference,
+        overfished_share=overfished_share,
+        f_scale=f_scale,
+        retro=peeled,
+        peels=5 if peels is None else peels,
+        progress=not quiet,
+        **_windows(biology_years, selectivity_years, recruitment_years),
+    )
+    finish(result, out)
 
 
 def project(
     folder: ResultFolder,
-    out: Out,
+    out: Out = None,
     years: Annotated[int | None, typer.Option(help="Default: the scenario's, or 10.")] = None,
-    runs: Annotated[int | None, typer.Option(help="Default: the scenario's, or 500.")] = None,
+    runs: Runs = None,
     seed: Seed = 0,
     scenarios: Scenarios = None,
     scenario: Scenario = None,
     posterior: Annotated[
         Path | None, typer.Option(help="The result of `sample`, to draw from.")
     ] = None,
+    biology_years: RecentYears = None,
+    selectivity_years: RecentYears = None,
+    recruitment_years: AllYears = None,
     device: Device = "cpu",
     quiet: Quiet = False,
 ) -> None:
-    """Stochastic projections. By default: F40%, dynamic M and resampled recruitment."""
-    check_out(out, "project")
+    """Stochastic projections. By default at F40%, with the fit's uncertainty."""
+    fit, out = msscaa.Fit.load(folder), destination(folder, out, "project")
     result = msscaa.project(
-        msscaa.Fit.load(folder),
+        fit,
         scenarios,
         scenario=scenario,
         years=years,
@@ -78,104 +148,57 @@ def project(
         posterior=None if posterior is None else msscaa.Analysis.load(posterior),
         device=device,
         progress=not quiet,
+        **_windows(biology_years, selectivity_years, recruitment_years),
     )
     finish(result, out)
 
 
-def tradeoff(
+def catch_options(
     folder: ResultFolder,
-    first: Annotated[str, typer.Argument(help="A species.")],
-    second: Annotated[str, typer.Argument(help="Another.")],
-    out: Out,
-    max_f: float = 4.0,
-    step: float = 0.1,
-    years: int = 30,
+    out: Out = None,
+    species: Annotated[str | None, typer.Option(help="With commas. Default: all.")] = None,
+    reference: Reference = "F40",
+    multipliers: Annotated[str, typer.Option(help="Of the reference F.")] = "0.75,1",
+    p_star: Annotated[float, typer.Option(help="The accepted probability of overfishing.")] = 0.4,
+    first_year: Annotated[
+        int | None, typer.Option(help="Of the advice. Default: the year after the fit.")
+    ] = None,
+    years: Annotated[int, typer.Option(help="How many years the advice is for.")] = 3,
+    rebuild_by: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="Find the F that rebuilds by then.")
+    ] = None,
+    rebuild_probability: float = 0.5,
+    overfished_share: OverfishedShare = 0.5,
+    runs: Runs = None,
+    seed: Seed = 0,
+    biology_years: RecentYears = None,
+    selectivity_years: RecentYears = None,
+    recruitment_years: AllYears = None,
     scenarios: Scenarios = None,
     scenario: Scenario = None,
-    device: Device = "cpu",
+    quiet: Quiet = False,
 ) -> None:
-    """Biomass and landings over a grid of F on two species."""
-    result = msscaa.tradeoff(
-        msscaa.Fit.load(folder),
-        first,
-        second,
-        scenarios,
-        scenario=scenario,
-        max_f=max_f,
-        step=step,
-        years=years,
-        device=device,
-    )
-    finish(result, out)
-
-
-def equilibrium(
-    folder: ResultFolder, out: Out, scenarios: Scenarios = None, scenario: Scenario = None
-) -> None:
-    """Where the stocks settle, and the elasticities of SSB and landings to each F."""
-    finish(msscaa.equilibrium(msscaa.Fit.load(folder), scenarios, scenario=scenario), out)
-
-
-def highest_f(
-    folder: ResultFolder,
-    species: Annotated[str, typer.Argument(help="The species fished.")],
-    out: Out,
-    protect: Annotated[str, typer.Option(help="The species to keep at its target.")],
-    target: Annotated[float | None, typer.Option(help="SSB. Default: its own at F40%.")] = None,
-    scenarios: Scenarios = None,
-    scenario: Scenario = None,
-) -> None:
-    """The highest F on one species that keeps another at its target."""
-    fit = msscaa.Fit.load(folder)
-    finish(
-        msscaa.highest_f(fit, species, protect, scenarios, scenario=scenario, target=target), out
-    )
-
-
-def multispecies_msy(
-    folder: ResultFolder,
-    out: Out,
-    species: Annotated[str | None, typer.Option(help="Whose F to choose. Default: all.")] = None,
-    floor_share: Annotated[float, typer.Option(help="Of each stock's unfished SSB.")] = 0.2,
-    floor: Amounts = None,
-    price: Amounts = None,
-    scenarios: Scenarios = None,
-    scenario: Scenario = None,
-) -> None:
-    """The greatest total landings, with every stock above a floor."""
-    result = msscaa.multispecies_msy(
-        msscaa.Fit.load(folder),
+    """Catch options for the next years, the overfishing limit, the P* catch and rebuilding F."""
+    fit, out = msscaa.Fit.load(folder), destination(folder, out, "catch-options")
+    result = msscaa.catch_options(
+        fit,
         scenarios,
         scenario=scenario,
         species=None if species is None else split_names(species),
-        floor_share=floor_share,
-        floors=_amounts(floor, "--floor"),
-        prices=_amounts(price, "--price"),
+        reference=reference,
+        multipliers=split_numbers(multipliers, float, "--multipliers"),
+        p_star=p_star,
+        first_year=first_year,
+        years=years,
+        rebuild_by=rebuild_by,
+        rebuild_probability=rebuild_probability,
+        overfished_share=overfished_share,
+        runs=runs,
+        seed=seed,
+        progress=not quiet,
+        **_windows(biology_years, selectivity_years, recruitment_years),
     )
     finish(result, out)
 
 
-def prey_dependence(
-    folder: ResultFolder,
-    predator: str,
-    prey: str,
-    out: Out,
-    mortality: Annotated[
-        Path | None, typer.Option(help="Outside estimates: year, first_age, last_age and m.")
-    ] = None,
-    first_age: Annotated[int | None, typer.Option(help="Of the biomass in the ratio.")] = None,
-    last_age: int | None = None,
-) -> None:
-    """Screen a predator's growth and mortality against how much of a prey it eats."""
-    result = msscaa.prey_dependence(
-        msscaa.Fit.load(folder),
-        predator,
-        prey,
-        mortality=mortality,
-        first_age=first_age,
-        last_age=last_age,
-    )
-    finish(result, out)
-
-
-COMMANDS = (refpoints, project, tradeoff, equilibrium, highest_f, multispecies_msy, prey_dependence)
+COMMANDS = (refpoints, status, project, catch_options)

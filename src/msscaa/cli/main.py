@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from msscaa.cli import advising, comparing, engine, preparing, reviewing
+from msscaa.cli import advising, balancing, comparing, engine, preparing, reviewing
 from msscaa.cli.common import BAD_INPUT
 from msscaa.cli.process import run_as_process
 from msscaa.errors import InputError
@@ -26,7 +26,13 @@ app.command()(engine.report)
 app.command()(engine.export)
 app.command()(engine.init)
 app.command()(engine.simulate)
-for _command in (*preparing.COMMANDS, *comparing.COMMANDS, *reviewing.COMMANDS, *advising.COMMANDS):
+for _command in (
+    *preparing.COMMANDS,
+    *comparing.COMMANDS,
+    *reviewing.COMMANDS,
+    *advising.COMMANDS,
+    *balancing.COMMANDS,
+):
     app.command()(_command)
 
 

@@ -4,7 +4,7 @@ Save one with `figure.savefig("name.png")` or ".pdf". Where there is nothing to 
 without maturity, a function raises InputError. The names in `__all__` are public.
 """
 
-from msscaa.plots.advice import per_recruit, projection, tradeoff
+from msscaa.plots.advice import kobe, per_recruit, projection, status, tradeoff
 from msscaa.plots.observations import (
     age_fits,
     age_residuals,
@@ -60,6 +60,7 @@ __all__ = [
     "hindcast",
     "index_fits",
     "jitter",
+    "kobe",
     "mortality",
     "numbers",
     "numbers_at_age",
@@ -75,6 +76,7 @@ __all__ = [
     "sensitivity",
     "size_preference",
     "ssb",
+    "status",
     "stock_recruit",
     "total_residuals",
     "tradeoff",

@@ -53,6 +53,8 @@ _OF_AN_ANALYSIS: dict[str, tuple[str, Callable[[Analysis], Figure] | None]] = {
     "compare": ("Comparison", plots.comparison),
     "sample": ("Posterior", plots.posterior),
     "refpoints": ("Reference points", plots.per_recruit),
+    "status": ("Stock status", plots.status),
+    "catch-options": ("Catch options", None),
     "project": ("Projections", plots.projection),
     "tradeoff": ("Trade-off", plots.tradeoff),
 }
@@ -77,6 +79,8 @@ def sections_of(fit: Fit, analyses: list[tuple[str, Analysis]]) -> list[Section]
         kind = result.summary["kind"]
         heading, function = _OF_AN_ANALYSIS.get(kind, (kind.replace("_", " ").capitalize(), None))
         drawings = [partial(function, result)] if function else []
+        if kind == "status":
+            drawings.append(partial(plots.kobe, result))
         if kind == "project" and len(names := result.projection["scenario"].unique()) > 1:
             drawings += [partial(plots.projection, result, name) for name in names]
         tables = {
@@ -86,6 +90,12 @@ def sections_of(fit: Fit, analyses: list[tuple[str, Analysis]]) -> list[Section]
         if kind == "retro":
             rho = result.mohn_rho.pivot_table("rho", "species", "quantity", sort=False)
             tables = {"mohn_rho": rho.rename_axis(columns=None).reset_index()}
+        if kind == "catch-options":
+            tables = {"catch_options": result.catch_options} | tables
+            del tables["first_year"]
+        if lines := result.summary.get("basis"):
+            items = [line.split(": ", 1) for line in lines]
+            tables["basis"] = pd.DataFrame(items, columns=["item", "basis"])
         warnings = ["This result is NOT CONVERGED."] * (not result.converged) + result.warnings
         sections.append(
             Section(f"{heading} ({folder})", drawings, result.summary["headline"], warnings, tables)
