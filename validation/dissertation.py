@@ -56,7 +56,9 @@ def estimates() -> str:
         "rho", "species", "quantity"
     )
     points, summary = (
-        msscaa.refpoints(fit).fishing_rates.set_index("species"),
+        msscaa.refpoints(fit, "mid-atlantic", scenario="long_f40").fishing_rates.set_index(
+            "species"
+        ),
         published("mcnamee2018/summary"),
     )
     rows = [
@@ -88,8 +90,9 @@ Vulnerabilities:
 
 {markdown(links)}
 
-Mohn's rho over five peels and F40 on `mid-atlantic`, with the published values in brackets. Rho
-need not agree: reconstructed data lack the conflicts that cause a retrospective pattern.
+Mohn's rho over five peels and F40 on `mid-atlantic`, with the published values in brackets. F40
+is on the dissertation's basis, as the bundled scenarios name it. Rho need not agree: reconstructed
+data lack the conflicts that cause a retrospective pattern.
 
 {markdown(pd.DataFrame(rows, columns=["Species", "Rho of F", "Rho of biomass", "Rho of recruits", "F40"]))}"""
 

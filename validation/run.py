@@ -7,6 +7,7 @@ import os
 import re
 import sys
 
+import advice
 import dissertation
 import programs
 import single_stocks
@@ -18,10 +19,12 @@ SECTIONS = {
     for function in (
         programs.admb,
         programs.asap,
+        advice.asap_reference_points,
         programs.tmb,
         dissertation.estimates,
         dissertation.projections,
         uncertainty.selftest,
+        advice.intervals,
         uncertainty.posterior,
         single_stocks.croaker,
         single_stocks.weakfish,

@@ -30,7 +30,7 @@ def croaker() -> str:
 
 Observed data, against ASMFC (2005). SSB differs by {gaps.median():.1%} in the median year, and by {gaps.max():.1%} at
 most. [The survey months are assumed](../data/croaker/README.md). Our Fmsy is the peak over ages
-at the fleets' mix of 2002.
+at the fleets' mix of 1998-2002.
 
 {markdown(pd.DataFrame(rows, columns=["", "msscaa", "Published"]))}"""
 
