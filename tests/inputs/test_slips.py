@@ -12,7 +12,7 @@ import msscaa
 from msscaa.errors import Findings
 from msscaa.inputs.assessment import design_of, typed_tables
 from msscaa.inputs.loading import bundled_examples
-from msscaa.inputs.slips import warn_of_slips
+from msscaa.inputs.slips.screening import warn_of_slips
 
 
 @pytest.fixture(scope="module")

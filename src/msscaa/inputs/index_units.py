@@ -37,7 +37,7 @@ def check_index_units(design: Design, origin: str, findings: Findings) -> None:
                     f'units = "{"numbers" if is_weight else "weight"}", or choose another.',
                 )
             continue
-        if (harvest := _implied_harvest(design, survey)) is None:
+        if (harvest := implied_harvest(design, survey)) is None:
             continue
         remedy = f'Give its unit, such as index_unit = "{example}" or "{own}".'
         rules_out_declared = harvest >= _USUAL_HARVEST and all(
@@ -71,7 +71,7 @@ def _given_log_catchability(parameter: Parameter) -> float | None:
     return float(np.mean(given)) if given and np.ptp(given) <= 4 * _VAGUE_SD else None
 
 
-def _implied_harvest(design: Design, survey: Series) -> float | None:
+def implied_harvest(design: Design, survey: Series) -> float | None:
     """The usual catch over `index / catchability`, both read in the model's units.
 
     It is None if the data are free to set the catchability, and NaN without a catch.

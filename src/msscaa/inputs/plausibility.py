@@ -8,7 +8,7 @@ import numpy as np
 from msscaa.errors import Findings
 from msscaa.inputs.design import Design, Floats, Series, within
 from msscaa.inputs.settings import KILOGRAMS
-from msscaa.inputs.slips import warn_of_slips
+from msscaa.inputs.slips.screening import warn_of_slips
 from msscaa.inputs.tables import Table
 
 _POUNDS = 1 / KILOGRAMS["pounds"]

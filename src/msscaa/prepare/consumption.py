@@ -9,7 +9,7 @@ import pandas as pd
 from msscaa.errors import Findings, refusal
 from msscaa.inputs.duplicates import first_occurrences
 from msscaa.inputs.schema import Column, age_column, optional, positive
-from msscaa.inputs.slips import HIGHEST_RATION
+from msscaa.inputs.slips.predation import HIGHEST_RATION
 from msscaa.inputs.tables import Source, Table, read_table
 from msscaa.results.analysis import Analysis, analysis
 

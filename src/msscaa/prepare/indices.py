@@ -12,7 +12,7 @@ from msscaa.inputs.duplicates import first_occurrences
 from msscaa.inputs.layout import TOTAL, is_number
 from msscaa.inputs.observations import common_sample_size
 from msscaa.inputs.schema import SCHEMAS, Column, amount, optional, year_column
-from msscaa.inputs.slips import HIGHEST_MEDIAN_CV
+from msscaa.inputs.slips.series import HIGHEST_MEDIAN_CV
 from msscaa.inputs.spelling import spelt_as
 from msscaa.inputs.tables import Source, Table, read_cells, read_table, sound_table
 from msscaa.inputs.text import heading_key
