@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from msscaa.errors import InputError
-from msscaa.inputs.layout import is_number
+from msscaa.inputs.data_rows import is_number
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE
 from msscaa.inputs.text import ROWS_SEARCHED_FOR_HEADER, Grid, heading_key

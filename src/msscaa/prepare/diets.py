@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from msscaa.errors import Findings, check_whole, nearest, refusal, spans
-from msscaa.inputs.layout import TOTAL
+from msscaa.inputs.data_rows import TOTAL
 from msscaa.inputs.schema import SCHEMAS, Column, age_column, amount, optional, year_column
 from msscaa.inputs.settings import OTHER_FOOD
 from msscaa.inputs.spelling import spelt_as

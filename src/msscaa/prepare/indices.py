@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from msscaa.errors import Findings, check_whole, refusal, spans, suggestion
+from msscaa.inputs.data_rows import TOTAL, is_number
 from msscaa.inputs.duplicates import first_occurrences
-from msscaa.inputs.layout import TOTAL, is_number
 from msscaa.inputs.observations import common_sample_size
 from msscaa.inputs.schema import SCHEMAS, Column, amount, optional, year_column
 from msscaa.inputs.slips.series import HIGHEST_MEDIAN_CV
