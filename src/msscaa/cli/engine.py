@@ -76,7 +76,7 @@ def fit(
 
 
 def _start(given: str) -> Any:
-    from msscaa.results.folder import read_start
+    from msscaa.results.values import read_start
 
     if given in ("given", "data"):
         return given

@@ -1,6 +1,5 @@
 """A fit's folder on disk. specs/results.md describes it."""
 
-import io
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +13,7 @@ from msscaa.inputs.assessment import Assessment, write_files
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE
 from msscaa.inputs.sources import read_folder
-from msscaa.inputs.text import heading_key, read_text
+from msscaa.inputs.text import heading_key
 from msscaa.inputs.writing import as_text
 from msscaa.results.manifest import (
     FIT,
@@ -89,16 +88,6 @@ def check_edited_inputs(folder: Path, assessment: Assessment) -> None:
         f"To fit the edited inputs, run `{refit_command(folder)}`. Otherwise name another folder, "
         "or move the edited file away.",
     )
-
-
-def read_start(path: Path) -> pd.DataFrame:
-    """A table of starting values, such as a fit's parameters.csv, also as Excel saves it."""
-    text = read_text(path)
-    separator = max(",;\t", key=text.partition("\n")[0].count)
-    try:
-        return pd.read_csv(io.StringIO(text), sep=separator, dtype="str", keep_default_na=False)
-    except ValueError as error:
-        raise refusal(path, f"cannot be read as a table: {error}") from None
 
 
 def write_result(folder: Path, contents: Contents, text: str) -> None:
