@@ -93,6 +93,9 @@ def test_combine_indices():
     assert combined.surveys.years.tolist() == [5, 5]
     assert combined.ages.value.tolist() == [0.75, 0.25]
 
+    with pytest.raises(msscaa.InputError, match=r"'cod\.' is kept apart(.|\n)*needs two or more"):
+        msscaa.combine_indices(index.assign(species=["cod."] + ["cod"] * 9))
+
     wide = index.pivot(index=["species", "year"], columns="survey", values="index")
     wide = wide.assign(Total=wide.sum(axis=1), remarks="as sent").reset_index()
     again = msscaa.combine_indices(wide, cv=0.2)

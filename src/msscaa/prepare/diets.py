@@ -71,7 +71,8 @@ def bin_diets(
             row
         )
     if not bins:
-        raise refusal(table.origin, "has no stomach with food within these years and ages.")
+        findings.refuse(table.origin, "has no stomach with food within these years and ages.")
+        findings.raise_problems()
     if outside:
         findings.warn(
             table.origin,

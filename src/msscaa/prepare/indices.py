@@ -137,9 +137,10 @@ def _combine(
     count, groups = connected_components(ran @ ran.T > 0)
     if len(names) < 2 or count > 1:
         apart = " | ".join(", ".join(names[groups == group]) for group in range(count))
-        raise refusal(
+        findings.refuse(
             origin, f"{species} needs two or more surveys, tied by shared years: {apart}."
         )
+        findings.raise_problems()
     for name in names[(ran * (ran.sum(axis=0) > 1)).sum(axis=1) < 4]:
         findings.warn(
             origin,
