@@ -118,6 +118,11 @@ def test_a_unit_slip_and_a_small_ecosystem_are_named(pair, pair_fit):
     assert any(
         "unit slip (thousands)" in text for text in pair.replace(ages=ages, catch=exact).warnings
     )
+    in_tonnes = {"ages": ages, "catch": exact.assign(catch=exact.catch * 1000)}
+    for numbers, is_slip in ((None, False), ("thousands", False), ("millions", True)):
+        units = {"catch": "tonnes", "catch_numbers": numbers}
+        warnings = pair.replace({"units": units}, **in_tonnes).warnings
+        assert any("unit slip" in text for text in warnings) == is_slip
     with pytest.raises(msscaa.InputError, match="below the modelled biomass"):
         pair.replace({"predation": {"ecosystem_biomass": 5}})
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from msscaa.errors import Findings
 from msscaa.inputs.design import Design, Floats, Series, within
-from msscaa.inputs.settings import KILOGRAMS
+from msscaa.inputs.settings import FISH, KILOGRAMS
 from msscaa.inputs.slips.screening import warn_of_slips
 from msscaa.inputs.tables import Table
 
@@ -40,7 +40,7 @@ def check_amounts(
 
 
 def _mean_weight(fleet: Series) -> Floats:
-    """By year, in the catch. NaN without ages."""
+    """The mean weight of a fish in the catch, by year. NaN in a year without ages."""
     biology, ages = fleet.stock.biology, within(fleet.sampled_ages, fleet.stock.ages)
     weight = biology["catch_weight" if fleet.stock.has("catch_weight") else "weight"][:, ages]
     weight = (
@@ -63,7 +63,7 @@ class _LogRatios(NamedTuple):
 
 
 def _log_ratios(design: Design, fleet: Series) -> _LogRatios | None:
-    """Only ages that follow the catch from year to year are the catch at age, not a sample."""
+    """None unless the ages rise and fall with the catch; otherwise they are only a sample."""
     is_in_weight = fleet.settings.units == "weight"
     implied = (
         fleet.sums
@@ -80,7 +80,10 @@ def _log_ratios(design: Design, fleet: Series) -> _LogRatios | None:
 
 
 def _is_like_other_catches(fleet: Series, log_ratio: float, others: list[Series]) -> bool:
-    """Then it is the ages that are in another unit, which is harmless: they give proportions."""
+    """Whether the catch is of the size of `others`, which agree with their own catch at age.
+
+    If so, it is the ages that are in another unit. That is harmless: they give only proportions.
+    """
     own, *sizes = (
         np.log(np.median(one.totals[one.totals > 0]))
         for one in (fleet, *others)
@@ -88,6 +91,20 @@ def _is_like_other_catches(fleet: Series, log_ratio: float, others: list[Series]
     )
     return any(abs(own - size) < np.log(10) for size in sizes) and all(
         abs(own - log_ratio - size) > np.log(1000) for size in sizes
+    )
+
+
+def _has_ages_in_undeclared_unit(design: Design, fleet: Series, log_ratio: float) -> bool:
+    """As in ICES files: a catch declared in tonnes, beside a catch at age in thousands."""
+    units = design.settings.units
+    is_only_catch_declared = {"catch", "catch_numbers"} & units.model_fields_set == {"catch"}
+    return (
+        fleet.settings.units == "weight"
+        and is_only_catch_declared
+        and units.factor("catch") != 1
+        and any(
+            abs(log_ratio - np.log(fish / FISH["millions"])) < _AGREEMENT for fish in FISH.values()
+        )
     )
 
 
@@ -101,11 +118,15 @@ def _check_catch_at_age(
 ) -> None:
     rows, ratios, usual = found
     against = "the catch at age" + " times weight" * (fleet.settings.units == "weight")
-    if (slip := _slip(usual)) and not _is_like_other_catches(fleet, usual, agreeing):
+    if (slip := _slip(usual)) and not (
+        _is_like_other_catches(fleet, usual, agreeing)
+        or _has_ages_in_undeclared_unit(design, fleet, usual)
+    ):
         findings.warn(
             f"{table.origin}, column catch",
             f"{fleet.title}: the catch is {np.exp(usual):.3g} times {against}, which looks like a "
-            f"unit slip ({slip}). Declare the units under [units].",
+            f"unit slip ({slip}). Declare the units under [units]: catch for weights, and "
+            "catch_numbers for numbers, at age too.",
         )
     for row, ratio in zip(rows, ratios - usual, strict=True):
         if abs(ratio) > np.log(8) or (abs(ratio) > 0.5 and _slip(ratio)):
