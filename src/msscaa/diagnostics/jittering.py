@@ -10,7 +10,7 @@ from msscaa.batch.runner import MOST_RUNS, BatchOptions, failure_warnings, open_
 from msscaa.diagnostics.scattered_starts import near_start, wide_start
 from msscaa.errors import check_whole, refusal
 from msscaa.estimation.estimate import estimate
-from msscaa.fitting import fit, starting_from
+from msscaa.fitting import fit
 from msscaa.inputs.assessment import Assessment
 from msscaa.inputs.registry import Key
 from msscaa.results.analysis import Analysis
@@ -98,11 +98,12 @@ def jitter(
 
 
 def _restart(base: Base, seed: int, run: int, sd: float, wide: bool) -> Outcome:
-    draw = wide_start if wide else near_start
-    start = draw(base.design, base.values, sd, np.random.default_rng([seed, run]))
-    found = estimate(
-        base.design, starting_from(base.design, start), is_rough=True, needs_errors=False
-    )
+    generator = np.random.default_rng([seed, run])
+    if wide:
+        start = wide_start(base, sd, generator, is_fresh=run % 3 != 0)
+    else:
+        start = near_start(base, sd, generator)
+    found = estimate(base.design, start, is_rough=True, needs_errors=False)
     return Outcome.of(found, estimates=pd.DataFrame({"value": found.parameters}))
 
 

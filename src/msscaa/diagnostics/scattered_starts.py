@@ -4,6 +4,10 @@ import math
 
 import numpy as np
 
+from msscaa.batch.jobs import Base
+from msscaa.estimation.coordinates import free_coordinates
+from msscaa.estimation.estimate import settled_around
+from msscaa.fitting import starting_from, starting_point
 from msscaa.inputs.design import Design, Floats
 from msscaa.inputs.parameters import CURVE_PARAMETERS
 
@@ -11,19 +15,32 @@ NARROWEST_WIDTH = 0.2
 """In years. A narrower logistic curve is nearly a step, whose gradient gives a search no lead."""
 
 
-def near_start(design: Design, values: Floats, sd: float, generator: np.random.Generator) -> Floats:
-    """`values` plus normal noise, which is on the log scale for selectivities at age."""
-    noise = generator.normal(0, sd, len(values))
-    is_proportion = [parameter.key.name == "selectivity" for parameter in design.registry]
-    return np.where(is_proportion, values * np.exp(noise), values + noise)
+def near_start(base: Base, sd: float, generator: np.random.Generator) -> Floats:
+    """The estimates plus normal noise, which is on the log scale for selectivities at age."""
+    noise = generator.normal(0, sd, len(base.values))
+    is_proportion = [parameter.key.name == "selectivity" for parameter in base.design.registry]
+    noisy = np.where(is_proportion, base.values * np.exp(noise), base.values + noise)
+    return starting_from(base.design, noisy)
 
 
-def wide_start(design: Design, values: Floats, sd: float, generator: np.random.Generator) -> Floats:
-    """As `near_start`, but each parameter that has a range is drawn uniformly from all of it."""
-    start, ranges = near_start(design, values, sd, generator), drawn_ranges(design)
-    if ranges:
-        start[list(ranges)] = generator.uniform(*np.array([*ranges.values()]).T)
-    return start
+def wide_start(base: Base, sd: float, generator: np.random.Generator, *, is_fresh: bool) -> Floats:
+    """A uniform draw for each parameter that has a range, and values for the rest to suit them.
+
+    Left at their estimates, the rest would pull the draws straight back. So a start that
+    `is_fresh` takes them from the data, as a first fit does. Any other fits them roughly while
+    the draws are held, which can lead to stocks of quite another size.
+    """
+    design, start = base.design, near_start(base, sd, generator)
+    if not (ranges := drawn_ranges(design)):
+        return start
+    moves = free_coordinates(design.registry, base.values)
+    start[list(ranges)] = generator.uniform(*np.array([*ranges.values()]).T)
+    start = moves.expand(moves.box.clip(start[moves.leaders]))  # this keeps the constraints
+    if not is_fresh:
+        return settled_around(design, start, list(ranges))
+    is_from_data = np.isnan(starting_point(design, "data"))
+    is_from_data[list(ranges)] = False
+    return np.where(is_from_data, np.nan, start)
 
 
 def drawn_ranges(design: Design) -> dict[int, tuple[float, float]]:

@@ -1,6 +1,6 @@
 """From a design and a start to estimates with their verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 
 import numpy as np
@@ -142,15 +142,32 @@ def estimate(
         return conclude(design, search, hessian, history)
 
 
+def settled_around(design: Design, given: Floats, held: list[int]) -> Floats:
+    """`given`, roughly fitted while the parameters at the positions `held` stay as they are."""
+    kept = {at: given[at] for at in held} | _standard_deviations(design, given)
+    search = set_up(replace(design, registry=design.registry.holding(kept)), given)
+    search.max_iterations = NEWTON_ITERATIONS
+    with linear_algebra_threads(len(search.point.at)):
+        if search.problem.data.penalties.recruitment_weight.any():
+            descend_without_penalty(search)
+        else:
+            search.descend(target=1.0)
+    return search.problem.parameters_at(search.point.at)
+
+
+def _standard_deviations(design: Design, values: Floats) -> dict[int, float]:
+    """By position. Unless its deviations are integrated out, a free sd goes to zero."""
+    parameters = enumerate(design.registry)
+    return {at: values[at] for at, one in parameters if one.key.name.endswith("_sd")}
+
+
 def _integrated(design: Design, joint: Search, random: list[int], *, is_near: bool) -> Search:
     """The search over the marginal objective. A fit with the sds held gives it a sound start."""
     from msscaa.estimation.laplace import MarginalProblem
 
     data, values = joint.problem.data, joint.problem.parameters_at(joint.point.at)
     if not is_near and joint.max_iterations:
-        sds = {
-            at: values[at] for at, one in enumerate(design.registry) if one.key.name.endswith("_sd")
-        }
+        sds = _standard_deviations(design, values)
         held = Problem(data, free_coordinates(design.registry.holding(sds), values))
         first = Search(
             held, held.evaluate(values[held.coordinates.leaders]), NEWTON_ITERATIONS, joint.progress
