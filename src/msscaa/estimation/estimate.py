@@ -8,6 +8,7 @@ import numpy as np
 from msscaa.arrays.build import model_data
 from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.estimation.coordinates import free_coordinates
+from msscaa.estimation.degenerate_curves import hold_degenerate_curves
 from msscaa.estimation.matrices import linear_algebra_threads
 from msscaa.estimation.newton import Search
 from msscaa.estimation.problem import Problem
@@ -139,6 +140,9 @@ def estimate(
         if not (random or search.is_exhausted) and is_against_pole(search).any():
             step_over_pole(search)
             hessian = search.finish(needs_hessian=needs_errors)
+        if hessian is not None:
+            hessian = hold_degenerate_curves(design, search, hessian)
+        search.restore_pressed_bounds()
         return conclude(design, search, hessian, history)
 
 

@@ -38,7 +38,7 @@ def _slide(search: "Search", position: int, curvature: float) -> None:
     """A log value whose best is zero slides down for ever, so it is put on its bound.
 
     Such a tail has a slope as large as its curvature. If a floor penalty is in the way, the
-    bound moves to the coordinate.
+    bound moves to the coordinate, and the verdict says so.
     """
     slope = search.point.gradient[position]
     if not 0 < curvature < min(_FLAT_CURVATURE, 10 * abs(slope)):
@@ -54,7 +54,7 @@ def _slide(search: "Search", position: int, curvature: float) -> None:
             inward = search.problem.evaluate(search.point.at - length * outward)
             is_tail = 0 < -(inward.gradient @ outward) < most_steepening * abs(slope)
             if is_tail and not is_no_higher(search, inward):
-                bounds[position] = search.point.at[position]
+                search.move_bound(position, is_upper=slope < 0)
                 return
 
 

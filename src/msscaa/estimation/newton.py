@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -56,6 +56,8 @@ class Search:
     """Ends a descent that further steps would only prolong."""
     is_clear_minimum: bool = False
     """The curvature at the point has passed its test, and no Hessian was taken."""
+    moved_bounds: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """The given bounds of each coordinate that the search has bounded more narrowly."""
     _descended_to: Point | None = None
 
     @property
@@ -131,6 +133,8 @@ class Search:
         for probe in range(_MOST_PROBES + 1):
             if self.point is not self._descended_to:
                 self.descend()
+            if self.restore_pressed_bounds():
+                self.descend()
             slide_down_tails(self)
             point, taken = self.differences or (None, None)
             taken = taken if point is self.point else None
@@ -149,6 +153,20 @@ class Search:
         if np.abs(self.point.at - taken_at).max(initial=0.0) > _HESSIAN_STILL_HOLDS:
             return self.hessian(final_hessian)
         return hessian
+
+    def move_bound(self, position: int, *, is_upper: bool) -> None:
+        """Bring one of a coordinate's bounds in to where the coordinate is."""
+        box = self.problem.box
+        self.moved_bounds.setdefault(position, (box.lower[position], box.upper[position]))
+        (box.upper if is_upper else box.lower)[position] = self.point.at[position]
+
+    def restore_pressed_bounds(self) -> bool:
+        """A bound is moved only onto flat ground. It goes back if it comes to hold the fit."""
+        box, gradient = self.problem.box, self.point.gradient
+        pressed = [at for at in self.moved_bounds if abs(gradient[at]) > GRADIENT_TOLERANCE]
+        for position in pressed:
+            box.lower[position], box.upper[position] = self.moved_bounds.pop(position)
+        return bool(pressed)
 
     def _passes_curvature_test(self) -> bool:
         self.is_clear_minimum = (

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -46,6 +48,12 @@ class Problem:
     @property
     def box(self) -> Box:
         return self.coordinates.box
+
+    def within(self, box: Box) -> "Problem":
+        """The same objective with other bounds."""
+        other = copy(self)
+        other.coordinates = replace(self.coordinates, box=box)
+        return other
 
     @cached_property
     def device_data(self) -> ModelData:

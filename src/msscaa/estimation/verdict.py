@@ -1,10 +1,12 @@
 """Whether a fit has converged, and if not, which parameters are to blame and what to try."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from msscaa.estimation.coordinates import SIZES
+from msscaa.estimation.degenerate_curves import Limb, limbs_of, shape_in_words
 from msscaa.estimation.hessian import WeakDirection, weak_directions
 from msscaa.estimation.newton import Search
 from msscaa.estimation.recruitment_pole import is_against_pole
@@ -15,6 +17,16 @@ from msscaa.inputs.registry import Key, describe
 IMPLAUSIBLE_RATE = 5.0
 """Per year: under 1% of the fish survive it."""
 _MOST_NAMED = 6
+_BOUND_NOTES = {
+    "vanished": "Estimated as zero, on the lower bound and with no standard error: {}. The data "
+    "see none of these. A prior would keep them above zero.",
+    "moved": "The search moved a bound in to where these came to rest, and holds them there with "
+    "no standard error: {}. The data push them towards zero or a limit, and a floor or a penalty "
+    "stops them. A prior would give them a value.",
+    "collapsed": "On the engine's floor for a standard deviation: {}. The data show no such "
+    "variation, so the result is that of a model without it. Leave the process out, or fix its sd.",
+    "bound": "On a bound, and treated as fixed in the standard errors: {}.",
+}
 
 
 @dataclass
@@ -55,7 +67,7 @@ def judge(design: Design, search: Search, hessian: Floats | None, m2: Floats) ->
             return verdict
     is_free = ~search.is_held
     if not (is_finite := np.isfinite(hessian[is_free][:, is_free]).all(axis=1)).all():
-        names = _some([keys[at] for at in np.flatnonzero(is_free)[~is_finite]])
+        names = some([keys[at] for at in np.flatnonzero(is_free)[~is_finite]])
         verdict.failures.append(
             f"The Hessian is not finite for: {names}. Look for extreme estimates there, and fix "
             "or bound them."
@@ -68,7 +80,10 @@ def judge(design: Design, search: Search, hessian: Floats | None, m2: Floats) ->
     elif weak:
         for status, members in _weak_groups(weak):
             verdict.status |= dict.fromkeys(leaders[members].tolist(), status)
-            verdict.failures.append(_weak_failure(design, status, [keys[at] for at in members]))
+            own = [keys[at] for at in members]
+            verdict.failures.append(
+                _weak_failure(design, status, own) + first_year_remedy(design, own)
+            )
     return verdict
 
 
@@ -94,7 +109,7 @@ def _runaway_prey(design: Design, m2: Floats) -> list[str]:
             failures.append(
                 f"{stock.name} has run away, with M2 up to {highest:.3g}. It has no age "
                 "compositions, so more recruits and more predation offset each other freely. Fix "
-                f"these or give them priors: {_some(loose)}. Check too that its share of the diets "
+                f"these or give them priors: {some(loose)}. Check too that its share of the diets "
                 "counts only the modelled ages."
             )
     return failures
@@ -105,7 +120,8 @@ def _aged_series(design: Design, species: str | None) -> list[Series]:
     return [one for one in own if one.sample_size.any() and one.settings.ages_multiplier > 0]
 
 
-def _some(keys: list[Key]) -> str:
+def some(keys: list[Key]) -> str:
+    """The parameters in words, cut short where there are many."""
     phrases = describe(keys).split("; ")
     rest = f"; and {len(phrases) - _MOST_NAMED} more" if len(phrases) > _MOST_NAMED else ""
     return "; ".join(phrases[:_MOST_NAMED]) + rest
@@ -126,30 +142,76 @@ def _gradient_failure(search: Search, keys: list[Key]) -> str:
 
 
 def _judge_bounds(design: Design, search: Search, verdict: Verdict) -> None:
-    groups: dict[str, list[Key]] = {"runaway": [], "vanished": [], "bound": []}
-    for at in np.flatnonzero(search.is_held):
-        position = int(search.problem.coordinates.leaders[at])
-        parameter, is_upper = design.registry[position], bool(search.point.gradient[at] < 0)
-        verdict.status[position] = "upper_bound" if is_upper else "lower_bound"
+    leaders = search.problem.coordinates.leaders
+    limbs = {
+        position: limb
+        for curve in design.curves
+        for limb in limbs_of(curve)
+        for position in (limb.inflection_at, limb.log_width_at)
+    }
+    groups: dict[str, list[Key]] = defaultdict(list)
+    degenerate: dict[Limb, list[Key]] = defaultdict(list)
+    for at in np.flatnonzero(search.is_held).tolist():
+        position, is_upper = int(leaders[at]), bool(search.point.gradient[at] < 0)
+        parameter, is_moved = design.registry[position], at in search.moved_bounds
         name, is_guard = parameter.key.name, parameter.limits_are_guards[is_upper]
-        if is_guard and (name == "log_catchability" or (name in SIZES and is_upper)):
+        verdict.status[position] = "upper_bound" if is_upper else "lower_bound"
+        if position in limbs and (is_guard or is_moved):
+            degenerate[limbs[position]].append(parameter.key)
+            verdict.status |= {position: "held"} if is_moved else {}
+        elif is_guard and (name == "log_catchability" or (name in SIZES and is_upper)):
             groups["runaway"].append(parameter.key)
+        elif is_moved:
+            groups["moved"].append(parameter.key)
+        elif is_guard and name in SIZES:
+            groups["vanished"].append(parameter.key)
+        elif is_guard and name.endswith("_sd") and not is_upper:
+            groups["collapsed"].append(parameter.key)
         else:
-            groups["vanished" if is_guard and name in SIZES else "bound"].append(parameter.key)
+            groups["bound"].append(parameter.key)
     if keys := groups["runaway"]:
         verdict.failures.append(
-            f"Ran away to the engine's limit, so the data give no estimate of: {_some(keys)}."
+            f"Ran away to the engine's limit, so the data give no estimate of: {some(keys)}."
             f"{_causes(design, keys)} Fix these, or give them priors or bounds."
         )
-    if keys := groups["vanished"]:
-        verdict.notes.append(
-            f"Estimated as zero, on the lower bound and with no standard error: {_some(keys)}. "
-            "The data see none of these. A prior would keep them above zero."
+    parameters = search.problem.coordinates.expand(search.point.at)
+    verdict.notes += _curve_notes(degenerate, parameters)
+    verdict.notes += [
+        note.format(some(keys)) + first_year_remedy(design, keys) * (group != "bound")
+        for group, note in _BOUND_NOTES.items()
+        if (keys := groups[group])
+    ]
+
+
+def _curve_notes(degenerate: dict[Limb, list[Key]], parameters: Floats) -> list[str]:
+    """One for each species."""
+    shapes, phrases = defaultdict(list), defaultdict(list)
+    for limb, keys in degenerate.items():
+        names = " and ".join(key.name for key in keys)
+        shapes[limb.curve].append(f"{shape_in_words(limb, parameters)} ({names} held)")
+    for curve, own in shapes.items():
+        block = "" if curve.first_year is None else f" from {curve.first_year}"
+        phrases[curve.species].append(
+            f"the {curve.block.form} selectivity of {curve.series}{block} {' and '.join(own)}"
         )
-    if keys := groups["bound"]:
-        verdict.notes.append(
-            f"On a bound, and treated as fixed in the standard errors: {_some(keys)}."
-        )
+    return [
+        f"{species}: {'; '.join(own)}. Held parameters count as fixed in the standard errors, as "
+        "on a bound. If the shape is right, fix them or use a simpler form. If not, give them "
+        "priors."
+        for species, own in phrases.items()
+    ]
+
+
+def first_year_remedy(design: Design, keys: list[Key]) -> str:
+    """A sentence to follow a warning about `keys`, if first-year numbers are among them."""
+    owners = {key.species for key in keys if key.name == "log_first_year_numbers"}
+    stocks = [s.name for s in design.stocks if s.name in owners and not s.settings.first_year_state]
+    if not stocks:
+        return ""
+    return (
+        " Where the data cannot tell the first year's ages apart, as when old ages are pooled, "
+        f"set first_year_state for {', '.join(stocks)}: it ties them to a steady state."
+    )
 
 
 def _weak_groups(weak: list[WeakDirection]) -> list[tuple[str, list[int]]]:
@@ -179,7 +241,7 @@ def _main_coordinates(sizes: Floats) -> list[int]:
 
 
 def _weak_failure(design: Design, status: str, keys: list[Key]) -> str:
-    names, causes = _some(keys), _causes(design, keys)
+    names, causes = some(keys), _causes(design, keys)
     if status == "unidentified":
         return (
             f"Unidentified, as the objective does not respond to: {names}.{causes} Fix these, "
