@@ -6,16 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msscaa.diagnostics import information
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import design_of
 from msscaa.inputs.design import Design, Floats
-from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.analysis import Analysis, analysis, origin_of
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import trajectories
-
-LIKELIHOOD_TERMS = ("catch", "catch_ages", "index", "survey_ages", "diet")
-RANDOM_TERMS = ("stock_recruit", "random_walk", "laplace")
-"""With random effects, these belong to the marginal likelihood."""
 
 
 def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
@@ -23,7 +20,8 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
 
     Data are the same when the observations, their weights, their offsets and the kind of
     likelihood are. AIC is twice the negative log-likelihood, without penalties and priors, plus
-    twice the number of estimated parameters.
+    twice the number of estimated parameters. It is not given where it would favour a loose penalty
+    over a tight one, or where a penalty leaves the likelihood incomplete. A warning says why.
     """
     if not isinstance(fits, Mapping):
         names = [fit.summary["name"] for fit in fits]
@@ -65,42 +63,68 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
         main_tables=list(tables)[:2],
         warnings=warnings,
         fit_digests=[fit.summary.get("inputs_digest") for fit in fits.values()],
+        origins=[origin_of(fit) for fit in fits.values()],
     )
 
 
 def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
     groups: dict[frozenset[Any], int] = {}
-    rows = []
-    for name, fit in fits.items():
-        terms = fit.objective_terms
-        counted = LIKELIHOOD_TERMS + (RANDOM_TERMS if "laplace" in set(terms["term"]) else ())
-        rows.append(
-            {
-                "fit": name,
-                "converged": fit.converged,
-                "data_group": groups.setdefault(
-                    fitted_data(design_of(fit.assessment)), len(groups) + 1
-                ),
-                "n_parameters": fit.summary["n_parameters"],
-                "objective": fit.objective,
-                "likelihood": terms["value"][terms["term"].isin(counted)].sum(),
-            }
-        )
-    table = pd.DataFrame(rows)
-    has_rival = table.groupby("data_group")["converged"].transform("sum") > 1
-    table["aic"] = (2 * table["likelihood"] + 2 * table["n_parameters"]).where(
-        table["converged"] & has_rival
+    table = pd.DataFrame(
+        {
+            "fit": name,
+            "converged": fit.converged,
+            "data_group": groups.setdefault(
+                fitted_data(design_of(fit.assessment)), len(groups) + 1
+            ),
+            "n_parameters": information.parameter_count(fit),
+            "objective": fit.objective,
+            "likelihood": information.negative_log_likelihood(fit),
+        }
+        for name, fit in fits.items()
     )
-    table["delta_aic"] = table["aic"] - table.groupby("data_group")["aic"].transform("min")
     warnings = [f"'{name}' has not converged." for name, fit in fits.items() if not fit.converged]
     if len(groups) > 1:
         warnings.append(
             "The fits do not all have the same data and weights, so AIC is given only within a "
             "group. A single-species fit leaves out the diets."
         )
-    if ((table["objective"] - table["likelihood"] > 1e-6) & table["aic"].notna()).any():
+    comparable = []
+    for _, names in table[table["converged"]].groupby("data_group")["fit"]:
+        comparable += _comparable({name: fits[name] for name in names}, warnings)
+    table["aic"] = (2 * table["likelihood"] + 2 * table["n_parameters"]).where(
+        table["fit"].isin(comparable)
+    )
+    table["delta_aic"] = table["aic"] - table.groupby("data_group")["aic"].transform("min")
+    if ((table["objective"] - table["likelihood"]).abs() > 1e-6)[table["aic"].notna()].any():
         warnings.append("Priors or penalties are active, so AIC overcounts the free parameters.")
     return table, warnings
+
+
+def _comparable(fits: Mapping[str, Fit], warnings: list[str]) -> list[str]:
+    """Of fits to the same data, those whose AICs compare. Adds to `warnings` why others do not."""
+    if len(fits) < 2:
+        return []
+    penalties = {name: information.penalties(fit) for name, fit in fits.items()}
+    first, *others = penalties.values()
+    has_random = any(information.has_random_effects(fit) for fit in fits.values())
+    if all(other == first for other in others) and not (first and has_random):
+        return list(fits)
+    whole = [name for name, own in penalties.items() if not own]
+    penalized = ", ".join(f"'{name}'" for name in fits if name not in whole)
+    causes = dict.fromkeys(
+        cause
+        for own in penalties.values()
+        for cause, value in own.items()
+        if has_random or any(other.get(cause) != value for other in penalties.values())
+    )
+    warnings.append(
+        f"No AIC is given for {penalized}. It needs whole likelihoods, and these are penalties"
+        f"{'' if has_random else ' that differ between the fits'}: {', '.join(causes)}. A looser "
+        "penalty would always win. List each process under random_effects, or leave it out."
+        + f" That leaves '{whole[0] if whole else ''}' with no rival."
+        * (len(whole) == 1)
+    )
+    return whole if len(whole) > 1 else []
 
 
 def fitted_data(design: Design) -> frozenset[Any]:
