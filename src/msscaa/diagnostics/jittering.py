@@ -82,10 +82,7 @@ def jitter(
         if not base.converged:
             warnings.insert(0, "The base fit has not converged.")
         elif best is not base:
-            warnings.insert(
-                0,
-                f"The base is not the best: one is {base.objective - best.objective:.4f} lower.",
-            )
+            warnings.insert(0, _lower_optimum(base.objective - best.objective, *optima[0][-2:]))
         return batch.finish(
             f"{table['converged'].sum()} of {runs} runs converged, and {at_base} reached the "
             f"base fit's {base.objective:.4f}. Distinct optima: {len(optima)}.",
@@ -105,6 +102,16 @@ def _restart(base: Base, seed: int, run: int, sd: float, wide: bool) -> Outcome:
         start = near_start(base, sd, generator)
     found = estimate(base.design, start, is_rough=True, needs_errors=False)
     return Outcome.of(found, estimates=pd.DataFrame({"value": found.parameters}))
+
+
+def _lower_optimum(gain: float, species: str | None, change: float) -> str:
+    text = f"The base is not the best: one is {gain:.4f} lower."
+    if species is None:
+        return text
+    return (
+        f"{text} There the biomass of {species} is {1 + change:.3g} times the base fit's. A lower "
+        "objective need not be a more credible fit, so compare the two."
+    )
 
 
 def _optimum_numbers(table: pd.DataFrame) -> pd.Series:

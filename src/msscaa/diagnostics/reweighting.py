@@ -13,7 +13,7 @@ from msscaa.inputs.assessment import Assessment, current, design_of
 from msscaa.inputs.design import Floats, Series
 from msscaa.inputs.settings import SurveySettings
 from msscaa.inputs.settings_file import merged
-from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.analysis import Analysis, analysis, origin_of
 from msscaa.results.build import build_fit
 from msscaa.results.data_tables import FittedSeries, diet_table, fitted_series
 
@@ -22,6 +22,7 @@ LARGEST_SAMPLE_SIZE = 10_000.0
 SMALLEST_LOG_SD = 0.02
 """With these limits, a series that the model can follow exactly does not take all the weight."""
 FEWEST_SAMPLES = 3
+MOST_ROUNDS = 1000
 
 
 class Tuning(NamedTuple):
@@ -60,7 +61,7 @@ def reweight(
     holds them, and `history` has every round's.
     """
     check_choice(method, "method", METHODS)
-    check_whole(max_rounds, "max_rounds", 1)
+    check_whole(max_rounds, "max_rounds", 1, MOST_ROUNDS)
     if not 0 < tolerance < 1:
         raise refusal("tolerance", f"must lie between 0 and 1, not {tolerance}.")
     assessment = current(assessment)
@@ -109,6 +110,7 @@ def reweight(
         warnings=warnings + fit.warnings,
         converged=is_settled and fit.converged,
         fits={"fit": fit},
+        **origin_of(fit),
         method=method,
         rounds=number,
     )

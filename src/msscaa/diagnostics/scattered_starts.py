@@ -13,6 +13,8 @@ from msscaa.inputs.parameters import CURVE_PARAMETERS
 
 NARROWEST_WIDTH = 0.2
 """In years. A narrower logistic curve is nearly a step, whose gradient gives a search no lead."""
+LARGEST_SELECTIVITY = 4.0
+"""For one that may exceed 1. Draws up to its guard of 100 would nearly all be absurd."""
 
 
 def near_start(base: Base, sd: float, generator: np.random.Generator) -> Floats:
@@ -49,11 +51,12 @@ def drawn_ranges(design: Design) -> dict[int, tuple[float, float]]:
     The engine's guards, such as -30 and 30 on a log, are no range. For a logistic curve the ages
     stand in for them: its inflection points lie within those, and its widths within half of them.
     """
-    natural = {}
+    natural: dict[int, tuple[float, float]] = {}
     for curve in design.curves:
         youngest, oldest = min(curve.ages), max(curve.ages)
         widths = math.log(NARROWEST_WIDTH), math.log(max(oldest - youngest, 1) / 2)
         shapes = CURVE_PARAMETERS.get(curve.block.form, ())
+        natural |= dict.fromkeys(() if shapes else curve.parameters, (0.0, LARGEST_SELECTIVITY))
         for position, shape in zip(curve.parameters, shapes, strict=False):
             natural[position] = widths if shape.share is None else (youngest, oldest)
     ranges = {}

@@ -18,6 +18,7 @@ from msscaa.results.fit import Fit
 from msscaa.results.trajectories import changes_from, joined, trajectories
 
 BASE = "base"
+MOST_SCENARIOS = 1000
 
 
 def sensitivity(
@@ -28,6 +29,8 @@ def sensitivity(
     """Refit each scenario of a TOML file, or of a dictionary laid out like one."""
     assessment = assessment_of(source)
     variants = read_scenarios(assessment, scenarios)
+    if len(variants) > MOST_SCENARIOS:
+        raise refusal("scenarios", f"there are {len(variants)}, and the limit is {MOST_SCENARIOS}.")
     if BASE in variants:
         raise refusal(f"scenarios.{BASE}", "this name is kept for the base fit.")
     digests = {name: fingerprint(variant) for name, variant in variants.items()}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from msscaa.batch.runner import MOST_RUNS, Batch, BatchOptions, assessment_of, open_batch
 from msscaa.diagnostics.hindcasting import hindcast, surveys_in_use
-from msscaa.diagnostics.jittering import jitter
+from msscaa.diagnostics.jittering import SAME_OPTIMUM, jitter
 from msscaa.diagnostics.profiles import ECOSYSTEM, profile
 from msscaa.diagnostics.residual_tests import residuals
 from msscaa.diagnostics.retrospective import peel_years, retro
@@ -71,7 +71,9 @@ def _part(batch: Batch, name: str, verb: Callable[..., Analysis]) -> Analysis:
 
 def _finding(name: str, part: Analysis) -> str:
     if name == "jitter":
-        return f"{part.summary['runs_at_base']} of {len(part.jitter)} runs reach the base fit"
+        lower = int((part.optima["above_base"] < -SAME_OPTIMUM).sum())
+        reached = f"{part.summary['runs_at_base']} of {len(part.jitter)} runs reach the base fit"
+        return reached + f"; lower optima: {lower}" * bool(lower)
     table, column, labels = {
         "residuals": ("tests", "sdnr", ["species", "series", "data"]),
         "retro": ("mohn_rho", "rho", ["species", "quantity"]),
