@@ -101,7 +101,7 @@ def _finish(search: Search) -> Floats:
 
 def _idle_coordinates(design: Design, search: Search, hessian: Floats) -> list[int]:
     """One coordinate for each direction in which neither a curve nor the objective changes."""
-    if not (curves := [curve for curve in design.curves if limbs_of(curve)]):
+    if not (curves := [curve for curve in _observed_curves(design) if limbs_of(curve)]):
         return []
     is_held = search.is_held
     coordinate_of = {
@@ -121,6 +121,19 @@ def _idle_coordinates(design: Design, search: Search, hessian: Floats) -> list[i
             idle.append(own[which])
             del free[which]
     return idle
+
+
+def _observed_curves(design: Design) -> list[Curve]:
+    """Those that some data bear on. Any other is unidentified, whatever its shape."""
+    observed = []
+    for series in design.series:
+        settings = series.settings
+        has_data = series.sample_size * settings.ages_multiplier > 0
+        has_data |= series.totals * settings.total_multiplier > 0
+        observed += [
+            curve for year, curve in series.curves.items() if has_data[year - design.years.start]
+        ]
+    return list(dict.fromkeys(observed))
 
 
 def _idlest(slopes: Floats, hessian: Floats) -> int | None:
