@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from msscaa.estimation.estimate import Estimate
-from msscaa.inputs.design import Floats, Stock, within
+from msscaa.inputs.design import LONGEST_LAG, Floats, Stock, within
 from msscaa.model.population import spawning_biomass
 from msscaa.results.cautions.wording import figure, flagged, percent
 from msscaa.results.data_tables import FittedSeries, fitted_series
@@ -38,7 +38,10 @@ def unseen_biomass(estimate: Estimate) -> Iterator[str]:
 
 
 def _best_selectivity(stock: Stock, own: list[FittedSeries]) -> Floats:
-    """The highest among the gears that have data in each year, with peaks at 1. (year, age)"""
+    """The highest among the gears that have data in each year, with peaks at 1. (year, age)
+
+    A gear counts for a few years more, since its latest data may not be in yet.
+    """
     best = np.zeros((len(stock.years), len(stock.ages)))
     for fitted in own:
         series, settings = fitted.series, fitted.series.settings
@@ -50,7 +53,8 @@ def _best_selectivity(stock: Stock, own: list[FittedSeries]) -> Floats:
         peaks = np.maximum(fitted.selectivity.max(axis=1, keepdims=True), 1e-300)
         part = within(series.years, stock.years), within(series.ages, stock.ages)
         best[part] = np.maximum(best[part], fitted.selectivity / peaks * is_running[:, None])
-    return best
+    recent = [best[max(row - LONGEST_LAG, 0) : row + 1].max(axis=0) for row in range(len(best))]
+    return np.array(recent)
 
 
 def _amounts(estimate: Estimate, stock: Stock) -> tuple[str, Floats]:
