@@ -71,3 +71,23 @@ def test_an_impossible_catch_is_no_converged_fit(pair, tmp_path):
 def test_a_start_without_a_finite_objective_is_refused(pair):
     with pytest.raises(msscaa.InputError, match="starting values: the objective is not finite"):
         msscaa.fit(pair.with_parameter("log_recruitment", value=800, fixed=True), progress=False)
+
+
+def test_pooled_old_ages_name_their_remedy(faults):
+    fit = failed(msscaa.load(faults / "pooled_old_ages"))
+    assert "log_first_year_numbers, age 5-8" in fit.warnings[0]
+    assert "set first_year_state for fish" in fit.warnings[0]
+
+
+def test_a_bound_that_the_search_moved_is_named(pair):
+    """No sample holds the last year class, whose slide towards zero a floor penalty stops."""
+    ages = pair.ages.copy()
+    ages.loc[ages.eval("species == 'cod' and year == 2015 and age == 1"), "value"] = 0
+    floor = {"species": {"cod": {"biomass_penalty": {"weight": 1e18, "floor": 1e-10}}}}
+    fit = msscaa.fit(pair.replace(floor, ages=ages), progress=False)
+    (moved,) = statuses(fit, "lower_bound").itertuples()
+    assert fit.converged and moved.estimate > moved.lower + 5
+    assert any(
+        text.startswith("The search moved a bound") and "cod, log_recruitment, 2015" in text
+        for text in fit.warnings
+    )
