@@ -1,0 +1,84 @@
+"""AIC is given only where no penalty decides it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from support import systems
+
+import msscaa
+
+
+def compared(*models):
+    return msscaa.compare(
+        {f"fit {at}": msscaa.fit(one, progress=False) for at, one in enumerate(models)}
+    )
+
+
+def two_surveys(random=(), **settings):
+    """A stock that is held, and two surveys of it whose catchability drifts."""
+    years, generator = np.arange(2001, 2021), np.random.default_rng(1)
+    survey = {"selectivity": {"form": "fixed", "values": [1, 1]}, "month": 0}
+    surveys = {"net": survey | settings.pop("net", {}), "trap": survey | settings.pop("trap", {})}
+    index = pd.concat(
+        pd.DataFrame(
+            {"species": "cod", "survey": name, "year": years, "cv": 0.2}
+            | {"index": np.exp(generator.normal(0, 0.4, 20).cumsum())}
+        )
+        for name in surveys
+    )
+    held = ("log_first_year_numbers", "log_recruitment")
+    model = {
+        "species": {"cod": {"random_effects": list(random), "surveys": surveys, **settings}},
+        "parameters": [{"name": name, "value": 0.0, "fixed": True} for name in held],
+    }
+    biology = systems.table("species age weight m1", [("cod", age, 1.0, 0.3) for age in (1, 2)])
+    return msscaa.Assessment(model, biology=biology, index=index)
+
+
+WALK = {"catchability": "estimated", "catchability_step_sd": 0.3}
+
+
+def test_a_penalized_walk_beside_random_effects_has_no_aic():
+    result = compared(
+        *(
+            two_surveys(["catchability"], net=WALK, trap=WALK, m1="random_walk", m1_step_sd=sd)
+            for sd in (0.05, 0.2)
+        )
+    )
+    table = result.summary_of_fits
+    assert table.converged.all() and table[["likelihood", "aic"]].isna().all(axis=None)
+    assert "No AIC is given for 'fit 0', 'fit 1'" in result.warnings[0]
+    assert "m1_step_sd of cod" in result.warnings[0]
+
+
+def test_whole_marginal_likelihoods_have_one():
+    model = two_surveys(["catchability"], net=WALK, trap=WALK)
+    tight = model.with_parameter("log_catchability_sd", value=np.log(0.05), fixed=True)
+    result = compared(model, tight)
+    table = result.summary_of_fits
+    assert table.aic.tolist() == approx((2 * table.objective + 2 * np.array([4, 2])).tolist())
+    assert table.delta_aic[0] == 0 and not result.warnings
+
+
+@pytest.mark.parametrize("setting", ["recruitment_sd", "f_step_sd"])
+def test_a_looser_penalty_cannot_win(pair, setting):
+    def with_sd(sd):
+        change = {setting: sd}
+        cod = change if setting == "recruitment_sd" else {"fleets": {"trawl": change}}
+        return pair.replace({"species": {"cod": cod}})
+
+    fixed = {"value": 1.8, "fixed": True}
+    result = compared(
+        with_sd(0.2), with_sd(2), pair, pair.with_parameter("log_vulnerability", **fixed)
+    )
+    assert result.summary_of_fits.aic.notna().tolist() == [False, False, True, True]
+    assert f"{setting} of cod" in result.warnings[0]
+    alike = compared(with_sd(0.2), with_sd(0.2).with_parameter("log_vulnerability", **fixed))
+    assert alike.summary_of_fits.aic.notna().all() and "overcounts" in alike.warnings[0]
+
+
+def test_an_analytic_catchability_counts_as_a_parameter(pair):
+    spring = {"spring": {"catchability": "estimated"}}
+    table = compared(pair, pair.replace({"species": {"cod": {"surveys": spring}}})).summary_of_fits
+    assert table.delta_aic.tolist() == approx([0, 0], abs=1e-6)
