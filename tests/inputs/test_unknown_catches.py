@@ -48,7 +48,14 @@ def test_the_year_after_the_last_catch_takes_status_quo_and_says_so(late_fit):
     )
     assert "no catch for 2019. F is assumed to stay at that of 2018" in late_fit.warnings[0]
     assert "fish  2018 " in str(late_fit)
-    assert late_fit.by_year.query("F_assumed == 1").year.tolist() == [2019]
+    assert late_fit.by_year.query("F_assumed").year.tolist() == [2019]
+
+
+def test_the_assumed_year_is_saved_as_a_flag(late_fit, tmp_path):
+    folder = late_fit.save(tmp_path / "late")
+    *_, known, assumed = (folder / "by_year.csv").read_text().splitlines()
+    assert known.endswith(",FALSE") and assumed.endswith(",TRUE")
+    assert msscaa.Fit.load(folder).by_year.equals(late_fit.by_year)
 
 
 def test_status_quo_holds_at_any_parameter_vector(late, late_fit):

@@ -31,6 +31,7 @@ COVARIANCE_FILE = "covariance.csv"
 REPORT_FILE, FIGURES_FOLDER = "report.html", "report_figures"
 _TEXT = {"species", "series", "fleet", "survey", "predator", "prey", "name", "term", "status"}
 _WHOLE = {"year", "age", "first_year", "last_year", "first_age", "last_age"}
+_FLAGS = {"F_assumed"}
 
 
 class Contents(NamedTuple):
@@ -48,9 +49,11 @@ def typed(table: pd.DataFrame) -> pd.DataFrame:
             return "Int64" if table[name].isna().any() else "int64"
         return "str" if name in _TEXT else "float64"
 
-    wanted = {name: dtype(name) for name in table.columns}
+    flags = {name: table[name].isin([True, "TRUE"]) for name in _FLAGS.intersection(table.columns)}
+    wanted = {name: dtype(name) for name in table.columns if name not in flags}
     changes = {name: kind for name, kind in wanted.items() if str(table[name].dtype) != kind}
-    return table.assign(**{name: table[name].astype(kind) for name, kind in changes.items()})
+    converted = {name: table[name].astype(kind) for name, kind in changes.items()}
+    return table.assign(**converted, **flags)
 
 
 def _added_inputs(folder: Path) -> list[str]:

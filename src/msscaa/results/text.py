@@ -60,7 +60,7 @@ def verdict_lines(summary: Mapping[str, Any]) -> list[str]:
 def state_table(by_year: pd.DataFrame) -> pd.DataFrame:
     """Each stock in its last year that has a catch, as text."""
     if "F_assumed" in by_year:  # earlier results lack it
-        by_year = by_year[by_year["F_assumed"] == 0]
+        by_year = by_year[~by_year["F_assumed"]]
     last = by_year.groupby("species", sort=False).tail(1)
     headings = {
         "biomass": "biomass",
