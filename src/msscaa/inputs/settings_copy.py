@@ -9,7 +9,7 @@ from typing import Any
 
 HOW_TO_CHANGE = (
     "Use `changed = assessment.replace({'predation': {'ecosystem_biomass': 500}})`, which takes "
-    "the changes alone or a whole edited copy."
+    "the changes alone or a whole edited copy. To remove a setting, give it the value None."
 )
 
 
