@@ -96,6 +96,9 @@ def test_combine_indices():
     with pytest.raises(msscaa.InputError, match=r"'cod\.' is kept apart(.|\n)*needs two or more"):
         msscaa.combine_indices(index.assign(species=["cod."] + ["cod"] * 9))
 
+    with pytest.raises(msscaa.InputError, match=r"no indices of 'codd'\. Did you mean 'cod'"):
+        msscaa.combine_indices(index, ages=ages.assign(species="codd"))
+
     wide = index.pivot(index=["species", "year"], columns="survey", values="index")
     wide = wide.assign(Total=wide.sum(axis=1), remarks="as sent").reset_index()
     again = msscaa.combine_indices(wide, cv=0.2)

@@ -53,7 +53,8 @@ def decimal_mark(columns: list[list[Any]], origin: str, separator: str) -> str:
         raise refusal(
             origin,
             f"'{doubtful[0]}' may be a decimal or a number of thousands. Save the file "
-            "comma-separated, with decimal points and no thousands separators.",
+            "comma-separated, with decimal points and no thousands separators. In a workbook, "
+            "store such cells as numbers, not as text.",
         )
     return "."
 

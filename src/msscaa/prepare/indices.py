@@ -179,7 +179,8 @@ def _combine(
 def _combine_ages(table: Table, surveys: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """The sample size is that of a weighted mean of multinomials: `1 / sum(weight^2 / n)`."""
     weights = surveys.set_index(["species", "survey"])["weight"].to_dict()
-    table.columns["species"] = spelt_as(surveys["species"], table.columns["species"])
+    indexed = list(surveys["species"].unique())
+    table.columns["species"] = spelt_as(indexed, table.columns["species"])
     table.columns["series"] = spelt_as(surveys["survey"], table.columns["series"])
     for age in sorted({table.columns["age"][at] for at in table.plus_rows}):
         findings.warn(
@@ -192,7 +193,12 @@ def _combine_ages(table: Table, surveys: pd.DataFrame, findings: Findings) -> pd
     for row in first_occurrences(
         table.rows(), ("species", "series", "year", "age"), table, findings
     ):
-        if (row.species, row.series) not in weights:
+        if row.species not in indexed:
+            findings.refuse(
+                table.place(row, "species"),
+                f"there are no indices of '{row.species}'. {suggestion(row.species, indexed)}",
+            )
+        elif (row.species, row.series) not in weights:
             known = surveys["survey"][surveys["species"] == row.species]
             findings.refuse(
                 table.place(row, "series"),
