@@ -38,9 +38,13 @@ def test_selectivities_that_are_tied_or_may_exceed_one(faults):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
-def test_georges_banks_lower_optima_are_found(georges_bank_fit, seed):
+def test_georges_banks_lower_optima_are_found(reference, command, tmp_path, seed):
     """65482.1433 is TMB's value at that optimum: docs/validation.md."""
-    result = msscaa.jitter(georges_bank_fit, wide=True, runs=60, seed=seed, **QUIET)
-    assert (abs(result.optima.objective - 65482.1433) < 1e-3).sum() == 1
+    source, out = reference / "georges_bank/9Species.dat", tmp_path / "jitter"
+    options = ("--wide", "--runs", 60, "--seed", seed, "--workers", 1, "--out", out)
+    status, printed = command("jitter", source, *options)
+    assert status == 0 and "65482.1433" in printed
+    result = msscaa.Analysis.load(out)
     assert result.fits["best"].objective == approx(result.optima.objective.min(), abs=1e-3)
     assert "The base is not the best" in result.warnings[0]
+    assert "warnings of its own. The first: species_3: F is" in result.warnings[1]

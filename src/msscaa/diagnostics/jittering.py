@@ -83,6 +83,8 @@ def jitter(
             warnings.insert(0, "The base fit has not converged.")
         elif best is not base:
             warnings.insert(0, _lower_optimum(base.objective - best.objective, *optima[0][-2:]))
+            if own := [text for text in best.warnings if text not in base.warnings]:
+                warnings.insert(1, f"The best fit has warnings of its own. The first: {own[0]}")
         return batch.finish(
             f"{table['converged'].sum()} of {runs} runs converged, and {at_base} reached the "
             f"base fit's {base.objective:.4f}. Distinct optima: {len(optima)}.",
