@@ -8,6 +8,7 @@ from support import systems
 from support.truncation import truncated
 
 import msscaa
+from msscaa.results.origin import Match, match_of
 
 QUIET = {"progress": False}
 
@@ -221,6 +222,12 @@ def test_diagnose_runs_the_standard_set(saved, command, tmp_path):
     assert list(result.parts) == ["residuals", "retro", "jitter", "selftest", "hindcast", "profile"]
     assert len(pd.read_csv(tmp_path / "out/retro/mohn_rho.csv")) == 9
     assert not (tmp_path / "out/unfinished").exists()
+    assert result.parts["jitter"].summary["settings"]["wide"]
+    fit = msscaa.Fit.load(saved)
+    early = msscaa.fit(fit.assessment, max_iterations=3, progress=False)
+    for one in (result, *result.parts.values()):
+        assert match_of(one.summary, fit) == Match.SAME
+        assert match_of(one.summary, early) == Match.OTHER_ESTIMATES
 
 
 def test_a_base_fit_that_has_not_converged_marks_the_analysis():
