@@ -61,7 +61,6 @@ def test_georges_bank_draws_only_a_true_one(georges_bank_fit):
         "mid_atlantic_weakfish_prey",
         "mid_atlantic_observed",
         "asap/bluefish_23.dat",
-        "asap/ex1_SNEMAYT.dat",
         "asap/ex2_SNEMAYT.dat",
         "asap/haddock/BASE_3.DAT",
         "asap/simulated_c1/asap3.DAT",
@@ -82,6 +81,25 @@ def test_the_other_data_sets_draw_no_false_alarm(request, published, name, tmp_p
     fit = fitted(msscaa.load(source))
     assert fit.converged and not alarms(fit)
     assert not any("holds the fit back" in text for text in fit.warnings)
+
+
+@pytest.mark.slow
+def test_yellowtail_flounder_draws_only_a_true_one(reference):
+    """One index lies ten standard errors above its prediction."""
+    fit = fitted(msscaa.load(reference / "asap/ex1_SNEMAYT.dat"))
+    (row,) = fit.fitted_index.query("survey == 'index_2' and year == 2010").itertuples()
+    assert np.log(row.observed / row.predicted) > 10 * np.sqrt(np.log1p(row.cv**2))
+    (warning,) = alarms(fit)
+    assert "index_2, the predicted index is off by a factor of up to 7.6 in 2010" in warning
+
+
+def test_cvs_in_percent_are_named_in_the_fit_too(faults):
+    slipped = fitted(msscaa.load(faults / "cv_in_percent"))
+    assert "Write 0.2 for 20%" in only(slipped, "percent")
+    model = slipped.assessment
+    right = fitted(model.replace(index=scaled(model.index, "cv > 1", "cv", 0.01)))
+    last = [fit.by_year.query("species == 'cod'").ssb.iloc[-1] for fit in (slipped, right)]
+    assert not right.warnings and last == approx([85, 135], abs=0.5)
 
 
 def test_a_link_that_is_grossly_misfitted(steady):
