@@ -130,3 +130,8 @@ def test_a_zero_in_a_dirichlet_diet_is_refused(pair):
     diet = pair.diet.assign(proportion=(pair.diet.prey == "other") * 1.0)
     with pytest.raises(msscaa.InputError, match="the share of sprat is 0"):
         self_weighting(pair.replace(diet=diet))
+
+
+def test_the_rounds_are_limited(pair):
+    with pytest.raises(msscaa.InputError, match=r"max_rounds.*1,?000"):
+        msscaa.reweight(pair, max_rounds=1001)
