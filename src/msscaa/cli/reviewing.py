@@ -24,6 +24,9 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
 ]
 Restart = Annotated[bool, typer.Option("--restart", help="Discard an interrupted batch in DIR.")]
+KeepLags = Annotated[
+    bool, typer.Option(help="Data that end before the model's last year do so in each peel too.")
+]
 Peels = Annotated[int, typer.Option(help="How many years to take away, one at a time.")]
 Runs = Annotated[int, typer.Option(help="How many restarts.")]
 Replicates = Annotated[int, typer.Option(help="How many simulated data sets.")]
@@ -49,6 +52,7 @@ def retro(
     cut_diets: Annotated[
         str, typer.Option(help="'drop' a diet record that a peel cuts, or 'keep' it.")
     ] = "drop",
+    keep_lags: KeepLags = True,
     workers: Workers = None,
     scheduler: Scheduler = None,
     device: Device = "cpu",
@@ -145,6 +149,7 @@ def hindcast(
     out: Out = None,
     peels: Peels = 5,
     leave_out: Annotated[bool, typer.Option(help="Also refit without each survey.")] = True,
+    keep_lags: KeepLags = True,
     workers: Workers = None,
     scheduler: Scheduler = None,
     device: Device = "cpu",
