@@ -73,7 +73,7 @@ def test_the_specifications_name_every_setting(module, page):
     sections = [
         one
         for one in vars(module).values()
-        if isinstance(one, type) and one.__module__ == module.__name__
+        if hasattr(one, "model_fields") and one.__module__ == module.__name__
     ]
     words = set(re.findall(r"\w+", (ROOT / f"specs/{page}.md").read_text()))
     assert {name for one in sections for name in one.model_fields} - words <= {"format_version"}

@@ -46,7 +46,7 @@ def test_a_refit_shows_no_reference_points_of_the_fit_before(faults, command, tm
     assert command("report", out, "--with", out / "refpoints")[0] == 2
     with pytest.raises(msscaa.InputError, match=r"refpoints is stale.*Run `msscaa refpoints"):
         msscaa.plots.per_recruit(out)
-    command("refpoints", out)
+    command("refpoints", out, "--biology-years", 1)
     command("fit", inputs, "--out", out, "--start", "data")
     page = page_of(out)
     assert "0.6441" in page and "stale" not in page
