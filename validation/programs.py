@@ -43,7 +43,7 @@ is built in.
 **That optimum is local.** A lower one, {lower.objective:.4f}, lies where the first survey takes
 mackerel of age 1 fully. Mean mackerel biomass is {mackerel[0]:.1f} thousand tonnes there, against
 {mackerel[1]:.1f}. msscaa's own start puts free selectivities at 0.25, a value that was chosen
-knowing that it leads to ADMB's optimum."""
+knowing that it leads to ADMB's optimum. `jitter --wide` [finds that one, and a lower one still](convergence.md)."""
 
 
 def _ssb_gap(fit: msscaa.Fit, report: str) -> str:
