@@ -1,0 +1,15 @@
+"""The differences from the release that are meant. docs/upgrading.md lists each for users."""
+
+from fnmatch import fnmatchcase
+
+CORRECTIONS = {
+    "refpoints(weights)": "the default is the last five years, and was the mean of all",
+    "*/compare/summary_of_fits/n_parameters": "analytic catchabilities are counted",
+    "pair/highest-f/converged": "its F runs to max_f, which is no answer",
+    "pair/multispecies-msy/converged": "its F runs to max_f, which is no answer",
+}
+"""By a pattern for `function(argument)`, or for `case/result/table/column`."""
+
+
+def is_corrected(place: str) -> bool:
+    return any(fnmatchcase(place, pattern) for pattern in CORRECTIONS)
