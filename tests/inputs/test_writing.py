@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from msscaa.inputs.writing import write_csv
+from msscaa.formats.writing import write_csv
 
 
 def test_every_float_comes_back_bit_for_bit(tmp_path):

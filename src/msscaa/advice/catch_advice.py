@@ -21,6 +21,7 @@ from msscaa.advice.result import advice, only_basis
 from msscaa.advice.stock_status import check_share, judged_stocks
 from msscaa.errors import check_whole, refusal, spans
 from msscaa.estimation.progress import Progress
+from msscaa.formats.toml.reading import as_dictionary
 from msscaa.inputs.design import Floats, Stock
 from msscaa.inputs.projection_file import (
     MOST_RUNS,
@@ -31,7 +32,6 @@ from msscaa.inputs.projection_file import (
     check_windows,
     read_one_scenario,
 )
-from msscaa.inputs.settings_file import as_dictionary
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.stock_tables import stacked

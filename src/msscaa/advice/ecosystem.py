@@ -19,9 +19,9 @@ from msscaa.advice.projections import QUANTITIES
 from msscaa.advice.result import advice, only_basis
 from msscaa.advice.tradeoffs import fished_stock, with_constant_f
 from msscaa.errors import refusal
+from msscaa.formats.toml.reading import as_dictionary
 from msscaa.inputs.design import Floats, Stock
 from msscaa.inputs.projection_file import ScenarioSource, read_one_scenario
-from msscaa.inputs.settings_file import as_dictionary
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.stock_tables import stacked

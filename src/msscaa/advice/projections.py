@@ -17,6 +17,7 @@ from msscaa.advice.result import advice
 from msscaa.errors import check_whole, refusal
 from msscaa.estimation import devices
 from msscaa.estimation.progress import Progress
+from msscaa.formats.toml.reading import as_dictionary
 from msscaa.inputs.design import Floats, Stock
 from msscaa.inputs.projection_file import (
     MOST_RUNS,
@@ -26,7 +27,6 @@ from msscaa.inputs.projection_file import (
     check_windows,
     read_projection_scenarios,
 )
-from msscaa.inputs.settings_file import as_dictionary
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.posterior import posterior_values

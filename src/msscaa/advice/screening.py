@@ -10,14 +10,16 @@ from scipy.optimize import least_squares
 
 from msscaa.advice.basis.cautions import fit_warnings
 from msscaa.errors import Findings, refusal
+from msscaa.formats.columns import age_column, amount, year_column
+from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.tables.table import Source, read_table
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.biology import first_occurrences, narrowed, warn_of_other_years
+from msscaa.inputs.biology import narrowed, warn_of_other_years
 from msscaa.inputs.design import Floats, Stock, within
-from msscaa.inputs.schema import age_column, amount, year_column
-from msscaa.inputs.tables import Source, read_table
 from msscaa.model.feedback import weibull_mortality
-from msscaa.results.analysis import Analysis, analysis, origin_of
+from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
+from msscaa.results.origin import origin_of
 
 FEWEST_YEARS = 4
 _MORTALITY = (year_column(), age_column("first_age"), age_column("last_age"), amount("m"))

@@ -17,6 +17,7 @@ from msscaa.advice.result import advice, only_basis
 from msscaa.errors import check_whole, refusal, spans
 from msscaa.estimation import devices
 from msscaa.estimation.progress import Progress
+from msscaa.formats.toml.reading import as_dictionary
 from msscaa.inputs.design import Floats, Stock
 from msscaa.inputs.projection_file import (
     MOST_YEARS,
@@ -25,7 +26,6 @@ from msscaa.inputs.projection_file import (
     ScenarioSource,
     read_one_scenario,
 )
-from msscaa.inputs.settings_file import as_dictionary
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.stock_tables import stacked

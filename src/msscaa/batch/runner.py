@@ -22,9 +22,10 @@ from msscaa.estimation import devices
 from msscaa.estimation.progress import Progress
 from msscaa.fitting import fit
 from msscaa.inputs.assessment import Assessment, current, fingerprint
-from msscaa.results.analysis import Analysis, analysis, origin_of
+from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
 from msscaa.results.manifest import UNFINISHED_FOLDER, check_result_destination
+from msscaa.results.origin import origin_of
 from msscaa.source_code import imported_digest
 from msscaa.version import __version__
 

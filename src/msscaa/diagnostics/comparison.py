@@ -10,8 +10,9 @@ from msscaa.diagnostics import information
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import design_of
 from msscaa.inputs.design import Design, Floats
-from msscaa.results.analysis import Analysis, analysis, origin_of
+from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
+from msscaa.results.origin import origin_of
 from msscaa.results.trajectories import trajectories
 
 

@@ -9,8 +9,9 @@ from msscaa.errors import refusal
 from msscaa.inputs.assessment import design_of
 from msscaa.inputs.design import Design, Floats, within
 from msscaa.inputs.settings import OTHER_FOOD
-from msscaa.results.analysis import Analysis, analysis, origin_of
+from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
+from msscaa.results.origin import origin_of
 from msscaa.results.stock_tables import stacked
 from msscaa.results.values import named_values
 

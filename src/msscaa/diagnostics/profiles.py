@@ -11,12 +11,12 @@ from msscaa.batch.jobs import Base, Job, Outcome
 from msscaa.batch.runner import Batch, BatchOptions, assessment_of, failure_warnings, open_batch
 from msscaa.diagnostics.jittering import SAME_OPTIMUM
 from msscaa.errors import Findings, check_whole, refusal
+from msscaa.formats.toml.reading import validated
 from msscaa.inputs.assessment import Assessment, design_of
+from msscaa.inputs.checks.rules import select
 from msscaa.inputs.design import Design
 from msscaa.inputs.registry import describe
-from msscaa.inputs.rules import select
 from msscaa.inputs.settings import ParameterRule
-from msscaa.inputs.settings_file import validated
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.parameter_tables import objective_table

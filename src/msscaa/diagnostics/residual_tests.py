@@ -11,8 +11,9 @@ from msscaa.errors import check_whole
 from msscaa.inputs.assessment import design_of
 from msscaa.inputs.design import Design, Floats
 from msscaa.inputs.registry import Key
-from msscaa.results.analysis import Analysis, analysis, origin_of
+from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
+from msscaa.results.origin import origin_of
 from msscaa.results.trajectories import joined
 from msscaa.results.values import named_values
 

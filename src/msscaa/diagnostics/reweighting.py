@@ -9,13 +9,14 @@ from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.estimation.estimate import Estimate, estimate
 from msscaa.estimation.progress import Progress
 from msscaa.fitting import starting_point
+from msscaa.formats.toml.reading import merged
 from msscaa.inputs.assessment import Assessment, current, design_of
 from msscaa.inputs.design import Floats, Series
 from msscaa.inputs.settings import SurveySettings
-from msscaa.inputs.settings_file import merged
-from msscaa.results.analysis import Analysis, analysis, origin_of
+from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.build import build_fit
 from msscaa.results.data_tables import FittedSeries, diet_table, fitted_series
+from msscaa.results.origin import origin_of
 
 METHODS = ("francis", "mcallister-ianelli", "mcallister-ianelli-harmonic", "none")
 LARGEST_SAMPLE_SIZE = 10_000.0

@@ -17,8 +17,9 @@ from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import design_of
 from msscaa.inputs.design import Floats, within
 from msscaa.inputs.registry import Key, describe
-from msscaa.results.analysis import Analysis, analysis, origin_of
+from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
+from msscaa.results.origin import origin_of
 from msscaa.results.posterior import sampling_library
 from msscaa.results.stock_tables import YEARLY_QUANTITIES, stacked
 from msscaa.results.trajectories import trajectories

@@ -8,27 +8,21 @@ from typing import Any, Self
 import pandas as pd
 
 from msscaa.errors import Findings, InputError, refusal, suggestion
-from msscaa.inputs.checking import build_design
+from msscaa.formats.spelling import warn_of_garbled_names
+from msscaa.formats.tables.table import Table, empty_table, table_from_frame
+from msscaa.formats.text import read_text
+from msscaa.formats.toml.reading import as_dictionary, merged, parse_toml
+from msscaa.formats.toml.spelling import respelt
+from msscaa.formats.toml.watched_copy import HOW_TO_CHANGE, watched
+from msscaa.formats.workbook import is_workbook, write_input_workbook
+from msscaa.formats.writing import write_csv
+from msscaa.inputs.checks.design import build_design
+from msscaa.inputs.checks.labels import check_plus_groups, check_stray_years
 from msscaa.inputs.design import Design
 from msscaa.inputs.digest import input_digest
-from msscaa.inputs.labels import check_plus_groups, check_stray_years
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings import Settings
-from msscaa.inputs.settings_copy import HOW_TO_CHANGE, watched
-from msscaa.inputs.settings_file import (
-    SETTINGS_FILE,
-    as_dictionary,
-    as_toml,
-    merged,
-    parse_toml,
-    read_settings,
-)
-from msscaa.inputs.settings_spelling import respelt
-from msscaa.inputs.spelling import warn_of_garbled_names
-from msscaa.inputs.tables import Table, empty_table, table_from_frame
-from msscaa.inputs.text import read_text
-from msscaa.inputs.workbook import is_workbook, write_input_workbook
-from msscaa.inputs.writing import write_csv
+from msscaa.inputs.settings_file import SETTINGS_FILE, as_toml, read_settings
 from msscaa.storage import check_destination, writing_folder
 
 

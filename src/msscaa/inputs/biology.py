@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from msscaa.errors import Findings, refusal, spans, suggestion
+from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.tables.table import Table
+from msscaa.formats.text import SAVE_AS_UTF8
 from msscaa.inputs.design import Floats, Stock, inclusive, within
-from msscaa.inputs.duplicates import first_occurrences
 from msscaa.inputs.settings import OTHER_FOOD, Settings
-from msscaa.inputs.tables import Table
-from msscaa.inputs.text import SAVE_AS_UTF8
 
 MOST_YEARS = 1000
 MOST_CELL_YEARS = 2_000_000

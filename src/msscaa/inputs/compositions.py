@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from msscaa.errors import Findings, spans
+from msscaa.formats.tables.table import Table
 from msscaa.inputs.design import Floats, Series
 from msscaa.inputs.observations import common_sample_size, rows_by_series
 from msscaa.inputs.settings import Settings
-from msscaa.inputs.tables import Table
 
 _PILE_UP = 1.2
 """Times the age before. After a decline, a last age with more fish looks like a plus group."""

@@ -4,12 +4,12 @@ from collections import defaultdict
 from typing import Any
 
 from msscaa.errors import Findings, spans, suggestion
+from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.tables.table import Table
 from msscaa.inputs.biology import is_known, narrowed
 from msscaa.inputs.design import Band, DietRecord, Link, Stock, inclusive, within
-from msscaa.inputs.duplicates import first_occurrences
 from msscaa.inputs.observations import common_sample_size
 from msscaa.inputs.settings import OTHER_FOOD, Settings
-from msscaa.inputs.tables import Table
 
 DIET_SUM_TOLERANCE = 0.011
 _RECORD = ("predator", "first_age", "last_age", "first_year", "last_year")

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from msscaa.errors import Findings
+from msscaa.formats.stored import refuse_unless_stored
 from msscaa.inputs.design import Design, Series, within
 from msscaa.inputs.registry import Key, Parameter
 from msscaa.inputs.settings import FISH, KILOGRAMS, SurveySettings
-from msscaa.inputs.stored import refuse_unless_stored
 
 _VAGUE_SD = 3.0
 """A prior on log catchability that is wider than this says little of the stock's scale."""

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from msscaa.errors import refusal
+from msscaa.formats.text import read_text
+from msscaa.formats.workbook import is_workbook, refuse_other_spreadsheet
 from msscaa.inputs.asap.convert import read_asap
 from msscaa.inputs.asap.layout import END_MARKER as ASAP_END
 from msscaa.inputs.asap.layout import stated_version
@@ -13,8 +15,6 @@ from msscaa.inputs.assessment import Assessment
 from msscaa.inputs.mscaa.convert import read_mscaa
 from msscaa.inputs.settings_file import SETTINGS_FILE
 from msscaa.inputs.sources import read_folder, read_workbook
-from msscaa.inputs.text import read_text
-from msscaa.inputs.workbook import is_workbook, refuse_other_spreadsheet
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 Location = str | os.PathLike[str]

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from msscaa.errors import Findings, Problem, spans
-from msscaa.inputs.biology import first_occurrences, grids, is_known, warn_of_other_years
+from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.tables.table import Table
+from msscaa.inputs.biology import grids, is_known, warn_of_other_years
 from msscaa.inputs.design import Series, within
 from msscaa.inputs.settings import Settings, SurveySettings
-from msscaa.inputs.tables import Table
 
 SMALLEST_CV = 1e-6
 _WITHOUT_INDEX: dict[str, Any] = {

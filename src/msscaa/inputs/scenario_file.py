@@ -9,15 +9,16 @@ import pandas as pd
 from pydantic import Field
 
 from msscaa.errors import Findings, InputError, Problem, refusal, suggestion
+from msscaa.formats.spelling import spelt_as
+from msscaa.formats.tables.table import Table, read_cells, sound_table
+from msscaa.formats.text import heading_key, read_text
+from msscaa.formats.toml.reading import as_dictionary, merged, parse_toml, validated
+from msscaa.formats.toml.sections import Name, Number, Section
+from msscaa.formats.toml.spelling import respelt
 from msscaa.inputs.assessment import Assessment, design_of, typed_tables
-from msscaa.inputs.labels import check_plus_groups
+from msscaa.inputs.checks.labels import check_plus_groups
 from msscaa.inputs.schema import SCHEMAS
-from msscaa.inputs.settings import Name, Number, ParameterRule, Section, Settings
-from msscaa.inputs.settings_file import as_dictionary, merged, parse_toml, validated
-from msscaa.inputs.settings_spelling import respelt
-from msscaa.inputs.spelling import spelt_as
-from msscaa.inputs.tables import Table, read_cells, sound_table
-from msscaa.inputs.text import heading_key, read_text
+from msscaa.inputs.settings import ParameterRule, Settings
 
 TableName = Literal["biology", "catch", "index", "ages", "diet", "gear", "parameters"]
 

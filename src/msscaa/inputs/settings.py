@@ -3,19 +3,22 @@
 from contextlib import suppress
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
+
+from msscaa.formats.toml.sections import (
+    Age,
+    Name,
+    NotNegative,
+    Number,
+    Positive,
+    Section,
+    Year,
+    words_or,
+)
 
 INPUT_FORMAT_VERSION = 1
 OTHER_FOOD = "other"
 HIGHEST_F = 20.0
-
-
-def _plain_name(name: str) -> str:
-    if not name or name != name.strip() or not name.isprintable():
-        raise ValueError("a name must be printable text with no space at either end")
-    if name[0] in "=+-@" or name == "NA":
-        raise ValueError(f"'{name}' would be a formula or a missing value in Excel or R")
-    return name
 
 
 def _as_blocks(given: Any) -> Any:
@@ -28,25 +31,6 @@ def _as_groups(given: Any) -> Any:
     """One list of ages, or several, as a list of lists."""
     is_one_group = isinstance(given, list) and given and not isinstance(given[0], list)
     return [given] if is_one_group else given
-
-
-def words_or(words: tuple[str, ...], kind: Any, description: str) -> BeforeValidator:
-    """One message for a setting that takes a word or something else, not one for each."""
-
-    def validate(given: Any) -> Any:
-        if given in words if isinstance(given, str) else isinstance(given, kind):
-            return given
-        raise ValueError(f"should be {', '.join(map(repr, words))} or {description}")
-
-    return BeforeValidator(validate)
-
-
-Name = Annotated[str, AfterValidator(_plain_name)]
-Number = Annotated[float, Field(allow_inf_nan=False)]
-Positive = Annotated[Number, Field(gt=0)]
-NotNegative = Annotated[Number, Field(ge=0)]
-Year = Annotated[int, Field(ge=0, le=9999)]
-Age = Annotated[int, Field(ge=0, le=200)]
 
 
 KILOGRAMS = {
@@ -63,10 +47,6 @@ Mass = Literal[
     "grams", "kg", "pounds", "tonnes", "thousand pounds", "million pounds", "thousand tonnes"
 ]
 Count = Literal["fish", "thousands", "millions"]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
 
 
 class SelectivityBlock(Section):

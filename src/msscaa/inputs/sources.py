@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from msscaa.errors import Findings, InputError, nearest, refusal
+from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.tables.layout import cells_of
+from msscaa.formats.tables.matrices import Spot, as_long
+from msscaa.formats.tables.table import Table, empty_table, headings_of, typed_table
+from msscaa.formats.text import Grid, heading_key, read_grid, read_text
+from msscaa.formats.toml.reading import parse_toml
+from msscaa.formats.workbook import SETTINGS_SHEET, read_sheets, settings_text, table_grid
 from msscaa.inputs.assessment import Assessment, assemble
-from msscaa.inputs.duplicates import first_occurrences
-from msscaa.inputs.layout import cells_of
-from msscaa.inputs.matrices import Spot, as_long
 from msscaa.inputs.schema import SCHEMAS
-from msscaa.inputs.settings_file import SETTINGS_FILE, parse_toml, read_settings
+from msscaa.inputs.settings_file import SETTINGS_FILE, read_settings
 from msscaa.inputs.table_files import READ_SUFFIXES, bare_name, table_files, table_held
-from msscaa.inputs.tables import Table, empty_table, headings_of, typed_table
-from msscaa.inputs.text import Grid, heading_key, read_grid, read_text
-from msscaa.inputs.workbook import SETTINGS_SHEET, read_sheets, settings_text, table_grid
 
 BIOLOGY_PARTS = [column.name for column in SCHEMAS["biology"] if column.kind == "number"]
 """Each may stand in a file or sheet of its own name, most often as a matrix."""

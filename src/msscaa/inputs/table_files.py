@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from msscaa.errors import InputError
-from msscaa.inputs.data_rows import is_number
+from msscaa.formats.tables.data_rows import is_number
+from msscaa.formats.text import ROWS_SEARCHED_FOR_HEADER, Grid, heading_key
+from msscaa.formats.workbook import OTHER_SPREADSHEETS
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE
-from msscaa.inputs.text import ROWS_SEARCHED_FOR_HEADER, Grid, heading_key
-from msscaa.inputs.workbook import OTHER_SPREADSHEETS
 
 READ_SUFFIXES = (".csv", ".tsv")
 _TABLE_SUFFIXES = {

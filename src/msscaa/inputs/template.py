@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from msscaa.formats.workbook import is_workbook, write_input_workbook
 from msscaa.inputs.settings_file import SETTINGS_FILE
-from msscaa.inputs.workbook import is_workbook, write_input_workbook
 from msscaa.storage import check_destination, writing_folder
 
 PREDATION_PLACES = """

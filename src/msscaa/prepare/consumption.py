@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from msscaa.errors import Findings, refusal
-from msscaa.inputs.duplicates import first_occurrences
-from msscaa.inputs.schema import Column, age_column, optional, positive
+from msscaa.formats.columns import Column, age_column, optional, positive
+from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.tables.table import Source, Table, read_table
 from msscaa.inputs.slips.predation import HIGHEST_RATION
-from msscaa.inputs.tables import Source, Table, read_table
 from msscaa.results.analysis import Analysis, analysis
 
 HOURS_PER_DAY = 24

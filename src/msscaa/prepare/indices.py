@@ -8,14 +8,15 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from msscaa.errors import Findings, check_whole, refusal, spans, suggestion
-from msscaa.inputs.data_rows import TOTAL, is_number
-from msscaa.inputs.duplicates import first_occurrences
+from msscaa.formats.columns import Column, amount, optional, year_column
+from msscaa.formats.spelling import spelt_as
+from msscaa.formats.tables.data_rows import TOTAL, is_number
+from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.tables.table import Source, Table, read_cells, read_table, sound_table
+from msscaa.formats.text import heading_key
 from msscaa.inputs.observations import common_sample_size
-from msscaa.inputs.schema import SCHEMAS, Column, amount, optional, year_column
+from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.slips.series import HIGHEST_MEDIAN_CV
-from msscaa.inputs.spelling import spelt_as
-from msscaa.inputs.tables import Source, Table, read_cells, read_table, sound_table
-from msscaa.inputs.text import heading_key
 from msscaa.prepare import conn
 from msscaa.results.analysis import Analysis, analysis
 

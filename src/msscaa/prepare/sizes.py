@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from msscaa.errors import Findings, suggestion
-from msscaa.inputs.duplicates import first_occurrences
-from msscaa.inputs.schema import Column, positive
-from msscaa.inputs.spelling import spelt_as
-from msscaa.inputs.tables import Source, Table, read_table
+from msscaa.formats.columns import Column, positive
+from msscaa.formats.spelling import spelt_as
+from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.tables.table import Source, Table, read_table
 from msscaa.results.analysis import Analysis, analysis
 
 FEW_PREY = 10

@@ -5,8 +5,8 @@ from typing import Any
 
 from msscaa.estimation.estimate import Estimate
 from msscaa.estimation.uncertainty import Uncertainty
+from msscaa.formats.toml.reading import as_dictionary
 from msscaa.inputs.assessment import Assessment, fingerprint
-from msscaa.inputs.settings_file import as_dictionary
 from msscaa.results import data_tables, parameter_tables, stock_tables
 from msscaa.results.cautions import cautions
 from msscaa.results.fit import Fit

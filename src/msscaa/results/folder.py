@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from msscaa.errors import InputError, refusal
+from msscaa.formats.text import heading_key
+from msscaa.formats.writing import as_text
 from msscaa.inputs.assessment import Assessment, write_files
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE
 from msscaa.inputs.sources import read_folder
-from msscaa.inputs.text import heading_key
-from msscaa.inputs.writing import as_text
 from msscaa.results.manifest import (
     FIT,
     digests_in,

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from msscaa.errors import refusal
-from msscaa.inputs.writing import write_csv
+from msscaa.formats.writing import write_csv
 from msscaa.results.repairs import remedy
 from msscaa.storage import check_destination, unused_name, writing_folder
 from msscaa.version import __version__

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from msscaa.errors import refusal
-from msscaa.inputs.workbook import frame_rows, is_workbook, read_sheets, write_workbook
+from msscaa.formats.workbook import frame_rows, is_workbook, read_sheets, write_workbook
 
 SUMMARY_SHEET = "msscaa summary"
 

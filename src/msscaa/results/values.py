@@ -9,13 +9,13 @@ import pandas as pd
 
 from msscaa.arrays.build import with_ties
 from msscaa.errors import Findings
+from msscaa.formats.tables.table import read_cells, sound_table, table_from_frame
+from msscaa.formats.text import heading_key
+from msscaa.inputs.checks.names import adopt_names
+from msscaa.inputs.checks.rules import select
 from msscaa.inputs.design import Design, Floats
-from msscaa.inputs.names import adopt_names
 from msscaa.inputs.registry import Key
-from msscaa.inputs.rules import select
 from msscaa.inputs.schema import SCHEMAS
-from msscaa.inputs.tables import read_cells, sound_table, table_from_frame
-from msscaa.inputs.text import heading_key
 from msscaa.results.fit import Fit
 
 _SCHEMA = [column for column in SCHEMAS["parameters"] if column.name in (*Key._fields, "value")]

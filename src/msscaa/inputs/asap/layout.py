@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from msscaa.errors import InputError, refusal
-from msscaa.inputs.text import read_text
-from msscaa.inputs.tokens import Tokens
+from msscaa.formats.text import read_text
+from msscaa.formats.tokens import Tokens
 
 END_MARKER = "-23456"
 PHASES = (

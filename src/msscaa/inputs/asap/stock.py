@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from msscaa.errors import Findings, spans
+from msscaa.formats.text import name_key
 from msscaa.inputs.asap.layout import AsapFile
 from msscaa.inputs.design import Floats
-from msscaa.inputs.text import name_key
 
 THOUSAND = 1000.0
 """ASAP's numbers are taken as thousands of fish, and its catches as tonnes."""

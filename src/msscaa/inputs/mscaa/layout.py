@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from msscaa.errors import refusal
+from msscaa.formats.tokens import Tokens
 from msscaa.inputs.design import Floats, inclusive
-from msscaa.inputs.tokens import Tokens
 
 END_MARKER = 54321
 PHASES = (

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from msscaa.errors import Findings, without_numbers
+from msscaa.formats.tables.table import Table
 from msscaa.inputs.design import Design
 from msscaa.inputs.slips.biology import (
     gear_weight_slips,
@@ -25,7 +26,6 @@ from msscaa.inputs.slips.series import (
     sample_size_slips,
     total_slips,
 )
-from msscaa.inputs.tables import Table
 
 HIGHEST_BIOMASS = 1e7
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import Any
 
 from msscaa.errors import Findings, spans
+from msscaa.formats.tables.table import Table
+from msscaa.formats.text import name_key
 from msscaa.inputs.settings import Settings
-from msscaa.inputs.tables import Table
-from msscaa.inputs.text import name_key
 
 _YEAR_COLUMNS = ("year", "first_year", "last_year")
 _WIDE_GAP = 10

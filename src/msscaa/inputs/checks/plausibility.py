@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.errors import Findings
+from msscaa.formats.tables.table import Table
 from msscaa.inputs.design import Design, Floats, Series, within
 from msscaa.inputs.settings import FISH, KILOGRAMS
 from msscaa.inputs.slips.screening import warn_of_slips
-from msscaa.inputs.tables import Table
 
 _POUNDS = 1 / KILOGRAMS["pounds"]
 _SLIPS = {

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from msscaa.errors import refusal
-from msscaa.inputs.schema import Column
-from msscaa.inputs.text import Formula, heading_key
+from msscaa.formats.columns import Column
+from msscaa.formats.text import Formula, heading_key
 
 UNSAVED_FORMULA = "is a formula with no saved value. Open the workbook in Excel and save it."
 _MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})

@@ -11,13 +11,13 @@ from typing import Any
 import pandas as pd
 
 from msscaa.errors import Findings, nearest, refusal
-from msscaa.inputs.cells import decimal_mark, is_plus_age, parse_cell
-from msscaa.inputs.layout import cells_of
-from msscaa.inputs.matrices import Cells, as_long, cell_place
-from msscaa.inputs.schema import Column
-from msscaa.inputs.spelling import unify_spellings, warn_of_garbled_names
-from msscaa.inputs.text import heading_key, read_grid
-from msscaa.inputs.workbook import is_workbook, only_table, refuse_other_spreadsheet
+from msscaa.formats.cells import decimal_mark, is_plus_age, parse_cell
+from msscaa.formats.columns import Column
+from msscaa.formats.spelling import unify_spellings, warn_of_garbled_names
+from msscaa.formats.tables.layout import cells_of
+from msscaa.formats.tables.matrices import Cells, as_long, cell_place
+from msscaa.formats.text import heading_key, read_grid
+from msscaa.formats.workbook import is_workbook, only_table, refuse_other_spreadsheet
 
 Source = pd.DataFrame | str | os.PathLike[str]
 

@@ -5,7 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 from msscaa.errors import Findings
-from msscaa.inputs.tables import Table
+from msscaa.formats.tables.table import Table
 
 
 def first_occurrences(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from msscaa.errors import Findings, nearest
-from msscaa.inputs.text import SAVE_AS_UTF8, is_garbled, name_key
+from msscaa.formats.text import SAVE_AS_UTF8, is_garbled, name_key
 
 _SPECIES = ("species", "predator", "prey")
 _CODES = ("stomach", "tow", "name")

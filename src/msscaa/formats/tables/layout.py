@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from msscaa.errors import Findings
-from msscaa.inputs.cells import is_blank
-from msscaa.inputs.data_rows import data_rows, is_number, pass_over
-from msscaa.inputs.header import (
+from msscaa.formats.cells import is_blank
+from msscaa.formats.columns import Column
+from msscaa.formats.tables.data_rows import data_rows, is_number, pass_over
+from msscaa.formats.tables.header import (
     Columns,
     has_row_names,
     is_label,
@@ -14,9 +15,8 @@ from msscaa.inputs.header import (
     padded,
     split_at_header,
 )
-from msscaa.inputs.matrices import Cells
-from msscaa.inputs.schema import Column
-from msscaa.inputs.text import Grid, Row
+from msscaa.formats.tables.matrices import Cells
+from msscaa.formats.text import Grid, Row
 
 
 def cells_of(grid: Grid, origin: str, schema: Sequence[Column], findings: Findings) -> Cells:

@@ -3,7 +3,7 @@
 import re
 
 from msscaa.errors import Problem
-from msscaa.inputs.text import SAVE_AS_UTF8, is_garbled
+from msscaa.formats.text import SAVE_AS_UTF8, is_garbled
 
 _QUOTED = re.compile(r"\"[^\"]*\"|'[^']*'|#.*")
 _CAUSES = (

@@ -6,13 +6,13 @@ from functools import lru_cache
 from typing import Any
 
 from msscaa.errors import Findings, rows_named
-from msscaa.inputs.cells import is_blank
-from msscaa.inputs.header import (
+from msscaa.formats.cells import is_blank
+from msscaa.formats.tables.header import (
     Columns,
     is_label,
     padded,
 )
-from msscaa.inputs.text import Formula, Row, heading_key
+from msscaa.formats.text import Formula, Row, heading_key
 
 TOTAL = re.compile(r"\b((sub)?total[set]?|sum|summe|somme|mean|average|all years)\b", re.IGNORECASE)
 _NUMBER = re.compile(r"[+\-\u2212]?[.,]?\d[\d.,'\s]*([eE][+-]?\d+)?\s*[%+]?")

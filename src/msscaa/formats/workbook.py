@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from msscaa.errors import Findings, InputError, refusal
-from msscaa.inputs.cells import UNSAVED_FORMULA
-from msscaa.inputs.text import (
+from msscaa.formats.cells import UNSAVED_FORMULA
+from msscaa.formats.text import (
     LARGEST_FILE_BYTES,
     ROWS_SEARCHED_FOR_HEADER,
     Formula,

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from msscaa.errors import Findings, suggestion
-from msscaa.inputs.cells import is_blank
-from msscaa.inputs.text import heading_key, name_key
+from msscaa.formats.cells import is_blank
+from msscaa.formats.text import heading_key, name_key
 
 _AGE_HEADING = re.compile(
     r"(?:ages?|a|x)?_?(?P<from>>=|≥|\+)?_?(?P<age>[0-9]{1,3})(?:_0+)?(?:e\+00)?_?"

@@ -5,9 +5,9 @@ from itertools import pairwise
 from typing import Any
 
 from msscaa.errors import refusal
-from msscaa.inputs.matrices import QUANTITY, heading_age
-from msscaa.inputs.schema import Column
-from msscaa.inputs.text import ROWS_SEARCHED_FOR_HEADER, Row, heading_key
+from msscaa.formats.columns import Column
+from msscaa.formats.tables.matrices import QUANTITY, heading_age
+from msscaa.formats.text import ROWS_SEARCHED_FOR_HEADER, Row, heading_key
 
 Columns = dict[int, Column]
 """By position, the columns that the model reads."""

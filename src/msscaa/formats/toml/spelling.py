@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from msscaa.inputs.text import heading_key, name_key
+from msscaa.formats.text import heading_key, name_key
 
 
 def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -5,21 +5,21 @@ from collections.abc import Mapping
 import numpy as np
 
 from msscaa.errors import Findings, InputError, spans
+from msscaa.formats.tables.table import Table
 from msscaa.inputs.biology import model_years, read_stocks
+from msscaa.inputs.checks.names import adopt_names
+from msscaa.inputs.checks.plausibility import check_amounts
+from msscaa.inputs.checks.rules import apply_rules, check_lone_constraints
 from msscaa.inputs.compositions import read_ages
 from msscaa.inputs.design import Design, Series
 from msscaa.inputs.food_web import read_bands, read_diets, read_links, read_predation_years
 from msscaa.inputs.index_units import check_index_units
-from msscaa.inputs.names import adopt_names
 from msscaa.inputs.observations import check_series_without_totals, read_gear, read_totals
 from msscaa.inputs.parameters import CURVE_PARAMETERS, register_parameters
-from msscaa.inputs.plausibility import check_amounts
 from msscaa.inputs.processes import check_processes, check_random_effects
 from msscaa.inputs.registry import Registry, describe
-from msscaa.inputs.rules import apply_rules, check_lone_constraints
 from msscaa.inputs.series import read_series
 from msscaa.inputs.settings import Settings
-from msscaa.inputs.tables import Table
 from msscaa.inputs.tied_ages import tie_ages
 from msscaa.inputs.unknown_catches import report_unknown_catches, with_assumed_fishing
 

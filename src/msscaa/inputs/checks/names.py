@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 
 from msscaa.errors import Findings
+from msscaa.formats.tables.table import Table
+from msscaa.formats.text import name_key
 from msscaa.inputs.settings import OTHER_FOOD, Settings
-from msscaa.inputs.tables import Table
-from msscaa.inputs.text import name_key
 
 
 def adopt_names(

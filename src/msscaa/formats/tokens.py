@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from msscaa.errors import InputError, refusal
-from msscaa.inputs.design import Floats
-from msscaa.inputs.text import read_text
+from msscaa.formats.text import read_text
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
@@ -66,7 +65,7 @@ class Tokens:
 
     def take(
         self, what: str, *shape: int, lowest: float = -math.inf, highest: float = math.inf
-    ) -> Floats:
+    ) -> np.ndarray:
         count = math.prod(shape)
         if count > self.remaining:
             raise refusal(

@@ -1,0 +1,1 @@
+"""Text, CSV, Excel and TOML files as people save them. Nothing here knows a model."""

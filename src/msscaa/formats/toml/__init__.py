@@ -1,0 +1,1 @@
+"""Settings files: their sections, their spelling, and their faults in plain words."""

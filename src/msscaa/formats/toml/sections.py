@@ -1,0 +1,36 @@
+"""The base class of every table of settings, and the kinds of value that they hold."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _plain_name(name: str) -> str:
+    if not name or name != name.strip() or not name.isprintable():
+        raise ValueError("a name must be printable text with no space at either end")
+    if name[0] in "=+-@" or name == "NA":
+        raise ValueError(f"'{name}' would be a formula or a missing value in Excel or R")
+    return name
+
+
+def words_or(words: tuple[str, ...], kind: Any, description: str) -> BeforeValidator:
+    """One message for a setting that takes a word or something else, not one for each."""
+
+    def validate(given: Any) -> Any:
+        if given in words if isinstance(given, str) else isinstance(given, kind):
+            return given
+        raise ValueError(f"should be {', '.join(map(repr, words))} or {description}")
+
+    return BeforeValidator(validate)
+
+
+Name = Annotated[str, AfterValidator(_plain_name)]
+Number = Annotated[float, Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Year = Annotated[int, Field(ge=0, le=9999)]
+Age = Annotated[int, Field(ge=0, le=200)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
