@@ -34,7 +34,7 @@ def gradient_ms(search: Any) -> float:
 
 
 def device() -> Figures:
-    from msscaa.estimation import devices
+    from msscaa.engine.backend import devices
 
     with devices.using(DEVICE):
         return {"device": devices.chosen()[0].device_kind}
@@ -45,11 +45,11 @@ def stages(source: str) -> Figures:
     import jax
 
     from msscaa.arrays.build import given_values
-    from msscaa.estimation import compiling, devices, kernels
-    from msscaa.estimation.estimate import estimate, set_up
-    from msscaa.estimation.hessian import final_hessian
-    from msscaa.estimation.packing import packed
-    from msscaa.estimation.programs import objective_and_gradient
+    from msscaa.engine.backend import compiling, devices, kernels
+    from msscaa.engine.backend.packing import packed
+    from msscaa.engine.fitting import estimate, set_up
+    from msscaa.engine.optimize.hessian import final_hessian
+    from msscaa.engine.programs import objective_and_gradient
     from msscaa.inputs.assessment import design_of
 
     figures["read_s"], assessment = timed(lambda: msscaa.load(source))
@@ -101,8 +101,8 @@ def system(species: str, years: str, prey: str, is_fitted: str) -> Figures:
     from systems import simulated_system
 
     from msscaa.arrays.build import given_values
-    from msscaa.estimation import devices
-    from msscaa.estimation.estimate import set_up
+    from msscaa.engine.backend import devices
+    from msscaa.engine.fitting import set_up
     from msscaa.inputs.assessment import design_of
 
     assessment = simulated_system(int(species), int(years), int(prey))

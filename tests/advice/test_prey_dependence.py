@@ -9,7 +9,7 @@ from pytest import approx
 import msscaa
 from msscaa.advice.screening import fit_growth, holm
 from msscaa.arrays.build import model_data
-from msscaa.estimation.estimate import set_up
+from msscaa.engine.fitting import set_up
 from msscaa.inputs.assessment import design_of
 from msscaa.model.feedback import change_in_m1
 

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import msscaa
-from msscaa.estimation.newton import Search
+from msscaa.engine.optimize.search import Search
 
 
 def test_the_compiled_loop_alone_reaches_the_hosts_optima(pair, monkeypatch):

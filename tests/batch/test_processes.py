@@ -12,16 +12,16 @@ import psutil
 import pytest
 
 import msscaa
-from msscaa.batch import pools
-from msscaa.batch.jobs import Job, Outcome
-from msscaa.batch.runner import open_batch
 from msscaa.drafts import is_running
+from msscaa.engine.batch import pools
+from msscaa.engine.batch.jobs import Job, Outcome
+from msscaa.engine.batch.runner import open_batch
 
 ENDLESS = """
 import sys, time, msscaa
-from msscaa.batch import pools
-from msscaa.batch.jobs import Job
-from msscaa.batch.runner import open_batch
+from msscaa.engine.batch import pools
+from msscaa.engine.batch.jobs import Job
+from msscaa.engine.batch.runner import open_batch
 
 def endless(base):
     print("started", flush=True)

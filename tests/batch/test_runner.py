@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import msscaa
-from msscaa.batch import pools
 from msscaa.diagnostics import jittering
+from msscaa.engine.batch import pools
 
 QUIET = {"progress": False}
 

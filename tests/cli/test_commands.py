@@ -11,7 +11,7 @@ import typer
 
 import msscaa
 from msscaa.cli.main import app
-from msscaa.estimation import progress
+from msscaa.engine import progress
 
 
 def test_fit_in_a_process_of_its_own(pair_folder, pair_fit, tmp_path):

@@ -9,7 +9,7 @@ from support.truncation import truncated
 
 import msscaa
 from msscaa.diagnostics.retrospective import mohn_rho
-from msscaa.estimation.compiling import compilations
+from msscaa.engine.backend.compiling import compilations
 
 
 def retro(source, **options):

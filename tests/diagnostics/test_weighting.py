@@ -8,7 +8,7 @@ from support import systems
 
 import msscaa
 from msscaa.diagnostics.reweighting import francis, mcallister_ianelli
-from msscaa.estimation.compiling import compilations
+from msscaa.engine.backend.compiling import compilations
 
 LONG = range(1901, 2021)
 SELF_WEIGHTING = {"ages_likelihood": "dirichlet_multinomial"}

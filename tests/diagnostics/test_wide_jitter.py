@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import stats
 
 import msscaa
-from msscaa.batch.jobs import Base
 from msscaa.diagnostics.scattered_starts import drawn_ranges, wide_start
+from msscaa.engine.batch.jobs import Base
 from msscaa.inputs.assessment import design_of
 
 QUIET = {"progress": False, "workers": 1}

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import pytest
 
-from msscaa.estimation import cache, compiling
+from msscaa.engine.backend import cache, compiling
 
 
 def doubled(values):
@@ -134,7 +134,7 @@ def test_two_processes_at_once_and_then_one_that_neither_traces_nor_compiles(
     pair_folder, pair_fit, tmp_path
 ):
     code = (
-        "import sys, msscaa; from msscaa.estimation.compiling import compilations;"
+        "import sys, msscaa; from msscaa.engine.backend.compiling import compilations;"
         "print(msscaa.fit(msscaa.load(sys.argv[1])).objective, compilations.total())"
     )
     environment = os.environ | {"MSSCAA_CACHE_DIR": str(tmp_path / "shared")}

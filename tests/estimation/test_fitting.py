@@ -10,7 +10,7 @@ from support import systems
 
 import msscaa
 from msscaa.arrays.build import model_data
-from msscaa.estimation.compiling import compilations
+from msscaa.engine.backend.compiling import compilations
 from msscaa.inputs.assessment import design_of
 from msscaa.model.derived import quantities
 from msscaa.model.objective import objective, run_dynamics

@@ -10,9 +10,9 @@ from pytest import approx
 from support import systems
 
 from msscaa.arrays import predation
-from msscaa.estimation import compiling, kernels
-from msscaa.estimation.estimate import set_up
-from msscaa.estimation.packing import packed
+from msscaa.engine.backend import compiling, kernels
+from msscaa.engine.backend.packing import packed
+from msscaa.engine.fitting import set_up
 from msscaa.fitting import starting_point
 from msscaa.inputs.assessment import design_of
 from msscaa.model.objective import objective

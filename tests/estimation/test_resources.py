@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from msscaa.estimation import resources
+from msscaa.engine.backend import resources
 
 
 @pytest.fixture

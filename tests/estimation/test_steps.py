@@ -7,14 +7,14 @@ import pytest
 from pytest import approx
 from scipy.optimize import lsq_linear, rosen, rosen_der
 
-from msscaa.estimation.bfgs import InverseHessian
-from msscaa.estimation.coordinates import Box
-from msscaa.estimation.hessian import seed_inverse
-from msscaa.estimation.matrices import inverse_of_lower
-from msscaa.estimation.newton import Search
-from msscaa.estimation.problem import Point
-from msscaa.estimation.square_roots import descend_in_roots
-from msscaa.estimation.steps import bounded_direction
+from msscaa.engine.coordinates import Box
+from msscaa.engine.matrices import inverse_of_lower
+from msscaa.engine.objective import Point
+from msscaa.engine.optimize.bfgs import InverseHessian
+from msscaa.engine.optimize.hessian import seed_inverse
+from msscaa.engine.optimize.line_search import bounded_direction
+from msscaa.engine.optimize.search import Search
+from msscaa.engine.optimize.square_roots import descend_in_roots
 
 
 def box(count, lower, upper):

@@ -25,7 +25,7 @@ from msscaa.model.rates.scale import scaled
 if sys.argv[1] == "after":
     upgrade()
 import jax, numpy
-from msscaa.estimation import compiling
+from msscaa.engine.backend import compiling
 values = jax.device_put(numpy.ones(1, "float32"))
 print(int(compiling.compiled(scaled, values)(values)[0]), compiling.compilations.total())
 """

@@ -9,7 +9,7 @@ from support import systems
 from support.plain_model import PlainModel
 
 import msscaa
-from msscaa.estimation.estimate import set_up
+from msscaa.engine.fitting import set_up
 from msscaa.inputs.assessment import design_of
 
 SEEDS = range(4)

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 from pytest import approx
 
-from msscaa.model.logarithm import log
+from msscaa.engine.backend.logarithm import log
 
 
 def test_it_is_exact_over_the_whole_range_and_near_one():

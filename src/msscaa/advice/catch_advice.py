@@ -19,10 +19,11 @@ from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.running import Results, run
 from msscaa.advice.result import advice, only_basis
 from msscaa.advice.stock_status import check_share, judged_stocks
+from msscaa.engine.arrays import Floats
+from msscaa.engine.progress import Progress
 from msscaa.errors import check_whole, refusal, spans
-from msscaa.estimation.progress import Progress
 from msscaa.formats.toml.reading import as_dictionary
-from msscaa.inputs.design import Floats, Stock
+from msscaa.inputs.design import Stock
 from msscaa.inputs.projection_file import (
     MOST_RUNS,
     Fishing,

@@ -14,11 +14,12 @@ from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.running import Results, run
 from msscaa.advice.result import advice
+from msscaa.engine.arrays import Floats
+from msscaa.engine.backend import devices
+from msscaa.engine.progress import Progress
 from msscaa.errors import check_whole, refusal
-from msscaa.estimation import devices
-from msscaa.estimation.progress import Progress
 from msscaa.formats.toml.reading import as_dictionary
-from msscaa.inputs.design import Floats, Stock
+from msscaa.inputs.design import Stock
 from msscaa.inputs.projection_file import (
     MOST_RUNS,
     MOST_YEARS,

@@ -14,9 +14,10 @@ from msscaa.advice.basis.productivity import HIGHEST_F
 from msscaa.advice.basis.sample import Sample, Slopes
 from msscaa.advice.result import advice, only_basis
 from msscaa.advice.stock_recruit import FEWEST_PAIRS, bound_warning
+from msscaa.engine.arrays import Floats
 from msscaa.errors import check_choice, refusal
 from msscaa.formats.toml.reading import as_dictionary
-from msscaa.inputs.design import Floats, Stock
+from msscaa.inputs.design import Stock
 from msscaa.inputs.projection_file import ScenarioSource, Windows, check_windows, read_one_scenario
 from msscaa.model.recruitment import CURVES
 from msscaa.results.analysis import Analysis

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
-from msscaa.inputs.design import Floats
+from msscaa.engine.arrays import Floats
 
 Function = Callable[[np.ndarray], Floats]
 _MOST_STEPS = 80

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.advice.roots import Function, highest_peak, roots_near, slope
-from msscaa.inputs.design import Floats
+from msscaa.engine.arrays import Floats
 from msscaa.model.recruitment import CURVES, beverton_holt
 
 FEWEST_PAIRS = 5

@@ -15,9 +15,10 @@ from msscaa.advice.basis.sample import Sample, Slopes
 from msscaa.advice.reference_points import NO_COVARIANCE, unreached
 from msscaa.advice.result import advice, only_basis
 from msscaa.diagnostics import retrospective
+from msscaa.engine.arrays import Floats
 from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.formats.toml.reading import as_dictionary
-from msscaa.inputs.design import Floats, Stock
+from msscaa.inputs.design import Stock
 from msscaa.inputs.projection_file import ScenarioSource, Windows, check_windows, read_one_scenario
 from msscaa.results.analysis import Analysis, check_origin
 from msscaa.results.fit import Fit

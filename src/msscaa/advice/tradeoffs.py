@@ -14,11 +14,12 @@ from msscaa.advice.forward.drawing import Draws, chunk_size
 from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.running import Chunk, fished, joined, run_in_chunks
 from msscaa.advice.result import advice, only_basis
+from msscaa.engine.arrays import Floats
+from msscaa.engine.backend import devices
+from msscaa.engine.progress import Progress
 from msscaa.errors import check_whole, refusal, spans
-from msscaa.estimation import devices
-from msscaa.estimation.progress import Progress
 from msscaa.formats.toml.reading import as_dictionary
-from msscaa.inputs.design import Floats, Stock
+from msscaa.inputs.design import Stock
 from msscaa.inputs.projection_file import (
     MOST_YEARS,
     Fishing,

@@ -6,7 +6,8 @@ from msscaa.arrays.population import penalty_data, population_data
 from msscaa.arrays.predation import diet_data, feedback_data, predation_data
 from msscaa.arrays.processes import recruit_data, walk_data
 from msscaa.arrays.series import curve_data, fleet_data, survey_data
-from msscaa.inputs.design import Design, Floats
+from msscaa.engine.arrays import Floats
+from msscaa.inputs.design import Design
 from msscaa.model.structure import ModelData
 
 

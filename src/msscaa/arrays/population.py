@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from msscaa.inputs.design import Design, Floats, Stock
-from msscaa.inputs.registry import Key
+from msscaa.engine.arrays import Floats
+from msscaa.engine.parameters import Key
+from msscaa.inputs.design import Design, Stock
 from msscaa.model.structure import DispersionData, PenaltyData, PopulationData
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from msscaa.arrays.population import biology, by_cell, dispersion_data, positions, year_mask
-from msscaa.inputs.design import Band, Design, Floats, Link, Stock
-from msscaa.inputs.registry import Key
+from msscaa.engine.arrays import Floats
+from msscaa.engine.parameters import Key
+from msscaa.inputs.design import Band, Design, Link, Stock
 from msscaa.inputs.settings import OTHER_FOOD
 from msscaa.model.predation import size_preference
 from msscaa.model.structure import DietData, FeedbackData, PoolData, PredationData, SizeData

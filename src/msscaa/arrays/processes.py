@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from msscaa.arrays.population import positions, year_mask
-from msscaa.inputs.design import Design, Floats, Stock
-from msscaa.inputs.registry import Key
+from msscaa.engine.arrays import Floats
+from msscaa.engine.parameters import Key
+from msscaa.inputs.design import Design, Stock
 from msscaa.model.structure import RecruitData, WalkData
 
 CENTRING_WEIGHT = 1e4

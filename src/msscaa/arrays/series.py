@@ -6,9 +6,10 @@ import numpy as np
 
 from msscaa.arrays.fishing import fishing_data, with_assumed_catches
 from msscaa.arrays.population import biology, dispersion_data, positions
-from msscaa.inputs.design import Curve, Design, Floats, Series, within
+from msscaa.engine.arrays import Floats
+from msscaa.engine.parameters import Key
+from msscaa.inputs.design import Curve, Design, Series, within
 from msscaa.inputs.parameters import CURVE_PARAMETERS
-from msscaa.inputs.registry import Key
 from msscaa.inputs.settings import SurveySettings
 from msscaa.model.structure import CurveData, FleetData, SeriesData, SurveyData
 

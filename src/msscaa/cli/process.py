@@ -27,7 +27,7 @@ def run_as_process(command: Callable[[], None]) -> None:
 
 
 def _start_engine() -> None:
-    from msscaa.estimation.programs import load_ahead
+    from msscaa.engine.programs import load_ahead
 
     with suppress(RuntimeError):  # JAX may be set to use a GPU alone
         load_ahead()

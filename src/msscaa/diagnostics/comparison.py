@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from msscaa.diagnostics import information
+from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.design import Design, Floats
+from msscaa.inputs.design import Design
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
 from msscaa.results.origin import origin_of

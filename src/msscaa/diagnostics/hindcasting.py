@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 
 from msscaa.arrays.build import model_data
-from msscaa.batch.jobs import Base, Job, Outcome
-from msscaa.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
 from msscaa.diagnostics.retrospective import lag_sentence, peel_years
+from msscaa.engine.arrays import Floats
+from msscaa.engine.batch.jobs import Base, Job, Outcome
+from msscaa.engine.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
+from msscaa.engine.coordinates import free_coordinates
+from msscaa.engine.fitting import NEWTON_ITERATIONS
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.objective import Problem
+from msscaa.engine.optimize.search import Search
+from msscaa.engine.parameters import Key, Registry
 from msscaa.errors import refusal
-from msscaa.estimation.coordinates import free_coordinates
-from msscaa.estimation.estimate import NEWTON_ITERATIONS, Estimate
-from msscaa.estimation.newton import Search
-from msscaa.estimation.problem import Problem
 from msscaa.inputs.assessment import Assessment, design_of
-from msscaa.inputs.design import Assumption, Design, Floats, Series, Stock
-from msscaa.inputs.registry import Key, Registry
+from msscaa.inputs.design import Assumption, Design, Series, Stock
 from msscaa.inputs.restricting import peeled, with_series, without_survey
 from msscaa.model.derived import Report
 from msscaa.model.structure import ModelData

@@ -5,14 +5,14 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from msscaa.batch.jobs import Base, Job, Outcome
-from msscaa.batch.runner import MOST_RUNS, BatchOptions, failure_warnings, open_batch
 from msscaa.diagnostics.scattered_starts import near_start, wide_start
+from msscaa.engine.batch.jobs import Base, Job, Outcome
+from msscaa.engine.batch.runner import MOST_RUNS, BatchOptions, failure_warnings, open_batch
+from msscaa.engine.fitting import estimate
+from msscaa.engine.parameters import Key
 from msscaa.errors import check_whole, refusal
-from msscaa.estimation.estimate import estimate
 from msscaa.fitting import fit
 from msscaa.inputs.assessment import Assessment
-from msscaa.inputs.registry import Key
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import changes_from, trajectories

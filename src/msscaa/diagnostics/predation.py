@@ -5,9 +5,10 @@ import pandas as pd
 
 from msscaa.arrays.population import biology
 from msscaa.arrays.predation import host_preference, predation_data, prey_stocks
+from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.design import Design, Floats, within
+from msscaa.inputs.design import Design, within
 from msscaa.inputs.settings import OTHER_FOOD
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit

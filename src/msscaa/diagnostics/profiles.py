@@ -7,15 +7,21 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from msscaa.batch.jobs import Base, Job, Outcome
-from msscaa.batch.runner import Batch, BatchOptions, assessment_of, failure_warnings, open_batch
 from msscaa.diagnostics.jittering import SAME_OPTIMUM
+from msscaa.engine.batch.jobs import Base, Job, Outcome
+from msscaa.engine.batch.runner import (
+    Batch,
+    BatchOptions,
+    assessment_of,
+    failure_warnings,
+    open_batch,
+)
+from msscaa.engine.parameters import describe
 from msscaa.errors import Findings, check_whole, refusal
 from msscaa.formats.toml.reading import validated
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.inputs.checks.rules import select
 from msscaa.inputs.design import Design
-from msscaa.inputs.registry import describe
 from msscaa.inputs.settings import ParameterRule
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit

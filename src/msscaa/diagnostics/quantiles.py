@@ -5,7 +5,7 @@ from math import comb
 import numpy as np
 from scipy import stats
 
-from msscaa.inputs.design import Floats
+from msscaa.engine.arrays import Floats
 
 _SMALLEST_TAIL = 1e-300
 _MOST_TRIALS = 100_000

@@ -6,8 +6,8 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from msscaa.batch.jobs import Base, Job, Outcome
-from msscaa.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
+from msscaa.engine.batch.jobs import Base, Job, Outcome
+from msscaa.engine.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
 from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.inputs.design import Design, Stock

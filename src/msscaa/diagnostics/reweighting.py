@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from msscaa.engine.arrays import Floats
+from msscaa.engine.fitting import estimate
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.progress import Progress
 from msscaa.errors import check_choice, check_whole, refusal
-from msscaa.estimation.estimate import Estimate, estimate
-from msscaa.estimation.progress import Progress
 from msscaa.fitting import starting_point
 from msscaa.formats.toml.reading import merged
 from msscaa.inputs.assessment import Assessment, current, design_of
-from msscaa.inputs.design import Floats, Series
+from msscaa.inputs.design import Series
 from msscaa.inputs.settings import SurveySettings
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.build import build_fit

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msscaa.engine.arrays import Floats
+from msscaa.engine.backend.resources import core_count
+from msscaa.engine.backend.threads import linear_algebra_threads
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.inference.nuts import Chain, Sampler
+from msscaa.engine.parameters import Key, describe
+from msscaa.engine.progress import Progress
 from msscaa.errors import check_whole, refusal
-from msscaa.estimation.estimate import Estimate
-from msscaa.estimation.matrices import linear_algebra_threads
-from msscaa.estimation.nuts import Chain, Sampler
-from msscaa.estimation.progress import Progress
-from msscaa.estimation.resources import core_count
 from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.design import Floats, within
-from msscaa.inputs.registry import Key, describe
+from msscaa.inputs.design import within
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
 from msscaa.results.origin import origin_of

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from msscaa.batch.jobs import Base
-from msscaa.estimation.coordinates import free_coordinates
-from msscaa.estimation.estimate import settled_around
+from msscaa.engine.arrays import Floats
+from msscaa.engine.batch.jobs import Base
+from msscaa.engine.coordinates import free_coordinates
+from msscaa.engine.fitting import settled_around
 from msscaa.fitting import starting_from, starting_point
-from msscaa.inputs.design import Design, Floats
+from msscaa.inputs.design import Design
 from msscaa.inputs.parameters import CURVE_PARAMETERS
 
 NARROWEST_WIDTH = 0.2

@@ -6,9 +6,9 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from msscaa.batch.jobs import Base, Job, Outcome
-from msscaa.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
 from msscaa.diagnostics.comparison import fitted_data
+from msscaa.engine.batch.jobs import Base, Job, Outcome
+from msscaa.engine.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import Assessment, design_of, fingerprint
 from msscaa.inputs.scenario_file import read_scenarios

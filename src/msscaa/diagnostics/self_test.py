@@ -5,12 +5,18 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from msscaa.batch.jobs import Base, Job, Outcome
-from msscaa.batch.runner import MOST_RUNS, BatchOptions, assessment_of, failure_warnings, open_batch
+from msscaa.engine.arrays import Floats
+from msscaa.engine.batch.jobs import Base, Job, Outcome
+from msscaa.engine.batch.runner import (
+    MOST_RUNS,
+    BatchOptions,
+    assessment_of,
+    failure_warnings,
+    open_batch,
+)
 from msscaa.errors import InputError, check_whole, refusal
 from msscaa.fitting import evaluated, without_predation
 from msscaa.inputs.assessment import Assessment, design_of
-from msscaa.inputs.design import Floats
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import NORMAL_95, trajectories

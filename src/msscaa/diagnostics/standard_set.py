@@ -6,13 +6,13 @@ from typing import Unpack
 
 import pandas as pd
 
-from msscaa.batch.runner import MOST_RUNS, Batch, BatchOptions, assessment_of, open_batch
 from msscaa.diagnostics.hindcasting import hindcast, surveys_in_use
 from msscaa.diagnostics.jittering import SAME_OPTIMUM, jitter
 from msscaa.diagnostics.profiles import ECOSYSTEM, profile
 from msscaa.diagnostics.residual_tests import residuals
 from msscaa.diagnostics.retrospective import peel_years, retro
 from msscaa.diagnostics.self_test import selftest
+from msscaa.engine.batch.runner import MOST_RUNS, Batch, BatchOptions, assessment_of, open_batch
 from msscaa.errors import check_whole
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.results.analysis import Analysis

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msscaa.estimation.coordinates import Box
-from msscaa.estimation.newton import Search
-from msscaa.estimation.steps import GRADIENT_TOLERANCE
-from msscaa.inputs.design import Curve, Design, Floats
+from msscaa.engine.arrays import Floats
+from msscaa.engine.coordinates import Box
+from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
+from msscaa.engine.optimize.search import Search
+from msscaa.inputs.design import Curve, Design
 from msscaa.inputs.parameters import CURVE_PARAMETERS
 
 IDLE_RESPONSE = 0.01

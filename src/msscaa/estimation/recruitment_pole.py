@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from msscaa.estimation.newton import Search
-from msscaa.estimation.problem import Point, Problem
+from msscaa.engine.objective import Point, Problem
+from msscaa.engine.optimize.search import Search
 
 _LOG_LIFT = 1.0
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from msscaa.arrays.build import with_ties
 from msscaa.arrays.predation import host_preference, link_key, prey_stocks
-from msscaa.inputs.design import Curve, Design, Floats, Series, Stock, within
+from msscaa.engine.arrays import Floats
+from msscaa.engine.parameters import Key
+from msscaa.inputs.design import Curve, Design, Series, Stock, within
 from msscaa.inputs.parameters import CURVE_PARAMETERS
-from msscaa.inputs.registry import Key
 from msscaa.model.structure import ModelData
 
 TYPICAL_F = 0.25

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, refusal, spans, suggestion
 from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.formats.tables.table import Table
 from msscaa.formats.text import SAVE_AS_UTF8
-from msscaa.inputs.design import Floats, Stock, inclusive, within
+from msscaa.inputs.design import Stock, inclusive, within
 from msscaa.inputs.settings import OTHER_FOOD, Settings
 
 MOST_YEARS = 1000

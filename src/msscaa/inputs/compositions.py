@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, spans
 from msscaa.formats.tables.table import Table
-from msscaa.inputs.design import Floats, Series
+from msscaa.inputs.design import Series
 from msscaa.inputs.observations import common_sample_size, rows_by_series
 from msscaa.inputs.settings import Settings
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from msscaa.inputs.registry import Key, Registry
+from msscaa.engine.arrays import Floats
+from msscaa.engine.parameters import Key, Registry
 from msscaa.inputs.settings import (
     FleetSettings,
     LinkSettings,
@@ -20,7 +20,6 @@ from msscaa.inputs.settings import (
     SurveySettings,
 )
 
-Floats = NDArray[np.float64]
 LONGEST_LAG = 3
 """In years. A series that stops longer before the others has ended, and is not merely late."""
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from msscaa.engine.parameters import Key, Parameter
 from msscaa.errors import Findings
 from msscaa.formats.stored import refuse_unless_stored
 from msscaa.inputs.design import Design, Series, within
-from msscaa.inputs.registry import Key, Parameter
 from msscaa.inputs.settings import FISH, KILOGRAMS, SurveySettings
 
 _VAGUE_SD = 3.0

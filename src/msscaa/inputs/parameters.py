@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+from msscaa.engine.parameters import Key, Parameter, Registry
 from msscaa.inputs.design import Curve, Design, Stock
-from msscaa.inputs.registry import Key, Parameter, Registry
 from msscaa.inputs.settings import HIGHEST_F, SurveySettings
 
 LOG_GUARD = 30.0

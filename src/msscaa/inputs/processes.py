@@ -1,9 +1,9 @@
 """Checks on a species' processes: recruitment, M1, random effects, and outside predators."""
 
+from msscaa.engine.parameters import Registry, describe
 from msscaa.errors import Findings, suggestion
 from msscaa.inputs.biology import narrowed
 from msscaa.inputs.design import Stock
-from msscaa.inputs.registry import Registry, describe
 from msscaa.inputs.settings import Settings
 
 _FOR_OUTSIDE_PREDATORS = {

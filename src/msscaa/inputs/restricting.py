@@ -9,9 +9,10 @@ from itertools import product
 
 import numpy as np
 
-from msscaa.inputs.design import Curve, Design, DietRecord, Floats, Series, Stock
+from msscaa.engine.arrays import Floats
+from msscaa.engine.parameters import Key
+from msscaa.inputs.design import Curve, Design, DietRecord, Series, Stock
 from msscaa.inputs.lags import SeriesLags, diet_lags, series_lags
-from msscaa.inputs.registry import Key
 from msscaa.inputs.unknown_catches import with_assumed_fishing
 
 

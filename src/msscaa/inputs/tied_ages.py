@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from msscaa.engine.parameters import Registry
 from msscaa.errors import Findings, spans
 from msscaa.inputs.design import Design
-from msscaa.inputs.registry import Registry
 
 
 def tie_ages(design: Design, origin: str, findings: Findings) -> None:

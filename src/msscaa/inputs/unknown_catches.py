@@ -8,10 +8,10 @@ the years around. A rule that singles out a year's F is left to decide it.
 import math
 from dataclasses import replace
 
+from msscaa.engine.parameters import Registry
 from msscaa.errors import Findings, spans
 from msscaa.inputs.design import Assumption, Design, Series
 from msscaa.inputs.parameters import LOG_GUARD
-from msscaa.inputs.registry import Registry
 from msscaa.inputs.settings import AssumedFishing, FleetSettings
 
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import divide, pick, sum_by
 from msscaa.model.diet import diet_shares
 from msscaa.model.mortality import estimated_m1_change, mean_survival
 from msscaa.model.objective import Dynamics, Run, objective_terms, run_model
-from msscaa.model.operations import divide, pick, sum_by
 from msscaa.model.population import spawning_biomass
 from msscaa.model.predation import (
     other_food_threshold,
@@ -15,7 +16,7 @@ from msscaa.model.predation import (
     suitable_biomass,
     vulnerability_at,
 )
-from msscaa.model.structure import Array, ModelData
+from msscaa.model.structure import ModelData
 
 
 class Report(NamedTuple):

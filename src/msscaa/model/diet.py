@@ -2,9 +2,10 @@
 
 import jax.numpy as jnp
 
-from msscaa.model.operations import divide, pick, sum_by, sum_rows_by
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import divide, pick, sum_by, sum_rows_by
 from msscaa.model.predation import Feeding, edible_other_food
-from msscaa.model.structure import Array, DietData, PredationData
+from msscaa.model.structure import DietData, PredationData
 
 
 def diet_shares(feeding: Feeding, data: PredationData) -> tuple[Array, Array]:

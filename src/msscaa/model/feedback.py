@@ -2,9 +2,10 @@
 
 import jax.numpy as jnp
 
-from msscaa.model.operations import divide, pick
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import divide, pick
 from msscaa.model.predation import Feeding
-from msscaa.model.structure import Array, FeedbackData, PredationData
+from msscaa.model.structure import FeedbackData, PredationData
 
 _SMALLEST_RATIO = 1e-12
 _LARGEST_LOG_POWER = 6.0

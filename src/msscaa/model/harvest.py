@@ -10,9 +10,9 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import divide, pick, sum_by
 from msscaa.model.mortality import mean_survival
-from msscaa.model.operations import divide, pick, sum_by
-from msscaa.model.structure import Array
 
 _MOST_STEPS = 500
 _TOLERANCE = 1e-13

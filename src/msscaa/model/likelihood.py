@@ -6,9 +6,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax.lax import lgamma
 
-from msscaa.model.logarithm import log
-from msscaa.model.operations import pick, rows, sum_by, sum_rows_by
-from msscaa.model.structure import Array, DispersionData
+from msscaa.engine.arrays import Array
+from msscaa.engine.backend.logarithm import log
+from msscaa.engine.operations import pick, rows, sum_by, sum_rows_by
+from msscaa.model.structure import DispersionData
 
 
 def lognormal(log_observed: Array, predicted: Array, weight: Array, offset: Array) -> Array:

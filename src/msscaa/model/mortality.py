@@ -2,8 +2,9 @@
 
 import jax.numpy as jnp
 
-from msscaa.model.operations import pick, rows
-from msscaa.model.structure import Array, FleetData, PopulationData
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import pick, rows
+from msscaa.model.structure import FleetData, PopulationData
 
 _SMALL_RATE = 1e-5
 

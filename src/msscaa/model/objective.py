@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import sum_rows_by
 from msscaa.model import penalties
 from msscaa.model.diet import predict_diet
 from msscaa.model.likelihood import (
@@ -21,11 +23,10 @@ from msscaa.model.observation import (
     predict,
     survey_at_age,
 )
-from msscaa.model.operations import sum_rows_by
 from msscaa.model.population import YearState, run_population
 from msscaa.model.selectivity import selectivity_table, yearly_selectivity
 from msscaa.model.stock_recruit import recruitment_terms
-from msscaa.model.structure import Array, ModelData, SeriesData
+from msscaa.model.structure import ModelData, SeriesData
 
 
 class Dynamics(NamedTuple):

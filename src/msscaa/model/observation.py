@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import divide, pick, rows, sum_rows_by
 from msscaa.model.mortality import mean_survival
-from msscaa.model.operations import divide, pick, rows, sum_rows_by
 from msscaa.model.population import YearState
-from msscaa.model.structure import Array, SeriesData, SurveyData
+from msscaa.model.structure import SeriesData, SurveyData
 
 
 class Prediction(NamedTuple):

@@ -2,10 +2,11 @@
 
 import jax.numpy as jnp
 
-from msscaa.model.logarithm import log
-from msscaa.model.operations import divide, pick
+from msscaa.engine.arrays import Array
+from msscaa.engine.backend.logarithm import log
+from msscaa.engine.operations import divide, pick
 from msscaa.model.population import YearState
-from msscaa.model.structure import Array, FleetData, PenaltyData, PopulationData, WalkData
+from msscaa.model.structure import FleetData, PenaltyData, PopulationData, WalkData
 
 PENALTY_SCALE = 0.01
 

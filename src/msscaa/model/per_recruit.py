@@ -1,7 +1,7 @@
 """What one recruit gives over its life, at constant mortality. For NumPy or JAX."""
 
+from msscaa.engine.arrays import Array
 from msscaa.model.mortality import mean_survival
-from msscaa.model.structure import Array
 
 
 def numbers_per_recruit(total_mortality: Array, youngest_cell: Array, is_oldest: Array) -> Array:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import kept_positive, pick
 from msscaa.model.feedback import change_in_m1, prey_ratio
 from msscaa.model.mortality import estimated_m1_change
-from msscaa.model.operations import kept_positive, pick
 from msscaa.model.predation import Feeding, feed, preference_at, vulnerability_at
-from msscaa.model.structure import Array, ModelData, PopulationData
+from msscaa.model.structure import ModelData, PopulationData
 
 
 class YearInputs(NamedTuple):

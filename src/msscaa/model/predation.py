@@ -5,8 +5,9 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from msscaa.model.operations import kept_positive, pick, sum_by
-from msscaa.model.structure import Array, PredationData
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import kept_positive, pick, sum_by
+from msscaa.model.structure import PredationData
 
 SMALLEST_OTHER_FOOD_SHARE = 1e-4
 

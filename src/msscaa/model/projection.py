@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import divide, pick, sum_by
 from msscaa.model.harvest import (
     QUOTA_TOLERANCE,
     FishingYear,
@@ -16,12 +18,11 @@ from msscaa.model.harvest import (
     solve_for_f,
 )
 from msscaa.model.mortality import estimated_m1_change
-from msscaa.model.operations import divide, pick, sum_by
 from msscaa.model.per_recruit import numbers_per_recruit
 from msscaa.model.population import YearInputs, live_one_year, spawning_biomass, yearly_inputs
 from msscaa.model.predation import other_food_threshold, vulnerability_at
 from msscaa.model.recruitment import CURVES
-from msscaa.model.structure import Array, ModelData
+from msscaa.model.structure import ModelData
 
 
 class PlannedYear(NamedTuple):

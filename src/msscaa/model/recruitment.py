@@ -1,6 +1,6 @@
 """Stock-recruit curves, for NumPy or JAX. Recruits are millions, and SSB is thousand tonnes."""
 
-from msscaa.model.structure import Array
+from msscaa.engine.arrays import Array
 
 
 def beverton_holt(ssb: Array, alpha: Array, beta: Array) -> Array:

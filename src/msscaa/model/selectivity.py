@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 
-from msscaa.model.operations import pick
-from msscaa.model.structure import Array, CurveData, SeriesData
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import pick
+from msscaa.model.structure import CurveData, SeriesData
 
 PEAK_SHARPNESS = 20.0
 

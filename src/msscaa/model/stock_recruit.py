@@ -2,12 +2,13 @@
 
 import jax.numpy as jnp
 
-from msscaa.model.operations import kept_positive, pick, sum_by
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import kept_positive, pick, sum_by
 from msscaa.model.penalties import normal_deviations, normal_prior, recruitment_spread
 from msscaa.model.per_recruit import numbers_per_recruit
 from msscaa.model.population import YearState, spawning_biomass
 from msscaa.model.recruitment import BALANCES, CURVES, from_steepness
-from msscaa.model.structure import Array, ModelData
+from msscaa.model.structure import ModelData
 
 _TINY = 1e-30
 _LOWEST_MORTALITY = 1e-6

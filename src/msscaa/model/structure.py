@@ -5,10 +5,9 @@ A cell is one age of one species. An entry is one age of one fleet or survey. Fi
 Units: millions of fish, kg, thousands of tonnes, and rates per year.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-Array = Any
-"""A NumPy array on the host, or a JAX array in compiled code."""
+from msscaa.engine.arrays import Array
 
 
 class PopulationData(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msscaa.inputs.design import Floats
+from msscaa.engine.arrays import Floats
 
 LARGEST_PROCESS_SD = 5.0
 CHAINS, WARM_UP, DRAWS = 8, 300, 1500

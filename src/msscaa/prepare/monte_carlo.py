@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, check_whole
 from msscaa.formats.columns import Column, optional, year_column
 from msscaa.formats.spelling import spelt_as
 from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.formats.tables.table import Source, read_table
-from msscaa.inputs.design import Floats
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
 

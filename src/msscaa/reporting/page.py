@@ -11,8 +11,8 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
+from msscaa.engine.progress import Progress
 from msscaa.errors import check_choice, refusal
-from msscaa.estimation.progress import Progress
 from msscaa.plots.style import NothingToDrawError, as_png
 from msscaa.reporting.contents import sections_of
 from msscaa.results.analysis import Analysis

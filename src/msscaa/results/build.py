@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from msscaa.estimation.estimate import Estimate
-from msscaa.estimation.uncertainty import Uncertainty
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.inference.uncertainty import Uncertainty
 from msscaa.formats.toml.reading import as_dictionary
 from msscaa.inputs.assessment import Assessment, fingerprint
 from msscaa.results import data_tables, parameter_tables, stock_tables

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from msscaa.estimation.estimate import Estimate
-from msscaa.inputs.design import Floats, Series, within
-from msscaa.inputs.registry import Key
+from msscaa.engine.arrays import Floats
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.parameters import Key
+from msscaa.inputs.design import Series, within
 from msscaa.results.stock_tables import down, stacked
 
 

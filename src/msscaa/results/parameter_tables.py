@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msscaa.estimation.estimate import Estimate
-from msscaa.estimation.uncertainty import Uncertainty
-from msscaa.inputs.registry import Key
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.inference.uncertainty import Uncertainty
+from msscaa.engine.parameters import Key
 
 
 def parameter_table(estimate: Estimate, uncertainty: Uncertainty | None) -> pd.DataFrame:

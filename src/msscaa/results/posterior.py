@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
-from msscaa.inputs.design import Floats
 from msscaa.results.analysis import Analysis, check_origin
 from msscaa.results.fit import Fit
 

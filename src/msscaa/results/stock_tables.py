@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from msscaa.arrays.population import biology
-from msscaa.estimation.estimate import Estimate
-from msscaa.estimation.uncertainty import Uncertainty
-from msscaa.inputs.design import Floats, within
+from msscaa.engine.arrays import Floats
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.inference.uncertainty import Uncertainty
+from msscaa.inputs.design import within
 from msscaa.inputs.settings import OTHER_FOOD
 
 YEARLY_QUANTITIES = {name: name for name in ("biomass", "ssb", "recruitment", "F_full")} | {

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from msscaa.arrays.build import with_ties
+from msscaa.engine.arrays import Floats
+from msscaa.engine.parameters import Key
 from msscaa.errors import Findings
 from msscaa.formats.tables.table import read_cells, sound_table, table_from_frame
 from msscaa.formats.text import heading_key
 from msscaa.inputs.checks.names import adopt_names
 from msscaa.inputs.checks.rules import select
-from msscaa.inputs.design import Design, Floats
-from msscaa.inputs.registry import Key
+from msscaa.inputs.design import Design
 from msscaa.inputs.schema import SCHEMAS
 from msscaa.results.fit import Fit
 

@@ -9,8 +9,9 @@ import numpy as np
 from msscaa.advice.basis.fitted_model import FittedModel, Quantities
 from msscaa.advice.basis.windows import mean_over, shares, years_in
 from msscaa.arrays.population import by_cell
+from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal, suggestion
-from msscaa.inputs.design import Floats, Series, Stock
+from msscaa.inputs.design import Series, Stock
 from msscaa.inputs.projection_file import Scenario
 from msscaa.model.population import spawning_biomass
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msscaa.inputs.design import Floats
+from msscaa.engine.arrays import Floats
 from msscaa.model.per_recruit import catch_in_weight, numbers_per_recruit
 from msscaa.model.population import spawning_biomass
 

@@ -7,8 +7,8 @@ import numpy as np
 from msscaa.advice.basis.life_history import LifeHistory
 from msscaa.advice.basis.recruitment import Recruitment
 from msscaa.advice.roots import Function, first_root, highest_peak, slope
+from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
-from msscaa.inputs.design import Floats
 from msscaa.inputs.projection_file import SPAWNING_RULE, YIELD_REFERENCES
 
 HIGHEST_F = 20.0

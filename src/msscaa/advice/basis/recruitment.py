@@ -17,8 +17,9 @@ from msscaa.advice.stock_recruit import (
     fit_curve,
     refitted,
 )
+from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
-from msscaa.inputs.design import Floats, Stock
+from msscaa.inputs.design import Stock
 from msscaa.model.population import spawning_biomass
 from msscaa.model.recruitment import BALANCES, CURVES, from_steepness
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal, spans
-from msscaa.inputs.design import Floats
 
 
 def years_in(

@@ -7,7 +7,8 @@ import numpy as np
 from msscaa.advice.basis.cautions import stock_warnings
 from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.running import Results
-from msscaa.inputs.design import Floats, Stock
+from msscaa.engine.arrays import Floats
+from msscaa.inputs.design import Stock
 from msscaa.model.per_recruit import catch_in_weight
 from msscaa.model.population import spawning_biomass
 

@@ -10,9 +10,10 @@ from msscaa.advice.basis.assumptions import Estimates
 from msscaa.advice.basis.sample import Sample, drawn_estimates, stacked_estimates
 from msscaa.advice.forward.planning import Plan
 from msscaa.arrays.population import by_cell
+from msscaa.engine.arrays import Floats
+from msscaa.engine.backend import devices
 from msscaa.errors import refusal
-from msscaa.estimation import devices
-from msscaa.inputs.design import Floats, Stock
+from msscaa.inputs.design import Stock
 from msscaa.model.projection import DrawnYear, RunValues, Stocks
 
 RUNS_AT_ONCE = {"cpu": 50, "gpu": 2000}

@@ -10,8 +10,8 @@ from msscaa.advice.basis.sample import Sample
 from msscaa.advice.forward.fishing_rules import FishingRules
 from msscaa.arrays.population import by_cell, positions
 from msscaa.arrays.predation import host_preference, size_data
+from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
-from msscaa.inputs.design import Floats
 from msscaa.inputs.projection_file import Fishing
 from msscaa.model.harvest import Fleets
 from msscaa.model.projection import Forecast, PlannedYear

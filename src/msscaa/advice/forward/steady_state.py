@@ -8,10 +8,10 @@ import numpy as np
 from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.running import fished
+from msscaa.engine.arrays import Floats
+from msscaa.engine.backend import devices
+from msscaa.engine.backend.compiling import compiled, float64
 from msscaa.errors import refusal
-from msscaa.estimation import devices
-from msscaa.estimation.compiling import compiled, float64
-from msscaa.inputs.design import Floats
 from msscaa.model.projection import Stocks, project_runs, year_with_slopes
 
 YEARS_AT_ONCE = 100

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from msscaa.engine.arrays import Floats
 from msscaa.errors import spans
 from msscaa.inputs.asap.stock import THOUSAND, StockBuilder, log_sd, usable_cv
-from msscaa.inputs.design import Floats, inclusive
+from msscaa.inputs.design import inclusive
 from msscaa.inputs.parameters import CURVE_PARAMETERS
 
 _FORMS = ("at_age", "logistic", "double_logistic")

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, spans
 from msscaa.formats.text import name_key
 from msscaa.inputs.asap.layout import AsapFile
-from msscaa.inputs.design import Floats
 
 THOUSAND = 1000.0
 """ASAP's numbers are taken as thousands of fish, and its catches as tonnes."""

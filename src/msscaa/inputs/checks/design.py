@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from msscaa.engine.parameters import Registry, describe
 from msscaa.errors import Findings, InputError, spans
 from msscaa.formats.tables.table import Table
 from msscaa.inputs.biology import model_years, read_stocks
@@ -17,7 +18,6 @@ from msscaa.inputs.index_units import check_index_units
 from msscaa.inputs.observations import check_series_without_totals, read_gear, read_totals
 from msscaa.inputs.parameters import CURVE_PARAMETERS, register_parameters
 from msscaa.inputs.processes import check_processes, check_random_effects
-from msscaa.inputs.registry import Registry, describe
 from msscaa.inputs.series import read_series
 from msscaa.inputs.settings import Settings
 from msscaa.inputs.tied_ages import tie_ages

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings
 from msscaa.formats.tables.table import Table
-from msscaa.inputs.design import Design, Floats, Series, within
+from msscaa.inputs.design import Design, Series, within
 from msscaa.inputs.settings import FISH, KILOGRAMS
 from msscaa.inputs.slips.screening import warn_of_slips
 

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
+from msscaa.engine.parameters import Constraint, Key, Parameter, Registry, describe
 from msscaa.errors import Findings, spans, suggestion
 from msscaa.formats.stored import refuse_unless_stored
-from msscaa.inputs.registry import Constraint, Key, Parameter, Registry, describe
 from msscaa.inputs.schema import PARAMETER_LABELS
 
 _ACTIONS = (

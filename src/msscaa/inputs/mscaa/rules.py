@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, refusal
-from msscaa.inputs.design import Floats
 from msscaa.inputs.mscaa.layout import DataFile, SpeciesBlock, read_parameter_file
 
 FLEET = "fishery"

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from msscaa.engine.arrays import Floats
 from msscaa.errors import spans
-from msscaa.inputs.design import Design, Floats, Series
+from msscaa.inputs.design import Design, Series
 from msscaa.inputs.index_units import implied_harvest
 from msscaa.inputs.slips.common import HIGHEST_CATCH, UNIT_JUMP, Slips
 

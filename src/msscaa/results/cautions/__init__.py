@@ -3,8 +3,8 @@
 The verdict judges the search. These judge the fit: specs/estimation.md gives each threshold.
 """
 
-from msscaa.estimation.estimate import Estimate
-from msscaa.estimation.uncertainty import Uncertainty
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.inference.uncertainty import Uncertainty
 from msscaa.results.cautions.bounds import binding_bounds
 from msscaa.results.cautions.floors import floors
 from msscaa.results.cautions.misfit import misfits

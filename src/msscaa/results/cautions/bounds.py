@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msscaa.estimation.beyond_bounds import Release, beyond_bounds
-from msscaa.estimation.estimate import Estimate
-from msscaa.estimation.uncertainty import Uncertainty
-from msscaa.estimation.verdict import some
+from msscaa.engine.inference.beyond_bounds import Release, beyond_bounds
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.inference.uncertainty import Uncertainty
+from msscaa.engine.inference.verdict import some
 
 LARGE_GAIN = 2.0
 """In the objective: about what a likelihood ratio test of one parameter asks at 5%."""

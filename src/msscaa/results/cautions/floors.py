@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msscaa.estimation.estimate import Estimate
-from msscaa.inputs.design import Floats, Stock, within
+from msscaa.engine.arrays import Floats
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.inputs.design import Stock, within
 from msscaa.model.per_recruit import numbers_per_recruit
 from msscaa.model.population import spawning_biomass
 from msscaa.model.recruitment import BALANCES, from_steepness

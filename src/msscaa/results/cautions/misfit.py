@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from msscaa.engine.inference.estimate import Estimate
 from msscaa.errors import spans
-from msscaa.estimation.estimate import Estimate
 from msscaa.results.cautions.wording import figure, flagged, percent
 from msscaa.results.data_tables import FittedSeries, fitted_series
 

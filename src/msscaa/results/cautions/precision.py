@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msscaa.estimation.estimate import Estimate
-from msscaa.estimation.uncertainty import Uncertainty
-from msscaa.estimation.verdict import first_year_remedy
-from msscaa.inputs.registry import Key, describe
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.inference.uncertainty import Uncertainty
+from msscaa.engine.inference.verdict import first_year_remedy
+from msscaa.engine.parameters import Key, describe
 from msscaa.results.cautions.wording import flagged
 from msscaa.results.data_tables import fitted_series
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msscaa.estimation.estimate import Estimate
-from msscaa.estimation.verdict import IMPLAUSIBLE_RATE, likely_causes
-from msscaa.inputs.design import Design, Floats, Stock, within
-from msscaa.inputs.registry import Key
+from msscaa.engine.arrays import Floats
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.inference.verdict import IMPLAUSIBLE_RATE, likely_causes
+from msscaa.engine.parameters import Key
+from msscaa.inputs.design import Design, Stock, within
 from msscaa.results.cautions.wording import figure, flagged
 from msscaa.results.data_tables import FittedSeries, fitted_series
 

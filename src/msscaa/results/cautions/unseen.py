@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msscaa.estimation.estimate import Estimate
-from msscaa.inputs.design import LONGEST_LAG, Floats, Stock, within
+from msscaa.engine.arrays import Floats
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.inputs.design import LONGEST_LAG, Stock, within
 from msscaa.model.population import spawning_biomass
 from msscaa.results.cautions.wording import figure, flagged, percent
 from msscaa.results.data_tables import FittedSeries, fitted_series

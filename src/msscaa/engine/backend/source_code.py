@@ -1,0 +1,48 @@
+"""Which code this process runs.
+
+Modules are imported as they are needed, and an upgrade can replace their files at any time. So
+the files are noted when the package is imported, and speak for the process only while they stay so.
+"""
+
+import functools
+import hashlib
+import os
+from pathlib import Path
+
+_PACKAGE = Path(__file__).absolute().parents[2]
+
+
+def _stamps(folder: Path = _PACKAGE) -> dict[str, tuple[int, ...]]:
+    """For each source file, subfolders too, numbers that change when it is written or replaced."""
+    stamps: dict[str, tuple[int, ...]] = {}
+    for entry in os.scandir(folder):
+        if entry.name.endswith(".py") and entry.is_file():
+            status = entry.stat()
+            stamps[entry.path] = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        elif entry.is_dir() and entry.name != "__pycache__":
+            stamps |= _stamps(Path(entry.path))
+    return stamps
+
+
+try:
+    _STAMPS_AT_IMPORT = _stamps()
+except OSError:
+    _STAMPS_AT_IMPORT = {}
+
+
+@functools.cache
+def _digest_of_files() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(map(Path, _STAMPS_AT_IMPORT)):
+        digest.update(path.relative_to(_PACKAGE).as_posix().encode())
+        digest.update(hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()
+
+
+def imported_digest() -> str | None:
+    """A digest of the source that was imported. None if the files no longer tell what that was."""
+    try:
+        digest = _digest_of_files()
+        return digest if _STAMPS_AT_IMPORT and _stamps() == _STAMPS_AT_IMPORT else None
+    except OSError:
+        return None

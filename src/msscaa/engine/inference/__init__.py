@@ -1,0 +1,1 @@
+"""What follows from a minimum: the verdict, standard errors, Laplace and NUTS."""

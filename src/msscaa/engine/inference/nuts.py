@@ -1,0 +1,155 @@
+"""BlackJAX's NUTS, in coordinates in which the fit's normal approximation is a unit ball."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from msscaa.engine.arrays import Array, Floats
+from msscaa.engine.backend.compiling import CPU_OPTIONS, tracing
+from msscaa.engine.objective import Problem
+from msscaa.engine.optimize.hessian import difference_hessian
+from msscaa.engine.progress import SILENT
+from msscaa.model.objective import objective
+
+STEPS_AT_ONCE = 25
+_RESCALED_AT = (0.2, 0.45, 0.8)
+"""Shares of the warm-up. Each rescaling lets the next stretch explore a wide direction further."""
+_SOFTNESS = 0.25
+"""Of the approach to a bound, in standard errors."""
+
+
+class Chain(NamedTuple):
+    points: Floats
+    """(draw, coordinate)"""
+    objective: Floats
+    diverging: np.ndarray
+    leapfrogs: np.ndarray
+
+
+class Sampler:
+    """Flat priors within the bounds, besides the model's own. Random effects are sampled too.
+
+    A coordinate is `x = lower + s * (softplus((y - lower) / s) - softplus((y - upper) / s))`, which
+    is y itself away from the bounds, so the fit's covariance still holds there.
+    """
+
+    def __init__(
+        self, blackjax: Any, problem: Problem, at: Floats, target_acceptance: float
+    ) -> None:
+        self._blackjax, self._problem, self._target = blackjax, problem, target_acceptance
+        box, point = problem.box, problem.evaluate(at)
+        hessian = difference_hessian(problem, point, SILENT)
+        is_held = box.is_held(at, point.gradient)
+        diagonal = np.abs(np.diag(hessian)) + 12 / (box.upper - box.lower) ** 2
+        hessian[is_held, :] = hessian[:, is_held] = 0.0
+        hessian[np.diag_indices_from(hessian)] = diagonal + is_held * point.gradient**2
+        scale = np.diag(hessian) ** -0.5
+        values, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
+        factor = scale[:, None] * (vectors / np.sqrt(np.maximum(np.abs(values), 1e-8))) @ vectors.T
+        softness = _SOFTNESS * np.minimum(
+            np.linalg.norm(factor, axis=1), (box.upper - box.lower) / 8
+        )
+        with tracing():
+            self._constants = jax.device_put((at, factor, softness, problem.device_data))
+            self._advance = self._compile(len(at))
+
+    def _located(self, position: Array, constants: Any) -> tuple[Array, Array]:
+        """The coordinates, and the log of the transform's Jacobian."""
+        centre, factor, softness, _ = constants
+        box, free = self._problem.box, centre + factor @ position
+        above, beyond = (free - box.lower) / softness, (free - box.upper) / softness
+        inside = box.lower + softness * (jax.nn.softplus(above) - jax.nn.softplus(beyond))
+        return inside, (jax.nn.log_sigmoid(above) + jax.nn.log_sigmoid(-beyond)).sum()
+
+    def _density(self, constants: Any) -> Callable[[Array], Array]:
+        def log_density(position: Array) -> Array:
+            at, log_jacobian = self._located(position, constants)
+            return log_jacobian - objective(
+                self._problem.coordinates.expand_traced(at), constants[-1]
+            )
+
+        return log_density
+
+    def _compile(self, count: int) -> Any:
+        nuts = self._blackjax.mcmc.nuts
+        self._tune, update, _ = self._blackjax.adaptation.step_size.dual_averaging_adaptation(
+            self._target
+        )
+
+        def advance(
+            key: Array,
+            position: Array,
+            tuning: Any,
+            variances: Array,
+            adapts: Array,
+            constants: Any,
+        ) -> Any:
+            density = self._density(constants)
+
+            def step(carried: Any, key: Array) -> tuple[Any, Any]:
+                state, tuning = carried
+                size = jnp.exp(jnp.where(adapts, tuning.log_step_size, tuning.log_step_size_avg))
+                state, info = nuts.build_kernel()(key, state, density, size, variances)
+                tuned = update(tuning, info.acceptance_rate)
+                tuning = jax.tree.map(lambda new, old: jnp.where(adapts, new, old), tuned, tuning)
+                at, log_jacobian = self._located(state.position, constants)
+                kept = Chain(
+                    at,
+                    log_jacobian - state.logdensity,
+                    info.is_divergent,
+                    info.num_integration_steps,
+                )
+                return (state, tuning), (state.position, kept)
+
+            (_, tuning), kept = jax.lax.scan(
+                step, (nuts.init(position, density), tuning), jax.random.split(key, STEPS_AT_ONCE)
+            )
+            return tuning, *kept
+
+        example = (
+            jax.random.key(0),
+            np.zeros(count),
+            self._fresh_tuning(0.1),
+            np.ones(count),
+            np.True_,
+        )
+        lowered = jax.jit(advance).lower(*example, self._constants)
+        try:
+            return lowered.compile(CPU_OPTIONS)
+        except jax.errors.JaxRuntimeError:
+            return lowered.compile()
+
+    def _fresh_tuning(self, step_size: float) -> Any:
+        return jax.tree.map(np.asarray, self._tune(step_size))
+
+    def chain(
+        self, seed: list[int], warm_up: int, draws: int, tick: Callable[[int], None]
+    ) -> Chain:
+        """Warm-up tunes the step size, and on the way corrects the scale of each direction."""
+        generator, count = np.random.default_rng(seed), len(self._problem.box.lower)
+        position, variances = generator.standard_normal(count), np.ones(count)
+        warm_blocks, kept, seen = max(-(-warm_up // STEPS_AT_ONCE), 2), [], []
+        with tracing():
+            tuning = self._fresh_tuning(0.05)
+            for block in range(warm_blocks - (-draws // STEPS_AT_ONCE)):
+                key, adapts = (
+                    jax.random.key(generator.integers(2**62)),
+                    np.bool_(block < warm_blocks),
+                )
+                tuning, positions, chain = self._advance(
+                    key, position, tuning, variances, adapts, self._constants
+                )
+                position = np.asarray(positions[-1])
+                if adapts:
+                    seen.append(np.asarray(positions))
+                else:
+                    kept.append(jax.tree.map(np.asarray, chain))
+                if block + 1 in {int(share * warm_blocks) for share in _RESCALED_AT}:
+                    sample = np.concatenate(seen)[len(seen) * STEPS_AT_ONCE // 4 :]
+                    variances = (len(sample) * sample.var(axis=0) + 50) / (len(sample) + 50)
+                    tuning = self._fresh_tuning(float(np.exp(tuning.log_step_size_avg)))
+                tick(STEPS_AT_ONCE)
+        return Chain(*(np.concatenate(parts)[:draws] for parts in zip(*kept, strict=True)))

@@ -1,0 +1,61 @@
+"""The covariance of the parameters, and standard errors by the delta method."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from msscaa.engine.arrays import Floats
+from msscaa.engine.backend.threads import in_parallel
+from msscaa.engine.matrices import cholesky, inverse_of_lower
+from msscaa.engine.objective import Problem
+from msscaa.engine.progress import Progress
+
+_STEP = 1e-7
+"""Of the largest element of a direction: forward differences are then good to about 7 digits."""
+
+
+class Uncertainty(NamedTuple):
+    factor: Floats
+    """(direction, parameter): the covariance is `factor.T @ factor`."""
+    standard_errors: dict[str, Floats]
+    """Of the model's reported quantities."""
+
+    @property
+    def parameter_errors(self) -> Floats:
+        return np.sqrt((self.factor**2).sum(axis=0))
+
+
+def standard_directions(hessian: Floats, is_held: np.ndarray) -> Floats:
+    """Independent directions, each one standard deviation long. Held coordinates do not vary."""
+    free = np.flatnonzero(~is_held)
+    directions = np.zeros((len(free), len(hessian)))
+    if len(free):
+        factor = cholesky(hessian[np.ix_(free, free)])
+        assert factor is not None, "the verdict has found it positive definite"
+        directions[:, free] = inverse_of_lower(factor)
+    return directions
+
+
+def small_step(direction: Floats) -> float:
+    """How far to go along a direction for a forward difference."""
+    return float(_STEP / np.abs(direction).max())
+
+
+def delta_method(
+    problem: Problem, parameters: Floats, factor: Floats, progress: Progress
+) -> Uncertainty:
+    """`var(q) = sum over directions of (dq / d direction)^2`, so no Jacobian is ever stored."""
+    centre = problem.packed_quantities(parameters)
+    ((name, values),) = centre.buffers.items()
+
+    def squared_slopes(number: int) -> Floats:
+        step = small_step(factor[number])
+        moved = problem.packed_quantities(parameters + step * factor[number])
+        return ((moved.buffers[name] - values) / step) ** 2
+
+    variances = np.zeros(len(values))
+    for number, squares in enumerate(in_parallel(squared_slopes, range(len(factor)))):
+        variances += squares
+        progress.show(f"standard errors, {number + 1} of {len(factor)}")
+    return Uncertainty(factor, replace(centre, buffers={name: np.sqrt(variances)}).unpacked())

@@ -1,0 +1,44 @@
+"""Small array operations that several processes share."""
+
+import jax.numpy as jnp
+
+from msscaa.engine.arrays import Array
+
+
+def pick(values: Array, positions: Array) -> Array:
+    """`values[..., positions]`, for positions known to be in range: no code checks them."""
+    return (
+        jnp.asarray(values)
+        .at[..., positions]
+        .get(mode="promise_in_bounds", wrap_negative_indices=False)
+    )
+
+
+def sum_by(values: Array, groups: Array, count: int) -> Array:
+    """Sum the last axes of `values`, which have the shape of `groups`, into `count` groups."""
+    totals = jnp.zeros((*values.shape[: values.ndim - groups.ndim], count))
+    return totals.at[..., groups].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def rows(values: Array, positions: Array) -> Array:
+    """As `pick`, along the first axis. Whole rows move several times faster than elements."""
+    return (
+        jnp.asarray(values).at[positions].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    )
+
+
+def sum_rows_by(values: Array, groups: Array, count: int) -> Array:
+    """As `sum_by`, for the first axes."""
+    totals = jnp.zeros((count, *values.shape[groups.ndim :]))
+    return totals.at[groups].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def divide(numerator: Array, denominator: Array) -> Array:
+    """The ratio, for a numerator that is 0 wherever the denominator is: there it gives 0."""
+    return numerator / jnp.where(denominator > 0, denominator, 1.0)
+
+
+def kept_positive(value: Array, floor: Array) -> Array:
+    """`value` down to `floor`, and below it `floor^2 / (2 floor - value)`, which stays above 0."""
+    is_low = value < floor
+    return jnp.where(is_low, floor**2 / jnp.where(is_low, 2 * floor - value, 1.0), value)

@@ -1,0 +1,1 @@
+"""The search for a minimum within bounds: BFGS, Newton steps, and other libraries' optimizers."""

@@ -1,0 +1,174 @@
+"""The Hessian, by differences of the compiled gradient, and its weak directions.
+
+Differences need no further compiling, and cost about what Hessian-vector products would.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from msscaa.engine.arrays import Floats
+from msscaa.engine.backend.threads import in_parallel
+from msscaa.engine.matrices import cholesky, inverse_of_lower
+from msscaa.engine.objective import Point, Problem
+from msscaa.engine.progress import Progress
+
+FORWARD_STEP = 1e-7
+CENTRAL_STEP = 5e-5
+SMALLEST_CURVATURE = 1e-5
+"""Below this, a standard error would exceed 300 on the log scale."""
+SMALLEST_RELATIVE_CURVATURE = 1e-8
+"""Below this share of the parameters' own curvature, differences cannot tell it from zero."""
+_CLEAR_MARGIN = 1e4
+
+
+def step_scale(problem: Problem, point: Point) -> Floats:
+    """A proportion takes steps in proportion to itself."""
+    return np.where(problem.box.is_proportion & (point.at > 0), np.minimum(point.at, 1.0), 1.0)
+
+
+def _gradient_after(problem: Problem, point: Point, positions: Any, steps: Floats) -> Floats:
+    moved = point.at.copy()
+    moved[positions] += steps[positions]
+    return problem.evaluate(moved).gradient
+
+
+def difference_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
+    """By forward differences, which give about 7 digits."""
+    count, scale = len(point.at), step_scale(problem, point)
+    steps = scale * FORWARD_STEP
+
+    def column(position: int) -> Floats:
+        return (_gradient_after(problem, point, position, steps) - point.gradient) / steps[position]
+
+    hessian = np.empty((count, count))
+    for position, values in enumerate(in_parallel(column, range(count))):
+        hessian[position] = values
+        progress.show(f"Hessian, column {position + 1} of {count}")
+    return _symmetric(hessian, scale)
+
+
+def final_hessian(
+    problem: Problem, point: Point, progress: Progress, differences: Floats | None = None
+) -> Floats:
+    """Seven digits cannot tell weak curvature from none, so central differences retake those.
+
+    `differences` are the forward ones, by row, if they have been taken already.
+    """
+    if differences is None:
+        hessian = difference_hessian(problem, point, progress)
+    else:
+        hessian = _symmetric(differences, step_scale(problem, point))
+    is_free = ~problem.box.is_held(point.at, point.gradient)
+    scaled, scale = _in_least_units(hessian, is_free)
+    if not np.isfinite(scaled).all() or _exceeds(scaled, _CLEAR_MARGIN):
+        return hessian
+    values, vectors = np.linalg.eigh(scaled)
+    weak, natural = vectors[:, np.abs(values) < _CLEAR_MARGIN], step_scale(problem, point)
+
+    def product(number: int) -> Floats:
+        direction = np.zeros(len(hessian))
+        direction[is_free] = weak[:, number] * scale
+        length = CENTRAL_STEP / np.abs(direction / natural).max()
+        ahead, behind = (
+            problem.evaluate(point.at + step * direction) for step in (length, -length)
+        )
+        return (ahead.gradient - behind.gradient)[is_free] * scale / (2 * length)
+
+    products = np.array([*in_parallel(product, range(weak.shape[1]))]).reshape(-1, len(weak)).T
+    errors = np.where(np.isfinite(products), products - scaled @ weak, 0.0)
+    correction = (errors - weak @ (weak.T @ errors) / 2) @ weak.T
+    hessian[np.ix_(is_free, is_free)] += (correction + correction.T) / np.outer(scale, scale)
+    return hessian
+
+
+def rough_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
+    """Each species' own block, and the rows of the links: enough to seed BFGS.
+
+    One coordinate of every species moves in each gradient, so the cost does not grow with the
+    number of species. What the species do to each other is mistaken for their own curvature.
+    """
+    groups, count = problem.coordinates.groups, len(point.at)
+    scale = step_scale(problem, point)
+    steps = scale * FORWARD_STEP
+    probes = [
+        [(int(group[at]), group) for group in groups if at < len(group)]
+        for at in range(max(map(len, groups), default=0))
+    ]
+    links = sorted(set(range(count)).difference(*groups))
+    probes += [[(position, np.arange(count))] for position in links]
+
+    def change(probe: list[tuple[int, np.ndarray]]) -> Floats:
+        moved = [position for position, _ in probe]
+        return _gradient_after(problem, point, moved, steps) - point.gradient
+
+    hessian = np.zeros((count, count))
+    for probe, values in zip(probes, in_parallel(change, probes), strict=True):
+        for position, reach in probe:
+            hessian[position, reach] = values[reach] / steps[position]
+        progress.show("curvature at the start")
+    hessian[:, links] = hessian[links].T
+    return _symmetric(hessian, scale)
+
+
+def _symmetric(hessian: Floats, scale: Floats) -> Floats:
+    """Of each pair of elements, trust more the one from the longer step, which has less noise."""
+    weighted = hessian * scale[:, None]
+    return (weighted + weighted.T) / np.add.outer(scale, scale)
+
+
+def seed_inverse(hessian: Floats, is_held: np.ndarray, damping: float) -> Floats:
+    """The inverse of a positive definite stand-in: each eigenvalue's size, after damping.
+
+    Coordinates held at a bound are cut loose, since the Hessian need not be definite in them.
+    """
+    hessian = np.where(np.isfinite(hessian), hessian, 0.0)
+    diagonal = np.abs(np.diag(hessian)) + damping
+    hessian[is_held, :] = hessian[:, is_held] = 0.0
+    hessian[np.diag_indices_from(hessian)] = diagonal
+    scale = np.outer(diagonal**-0.5, diagonal**-0.5)
+    hessian *= scale
+    is_clear = cholesky(hessian - np.diag(np.maximum(damping / diagonal, 1e-10))) is not None
+    if is_clear and (factor := cholesky(hessian)) is not None:
+        root = inverse_of_lower(factor)
+        return root.T @ root * scale
+    values, vectors = np.linalg.eigh(hessian)
+    least = np.maximum(damping * (1 / diagonal) @ vectors**2, 1e-10)
+    return (vectors / np.maximum(np.abs(values), least)) @ vectors.T * scale
+
+
+class WeakDirection(NamedTuple):
+    direction: Floats
+    """Of unit length, over all the coordinates."""
+    is_downward: bool
+    """The objective curves down along it, rather than being flat."""
+
+
+def least_curvature(own_curvature: Floats) -> Floats:
+    """What counts as more than none, for coordinates with this diagonal of the Hessian."""
+    return np.maximum(own_curvature * SMALLEST_RELATIVE_CURVATURE, SMALLEST_CURVATURE)
+
+
+def _in_least_units(hessian: Floats, is_free: np.ndarray) -> tuple[Floats, Floats]:
+    """The free block, scaled so that 1 is the least curvature that counts; and that scale."""
+    block = hessian[np.ix_(is_free, is_free)]
+    scale = least_curvature(np.abs(np.diag(block))) ** -0.5
+    return block * np.outer(scale, scale), scale
+
+
+def _exceeds(matrix: Floats, eigenvalue: float) -> bool:
+    return cholesky(matrix - eigenvalue * np.eye(len(matrix))) is not None
+
+
+def weak_directions(hessian: Floats, is_free: np.ndarray) -> list[WeakDirection]:
+    """Where the Hessian of the free coordinates fails to be positive definite, worst first."""
+    scaled, scale = _in_least_units(hessian, is_free)
+    if _exceeds(scaled, 1.0):
+        return []
+    values, vectors = np.linalg.eigh(scaled)
+    directions = np.zeros((int((values <= 1).sum()), len(hessian)))
+    directions[:, is_free] = vectors[:, values <= 1].T * scale
+    return [
+        WeakDirection(direction / np.linalg.norm(direction), bool(value < -10))
+        for direction, value in zip(directions, values, strict=False)
+    ]

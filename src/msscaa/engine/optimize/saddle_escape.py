@@ -1,0 +1,77 @@
+"""Tails, plateaus and saddles, where the gradient is small though a lower point may be near."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from msscaa.engine.arrays import Floats
+from msscaa.engine.objective import Point
+from msscaa.engine.optimize.hessian import CENTRAL_STEP, weak_directions
+from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE, rounding_noise
+
+if TYPE_CHECKING:
+    from msscaa.engine.optimize.search import Search
+
+_FLAT_CURVATURE = 1e-3
+_MOST_DIRECTIONS_PROBED = 20
+_PROBE_LENGTHS = (0.01, 0.1, 1.0, 2.0, 4.0, 8.0, 16.0, 24.0)
+_TAIL_TESTS = ((5.0, 300.0), (1.0, 10.0))
+"""Going so far up a tail, in proportion to the size or to its square, steepens it no more."""
+
+
+def is_no_higher(search: "Search", trial: Point) -> bool:
+    return trial.is_finite and trial.value <= search.point.value + rounding_noise(trial.value)
+
+
+def slide_down_tails(search: "Search", among: np.ndarray | bool = True) -> None:
+    """Where BFGS has learnt that the ground is flat, sliding now saves a second Hessian."""
+    if search.inverse is None or search.largest_gradient > GRADIENT_TOLERANCE:
+        return
+    is_flat = (np.diag(search.inverse) > 1 / _FLAT_CURVATURE) & ~search.is_held & among
+    for position in np.flatnonzero(is_flat).tolist():
+        step = CENTRAL_STEP * (np.arange(len(is_flat)) == position)
+        change = search.problem.evaluate(search.point.at + step).gradient - search.point.gradient
+        _slide(search, position, change[position] / CENTRAL_STEP)
+
+
+def _slide(search: "Search", position: int, curvature: float) -> None:
+    """A log value whose best is zero slides down for ever, so it is put on its bound.
+
+    Such a tail has a slope as large as its curvature. If a floor penalty is in the way, the
+    bound moves to the coordinate, and the verdict says so.
+    """
+    slope = search.point.gradient[position]
+    if not 0 < curvature < min(_FLAT_CURVATURE, 10 * abs(slope)):
+        return
+    bounds = search.problem.box.lower if slope > 0 else search.problem.box.upper
+    is_alone = np.arange(len(bounds)) == position
+    outward = np.sign(bounds[position] - search.point.at[position]) * is_alone
+    trial = search.problem.evaluate(np.where(is_alone, bounds, search.point.at))
+    if is_no_higher(search, trial):
+        search.point = trial
+    elif abs(slope) < GRADIENT_TOLERANCE:
+        for length, most_steepening in _TAIL_TESTS:
+            inward = search.problem.evaluate(search.point.at - length * outward)
+            is_tail = 0 < -(inward.gradient @ outward) < most_steepening * abs(slope)
+            if is_tail and not is_no_higher(search, inward):
+                search.move_bound(position, is_upper=slope < 0)
+                return
+
+
+def leave_flat_ground(search: "Search", hessian: Floats) -> bool:
+    """Where the gradient is small only because the ground is flat, look further afield.
+
+    Along a saddle's or a plateau's directions, a lower point may lie some way off.
+    """
+    box, start = search.problem.box, search.point
+    for position in np.flatnonzero(~search.is_held).tolist():
+        _slide(search, position, hessian[position, position])
+    for weak in weak_directions(hessian, ~search.is_held)[:_MOST_DIRECTIONS_PROBED]:
+        lengths = [sign * length for length in _PROBE_LENGTHS for sign in (1, -1)]
+        trials = [
+            search.problem.evaluate(box.clip(search.point.at + length * weak.direction))
+            for length in lengths
+        ]
+        lower = [t for t in trials if t.is_finite and t.value < search.point.value - 1e-5]
+        search.point = min(lower, key=lambda trial: trial.value, default=search.point)
+    return search.point is not start

@@ -1,0 +1,190 @@
+"""The default optimizer: BFGS within bounds, seeded with the Hessian, then Newton steps."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from msscaa.engine.arrays import Floats
+from msscaa.engine.objective import Point, Problem
+from msscaa.engine.optimize.bfgs import InverseHessian
+from msscaa.engine.optimize.curvature_test import curves_clearly_upward
+from msscaa.engine.optimize.hessian import (
+    difference_hessian,
+    final_hessian,
+    rough_hessian,
+    seed_inverse,
+)
+from msscaa.engine.optimize.line_search import (
+    GRADIENT_TOLERANCE,
+    bounded_direction,
+    line_search,
+    rounding_noise,
+)
+from msscaa.engine.optimize.saddle_escape import is_no_higher, leave_flat_ground, slide_down_tails
+from msscaa.engine.progress import SILENT, Progress
+
+GRADIENT_TARGET = 1e-7
+"""The optimizer goes on to this, where rounding allows."""
+_MOST_ROUNDS = 40
+_MOST_PROBES = 4
+_HESSIAN_STILL_HOLDS = 1e-4
+"""No coordinate has moved further than this since the Hessian was taken."""
+
+
+accelerator: ContextVar[Callable[["Search", float], None] | None] = ContextVar(
+    "accelerator", default=None
+)
+"""Takes a search as near to a target gradient as it can. The steps here then do what is left."""
+
+
+@dataclass
+class Search:
+    """An optimization under way."""
+
+    problem: Problem
+    point: Point
+    max_iterations: int
+    progress: Progress = SILENT
+    inverse: Floats | None = None
+    """The present stand-in for the inverse Hessian."""
+    iterations: int = 0
+    differences: tuple[Point, Floats] | None = None
+    """A point, and the forward differences of the gradient that an accelerator took there."""
+    is_blocked: Callable[["Search"], bool] = lambda search: False
+    """Ends a descent that further steps would only prolong."""
+    is_clear_minimum: bool = False
+    """The curvature at the point has passed its test, and no Hessian was taken."""
+    moved_bounds: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """The given bounds of each coordinate that the search has bounded more narrowly."""
+    _descended_to: Point | None = None
+
+    @property
+    def largest_gradient(self) -> float:
+        return self.problem.box.largest_gradient(self.point.at, self.point.gradient)
+
+    @property
+    def is_held(self) -> np.ndarray:
+        return self.problem.box.is_held(self.point.at, self.point.gradient)
+
+    @property
+    def is_exhausted(self) -> bool:
+        return self.iterations >= self.max_iterations
+
+    @property
+    def steps_per_seed(self) -> int:
+        return max(100, 2 * len(self.point.at) // 3)
+
+    def hessian(self, method: Callable[[Problem, Point, Progress], Floats]) -> Floats:
+        return method(self.problem, self.point, self.progress)
+
+    def seed(self, hessian: Floats) -> None:
+        """Far from the optimum, damping keeps the flat directions from taking over the step."""
+        damping = min(1.0, max(self.largest_gradient, 1e-8))
+        self.inverse = seed_inverse(hessian, self.is_held, damping)
+
+    def iterate(self, most_steps: int, target: float) -> None:
+        """Take BFGS steps, until the gradient reaches the target or no step helps."""
+        assert self.inverse is not None
+        inverse = InverseHessian(self.inverse)
+        for _ in range(most_steps):
+            if (largest := self.largest_gradient) <= target or self.is_exhausted:
+                break
+            self.progress.show(
+                f"step {self.iterations}: objective {self.point.value:.4f}, gradient {largest:.1e}"
+            )
+            step = bounded_direction(inverse, self.point, self.problem.box)
+            if (reached := line_search(self.problem, self.point, step)) is None:
+                break
+            inverse.update(reached.at - self.point.at, self.point.gradient, reached.gradient)
+            self.point = reached
+            self.iterations += 1
+            if self.is_blocked(self):
+                break
+        self.inverse = inverse.whole()
+
+    def descend(self, target: float = GRADIENT_TARGET) -> None:
+        """BFGS in rounds, each from a fresh Hessian, for as long as that makes headway."""
+        self._descend_in_rounds(target)
+        self._descended_to = self.point if target <= GRADIENT_TARGET else None
+
+    def _descend_in_rounds(self, target: float) -> None:
+        if (accelerate := accelerator.get()) and self.largest_gradient > target:
+            accelerate(self, target)
+        for round_number in range(_MOST_ROUNDS):
+            if self.largest_gradient <= target or self.is_exhausted or self.is_blocked(self):
+                return
+            if round_number and self.largest_gradient <= GRADIENT_TOLERANCE:
+                return
+            before, gradient_before = self.point, self.largest_gradient
+            if round_number or self.inverse is None:
+                self.seed(self.hessian(difference_hessian if round_number else rough_hessian))
+            self.iterate(self.steps_per_seed, target)
+            has_fallen = before.value - self.point.value > 100 * rounding_noise(before.value)
+            if round_number and not has_fallen and self.largest_gradient > gradient_before / 2:
+                return
+
+    def finish(self, *, needs_hessian: bool = True) -> Floats | None:
+        """Descend, leave saddles and plateaus, end with Newton steps, and return the Hessian.
+
+        Unless it `needs_hessian`, it ends without one at a point that is clearly a minimum.
+        """
+        for probe in range(_MOST_PROBES + 1):
+            if self.point is not self._descended_to:
+                self.descend()
+            if self.restore_pressed_bounds():
+                self.descend()
+            slide_down_tails(self)
+            point, taken = self.differences or (None, None)
+            taken = taken if point is self.point else None
+            if not needs_hessian and taken is None and self._passes_curvature_test():
+                return None
+            hessian = final_hessian(self.problem, self.point, self.progress, taken)
+            taken_at = self.point.at
+            if self.is_exhausted or not np.isfinite(hessian).all():
+                return hessian
+            if probe == _MOST_PROBES or not leave_flat_ground(self, hessian):
+                break
+            self.seed(hessian)
+        if self.largest_gradient > GRADIENT_TARGET / 100:
+            self.seed(hessian)
+            self._polish()
+        if np.abs(self.point.at - taken_at).max(initial=0.0) > _HESSIAN_STILL_HOLDS:
+            return self.hessian(final_hessian)
+        return hessian
+
+    def move_bound(self, position: int, *, is_upper: bool) -> None:
+        """Bring one of a coordinate's bounds in to where the coordinate is."""
+        box = self.problem.box
+        self.moved_bounds.setdefault(position, (box.lower[position], box.upper[position]))
+        (box.upper if is_upper else box.lower)[position] = self.point.at[position]
+
+    def restore_pressed_bounds(self) -> bool:
+        """A bound is moved only onto flat ground. It goes back if it comes to hold the fit."""
+        box, gradient = self.problem.box, self.point.gradient
+        pressed = [at for at in self.moved_bounds if abs(gradient[at]) > GRADIENT_TOLERANCE]
+        for position in pressed:
+            box.lower[position], box.upper[position] = self.moved_bounds.pop(position)
+        return bool(pressed)
+
+    def _passes_curvature_test(self) -> bool:
+        self.is_clear_minimum = (
+            self.inverse is not None
+            and self.largest_gradient <= GRADIENT_TOLERANCE
+            and curves_clearly_upward(self.problem, self.point, self.inverse)
+        )
+        return self.is_clear_minimum
+
+    def _polish(self) -> None:
+        """Newton steps, for as long as the gradient shrinks."""
+        assert self.inverse is not None
+        box = self.problem.box
+        for _ in range(5):
+            step = bounded_direction(self.inverse, self.point, box)
+            trial = self.problem.evaluate(box.clip(self.point.at + step))
+            is_flatter = box.largest_gradient(trial.at, trial.gradient) < self.largest_gradient / 2
+            if self.is_exhausted or not (is_no_higher(self, trial) and is_flatter):
+                return
+            self.point = trial
+            self.iterations += 1

@@ -1,0 +1,87 @@
+"""A descent in the square roots of the sizes, for a refit that starts near its optimum.
+
+New data often hold no fish of some cohort, or no meal of some prey. On the log scale that size then
+slides down an exponential tail, at many steps to the unit. In its square root the objective is
+nearly quadratic, both there and where the fish are few. The verdict stays on the log scale.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from msscaa.engine.arrays import Floats
+from msscaa.engine.coordinates import Box
+from msscaa.engine.objective import Point, Problem
+from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
+from msscaa.engine.optimize.saddle_escape import slide_down_tails
+from msscaa.engine.optimize.search import Search, accelerator
+
+_FALLEN = 0.2
+"""A root below this share of its start may be on a tail."""
+_RESTING_SLOPE = 0.3 * GRADIENT_TOLERANCE
+"""A tail is followed to this slope and no further, since a floor penalty may lie below."""
+
+
+class Roots:
+    """A problem in `y = 2 exp((x - start) / 2)` for each log size x. At the start dy/dx is 1."""
+
+    def __init__(self, problem: Problem, start: Floats) -> None:
+        self._problem, box = problem, problem.box
+        self._sizes = np.flatnonzero(problem.coordinates.is_size)
+        self._start = start[self._sizes]
+        self._lowest = self.from_logs(box.lower)
+        is_staged = box.is_proportion | problem.coordinates.is_size
+        self.box = Box(self._lowest.copy(), self.from_logs(box.upper), is_staged)
+
+    def from_logs(self, logs: Floats) -> Floats:
+        roots = logs.copy()
+        with np.errstate(over="ignore"):
+            roots[self._sizes] = 2 * np.exp((logs[self._sizes] - self._start) / 2)
+        return roots
+
+    def _logs(self, roots: Floats) -> Floats:
+        logs = roots.copy()
+        logs[self._sizes] = self._start + 2 * np.log(roots[self._sizes] / 2)
+        return self._problem.box.clip(logs)
+
+    def slopes(self, roots: Floats) -> Floats:
+        """dy/dx"""
+        return np.where(self._problem.coordinates.is_size, roots / 2, 1.0)
+
+    def evaluate(self, at: Floats) -> Point:
+        point = self._problem.evaluate(self._logs(at))
+        return Point(at, point.value, point.gradient / self.slopes(at))
+
+    def in_logs(self, point: Point) -> Point:
+        return Point(self._logs(point.at), point.value, point.gradient * self.slopes(point.at))
+
+    def limit_tails(self, roots: Floats, gradient: Floats) -> None:
+        """Bound each tail where its slope on the log scale, `gradient`, will be the resting one."""
+        is_tail = (self.slopes(roots) < _FALLEN) & (gradient > 0)
+        ratio = _RESTING_SLOPE / gradient[is_tail]
+        self.box.lower[:] = self._lowest
+        limits = roots[is_tail] * np.where(ratio > 0.5, 1.0, np.sqrt(ratio))
+        self.box.lower[is_tail] = np.maximum(limits, self._lowest[is_tail])
+
+
+def descend_in_roots(search: Search) -> None:
+    """One round of BFGS from `search.inverse`. The search's own steps then do what is left."""
+    if search.inverse is None or accelerator.get() or search.largest_gradient <= _RESTING_SLOPE:
+        return
+    roots: Any = Roots(search.problem, search.point.at)
+
+    def has_ended(inner: Search) -> bool:
+        search.point = roots.in_logs(inner.point)
+        roots.limit_tails(inner.point.at, search.point.gradient)
+        largest = np.abs(search.point.gradient[~inner.is_held]).max(initial=0.0)
+        return largest <= _RESTING_SLOPE or search.is_blocked(search)
+
+    start = search.point._replace(at=roots.from_logs(search.point.at))
+    inner = Search(
+        roots, start, search.max_iterations, search.progress, search.inverse, search.iterations
+    )
+    inner.is_blocked = has_ended
+    inner.iterate(search.steps_per_seed, 0.0)
+    slopes = roots.slopes(inner.point.at)
+    search.inverse, search.iterations = inner.inverse / np.outer(slopes, slopes), inner.iterations
+    slide_down_tails(search, among=slopes < _FALLEN)
