@@ -44,7 +44,7 @@ def stages(source: str) -> Figures:
     figures = {"import_s": timed(lambda: (msscaa.load, msscaa.fit))[0]}
     import jax
 
-    from msscaa.arrays.build import given_values
+    from msscaa.catch_at_age.model.arrays import given_values
     from msscaa.engine.backend import compiling, devices, kernels
     from msscaa.engine.backend.packing import packed
     from msscaa.engine.fitting import estimate, set_up
@@ -100,7 +100,7 @@ def advice() -> Figures:
 def system(species: str, years: str, prey: str, is_fitted: str) -> Figures:
     from systems import simulated_system
 
-    from msscaa.arrays.build import given_values
+    from msscaa.catch_at_age.model.arrays import given_values
     from msscaa.engine.backend import devices
     from msscaa.engine.fitting import set_up
     from msscaa.inputs.assessment import design_of

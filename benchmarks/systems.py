@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import msscaa
+from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.schema import SCHEMAS
 
 AGES = range(1, 9)
 

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 
 import msscaa
-from msscaa.arrays.build import model_data
-from msscaa.arrays.predation import link_key
+from msscaa.catch_at_age.model.arrays import model_data
+from msscaa.catch_at_age.observations.diets.equations import predict_diet
+from msscaa.catch_at_age.processes.predation.arrays import link_key
+from msscaa.catch_at_age.processes.predation.equations import feed, vulnerability_at
 from msscaa.inputs.assessment import design_of, write_files
-from msscaa.model.diet import predict_diet
-from msscaa.model.predation import feed, vulnerability_at
 
 SPECIES = ("menhaden", "striped_bass", "bluefish", "weakfish", "scup")
 YEARS = range(1985, 2013)

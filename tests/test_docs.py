@@ -8,8 +8,9 @@ import pytest
 import typer
 
 import msscaa
+from msscaa.catch_at_age import settings
 from msscaa.cli.main import app
-from msscaa.inputs import projection_file, scenario_file, settings
+from msscaa.inputs import projection_file, scenario_file
 
 ROOT = Path(__file__).parents[1]
 PAGES = [

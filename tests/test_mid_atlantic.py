@@ -10,9 +10,9 @@ import pytest
 from pytest import approx
 
 import msscaa
-from msscaa.arrays.build import model_data
+from msscaa.catch_at_age.model.arrays import model_data
+from msscaa.catch_at_age.processes.predation.equations import feed
 from msscaa.inputs.assessment import design_of
-from msscaa.model.predation import feed
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from pytest import approx
 from support import systems
 
 import msscaa
-from msscaa.arrays.build import model_data
+from msscaa.catch_at_age.model.arrays import model_data
 from msscaa.fitting import evaluated, without_predation
 from msscaa.inputs.assessment import design_of
 from msscaa.simulation import expected_data, with_drawn_data

@@ -7,7 +7,7 @@ submodules may change between releases.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from msscaa.engine.backend import source_code  # noqa: F401  (notes the files before any of them is imported)
+from msscaa.engine.backend import source_code  # noqa: F401  (notes the files at import)
 from msscaa.errors import InputError
 from msscaa.version import __version__
 

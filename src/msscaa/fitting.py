@@ -5,16 +5,16 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from msscaa.arrays.build import given_values
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.keys import describe
+from msscaa.catch_at_age.model.arrays import given_values
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
 from msscaa.engine.fitting import DEFAULT_OPTIMIZER, estimate, set_up
 from msscaa.engine.inference.estimate import Estimate, conclude
-from msscaa.engine.parameters import describe
 from msscaa.engine.progress import Progress
 from msscaa.errors import check_choice, refusal
 from msscaa.inputs.assessment import Assessment, current, design_of
-from msscaa.inputs.design import Design
 from msscaa.results.build import build_fit
 from msscaa.results.fit import Fit
 from msscaa.results.values import named_values

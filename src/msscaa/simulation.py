@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from msscaa.catch_at_age.design import Design, DietRecord, Series, within
+from msscaa.catch_at_age.observations.fitted_series import ages_theta, diet_theta, fitted_series
+from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.errors import check_whole
 from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import Assessment, current, design_of
-from msscaa.inputs.design import Design, DietRecord, Series, within
-from msscaa.inputs.schema import SCHEMAS
-from msscaa.results.data_tables import ages_theta, diet_theta, fitted_series
 from msscaa.results.fit import Fit
 
 Generator = np.random.Generator | None

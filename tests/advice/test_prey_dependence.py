@@ -8,10 +8,10 @@ from pytest import approx
 
 import msscaa
 from msscaa.advice.screening import fit_growth, holm
-from msscaa.arrays.build import model_data
+from msscaa.catch_at_age.model.arrays import model_data
+from msscaa.catch_at_age.processes.natural_mortality.equations import change_in_m1
 from msscaa.engine.fitting import set_up
 from msscaa.inputs.assessment import design_of
-from msscaa.model.feedback import change_in_m1
 
 
 def test_the_first_row_of_the_dissertations_table_a10():

@@ -7,8 +7,8 @@ from pytest import approx
 from support.truncation import truncated
 
 import msscaa
+from msscaa.catch_at_age.observations.lags import lags_in_words
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.lags import lags_in_words
 
 QUIET = {"progress": False}
 

@@ -8,7 +8,7 @@ from support import systems
 from support.random_walk import walking_survey
 
 import msscaa
-from msscaa.arrays.build import model_data
+from msscaa.catch_at_age.model.arrays import model_data
 from msscaa.inputs.assessment import design_of
 
 QUIET = {"progress": False}

@@ -7,12 +7,12 @@ import pytest
 from scipy.stats import ortho_group
 
 import msscaa
+from msscaa.catch_at_age.model.peeling import peeled
 from msscaa.engine.batch.jobs import Base
 from msscaa.engine.coordinates import Box
 from msscaa.engine.objective import Point
 from msscaa.engine.optimize.curvature_test import curves_clearly_upward
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.restricting import peeled
 
 COUNT = 300
 

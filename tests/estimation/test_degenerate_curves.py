@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import msscaa
-from msscaa.estimation.degenerate_curves import curve_slopes
+from msscaa.catch_at_age.processes.selectivity.degenerate_curves import curve_slopes
 from msscaa.inputs.assessment import design_of
 
 QUIET = {"progress": False}

@@ -9,11 +9,11 @@ from pytest import approx
 from support import systems
 
 import msscaa
-from msscaa.arrays.build import model_data
+from msscaa.catch_at_age.model.arrays import model_data
+from msscaa.catch_at_age.model.derived import quantities
+from msscaa.catch_at_age.model.equations import objective, run_dynamics
 from msscaa.engine.backend.compiling import compilations
 from msscaa.inputs.assessment import design_of
-from msscaa.model.derived import quantities
-from msscaa.model.objective import objective, run_dynamics
 
 
 def fit(assessment, **options):

@@ -9,13 +9,13 @@ import pytest
 from pytest import approx
 from support import systems
 
-from msscaa.arrays import predation
+from msscaa.catch_at_age.model.equations import objective
+from msscaa.catch_at_age.processes.predation import arrays as predation
 from msscaa.engine.backend import compiling, kernels
 from msscaa.engine.backend.packing import packed
 from msscaa.engine.fitting import set_up
 from msscaa.fitting import starting_point
 from msscaa.inputs.assessment import design_of
-from msscaa.model.objective import objective
 
 
 def at_random_values(assessment):

@@ -3,7 +3,7 @@
 import pytest
 
 import msscaa
-from msscaa.inputs import settings
+from msscaa.catch_at_age import settings
 from msscaa.inputs.assessment import fingerprint
 from msscaa.inputs.digest import input_digest
 

@@ -12,8 +12,8 @@ from pytest import approx
 import msscaa
 from msscaa import storage
 from msscaa.inputs.assessment import fingerprint
-from msscaa.results import folder
 from msscaa.results.analysis import analysis
+from msscaa.results.files import folder
 
 
 def contents(path):

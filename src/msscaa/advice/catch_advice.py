@@ -19,11 +19,12 @@ from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.running import Results, run
 from msscaa.advice.result import advice, only_basis
 from msscaa.advice.stock_status import check_share, judged_stocks
+from msscaa.catch_at_age.design import Stock
 from msscaa.engine.arrays import Floats
 from msscaa.engine.progress import Progress
 from msscaa.errors import check_whole, refusal, spans
+from msscaa.formats.long_tables import stacked
 from msscaa.formats.toml.reading import as_dictionary
-from msscaa.inputs.design import Stock
 from msscaa.inputs.projection_file import (
     MOST_RUNS,
     Fishing,
@@ -35,7 +36,6 @@ from msscaa.inputs.projection_file import (
 )
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
-from msscaa.results.stock_tables import stacked
 
 MOST_ADVICE_YEARS, MOST_YEARS_AHEAD, MOST_MULTIPLIERS = 10, 100, 20
 _REBUILDING = ["species", "by", "probability", "F_full", "probability_unfished"]

@@ -18,14 +18,14 @@ from msscaa.advice.forward.steady_state import SteadyState, SteadyStates
 from msscaa.advice.projections import QUANTITIES
 from msscaa.advice.result import advice, only_basis
 from msscaa.advice.tradeoffs import fished_stock, with_constant_f
+from msscaa.catch_at_age.design import Stock
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
+from msscaa.formats.long_tables import stacked
 from msscaa.formats.toml.reading import as_dictionary
-from msscaa.inputs.design import Stock
 from msscaa.inputs.projection_file import ScenarioSource, read_one_scenario
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
-from msscaa.results.stock_tables import stacked
 
 _FLOOR_TOLERANCE = 1e-6
 _NARROWEST_BRACKET = 1e-5

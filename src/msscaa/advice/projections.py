@@ -14,12 +14,13 @@ from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.running import Results, run
 from msscaa.advice.result import advice
+from msscaa.catch_at_age.design import Stock
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
 from msscaa.engine.progress import Progress
 from msscaa.errors import check_whole, refusal
+from msscaa.formats.long_tables import stacked
 from msscaa.formats.toml.reading import as_dictionary
-from msscaa.inputs.design import Stock
 from msscaa.inputs.projection_file import (
     MOST_RUNS,
     MOST_YEARS,
@@ -31,7 +32,6 @@ from msscaa.inputs.projection_file import (
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.posterior import posterior_values
-from msscaa.results.stock_tables import stacked
 
 QUANTITIES = (
     "ssb",

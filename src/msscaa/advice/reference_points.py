@@ -14,15 +14,15 @@ from msscaa.advice.basis.productivity import HIGHEST_F
 from msscaa.advice.basis.sample import Sample, Slopes
 from msscaa.advice.result import advice, only_basis
 from msscaa.advice.stock_recruit import FEWEST_PAIRS, bound_warning
+from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.processes.recruitment.curves import CURVES
 from msscaa.engine.arrays import Floats
 from msscaa.errors import check_choice, refusal
+from msscaa.formats.long_tables import stacked
 from msscaa.formats.toml.reading import as_dictionary
-from msscaa.inputs.design import Stock
 from msscaa.inputs.projection_file import ScenarioSource, Windows, check_windows, read_one_scenario
-from msscaa.model.recruitment import CURVES
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
-from msscaa.results.stock_tables import stacked
 
 NO_COVARIANCE = "The fit has no covariance, so there are no standard errors."
 _CURVE_COLUMNS = [

@@ -8,9 +8,9 @@ import pandas as pd
 from msscaa.advice.basis.cautions import fit_warnings, release_warnings
 from msscaa.advice.basis.description import Statement, at_age_block, basis_lines
 from msscaa.advice.basis.sample import Sample
+from msscaa.formats.long_tables import stacked
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.origin import origin_of
-from msscaa.results.stock_tables import stacked
 
 Bases = Mapping[str, tuple[Sample, Iterable[Statement]]]
 """By the scenario's name."""

@@ -9,15 +9,15 @@ from scipy import stats
 from scipy.optimize import least_squares
 
 from msscaa.advice.basis.cautions import fit_warnings
+from msscaa.catch_at_age.design import Stock, within
+from msscaa.catch_at_age.population.reading import narrowed, warn_of_other_years
+from msscaa.catch_at_age.processes.natural_mortality.equations import weibull_mortality
 from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, refusal
 from msscaa.formats.columns import age_column, amount, year_column
 from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.formats.tables.table import Source, read_table
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.biology import narrowed, warn_of_other_years
-from msscaa.inputs.design import Stock, within
-from msscaa.model.feedback import weibull_mortality
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
 from msscaa.results.origin import origin_of

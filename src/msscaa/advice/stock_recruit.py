@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.advice.roots import Function, highest_peak, roots_near, slope
+from msscaa.catch_at_age.processes.recruitment.curves import CURVES, beverton_holt
 from msscaa.engine.arrays import Floats
-from msscaa.model.recruitment import CURVES, beverton_holt
 
 FEWEST_PAIRS = 5
 _RANGE_OF_BETA = 1e4

@@ -14,15 +14,15 @@ from msscaa.advice.basis.productivity import check_reference, needs_maturity
 from msscaa.advice.basis.sample import Sample, Slopes
 from msscaa.advice.reference_points import NO_COVARIANCE, unreached
 from msscaa.advice.result import advice, only_basis
+from msscaa.catch_at_age.design import Stock
 from msscaa.diagnostics import retrospective
 from msscaa.engine.arrays import Floats
 from msscaa.errors import check_choice, check_whole, refusal
+from msscaa.formats.long_tables import stacked
 from msscaa.formats.toml.reading import as_dictionary
-from msscaa.inputs.design import Stock
 from msscaa.inputs.projection_file import ScenarioSource, Windows, check_windows, read_one_scenario
 from msscaa.results.analysis import Analysis, check_origin
 from msscaa.results.fit import Fit
-from msscaa.results.stock_tables import stacked
 
 _F_SCALES = {"peak": "F_full", "average": "F_average"}
 _EVENTS = {"F_ratio": "p_overfishing", "ssb_ratio": "p_overfished"}

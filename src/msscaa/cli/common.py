@@ -77,7 +77,7 @@ def split_numbers(text: str, kind: Callable[[str], Number], option: str) -> list
 
 def check_out(out: Path, kind: str) -> None:
     """Refuse a destination before the work is done, not after."""
-    from msscaa.results.manifest import check_result_destination
+    from msscaa.results.files.manifest import check_result_destination
 
     check_result_destination(out, kind)
 

@@ -59,7 +59,7 @@ def fit(
     assessment = load_for_fitting(source)
     out = out or default_folder(source, "single-species-results" if single_species else "results")
     from msscaa.fitting import without_predation
-    from msscaa.results.folder import check_edited_inputs
+    from msscaa.results.files.folder import check_edited_inputs
 
     assessment = without_predation(assessment) if single_species else assessment
     check_out(out, "fit")
@@ -145,7 +145,7 @@ def export(
 ) -> None:
     """Write any result's tables as one Excel workbook."""
     from msscaa.results.analysis import load_result
-    from msscaa.results.manifest import EXPORT_FILE
+    from msscaa.results.files.manifest import EXPORT_FILE
 
     workbook = load_result(folder).to_excel(out or folder / EXPORT_FILE)
     typer.echo(f"The workbook is {workbook}")

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msscaa.catch_at_age.design import Design
 from msscaa.diagnostics import information
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.design import Design
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
 from msscaa.results.origin import origin_of

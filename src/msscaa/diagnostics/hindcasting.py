@@ -6,7 +6,12 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from msscaa.arrays.build import model_data
+from msscaa.catch_at_age.design import Assumption, Design, Series, Stock
+from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.model.arrays import model_data
+from msscaa.catch_at_age.model.derived import Report
+from msscaa.catch_at_age.model.peeling import peeled, with_series, without_survey
+from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.diagnostics.retrospective import lag_sentence, peel_years
 from msscaa.engine.arrays import Floats
 from msscaa.engine.batch.jobs import Base, Job, Outcome
@@ -16,13 +21,9 @@ from msscaa.engine.fitting import NEWTON_ITERATIONS
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.objective import Problem
 from msscaa.engine.optimize.search import Search
-from msscaa.engine.parameters import Key, Registry
+from msscaa.engine.parameters import Registry
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import Assessment, design_of
-from msscaa.inputs.design import Assumption, Design, Series, Stock
-from msscaa.inputs.restricting import peeled, with_series, without_survey
-from msscaa.model.derived import Report
-from msscaa.model.structure import ModelData
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import changes_from, joined, trajectories

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from msscaa.engine.parameters import Key
+from msscaa.catch_at_age.design import Design, Stock
+from msscaa.catch_at_age.keys import Key
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.design import Design, Stock
 from msscaa.results.fit import Fit
 
 DATA_TERMS = ("catch", "catch_ages", "index", "survey_ages", "diet")

@@ -5,11 +5,11 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from msscaa.catch_at_age.keys import Key
 from msscaa.diagnostics.scattered_starts import near_start, wide_start
 from msscaa.engine.batch.jobs import Base, Job, Outcome
 from msscaa.engine.batch.runner import MOST_RUNS, BatchOptions, failure_warnings, open_batch
 from msscaa.engine.fitting import estimate
-from msscaa.engine.parameters import Key
 from msscaa.errors import check_whole, refusal
 from msscaa.fitting import fit
 from msscaa.inputs.assessment import Assessment

@@ -3,17 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from msscaa.arrays.population import biology
-from msscaa.arrays.predation import host_preference, predation_data, prey_stocks
+from msscaa.catch_at_age.design import Design, within
+from msscaa.catch_at_age.population.arrays import biology
+from msscaa.catch_at_age.processes.predation.arrays import (
+    host_preference,
+    predation_data,
+    prey_stocks,
+)
+from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
+from msscaa.formats.long_tables import stacked
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.design import Design, within
-from msscaa.inputs.settings import OTHER_FOOD
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
 from msscaa.results.origin import origin_of
-from msscaa.results.stock_tables import stacked
 from msscaa.results.values import named_values
 
 

@@ -7,6 +7,10 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.keys import describe
+from msscaa.catch_at_age.model.tables import objective_table
+from msscaa.catch_at_age.settings import ParameterRule
 from msscaa.diagnostics.jittering import SAME_OPTIMUM
 from msscaa.engine.batch.jobs import Base, Job, Outcome
 from msscaa.engine.batch.runner import (
@@ -16,16 +20,12 @@ from msscaa.engine.batch.runner import (
     failure_warnings,
     open_batch,
 )
-from msscaa.engine.parameters import describe
 from msscaa.errors import Findings, check_whole, refusal
 from msscaa.formats.toml.reading import validated
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.inputs.checks.rules import select
-from msscaa.inputs.design import Design
-from msscaa.inputs.settings import ParameterRule
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
-from msscaa.results.parameter_tables import objective_table
 from msscaa.results.trajectories import joined, trajectories
 
 ECOSYSTEM = "ecosystem_biomass"

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.keys import Key
 from msscaa.diagnostics.quantiles import one_step_ahead, runs_test
 from msscaa.engine.arrays import Floats
-from msscaa.engine.parameters import Key
 from msscaa.errors import check_whole
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.design import Design
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
 from msscaa.results.origin import origin_of

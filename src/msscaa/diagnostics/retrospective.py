@@ -6,16 +6,16 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from msscaa.catch_at_age.design import Design, Stock
+from msscaa.catch_at_age.model.peeling import peeled
+from msscaa.catch_at_age.observations.lags import lags_in_words
+from msscaa.catch_at_age.population.tables import by_year_table, errors_of
 from msscaa.engine.batch.jobs import Base, Job, Outcome
 from msscaa.engine.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
 from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.inputs.assessment import Assessment, design_of
-from msscaa.inputs.design import Design, Stock
-from msscaa.inputs.lags import lags_in_words
-from msscaa.inputs.restricting import peeled
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
-from msscaa.results.stock_tables import by_year_table, errors_of
 from msscaa.results.trajectories import QUANTITIES, joined, trajectories
 from msscaa.results.values import named_values
 

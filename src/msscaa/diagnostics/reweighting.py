@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from msscaa.catch_at_age.design import Series
+from msscaa.catch_at_age.observations.fitted_series import FittedSeries, diet_table, fitted_series
+from msscaa.catch_at_age.settings import SurveySettings
 from msscaa.engine.arrays import Floats
 from msscaa.engine.fitting import estimate
 from msscaa.engine.inference.estimate import Estimate
@@ -13,11 +16,8 @@ from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.fitting import starting_point
 from msscaa.formats.toml.reading import merged
 from msscaa.inputs.assessment import Assessment, current, design_of
-from msscaa.inputs.design import Series
-from msscaa.inputs.settings import SurveySettings
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.build import build_fit
-from msscaa.results.data_tables import FittedSeries, diet_table, fitted_series
 from msscaa.results.origin import origin_of
 
 METHODS = ("francis", "mcallister-ianelli", "mcallister-ianelli-harmonic", "none")

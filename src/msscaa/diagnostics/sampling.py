@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msscaa.catch_at_age.design import within
+from msscaa.catch_at_age.keys import Key, describe
+from msscaa.catch_at_age.population.tables import YEARLY_QUANTITIES
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.resources import core_count
 from msscaa.engine.backend.threads import linear_algebra_threads
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.nuts import Chain, Sampler
-from msscaa.engine.parameters import Key, describe
 from msscaa.engine.progress import Progress
 from msscaa.errors import check_whole, refusal
 from msscaa.fitting import evaluated
+from msscaa.formats.long_tables import stacked
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.design import within
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
 from msscaa.results.origin import origin_of
 from msscaa.results.posterior import sampling_library
-from msscaa.results.stock_tables import YEARLY_QUANTITIES, stacked
 from msscaa.results.trajectories import trajectories
 
 LARGEST_R_HAT = 1.01

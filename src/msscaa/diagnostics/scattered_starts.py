@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.model.parameters import CURVE_PARAMETERS
 from msscaa.engine.arrays import Floats
 from msscaa.engine.batch.jobs import Base
 from msscaa.engine.coordinates import free_coordinates
 from msscaa.engine.fitting import settled_around
 from msscaa.fitting import starting_from, starting_point
-from msscaa.inputs.design import Design
-from msscaa.inputs.parameters import CURVE_PARAMETERS
 
 NARROWEST_WIDTH = 0.2
 """In years. A narrower logistic curve is nearly a step, whose gradient gives a search no lead."""

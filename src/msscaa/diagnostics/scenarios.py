@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
+from msscaa.catch_at_age.cautions import cautions
 from msscaa.diagnostics.comparison import fitted_data
 from msscaa.engine.batch.jobs import Base, Job, Outcome
 from msscaa.engine.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
@@ -13,7 +14,6 @@ from msscaa.errors import refusal
 from msscaa.inputs.assessment import Assessment, design_of, fingerprint
 from msscaa.inputs.scenario_file import read_scenarios
 from msscaa.results.analysis import Analysis
-from msscaa.results.cautions import cautions
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import changes_from, joined, trajectories
 

@@ -16,8 +16,8 @@ from msscaa.engine.batch.runner import MOST_RUNS, Batch, BatchOptions, assessmen
 from msscaa.errors import check_whole
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.results.analysis import Analysis
+from msscaa.results.files.manifest import SUMMARY_FILE
 from msscaa.results.fit import Fit
-from msscaa.results.manifest import SUMMARY_FILE
 
 
 def diagnose(

@@ -5,7 +5,16 @@ from importlib import import_module
 
 import numpy as np
 
-from msscaa.arrays.build import model_data
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.model.arrays import model_data
+from msscaa.catch_at_age.model.starting_values import starting_values
+from msscaa.catch_at_age.mscaa.recruitment_pole import (
+    crossing_pole,
+    descend_without_penalty,
+    is_against_pole,
+    step_over_pole,
+)
+from msscaa.catch_at_age.processes.selectivity.degenerate_curves import hold_degenerate_curves
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import linear_algebra_threads
 from msscaa.engine.coordinates import free_coordinates
@@ -15,15 +24,6 @@ from msscaa.engine.optimize.search import Search
 from msscaa.engine.optimize.square_roots import descend_in_roots
 from msscaa.engine.progress import SILENT, Progress
 from msscaa.errors import check_choice, check_whole, refusal
-from msscaa.estimation.degenerate_curves import hold_degenerate_curves
-from msscaa.estimation.recruitment_pole import (
-    crossing_pole,
-    descend_without_penalty,
-    is_against_pole,
-    step_over_pole,
-)
-from msscaa.estimation.starting_values import starting_values
-from msscaa.inputs.design import Design
 
 DEFAULT_OPTIMIZER = "newton"
 LIBRARY_OPTIMIZERS = {

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from msscaa.catch_at_age.model.derived import Report
+from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices, kernels
 from msscaa.engine.backend.compiling import compiled, float64
 from msscaa.engine.backend.packing import Packed, packed
 from msscaa.engine.coordinates import Box, Coordinates
 from msscaa.engine.programs import objective_and_gradient, predictions, reported_quantities
-from msscaa.model.derived import Report
-from msscaa.model.structure import ModelData
 
 
 class Point(NamedTuple):

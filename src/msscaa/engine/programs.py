@@ -6,13 +6,13 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from msscaa.catch_at_age.model.derived import predictions_and_terms, quantities
+from msscaa.catch_at_age.model.equations import Dynamics, misfit, run_dynamics
 from msscaa.engine.arrays import Array
 from msscaa.engine.backend import devices
 from msscaa.engine.backend.compiling import load_last_used
 from msscaa.engine.backend.kernels import as_kernel
 from msscaa.engine.backend.packing import Packed, packed
-from msscaa.model.derived import predictions_and_terms, quantities
-from msscaa.model.objective import Dynamics, misfit, run_dynamics
 
 
 def objective_and_gradient(parameters: Array, data: Packed) -> Array:

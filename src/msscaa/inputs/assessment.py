@@ -7,6 +7,9 @@ from typing import Any, Self
 
 import pandas as pd
 
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.schema import SCHEMAS
+from msscaa.catch_at_age.settings import Settings
 from msscaa.errors import Findings, InputError, refusal, suggestion
 from msscaa.formats.spelling import warn_of_garbled_names
 from msscaa.formats.tables.table import Table, empty_table, table_from_frame
@@ -18,10 +21,7 @@ from msscaa.formats.workbook import is_workbook, write_input_workbook
 from msscaa.formats.writing import write_csv
 from msscaa.inputs.checks.design import build_design
 from msscaa.inputs.checks.labels import check_plus_groups, check_stray_years
-from msscaa.inputs.design import Design
 from msscaa.inputs.digest import input_digest
-from msscaa.inputs.schema import SCHEMAS
-from msscaa.inputs.settings import Settings
 from msscaa.inputs.settings_file import SETTINGS_FILE, as_toml, read_settings
 from msscaa.storage import check_destination, writing_folder
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel
+from pydantic_core import to_json
 
 _SERIES = "selectivity first_age last_age plus_age total_multiplier ages_multiplier ages_likelihood"
 _ALWAYS_DIGESTED = {
@@ -42,7 +43,7 @@ only where it differs from its default, so that inputs which do not use it keep 
 
 def input_digest(settings: BaseModel, tables: Mapping[str, object]) -> str:
     """SHA-256 of the settings and of every cell."""
-    digest = hashlib.sha256(settings.model_dump_json(exclude=_unused(settings)).encode())
+    digest = hashlib.sha256(to_json(_digested(settings), inf_nan_mode="null"))
     for name, frame in tables.items():
         if isinstance(frame, pd.DataFrame):
             digest.update(repr([name, *frame.columns]).encode())
@@ -50,17 +51,19 @@ def input_digest(settings: BaseModel, tables: Mapping[str, object]) -> str:
     return digest.hexdigest()
 
 
-def _unused(value: Any) -> dict[Any, Any]:
-    """The later settings that stand at their defaults, nested for pydantic's `exclude`."""
-    if isinstance(value, list | dict):
-        items = value.items() if isinstance(value, dict) else enumerate(value)
-        return {key: inner for key, item in items if (inner := _unused(item))}
+def _digested(value: Any) -> Any:
+    """Settings as plain values, in an order that does not depend on how the classes are built."""
+    if isinstance(value, list):
+        return [_digested(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _digested(item) for key, item in value.items()}
     if not isinstance(value, BaseModel):
-        return {}
+        return value
     always = _ALWAYS_DIGESTED.get(type(value).__name__, "").split()
-    return _unused(dict(value)) | {
-        name: True
+    later = [
+        name
         for name, field in type(value).model_fields.items()
         if name not in always
-        and getattr(value, name) == field.get_default(call_default_factory=True)
-    }
+        and getattr(value, name) != field.get_default(call_default_factory=True)
+    ]
+    return {name: _digested(getattr(value, name)) for name in always + sorted(later)}

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from msscaa.catch_at_age.design import Design, Series
+from msscaa.catch_at_age.settings import SurveySettings
 from msscaa.errors import spans
-from msscaa.inputs.design import Design, Series
-from msscaa.inputs.settings import SurveySettings
 
 
 def overview(design: Design) -> list[str]:

@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal, TypedDict, TypeVar
 
 from pydantic import BeforeValidator, Field, WrapSerializer
 
+from msscaa.catch_at_age.settings import Units
 from msscaa.errors import refusal, suggestion
 from msscaa.formats.text import read_text
 from msscaa.formats.toml.reading import parse_toml, validated
 from msscaa.formats.toml.sections import Name, NotNegative, Positive, Section, Year, words_or
 from msscaa.inputs.loading import bundled_examples
-from msscaa.inputs.settings import Units
 
 BUNDLED_FILE = "projections.toml"
 MOST_YEARS, MOST_RUNS = 2000, 100_000

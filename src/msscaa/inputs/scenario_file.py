@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import Field
 
+from msscaa.catch_at_age.schema import SCHEMAS
+from msscaa.catch_at_age.settings import ParameterRule, Settings
 from msscaa.errors import Findings, InputError, Problem, refusal, suggestion
 from msscaa.formats.spelling import spelt_as
 from msscaa.formats.tables.table import Table, read_cells, sound_table
@@ -17,8 +19,6 @@ from msscaa.formats.toml.sections import Name, Number, Section
 from msscaa.formats.toml.spelling import respelt
 from msscaa.inputs.assessment import Assessment, design_of, typed_tables
 from msscaa.inputs.checks.labels import check_plus_groups
-from msscaa.inputs.schema import SCHEMAS
-from msscaa.inputs.settings import ParameterRule, Settings
 
 TableName = Literal["biology", "catch", "index", "ages", "diet", "gear", "parameters"]
 

@@ -10,10 +10,10 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
+from msscaa.catch_at_age.settings import INPUT_FORMAT_VERSION, Settings
 from msscaa.errors import Findings, refusal
 from msscaa.formats.toml.reading import as_dictionary, path_of, plain_values, setting_problem
 from msscaa.formats.toml.spelling import respelt, with_species_as_declared
-from msscaa.inputs.settings import INPUT_FORMAT_VERSION, Settings
 
 SETTINGS_FILE = "model.toml"
 

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.errors import Findings, InputError, nearest, refusal
 from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.formats.tables.layout import cells_of
@@ -15,7 +16,6 @@ from msscaa.formats.text import Grid, heading_key, read_grid, read_text
 from msscaa.formats.toml.reading import parse_toml
 from msscaa.formats.workbook import SETTINGS_SHEET, read_sheets, settings_text, table_grid
 from msscaa.inputs.assessment import Assessment, assemble
-from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE, read_settings
 from msscaa.inputs.table_files import READ_SUFFIXES, bare_name, table_files, table_held
 

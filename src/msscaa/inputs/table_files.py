@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.errors import InputError
 from msscaa.formats.tables.data_rows import is_number
 from msscaa.formats.text import ROWS_SEARCHED_FOR_HEADER, Grid, heading_key
 from msscaa.formats.workbook import OTHER_SPREADSHEETS
-from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import SETTINGS_FILE
 
 READ_SUFFIXES = (".csv", ".tsv")

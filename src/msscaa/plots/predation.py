@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.ticker import MaxNLocator
 
-from msscaa.inputs.settings import OTHER_FOOD
+from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
 from msscaa.plots.style import (
     DASHES,
     PALETTE,

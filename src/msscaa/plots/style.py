@@ -16,9 +16,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
 from msscaa.errors import InputError, Problem, refusal
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.settings import OTHER_FOOD
 from msscaa.results.analysis import Analysis, load_result
 from msscaa.results.finding import find_analysis
 from msscaa.results.fit import Fit

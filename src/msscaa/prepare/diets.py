@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
+from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.errors import Findings, check_whole, nearest, refusal, spans
 from msscaa.formats.columns import Column, age_column, amount, optional, year_column
 from msscaa.formats.spelling import spelt_as
 from msscaa.formats.tables.data_rows import TOTAL
 from msscaa.formats.tables.table import Source, Table, read_table
-from msscaa.inputs.schema import SCHEMAS
-from msscaa.inputs.settings import OTHER_FOOD
 from msscaa.results.analysis import Analysis, analysis
 
 _SCHEMA = (

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
+from msscaa.catch_at_age.observations.series import common_sample_size
+from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.errors import Findings, check_whole, refusal, spans, suggestion
 from msscaa.formats.columns import Column, amount, optional, year_column
 from msscaa.formats.spelling import spelt_as
@@ -14,8 +16,6 @@ from msscaa.formats.tables.data_rows import TOTAL, is_number
 from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.formats.tables.table import Source, Table, read_cells, read_table, sound_table
 from msscaa.formats.text import heading_key
-from msscaa.inputs.observations import common_sample_size
-from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.slips.series import HIGHEST_MEDIAN_CV
 from msscaa.prepare import conn
 from msscaa.results.analysis import Analysis, analysis

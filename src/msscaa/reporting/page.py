@@ -16,9 +16,9 @@ from msscaa.errors import check_choice, refusal
 from msscaa.plots.style import NothingToDrawError, as_png
 from msscaa.reporting.contents import sections_of
 from msscaa.results.analysis import Analysis
+from msscaa.results.files.folder import REPORT_FILE
 from msscaa.results.finding import find_analyses
 from msscaa.results.fit import Fit, folder_of
-from msscaa.results.folder import REPORT_FILE
 from msscaa.results.text import STATE_LEGEND, provenance_lines, state_table, verdict_lines
 from msscaa.storage import writing_file, writing_folder
 from msscaa.version import __version__

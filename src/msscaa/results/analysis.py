@@ -10,9 +10,8 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from msscaa.errors import refusal
-from msscaa.results.fit import Fit, write_fit
-from msscaa.results.folder import FIGURES_FOLDER, REPORT_FILE
-from msscaa.results.manifest import (
+from msscaa.results.files.folder import FIGURES_FOLDER, REPORT_FILE
+from msscaa.results.files.manifest import (
     FIT,
     UNFINISHED_FOLDER,
     heading,
@@ -21,16 +20,17 @@ from msscaa.results.manifest import (
     write_tables,
     writing_result,
 )
+from msscaa.results.fit import Fit, write_fit
 from msscaa.results.origin import FAULTS, match_of
 from msscaa.results.origin import origin_of as origin_of
-from msscaa.results.tabled import Tabled
+from msscaa.results.table_result import TableResult
 from msscaa.results.text import wrapped
 
 _MOST_ROWS_SHOWN = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Tabled):
+class Analysis(TableResult):
     """Tidy tables with a summary. specs/analyses.md describes each verb's.
 
     Every table is in `tables`, and is an attribute too. `fits` holds the fits that the verb made,

@@ -3,38 +3,46 @@
 import math
 from typing import Any
 
+from msscaa.catch_at_age.cautions import cautions
+from msscaa.catch_at_age.model.tables import covariance_table, objective_table, parameter_table
+from msscaa.catch_at_age.observations.fitted_series import (
+    ages_table,
+    diet_table,
+    selectivity_table,
+    totals_table,
+)
+from msscaa.catch_at_age.population.tables import at_age_table, by_year_table, errors_of
+from msscaa.catch_at_age.processes.predation.tables import consumption_table, vulnerability_table
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 from msscaa.formats.toml.reading import as_dictionary
 from msscaa.inputs.assessment import Assessment, fingerprint
-from msscaa.results import data_tables, parameter_tables, stock_tables
-from msscaa.results.cautions import cautions
+from msscaa.results.files.folder import typed
+from msscaa.results.files.manifest import FIT, heading
 from msscaa.results.fit import Fit
-from msscaa.results.folder import typed
-from msscaa.results.manifest import FIT, heading
 
 
 def build_fit(assessment: Assessment, estimate: Estimate, uncertainty: Uncertainty | None) -> Fit:
-    errors = stock_tables.errors_of(estimate, uncertainty)
-    parameters = parameter_tables.parameter_table(estimate, uncertainty)
+    errors = errors_of(estimate, uncertainty)
+    parameters = parameter_table(estimate, uncertainty)
     tables = {
-        "at_age": stock_tables.at_age_table(estimate, errors),
-        "by_year": stock_tables.by_year_table(estimate, errors),
-        "vulnerability": stock_tables.vulnerability_table(parameters),
-        "consumption": stock_tables.consumption_table(estimate, errors),
-        "selectivity": data_tables.selectivity_table(estimate),
+        "at_age": at_age_table(estimate, errors),
+        "by_year": by_year_table(estimate, errors),
+        "vulnerability": vulnerability_table(parameters),
+        "consumption": consumption_table(estimate, errors),
+        "selectivity": selectivity_table(estimate),
         "parameters": parameters,
-        "objective_terms": parameter_tables.objective_table(estimate),
-        "fitted_catch": data_tables.totals_table(estimate, "fleet"),
-        "fitted_index": data_tables.totals_table(estimate, "survey"),
-        "fitted_ages": data_tables.ages_table(estimate),
-        "fitted_diet": data_tables.diet_table(estimate),
+        "objective_terms": objective_table(estimate),
+        "fitted_catch": totals_table(estimate, "fleet"),
+        "fitted_index": totals_table(estimate, "survey"),
+        "fitted_ages": ages_table(estimate),
+        "fitted_diet": diet_table(estimate),
     }
     return Fit(
         assessment,
         _summary(assessment, estimate, uncertainty),
         {name: typed(table) for name, table in tables.items()},
-        parameter_tables.covariance_table(uncertainty),
+        covariance_table(uncertainty),
     )
 
 

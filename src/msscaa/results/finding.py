@@ -7,10 +7,10 @@ from typing import Any
 
 from msscaa.errors import InputError, refusal
 from msscaa.results.analysis import Analysis, check_origin
+from msscaa.results.files.manifest import FIT, SUMMARY_FILE, stored_summary
+from msscaa.results.files.repairs import quoted
 from msscaa.results.fit import Fit, folder_of
-from msscaa.results.manifest import FIT, SUMMARY_FILE, stored_summary
 from msscaa.results.origin import FAULTS, Match, match_of
-from msscaa.results.repairs import quoted
 
 _DOUBTS = {
     Match.UNMARKED: "has this fit's inputs, but does not record which estimates it came from. If "

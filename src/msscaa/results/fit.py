@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 
 from msscaa.inputs.assessment import Assessment
-from msscaa.results.folder import Contents, read_result, write_result
-from msscaa.results.manifest import stored_summary
-from msscaa.results.tabled import Tabled
+from msscaa.results.files.folder import Contents, read_result, write_result
+from msscaa.results.files.manifest import stored_summary
+from msscaa.results.table_result import TableResult
 from msscaa.results.text import summary_html, summary_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Tabled):
+class Fit(TableResult):
     """What `fit` returns. specs/results.md describes each table.
 
     Every table is in `tables`, and is an attribute too: `fit.at_age`, `fit.by_year`,

@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from msscaa.arrays.build import with_ties
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.model.arrays import with_ties
+from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.engine.arrays import Floats
-from msscaa.engine.parameters import Key
 from msscaa.errors import Findings
 from msscaa.formats.tables.table import read_cells, sound_table, table_from_frame
 from msscaa.formats.text import heading_key
 from msscaa.inputs.checks.names import adopt_names
 from msscaa.inputs.checks.rules import select
-from msscaa.inputs.design import Design
-from msscaa.inputs.schema import SCHEMAS
 from msscaa.results.fit import Fit
 
 _SCHEMA = [column for column in SCHEMAS["parameters"] if column.name in (*Key._fields, "value")]

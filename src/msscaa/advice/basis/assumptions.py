@@ -8,12 +8,12 @@ import numpy as np
 
 from msscaa.advice.basis.fitted_model import FittedModel, Quantities
 from msscaa.advice.basis.windows import mean_over, shares, years_in
-from msscaa.arrays.population import by_cell
+from msscaa.catch_at_age.design import Series, Stock
+from msscaa.catch_at_age.population.arrays import by_cell
+from msscaa.catch_at_age.population.equations import spawning_biomass
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal, suggestion
-from msscaa.inputs.design import Series, Stock
 from msscaa.inputs.projection_file import Scenario
-from msscaa.model.population import spawning_biomass
 
 _NO_WEIGHT = 1e-8
 """kg. A gear table has such a weight for an age of which the fleet caught none."""

@@ -7,8 +7,8 @@ import numpy as np
 from msscaa.advice.basis.fitted_model import FittedModel
 from msscaa.advice.basis.sample import Sample
 from msscaa.advice.stock_recruit import bound_warning
+from msscaa.catch_at_age.design import Stock
 from msscaa.errors import spans
-from msscaa.inputs.design import Stock
 from msscaa.inputs.projection_file import RECENT_YEARS
 from msscaa.results.fit import Fit
 

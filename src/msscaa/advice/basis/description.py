@@ -10,8 +10,8 @@ import pandas as pd
 from msscaa.advice.basis.assumptions import Basis
 from msscaa.advice.basis.recruitment import RecruitmentModel
 from msscaa.advice.basis.sample import Sample
+from msscaa.catch_at_age.design import Stock
 from msscaa.errors import spans
-from msscaa.inputs.design import Stock
 
 
 class Statement(NamedTuple):

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from msscaa.arrays.population import biology, positions
+from msscaa.catch_at_age.design import Series, Stock, within
+from msscaa.catch_at_age.population.arrays import biology, positions
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal, suggestion
 from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import design_of
-from msscaa.inputs.design import Series, Stock, within
 from msscaa.results.fit import Fit
 
 Quantities = dict[str, Floats]

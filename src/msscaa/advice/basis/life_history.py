@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from msscaa.catch_at_age.population.equations import spawning_biomass
+from msscaa.catch_at_age.population.per_recruit import catch_in_weight, numbers_per_recruit
 from msscaa.engine.arrays import Floats
-from msscaa.model.per_recruit import catch_in_weight, numbers_per_recruit
-from msscaa.model.population import spawning_biomass
 
 
 def survivors_per_recruit(total_mortality: Floats) -> Floats:

@@ -17,11 +17,11 @@ from msscaa.advice.stock_recruit import (
     fit_curve,
     refitted,
 )
+from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.population.equations import spawning_biomass
+from msscaa.catch_at_age.processes.recruitment.curves import BALANCES, CURVES, from_steepness
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
-from msscaa.inputs.design import Stock
-from msscaa.model.population import spawning_biomass
-from msscaa.model.recruitment import BALANCES, CURVES, from_steepness
 
 
 class Recruitment(NamedTuple):

@@ -10,10 +10,10 @@ from msscaa.advice.basis.life_history import LifeHistory
 from msscaa.advice.basis.productivity import HIGHEST_F, Productivity
 from msscaa.advice.basis.recruitment import Recruitment, RecruitmentModel
 from msscaa.advice.roots import roots_near
+from msscaa.catch_at_age.design import Stock
 from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.uncertainty import small_step
 from msscaa.errors import refusal
-from msscaa.inputs.design import Stock
 
 FURTHEST_DRAW = np.log(20.0)
 """On the log scale. The Hessian says nothing of a value that the data bound on one side only."""

@@ -7,10 +7,10 @@ import numpy as np
 from msscaa.advice.basis.cautions import stock_warnings
 from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.running import Results
+from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.population.equations import spawning_biomass
+from msscaa.catch_at_age.population.per_recruit import catch_in_weight
 from msscaa.engine.arrays import Floats
-from msscaa.inputs.design import Stock
-from msscaa.model.per_recruit import catch_in_weight
-from msscaa.model.population import spawning_biomass
 
 LARGEST_JUMP = 0.1
 SLIP_FACTOR = 50.0

@@ -6,9 +6,9 @@ from msscaa.advice.basis.description import Statement, mortality_text, statement
 from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.fishing_rules import is_reference
 from msscaa.advice.forward.planning import Plan
-from msscaa.inputs.design import Stock
+from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.settings import Units
 from msscaa.inputs.projection_file import Fishing
-from msscaa.inputs.settings import Units
 
 _SOURCES = {
     "covariance": "drawn from the fit's covariance",

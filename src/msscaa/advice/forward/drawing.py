@@ -9,12 +9,12 @@ import numpy as np
 from msscaa.advice.basis.assumptions import Estimates
 from msscaa.advice.basis.sample import Sample, drawn_estimates, stacked_estimates
 from msscaa.advice.forward.planning import Plan
-from msscaa.arrays.population import by_cell
+from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.model.projection import DrawnYear, RunValues, Stocks
+from msscaa.catch_at_age.population.arrays import by_cell
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
 from msscaa.errors import refusal
-from msscaa.inputs.design import Stock
-from msscaa.model.projection import DrawnYear, RunValues, Stocks
 
 RUNS_AT_ONCE = {"cpu": 50, "gpu": 2000}
 MOST_CELL_YEARS_AT_ONCE = 20_000_000

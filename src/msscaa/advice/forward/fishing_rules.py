@@ -6,11 +6,11 @@ import numpy as np
 
 from msscaa.advice.basis.productivity import needs_maturity
 from msscaa.advice.basis.sample import Sample
+from msscaa.catch_at_age.design import Series, Stock
+from msscaa.catch_at_age.processes.fishing.harvest import FishingYear, Quotas
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal, suggestion
-from msscaa.inputs.design import Series, Stock
 from msscaa.inputs.projection_file import SPAWNING_RULE, Fishing, FleetFishing, Scenario
-from msscaa.model.harvest import FishingYear, Quotas
 
 Years = np.ndarray
 """Positions among a projection's years."""

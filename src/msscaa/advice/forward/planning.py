@@ -8,14 +8,15 @@ import numpy as np
 from msscaa.advice.basis.assumptions import Basis
 from msscaa.advice.basis.sample import Sample
 from msscaa.advice.forward.fishing_rules import FishingRules
-from msscaa.arrays.population import by_cell, positions
-from msscaa.arrays.predation import host_preference, size_data
+from msscaa.catch_at_age.model.projection import Forecast, PlannedYear
+from msscaa.catch_at_age.model.structure import ModelData
+from msscaa.catch_at_age.population.arrays import by_cell, positions
+from msscaa.catch_at_age.processes.fishing.harvest import Fleets
+from msscaa.catch_at_age.processes.predation.arrays import host_preference, size_data
+from msscaa.catch_at_age.processes.predation.equations import PredationData
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
 from msscaa.inputs.projection_file import Fishing
-from msscaa.model.harvest import Fleets
-from msscaa.model.projection import Forecast, PlannedYear
-from msscaa.model.structure import ModelData, PredationData
 
 MOST_VALUES = 300_000_000
 """Runs times years times ages."""

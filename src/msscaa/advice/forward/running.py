@@ -8,12 +8,12 @@ import numpy as np
 
 from msscaa.advice.forward.drawing import Runs, chunk_size
 from msscaa.advice.forward.planning import Plan
+from msscaa.catch_at_age.model.projection import DrawnYear, RunValues, Stocks, project_runs
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
 from msscaa.engine.backend.compiling import compiled, float64
 from msscaa.engine.progress import SILENT, Progress
 from msscaa.errors import refusal
-from msscaa.model.projection import DrawnYear, RunValues, Stocks, project_runs
 
 Chunk = tuple[Stocks, DrawnYear, RunValues]
 Results = dict[str, Floats]

@@ -8,11 +8,11 @@ import numpy as np
 from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.running import fished
+from msscaa.catch_at_age.model.projection import Stocks, project_runs, year_with_slopes
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
 from msscaa.engine.backend.compiling import compiled, float64
 from msscaa.errors import refusal
-from msscaa.model.projection import Stocks, project_runs, year_with_slopes
 
 YEARS_AT_ONCE = 100
 CENTURIES = (1, 1, 2, 4, 8, 16)

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.engine.backend.compiling import compiled, float64
 from msscaa.engine.optimize import search as newton
 from msscaa.engine.optimize.hessian import rough_hessian
 from msscaa.engine.optimize.on_device import Descent, descend_together
 from msscaa.engine.optimize.search import Search
-from msscaa.model.structure import ModelData
 
 MOST_AT_ONCE = {"cpu": 8, "gpu": 64}
 _DEFAULT_MEMORY_BYTES = 2e9

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.population.tables import by_year_table, errors_of
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
 from msscaa.engine.backend.threads import use_one_core
@@ -15,9 +17,7 @@ from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 from msscaa.fitting import starting_from
 from msscaa.inputs.assessment import Assessment, design_of
-from msscaa.inputs.design import Design
 from msscaa.results.fit import Fit
-from msscaa.results.stock_tables import by_year_table, errors_of
 from msscaa.results.trajectories import trajectories
 from msscaa.results.values import named_values
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from msscaa.arrays.build import model_data
+from msscaa.catch_at_age.model.arrays import model_data
 from msscaa.drafts import is_running
 from msscaa.engine.backend import devices
 from msscaa.engine.backend.resources import core_count, memory_bytes

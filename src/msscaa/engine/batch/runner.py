@@ -24,8 +24,8 @@ from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.fitting import fit
 from msscaa.inputs.assessment import Assessment, current, fingerprint
 from msscaa.results.analysis import Analysis, analysis
+from msscaa.results.files.manifest import UNFINISHED_FOLDER, check_result_destination
 from msscaa.results.fit import Fit
-from msscaa.results.manifest import UNFINISHED_FOLDER, check_result_destination
 from msscaa.results.origin import origin_of
 from msscaa.version import __version__
 

@@ -10,13 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.model.parameters import (
+    HIGHEST_RICKER_STEEPNESS,
+    HIGHEST_SELECTIVITY,
+    LOG_GUARD,
+)
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import linear_algebra_threads
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.optimize.search import Search
-from msscaa.engine.parameters import Key
-from msscaa.inputs.design import Design
-from msscaa.inputs.parameters import HIGHEST_RICKER_STEEPNESS, HIGHEST_SELECTIVITY, LOG_GUARD
 
 _LEAST_PROMISE = 0.25
 """The gain that the quadratic model must promise of a group's bounds for them to be lifted."""

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.model.derived import Report
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import linear_algebra_threads
 from msscaa.engine.inference.uncertainty import Uncertainty, delta_method, standard_directions
 from msscaa.engine.inference.verdict import Verdict, judge
+from msscaa.engine.objective import Problem
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.progress import SILENT, Progress
-from msscaa.errors import Problem
-from msscaa.inputs.design import Design
-from msscaa.model.derived import Report
 
 
 @dataclass

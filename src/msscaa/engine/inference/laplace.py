@@ -14,14 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import cho_solve
 
+from msscaa.catch_at_age.model.equations import objective
+from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.engine import matrices
 from msscaa.engine.arrays import Array, Floats
 from msscaa.engine.backend.compiling import compiled, float64
 from msscaa.engine.coordinates import Coordinates
 from msscaa.engine.objective import Point, Problem
 from msscaa.engine.optimize.line_search import LONGEST_STEP, rounding_noise
-from msscaa.model.objective import objective
-from msscaa.model.structure import ModelData
 
 DIRECTIONS_AT_ONCE = 16
 _MOST_INNER_STEPS = 100

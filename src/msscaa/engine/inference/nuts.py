@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from msscaa.catch_at_age.model.equations import objective
 from msscaa.engine.arrays import Array, Floats
 from msscaa.engine.backend.compiling import CPU_OPTIONS, tracing
 from msscaa.engine.objective import Problem
 from msscaa.engine.optimize.hessian import difference_hessian
 from msscaa.engine.progress import SILENT
-from msscaa.model.objective import objective
 
 STEPS_AT_ONCE = 25
 _RESCALED_AT = (0.2, 0.45, 0.8)

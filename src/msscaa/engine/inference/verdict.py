@@ -5,15 +5,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from msscaa.catch_at_age.design import Design, Series
+from msscaa.catch_at_age.keys import Key, describe
+from msscaa.catch_at_age.mscaa.recruitment_pole import is_against_pole
+from msscaa.catch_at_age.processes.selectivity.degenerate_curves import (
+    Limb,
+    limbs_of,
+    shape_in_words,
+)
 from msscaa.engine.arrays import Floats
 from msscaa.engine.coordinates import SIZES
 from msscaa.engine.optimize.hessian import WeakDirection, weak_directions
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
 from msscaa.engine.optimize.search import Search
-from msscaa.engine.parameters import Key, describe
-from msscaa.estimation.degenerate_curves import Limb, limbs_of, shape_in_words
-from msscaa.estimation.recruitment_pole import is_against_pole
-from msscaa.inputs.design import Design, Series
 
 IMPLAUSIBLE_RATE = 5.0
 """Per year: under 1% of the fish survive it."""

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from msscaa.catch_at_age.model.equations import objective
+from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.engine.arrays import Array
 from msscaa.engine.optimize.hessian import FORWARD_STEP
 from msscaa.engine.optimize.line_search import (
@@ -17,8 +19,6 @@ from msscaa.engine.optimize.line_search import (
     SMALLEST_PROPORTION,
     SUFFICIENT_DECREASE,
 )
-from msscaa.model.objective import objective
-from msscaa.model.structure import ModelData
 
 _SHORTEST_STEP = 1e-10
 

@@ -6,11 +6,11 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from msscaa.catch_at_age.model.equations import objective
+from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.engine.arrays import Array
 from msscaa.engine.optimize.hessian import rough_hessian
 from msscaa.engine.optimize.search import Search
-from msscaa.model.objective import objective
-from msscaa.model.structure import ModelData
 
 STEPS_AT_ONCE = 50
 STEPS_KEPT_FOR_NEWTON = 0.1

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.errors import Findings, refusal
 from msscaa.inputs.asap.layout import read_file
 from msscaa.inputs.asap.series import add_fleets, add_indices
 from msscaa.inputs.asap.stock import THOUSAND, StockBuilder
 from msscaa.inputs.assessment import Assessment, assemble, typed_tables
-from msscaa.inputs.schema import SCHEMAS
 from msscaa.inputs.settings_file import as_toml, read_settings
 from msscaa.inputs.template import PREDATION_PLACES
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from msscaa.catch_at_age.design import inclusive
+from msscaa.catch_at_age.model.parameters import CURVE_PARAMETERS
 from msscaa.engine.arrays import Floats
 from msscaa.errors import spans
 from msscaa.inputs.asap.stock import THOUSAND, StockBuilder, log_sd, usable_cv
-from msscaa.inputs.design import inclusive
-from msscaa.inputs.parameters import CURVE_PARAMETERS
 
 _FORMS = ("at_age", "logistic", "double_logistic")
 _NARROWEST_WIDTH = math.exp(-5)

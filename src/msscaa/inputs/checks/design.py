@@ -2,26 +2,29 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
-from msscaa.engine.parameters import Registry, describe
-from msscaa.errors import Findings, InputError, spans
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.model.parameters import register_parameters
+from msscaa.catch_at_age.observations.ages.reading import check_unselected_ages, read_ages
+from msscaa.catch_at_age.observations.diets.reading import read_diets, warn_of_uninformed_links
+from msscaa.catch_at_age.observations.series import read_gear, read_series
+from msscaa.catch_at_age.observations.totals.reading import check_series_without_totals, read_totals
+from msscaa.catch_at_age.population.reading import model_years, read_stocks
+from msscaa.catch_at_age.processes.catchability.index_units import check_index_units
+from msscaa.catch_at_age.processes.fishing.unknown_catches import (
+    report_unknown_catches,
+    with_assumed_fishing,
+)
+from msscaa.catch_at_age.processes.natural_mortality.reading import read_bands
+from msscaa.catch_at_age.processes.predation.reading import read_links, read_predation_years
+from msscaa.catch_at_age.processes.selectivity.tied_ages import tie_ages
+from msscaa.catch_at_age.settings import Settings
+from msscaa.engine.parameters import Registry
+from msscaa.errors import Findings, InputError
 from msscaa.formats.tables.table import Table
-from msscaa.inputs.biology import model_years, read_stocks
 from msscaa.inputs.checks.names import adopt_names
 from msscaa.inputs.checks.plausibility import check_amounts
 from msscaa.inputs.checks.rules import apply_rules, check_lone_constraints
-from msscaa.inputs.compositions import read_ages
-from msscaa.inputs.design import Design, Series
-from msscaa.inputs.food_web import read_bands, read_diets, read_links, read_predation_years
-from msscaa.inputs.index_units import check_index_units
-from msscaa.inputs.observations import check_series_without_totals, read_gear, read_totals
-from msscaa.inputs.parameters import CURVE_PARAMETERS, register_parameters
-from msscaa.inputs.processes import check_processes, check_random_effects
-from msscaa.inputs.series import read_series
-from msscaa.inputs.settings import Settings
-from msscaa.inputs.tied_ages import tie_ages
-from msscaa.inputs.unknown_catches import report_unknown_catches, with_assumed_fishing
+from msscaa.inputs.checks.species import check_processes, check_random_effects
 
 MOST_PARAMETERS = 20_000
 
@@ -81,53 +84,10 @@ def build_design(
         check_index_units(design, origin, findings)
     check_amounts(design, origin, tables, findings)
     check_random_effects(design.registry, origin, findings)
-    _warn_of_uninformed_links(design, tables["diet"], findings)
+    warn_of_uninformed_links(design, tables["diet"], findings)
     for one in series:
-        _check_unselected_ages(design, one, origin, tables["ages"], findings)
+        check_unselected_ages(design, one, origin, tables["ages"], findings)
     design = with_assumed_fishing(design)
     report_unknown_catches(design, origin, tables["catch"].origin, findings)
     findings.raise_problems()
     return design
-
-
-def _warn_of_uninformed_links(design: Design, diet: Table, findings: Findings) -> None:
-    sampled = {record.predator.name for record in design.diets if record.sample_size > 0}
-    uninformed = [
-        parameter.key
-        for parameter in design.registry
-        if parameter.key.name == "log_vulnerability"
-        and parameter.key.predator not in sampled
-        and not (parameter.fixed or np.isfinite(parameter.prior_sd))
-    ]
-    if uninformed:
-        findings.warn(diet.origin, f"no diet record or prior bears on: {describe(uninformed)}.")
-
-
-def _check_unselected_ages(
-    design: Design, series: Series, origin: str, ages: Table, findings: Findings
-) -> None:
-    """Fish seen at an age whose selectivity is held at 0 can never be predicted."""
-    conflicts: dict[int, list[int]] = {}
-    for curve in dict.fromkeys(series.curves.values()):
-        if curve.block.form in CURVE_PARAMETERS:
-            continue
-        parameters = [design.registry[position] for position in curve.parameters]
-        unselected = {p.key.age for p in parameters if p.fixed and p.value == 0}
-        selected = {min(age, series.sampled_ages[-1]) for age in {*series.ages} - unselected}
-        if not selected:
-            findings.refuse(f"{origin}, {series.setting}.selectivity", "is 0 at every age.")
-        weighted = series.proportions * series.sample_size[:, None]
-        for at_year, at_age in np.argwhere(weighted * series.settings.ages_multiplier > 0):
-            year, age = design.years[at_year], series.sampled_ages[at_age]
-            if age not in selected and series.curves[year] is curve:
-                conflicts.setdefault(age, []).append(year)
-    for age, years in conflicts.items():
-        place = f"{ages.origin}, column value"
-        conflict = (
-            f"{series.title} has fish of age {age} in {spans(years)}, but its selectivity "
-            "there is held at 0."
-        )
-        if design.settings.offsets.ages > 0:
-            findings.warn(place, f"{conflict} They only add a constant to the objective.")
-        else:
-            findings.refuse(place, f"{conflict} Free that selectivity, or remove those fish.")

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
+from msscaa.catch_at_age.settings import Settings
 from msscaa.errors import Findings, spans
 from msscaa.formats.tables.table import Table
 from msscaa.formats.text import name_key
-from msscaa.inputs.settings import Settings
 
 _YEAR_COLUMNS = ("year", "first_year", "last_year")
 _WIDE_GAP = 10

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
+from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
+from msscaa.catch_at_age.settings import Settings
 from msscaa.errors import Findings
 from msscaa.formats.tables.table import Table
 from msscaa.formats.text import name_key
-from msscaa.inputs.settings import OTHER_FOOD, Settings
 
 
 def adopt_names(

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from msscaa.catch_at_age.design import Design, Series, within
+from msscaa.catch_at_age.units import FISH, KILOGRAMS
 from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings
 from msscaa.formats.tables.table import Table
-from msscaa.inputs.design import Design, Series, within
-from msscaa.inputs.settings import FISH, KILOGRAMS
 from msscaa.inputs.slips.screening import warn_of_slips
 
 _POUNDS = 1 / KILOGRAMS["pounds"]

@@ -3,10 +3,11 @@
 import math
 from typing import Any
 
-from msscaa.engine.parameters import Constraint, Key, Parameter, Registry, describe
+from msscaa.catch_at_age.keys import Key, describe
+from msscaa.catch_at_age.schema import PARAMETER_LABELS
+from msscaa.engine.parameters import Constraint, Parameter, Registry
 from msscaa.errors import Findings, spans, suggestion
 from msscaa.formats.stored import refuse_unless_stored
-from msscaa.inputs.schema import PARAMETER_LABELS
 
 _ACTIONS = (
     "value",

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
+from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.errors import Findings, refusal, spans
 from msscaa.inputs.assessment import Assessment, assemble, typed_tables
 from msscaa.inputs.mscaa.layout import DataFile, SpeciesBlock, read_data_file
 from msscaa.inputs.mscaa.rules import FLEET, parameter_rules, survey_name
-from msscaa.inputs.schema import SCHEMAS
-from msscaa.inputs.settings import OTHER_FOOD
 from msscaa.inputs.settings_file import read_settings
 
 _SMALLEST_WEIGHT_AS_CV = 0.05

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from msscaa.catch_at_age.design import inclusive
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
 from msscaa.formats.tokens import Tokens
-from msscaa.inputs.design import inclusive
 
 END_MARKER = 54321
 PHASES = (

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from msscaa.catch_at_age.design import Design, Series, Stock, within
 from msscaa.engine.arrays import Floats
 from msscaa.errors import spans
-from msscaa.inputs.design import Design, Series, Stock, within
 from msscaa.inputs.slips.common import UNIT_JUMP, Slips, yearly_values
 
 FASTEST_GROWTH, HEAVIEST_FISH, HEAVIEST_PREDATOR = 30.0, 700.0, 2e5

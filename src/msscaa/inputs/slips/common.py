@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from msscaa.catch_at_age.design import Design, Stock, within
 from msscaa.engine.arrays import Floats
-from msscaa.inputs.design import Design, Stock, within
 
 HIGHEST_CATCH = {"weight": 15_000, "numbers": 2e6}
 """Thousand tonnes, and millions. The largest catch on record is 13,000, of anchoveta in 1970."""

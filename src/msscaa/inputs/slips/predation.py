@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from msscaa.inputs.design import Design, Link, Stock
+from msscaa.catch_at_age.design import Design, Link, Stock
 from msscaa.inputs.slips.common import HIGHEST_CATCH, HIGHEST_LOG_SD, Slips, yearly_values
 
 LOWEST_RATION, HIGHEST_RATION, HIGHEST_OUTSIDE_RATION = 0.1, 50.0, 500.0

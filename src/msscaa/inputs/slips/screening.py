@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from msscaa.catch_at_age.design import Design
 from msscaa.errors import Findings, without_numbers
 from msscaa.formats.tables.table import Table
-from msscaa.inputs.design import Design
 from msscaa.inputs.slips.biology import (
     gear_weight_slips,
     maturity_slips,

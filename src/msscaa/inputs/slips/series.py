@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from msscaa.catch_at_age.design import Design, Series
+from msscaa.catch_at_age.processes.catchability.index_units import implied_harvest
 from msscaa.engine.arrays import Floats
 from msscaa.errors import spans
-from msscaa.inputs.design import Design, Series
-from msscaa.inputs.index_units import implied_harvest
 from msscaa.inputs.slips.common import HIGHEST_CATCH, UNIT_JUMP, Slips
 
 HIGHEST_MEDIAN_CV, HIGHEST_CV = 2.0, 5.0

@@ -1,1 +1,0 @@
-"""A checked design to the arrays that the model takes."""

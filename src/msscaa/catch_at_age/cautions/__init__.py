@@ -1,0 +1,22 @@
+"""What a reader should know about a fit, even one that has converged.
+
+The verdict judges the search. These judge the fit: specs/estimation.md gives each threshold.
+"""
+
+from msscaa.catch_at_age.cautions.bounds import binding_bounds
+from msscaa.catch_at_age.cautions.floors import floors
+from msscaa.catch_at_age.cautions.misfit import misfits
+from msscaa.catch_at_age.cautions.precision import loose_estimates, shifted_peaks
+from msscaa.catch_at_age.cautions.scale import slips_of_scale
+from msscaa.catch_at_age.cautions.unseen import unseen_biomass
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.inference.uncertainty import Uncertainty
+
+
+def cautions(estimate: Estimate, uncertainty: Uncertainty | None) -> list[str]:
+    """Likely causes come before their effects. A caution about one species names it."""
+    found = [*floors(estimate), *slips_of_scale(estimate)]
+    if uncertainty is not None:
+        found += binding_bounds(estimate, uncertainty)
+    found += [*misfits(estimate), *unseen_biomass(estimate), *shifted_peaks(estimate)]
+    return found + ([*loose_estimates(estimate, uncertainty)] if uncertainty else [])

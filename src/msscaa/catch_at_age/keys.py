@@ -1,0 +1,45 @@
+"""The labels that identify a parameter, and parameters in words."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from msscaa.errors import spans
+
+
+class Key(NamedTuple):
+    """What identifies a parameter. For one of several blocks, `year` is its first year."""
+
+    name: str
+    species: str | None = None
+    series: str | None = None
+    predator: str | None = None
+    prey: str | None = None
+    year: int | None = None
+    age: int | None = None
+
+    @property
+    def owner(self) -> str:
+        """The species under which its prior is counted."""
+        return self.species or self.predator or ""
+
+    def __str__(self) -> str:
+        return describe([self])
+
+
+def describe(keys: Iterable[Key]) -> str:
+    """Parameters in words, with years and ages as runs: 'scup, trawl, selectivity, age 1-3'."""
+    groups: dict[Key, list[Key]] = defaultdict(list)
+    for key in keys:
+        groups[key._replace(year=key.year if key.age is not None else None, age=None)].append(key)
+    phrases = []
+    for group, members in groups.items():
+        who = group.species or f"{group.predator} eating {group.prey}"
+        years = spans(key.year for key in members if key.year is not None)
+        ages = spans(key.age for key in members if key.age is not None)
+        when = years and (
+            f"block from {years}" if group.series and group.name != "log_f" else years
+        )
+        words = [who, group.series, group.name, when, ages and f"age {ages}"]
+        phrases.append(", ".join(word for word in words if word))
+    return "; ".join(phrases)

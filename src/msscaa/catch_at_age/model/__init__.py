@@ -1,0 +1,1 @@
+"""Joins the processes and the observations into one model for the estimator."""

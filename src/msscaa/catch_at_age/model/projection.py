@@ -1,0 +1,286 @@
+"""The yearly step run forward, with F and recruitment decided on the way."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+
+from msscaa.catch_at_age.model.step import YearInputs, live_one_year, yearly_inputs
+from msscaa.catch_at_age.model.structure import ModelData
+from msscaa.catch_at_age.population.equations import spawning_biomass
+from msscaa.catch_at_age.population.per_recruit import numbers_per_recruit
+from msscaa.catch_at_age.processes.fishing.harvest import (
+    QUOTA_TOLERANCE,
+    FishingYear,
+    Fleets,
+    counted_catch,
+    fleet_catch,
+    fleet_f,
+    solve_for_f,
+)
+from msscaa.catch_at_age.processes.natural_mortality.equations import estimated_m1_change
+from msscaa.catch_at_age.processes.predation.equations import other_food_threshold, vulnerability_at
+from msscaa.catch_at_age.processes.recruitment.curves import CURVES
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import divide, pick, sum_by
+
+
+class PlannedYear(NamedTuple):
+    """What all runs share in one year, or in every year with a leading axis."""
+
+    source: Array
+    """() the row of `Forecast.data`, and of `RunValues.selectivity`, that holds in this year"""
+    has_recruits: Array
+    """() false in the first year, whose numbers are given"""
+    has_feedback: Array
+    has_static_mortality: Array
+    """(cell)"""
+    weight: Array
+    """(cell)"""
+    spawning_weight: Array
+    """(cell) weight times maturity"""
+    catch_weight: Array
+    """(entry)"""
+    fishing: FishingYear
+
+
+class DrawnYear(NamedTuple):
+    """What differs between runs and years, for one year or with leading axes."""
+
+    f: Array
+    """(slot, species), or under a yearly reference F the factor on it"""
+    recruits: Array
+    """(species) millions, or under a curve the factor on it"""
+    weight_factor: Array
+    """(cell), or (1) for all"""
+    m1_factor: Array
+    """(species) how far an estimated M1 has walked"""
+
+
+class RunValues(NamedTuple):
+    """What differs between runs but not between years."""
+
+    parameters: Array
+    selectivity: Array
+    """(source, entry) a species' fleets sum to a peak of 1"""
+    static_mortality: Array
+    """(cell) all natural mortality, where it does not follow the predators"""
+    curves: dict[str, tuple[Array, Array, Array]]
+    """For each stock-recruit curve in use: whether it is, alpha and beta, each (species)."""
+
+
+class Stocks(NamedTuple):
+    """What one year hands to the next."""
+
+    numbers: Array
+    """(cell) before recruits"""
+    ssb: Array
+    """(years back, species) last year's first"""
+    total_mortality: Array
+    """(cell) last year's"""
+
+
+class Forecast(NamedTuple):
+    """What all runs and years share."""
+
+    data: ModelData
+    """Its years are the sources: those of the fit that are run again, and then the basis."""
+    fleets: Fleets
+    recruit_age: Array
+    """(species)"""
+    max_f: Array
+
+
+class _Conditions(NamedTuple):
+    """What a run's parameters give, by source."""
+
+    inputs: YearInputs
+    estimated_m1: Array | None
+    vulnerability: Array | None
+
+
+def _conditions(parameters: Array, data: ModelData) -> _Conditions:
+    change = estimated_m1_change(parameters, data.population)
+    return _Conditions(
+        yearly_inputs(parameters, 0.0, data),
+        None if change is None else data.population.estimated_m1 + change,
+        None if data.predation is None else vulnerability_at(parameters, data.predation),
+    )
+
+
+def _with_recruits(
+    stocks: Stocks, planned: PlannedYear, drawn: DrawnYear, own: RunValues, forecast: Forecast
+) -> Array:
+    """The numbers on 1 January, in millions, (cell)."""
+    population, count = forecast.data.population, len(forecast.recruit_age)
+    weight = planned.spawning_weight * drawn.weight_factor
+    # Recruits of age 0 come from this year's spawners, whose Z is not yet known: take last year's.
+    spawners = spawning_biomass(
+        stocks.numbers, stocks.total_mortality, weight, population.spawning_time
+    )
+    parents = jnp.concatenate([sum_by(spawners, population.species, count)[None], stocks.ssb])
+    parents, recruits = parents[forecast.recruit_age, jnp.arange(count)], drawn.recruits
+    for name, (is_used, alpha, beta) in own.curves.items():
+        recruits *= jnp.where(is_used, CURVES[name](parents + 1e-300, alpha, beta), 1.0)
+    entering = pick(recruits, population.species) * population.is_youngest * planned.has_recruits
+    if population.given_numbers is None:
+        return stocks.numbers + entering
+    given = population.given_numbers[planned.source]
+    return jnp.where(population.is_modelled, stocks.numbers + entering, given)
+
+
+def _project_one_year(
+    stocks: Stocks,
+    planned: PlannedYear,
+    drawn: DrawnYear,
+    own: RunValues,
+    conditions: _Conditions,
+    forecast: Forecast,
+) -> tuple[Stocks, dict[str, Array]]:
+    """Next year's stocks, and this year's results: by species, unless the name says otherwise."""
+    data, fleets, rules = forecast.data, forecast.fleets, planned.fishing
+    population, count = data.population, len(forecast.recruit_age)
+    factor = jnp.broadcast_to(drawn.weight_factor, planned.weight.shape)
+    weight, spawning_weight = planned.weight * factor, planned.spawning_weight * factor
+    catch_weight = planned.catch_weight * pick(factor, fleets.cell)
+    numbers = _with_recruits(stocks, planned, drawn, own, forecast)
+    selectivity = own.selectivity[planned.source]
+
+    def by_species(values: Array) -> Array:
+        return sum_by(values, population.species, count)
+
+    def by_cell(by_fleet: Array) -> Array:
+        return sum_by(by_fleet, fleets.cell, len(numbers))
+
+    def ssb(numbers: Array, total_mortality: Array) -> Array:
+        return by_species(
+            spawning_biomass(numbers, total_mortality, spawning_weight, population.spawning_time)
+        )
+
+    def average(fishing: Array) -> Array:
+        counted = population.averaging_weight[planned.source]
+        counted *= jnp.where(population.averages_by_number, numbers, 1.0)
+        return divide(by_species(counted * fishing), by_species(counted))
+
+    def intended_f(natural: Array) -> Array:
+        """Each species' peak F under its rule, unless that is a quota."""
+
+        def log_spawners(f: Array) -> Array:
+            mortality = natural + pick(f[0], population.species) * by_cell(selectivity)
+            alive = numbers_per_recruit(mortality, population.youngest_cell, population.is_oldest)
+            return jnp.log(ssb(alive, mortality))[None]
+
+        f = drawn.f[0]
+        f = jnp.where(rules.is_average, divide(f, average(by_cell(selectivity))), f)
+        if (share := rules.spawning_share) is not None:
+            target = log_spawners(jnp.zeros((1, count))) + jnp.log(jnp.abs(share))
+            unsolved, is_yearly = jnp.ones((1, count)), share[None] >= 0
+            found = solve_for_f(
+                lambda f: target - log_spawners(f), unsolved, is_yearly, forecast.max_f
+            )
+            f *= found[0]
+        has_rule = rules.trigger > 0
+        width = jnp.where(has_rule, rules.trigger - rules.limit, 1.0)
+        return f * jnp.where(has_rule, jnp.clip((stocks.ssb[0] - rules.limit) / width, 0, 1), 1.0)
+
+    results: dict[str, Array] = {}
+
+    def decide(natural: Array) -> Array:
+        natural = jnp.where(planned.has_static_mortality, own.static_mortality, natural)
+        f = drawn.f.at[0].set(intended_f(natural))
+        if (quotas := rules.quotas) is not None:
+
+            def excess(f: Array) -> Array:
+                by_fleet = fleet_f(f, selectivity, rules.slot, fleets)
+                caught = fleet_catch(by_fleet, numbers, natural, fleets)
+                return counted_catch(caught, catch_weight, quotas, fleets) - quotas.amount
+
+            f = solve_for_f(excess, f, quotas.amount >= 0, forecast.max_f)
+            missed = jnp.where(quotas.amount >= 0, excess(f), 0.0)
+            margin = QUOTA_TOLERANCE * jnp.abs(quotas.amount)
+            results["quota_is_short"] = (missed < -margin).any(axis=0)
+            results["quota_is_exceeded"] = (missed > margin).any(axis=0)
+        by_fleet = fleet_f(f, selectivity, rules.slot, fleets)
+        caught, fishing = fleet_catch(by_fleet, numbers, natural, fleets), by_cell(by_fleet)
+        results.update(
+            _catches(by_fleet, caught, catch_weight, fleets, count),
+            F_full=jnp.zeros(count).at[population.species].max(fishing),
+            F_average=average(fishing),
+            M_at_age=natural,
+        )
+        return natural + fishing
+
+    year = jax.tree.map(lambda values: values[planned.source], conditions.inputs)
+    year = year._replace(
+        weight=weight, base_m1=None if year.base_m1 is None else year.base_m1 * planned.has_feedback
+    )
+    if conditions.estimated_m1 is not None:
+        walked = pick(drawn.m1_factor - 1, population.species)
+        year = year._replace(
+            mortality=year.mortality + conditions.estimated_m1[planned.source] * walked
+        )
+    survivors, state = live_one_year(numbers, year, conditions.vulnerability, data, decide)
+    results |= {
+        "ssb": ssb(numbers, state.total_mortality),
+        "biomass": by_species(numbers * weight),
+        "recruitment": by_species(numbers * population.is_youngest),
+        "M": by_species(results["M_at_age"]) / by_species(jnp.ones(len(numbers))),
+        "numbers_at_age": numbers,
+    }
+    if data.predation is not None and state.feeding is not None:
+        floor = other_food_threshold(data.predation)
+        results["other_food_is_low"] = state.feeding.other_food < floor
+    history = jnp.concatenate([results["ssb"][None], stocks.ssb[:-1]])
+    return Stocks(survivors, history, state.total_mortality), results
+
+
+def _catches(
+    by_fleet: Array, caught: Array, weight: Array, fleets: Fleets, count: int
+) -> dict[str, Array]:
+    """Thousand tonnes by species and by fleet, and each fleet's millions and peak F."""
+    fleet_count, in_weight = len(fleets.fleet_species), caught * weight
+    return {
+        "catch": sum_by(in_weight, fleets.species, count),
+        "landings": sum_by(in_weight * fleets.is_landed, fleets.species, count),
+        "discards": sum_by(in_weight * ~fleets.is_landed, fleets.species, count),
+        "catch_by_fleet": sum_by(in_weight, fleets.fleet, fleet_count),
+        "numbers_by_fleet": sum_by(caught, fleets.fleet, fleet_count),
+        "F_by_fleet": jnp.zeros(fleet_count).at[fleets.fleet].max(by_fleet),
+    }
+
+
+def project_runs(
+    starts: Stocks, drawn: DrawnYear, values: RunValues, planned: PlannedYear, forecast: Forecast
+) -> tuple[Stocks, dict[str, Array]]:
+    """The last stocks and every year's results. The first three lead with an axis of runs."""
+
+    def run(start: Stocks, years: DrawnYear, own: RunValues) -> tuple[Stocks, dict[str, Array]]:
+        conditions = _conditions(own.parameters, forecast.data)
+
+        def step(
+            stocks: Stocks, year: tuple[PlannedYear, DrawnYear]
+        ) -> tuple[Stocks, dict[str, Array]]:
+            return _project_one_year(stocks, *year, own, conditions, forecast)
+
+        return jax.lax.scan(step, start, (planned, years))
+
+    return jax.vmap(run)(starts, drawn, values)
+
+
+def year_with_slopes(
+    stocks: Stocks, drawn: DrawnYear, own: RunValues, planned: PlannedYear, forecast: Forecast
+) -> tuple[Array, Array, dict[str, Array]]:
+    """One year as a flat map from (stocks, F) to (stocks, SSB, landings), and its Jacobian."""
+    flat, unflatten = ravel_pytree((stocks, drawn.f[0]))
+    conditions = _conditions(own.parameters, forecast.data)
+
+    def step(values: Array) -> tuple[Array, tuple[Array, dict[str, Array]]]:
+        given, f = unflatten(values)
+        fished = drawn._replace(f=drawn.f.at[0].set(f))
+        after, results = _project_one_year(given, planned, fished, own, conditions, forecast)
+        image = ravel_pytree((after, results["ssb"], results["landings"]))[0]
+        return image, (image, results)
+
+    slopes, (image, results) = jax.jacfwd(step, has_aux=True)(flat)
+    return image, slopes, results

@@ -1,0 +1,85 @@
+"""The tables of the parameters, their covariance, and the objective by term."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msscaa.catch_at_age.keys import Key
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.inference.uncertainty import Uncertainty
+
+
+def parameter_table(estimate: Estimate, uncertainty: Uncertainty | None) -> pd.DataFrame:
+    registry = estimate.design.registry
+    status = ["fixed" if parameter.fixed else "estimated" for parameter in registry]
+    for position in estimate.random:
+        status[position] = "random"
+    for constraint in registry.constraints:
+        for position in constraint.members:
+            status[position] = "constrained"
+    for position, word in estimate.verdict.status.items():
+        status[position] = word
+    errors = uncertainty.parameter_errors if uncertainty else np.zeros(len(registry))
+    has_prior = estimate.problem.data.penalties.prior_precision > 0
+    table = pd.DataFrame([parameter.key for parameter in registry], columns=list(Key._fields))
+    return table.assign(
+        estimate=estimate.parameters,
+        se=np.where(errors > 0, errors, np.nan),
+        status=status,
+        lower=[parameter.lower for parameter in registry],
+        upper=[parameter.upper for parameter in registry],
+        prior_mean=np.where(has_prior, estimate.problem.data.penalties.prior_mean, np.nan),
+        prior_sd=np.where(has_prior, [parameter.prior_sd for parameter in registry], np.nan),
+    )
+
+
+def covariance_table(uncertainty: Uncertainty | None) -> pd.DataFrame:
+    """Over the parameters that have a standard error, in their order in the parameter table."""
+    if uncertainty is None:
+        return pd.DataFrame()
+    varying = np.flatnonzero(uncertainty.parameter_errors > 0)
+    factor = uncertainty.factor[:, varying]
+    return pd.DataFrame(factor.T @ factor, index=varying, columns=varying)
+
+
+def objective_table(estimate: Estimate) -> pd.DataFrame:
+    """The objective by term, species and series. A penalty or prior of zero has no row."""
+    design, data = estimate.design, estimate.problem.data
+    fleets = [(fleet.stock.name, fleet.name) for fleet in design.fleets]
+    surveys = [(survey.stock.name, survey.name) for survey in design.surveys]
+    species = [(stock.name, None) for stock in design.stocks]
+    cells = [species[at] for at in data.population.species]
+    likelihoods = {
+        "catch": fleets,
+        "catch_ages": [fleets[at] for at in data.fleets.series.bin_series] if data.fleets else [],
+        "index": surveys,
+        "survey_ages": [surveys[at] for at in data.surveys.series.bin_series]
+        if data.surveys
+        else [],
+        "diet": [(r.predator.name, None) for r in design.diets for _ in r.proportions],
+    }
+    penalties = {
+        "first_year_penalty": cells,
+        "recruitment_penalty": species,
+        "biomass_penalty": cells,
+        "other_food_penalty": [(None, None)] * len(design.years),
+        "recruitment_prior": species,
+        "stock_recruit": species,
+        "first_year_state": cells,
+        "random_walk": [design.registry[at].key[1:3] for at in data.walks.at] if data.walks else [],
+        "f_step_prior": fleets,
+        "parameter_prior": [(parameter.key.owner, None) for parameter in design.registry],
+    }
+    owners_of: dict[str, list[Any]] = {**likelihoods, **penalties}
+    rows: list[tuple[Any, ...]] = []
+    for term in sorted(estimate.report.terms, key=list(owners_of).index):
+        totals: dict[tuple[str | None, str | None], float] = {}
+        elements = estimate.report.terms[term]
+        values = elements.reshape(len(elements), -1).sum(axis=1)
+        for owner, value in zip(owners_of[term], values.tolist(), strict=True):
+            totals[owner] = totals.get(owner, 0.0) + value
+        rows += [(term, *owner, v) for owner, v in totals.items() if v or term in likelihoods]
+    if "laplace" in estimate.history:
+        rows.append(("laplace", None, None, estimate.history["laplace"]))
+    return pd.DataFrame(rows, columns=["term", "species", "series", "value"])

@@ -1,0 +1,1 @@
+"""The penalties of Curti's MSCAA model, which imported files need and new models do not."""

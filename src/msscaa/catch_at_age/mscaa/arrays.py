@@ -1,0 +1,44 @@
+"""The arrays of MSCAA's penalties."""
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Design, Stock
+from msscaa.catch_at_age.mscaa.equations import PenaltyData
+from msscaa.catch_at_age.population.arrays import by_cell, penalty_setting
+
+
+def _first_year_target(stock: Stock) -> list[float] | float:
+    penalty = stock.settings.first_year_penalty
+    return penalty.target if penalty and isinstance(penalty.target, list) else np.nan
+
+
+def penalty_data(design: Design) -> PenaltyData:
+    stocks = design.stocks
+    target = by_cell(design, _first_year_target)
+    return PenaltyData(
+        first_year_weight=by_cell(
+            design, lambda s: penalty_setting(s, "first_year_penalty", "weight")
+        ),
+        first_year_target=np.nan_to_num(target),
+        target_is_decay=np.isnan(target),
+        biomass_weight=by_cell(
+            design, lambda stock: penalty_setting(stock, "biomass_penalty", "weight")
+        ),
+        recruitment_weight=np.array(
+            [penalty_setting(s, "recruitment_penalty", "weight") for s in stocks]
+        ),
+        recruitment_cv_limit=np.array(
+            [penalty_setting(stock, "recruitment_penalty", "cv_limit") for stock in stocks]
+        ),
+        recruitment_precision=np.array(
+            [
+                0.0 if s.stock_recruit else (s.settings.recruitment_sd or np.inf) ** -2
+                for s in stocks
+            ]
+        ),
+        prior_mean=np.array([parameter.prior_mean or 0.0 for parameter in design.registry]),
+        prior_precision=np.array(
+            [0.0 if p.is_constant else p.prior_sd**-2 for p in design.registry]
+        ),
+        prior_is_on_log=np.array([parameter.prior_on_log for parameter in design.registry]),
+    )

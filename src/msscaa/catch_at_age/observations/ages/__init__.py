@@ -1,0 +1,1 @@
+"""The age compositions of catches and surveys."""

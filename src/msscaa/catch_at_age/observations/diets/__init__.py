@@ -1,0 +1,1 @@
+"""The shares of each prey in a predator's stomachs."""

@@ -1,0 +1,89 @@
+"""The diets that the predation equations predict."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from msscaa.catch_at_age.processes.predation.equations import (
+    Feeding,
+    PredationData,
+    edible_other_food,
+)
+from msscaa.catch_at_age.processes.selectivity.equations import DispersionData
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import divide, pick, sum_by, sum_rows_by
+
+
+class PoolData(NamedTuple):
+    """A member is one age in a column of the diets."""
+
+    source: Array
+    """(member) position among the yearly shares: all (prey, eater), other food by cell, a zero"""
+    cell: Array
+    """(member)"""
+    column: Array
+    """(member)"""
+    is_pooled: Array
+    """(column) its group has several ages"""
+
+
+class DietData(NamedTuple):
+    """A column is one food of one group of predator ages. An item is one food of one record."""
+
+    pools: PoolData | None
+    """None where every group is one age. The columns are then the yearly shares themselves."""
+    period_length: Array
+    """(period) the years that count, at least 1"""
+    period: Array
+    """(layer, year) the periods of one layer do not overlap"""
+    is_counted: Array
+    """(layer, year) false outside the periods, and without predation"""
+    item_at: Array
+    """(item) position in the flattened (period, column) means"""
+    record: Array
+    """(item)"""
+    proportions: Array
+    """(item)"""
+    sample_size: Array
+    """(record)"""
+    offset: Array
+    dispersion: DispersionData | None
+
+
+def diet_shares(feeding: Feeding, data: PredationData) -> tuple[Array, Array]:
+    """`suitable biomass / phi`: of prey (year, prey, eater) and other food (year, cell)."""
+    per_food = 1 / feeding.available
+    other_food = edible_other_food(feeding.other_food, data)
+    return feeding.suitable * pick(per_food, data.eater_cell), other_food[:, None] * per_food
+
+
+def _side_by_side(prey: Array, other: Array) -> Array:
+    """Shares of prey, of other food, and a zero for a food that the predator has no link to."""
+    count = len(other)
+    return jnp.concatenate([prey.reshape(count, -1), other, jnp.zeros((count, 1))], axis=1)
+
+
+def predict_diet(
+    feeding: Feeding, biomass: Array, predation: PredationData, data: DietData
+) -> Array:
+    """Each record's shares by weight: the plain mean over its years. Shape: (item).
+
+    Within a year, several predator ages are weighted by their consumption, `ratio * B`.
+    """
+
+    def summed(yearly: Array) -> Array:
+        counted = yearly.reshape(len(yearly), -1) * data.is_counted[:, :, None]
+        return sum_rows_by(counted, data.period, len(data.period_length))
+
+    prey, other = diet_shares(feeding, predation)
+    if (pools := data.pools) is None:
+        sums = _side_by_side(summed(prey), summed(other))
+    else:
+        count = len(pools.is_pooled)
+        consumption = pick(predation.consumption_ratio * biomass, pools.cell)
+        weights = jnp.where(pick(pools.is_pooled, pools.column), consumption, 1.0)
+        eaten = pick(_side_by_side(prey, other), pools.source) * weights
+        sums = summed(
+            divide(sum_by(eaten, pools.column, count), sum_by(weights, pools.column, count))
+        )
+    return pick((sums * (1 / data.period_length[:, None])).ravel(), data.item_at)

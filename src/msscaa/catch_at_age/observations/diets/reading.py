@@ -1,0 +1,141 @@
+"""diet.csv, checked and turned into records."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Design, DietRecord, Link, Stock, inclusive
+from msscaa.catch_at_age.keys import describe
+from msscaa.catch_at_age.observations.series import common_sample_size
+from msscaa.catch_at_age.population.reading import is_known
+from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
+from msscaa.catch_at_age.settings import Settings
+from msscaa.errors import Findings, spans
+from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.tables.table import Table
+
+DIET_SUM_TOLERANCE = 0.011
+_RECORD = ("predator", "first_age", "last_age", "first_year", "last_year")
+
+
+def read_diets(
+    table: Table,
+    settings: Settings,
+    stocks: list[Stock],
+    links: list[Link],
+    predation_years: range,
+    findings: Findings,
+) -> list[DietRecord]:
+    named = {stock.name: stock for stock in stocks}
+    foods = [*named, OTHER_FOOD]
+    samples = defaultdict(list)
+    for row in first_occurrences(table.rows(), (*_RECORD, "prey"), table, findings):
+        if is_known(row, "predator", named, table, findings, "a species"):
+            samples[tuple(getattr(row, label) for label in _RECORD)].append(row)
+            is_known(row, "prey", foods, table, findings, "'other' or a species")
+    if not settings.predation.enabled:
+        return []
+    if samples and not links:
+        findings.warn(table.origin, "is not used, because the settings have no links.")
+        return []
+    records, outside = [], []
+    for sample in samples.values():
+        record = _record(sample, named[sample[0].predator], links, settings, table, findings)
+        if record is None:
+            continue
+        if set(record.years) <= set(predation_years):
+            records.append(record)
+        else:
+            outside.append(sample[0].label)
+    if outside:
+        findings.warn(
+            f"{table.origin}, row {outside[0]}",
+            f"{len(outside)} diet records, starting with this one, reach outside the years of "
+            f"predation ({spans(predation_years)}): not used.",
+        )
+    eaten = {(link.predator.name, link.prey.name) for link in links}
+    unlinked = {
+        f"{record.predator.name} eating {prey}"
+        for record in records
+        for prey, share in record.proportions.items()
+        if share > 0 and prey != OTHER_FOOD and (record.predator.name, prey) not in eaten
+    }
+    if unlinked:
+        findings.warn(
+            table.origin,
+            f"has diet in pairs with no link ({', '.join(sorted(unlinked))}). The model "
+            "predicts none, so those shares only add a constant to the objective.",
+        )
+    return records
+
+
+def _record(
+    sample: list[Any],
+    predator: Stock,
+    links: list[Link],
+    settings: Settings,
+    table: Table,
+    findings: Findings,
+) -> DietRecord | None:
+    """One record, with a share for every linked prey: a prey with no row has share 0."""
+    first, earlier_problems = sample[0], len(findings.problems)
+    ages = inclusive(first.first_age, first.last_age)
+    years = inclusive(first.first_year, first.last_year)
+    if not ages or not set(ages) <= set(predator.ages):
+        findings.refuse(
+            table.place(first, "last_age"),
+            f"ages {first.first_age} to {first.last_age} must be in order and within "
+            f"{predator.name}'s ages, {spans(predator.ages)}.",
+        )
+    if not years:
+        findings.refuse(table.place(first, "last_year"), "is before first_year.")
+    total = sum(row.proportion for row in sample)
+    is_faulty = (
+        any(findings.is_faulty(table.place(row, "proportion")) for row in sample)
+        if findings.faulty_rows
+        else False
+    )
+    if abs(total - 1) > DIET_SUM_TOLERANCE and not is_faulty:
+        findings.refuse(
+            table.place(first, "proportion"),
+            f"the diet of {predator.name}, ages {spans(ages)}, {spans(years)} sums to {total:.4g}, "
+            f"not 1 (rows {', '.join(str(row.label) for row in sample)}). Is '{OTHER_FOOD}' there?",
+        )
+    shares = {link.prey.name: 0.0 for link in links if link.predator is predator}
+    shares[OTHER_FOOD] = 0.0
+    keeps_unlinked = settings.predation.unlinked_diet == "keep" and settings.offsets.diet > 0
+    for row in sample:
+        if row.prey in shares or keeps_unlinked:
+            shares[row.prey] = row.proportion
+        elif row.proportion > 0 and row.prey in settings.species:
+            findings.refuse(
+                table.place(row, "prey"),
+                f"{predator.name} eats {row.prey} here, but the settings have no such link. "
+                f"Add the link, or add this share to '{OTHER_FOOD}'.",
+            )
+    if predator.settings.diet_likelihood == "dirichlet" and settings.offsets.diet == 0:
+        for prey in (prey for prey, share in shares.items() if share == 0):
+            findings.refuse(
+                table.place(next((row for row in sample if row.prey == prey), first), "proportion"),
+                f"the share of {prey} is 0, which a Dirichlet cannot give. Set offsets.diet, or "
+                "pool more years or ages.",
+            )
+    sample_size = common_sample_size(sample, table, findings)
+    if is_faulty or len(findings.problems) > earlier_problems:
+        return None
+    proportions = {prey: share / total for prey, share in shares.items()}
+    return DietRecord(predator, ages, years, proportions, sample_size)
+
+
+def warn_of_uninformed_links(design: Design, diet: Table, findings: Findings) -> None:
+    sampled = {record.predator.name for record in design.diets if record.sample_size > 0}
+    uninformed = [
+        parameter.key
+        for parameter in design.registry
+        if parameter.key.name == "log_vulnerability"
+        and parameter.key.predator not in sampled
+        and not (parameter.fixed or np.isfinite(parameter.prior_sd))
+    ]
+    if uninformed:
+        findings.warn(diet.origin, f"no diet record or prior bears on: {describe(uninformed)}.")

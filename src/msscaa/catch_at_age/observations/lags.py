@@ -1,0 +1,70 @@
+"""How many years each kind of data runs behind the assessment, as judged from where it ends."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from msscaa.catch_at_age.design import LONGEST_LAG, Design, Series
+
+LONGEST_INDEX_LAG = 2
+"""An index is ready sooner than catches, ages or diets, so one that is later has ended."""
+
+
+class SeriesLags(NamedTuple):
+    """In years."""
+
+    totals: int = 0
+    ages: int = 0
+
+
+def series_lags(design: Design, series: Series) -> SeriesLags:
+    """Those of a series' catches or index, and of its ages. One that has ended has none."""
+    years, end = np.array(design.years), series.years[-1]
+    with_totals = years[np.isfinite(series.totals)].tolist()
+    with_ages = years[series.sample_size > 0].tolist()
+    if series.kind == "fleet":
+        # A catch is due every year, and a year without fishing owes no ages.
+        delay, longest = end - max(with_totals, default=end), LONGEST_LAG
+        with_ages += years[series.totals == 0].tolist() if with_ages else []
+    else:
+        delay, longest = _years_overdue(with_totals, end), LONGEST_INDEX_LAG
+    if delay > longest:
+        return SeriesLags()
+    return SeriesLags(delay, _unless_ended(_years_overdue(with_ages, end)))
+
+
+def diet_lags(design: Design) -> dict[str, int]:
+    """By predator. A record is due at the end of its last year."""
+    ends: dict[str, list[int]] = {}
+    for record in (record for record in design.diets if record.sample_size > 0):
+        ends.setdefault(record.predator.name, []).append(record.years[-1])
+    return {
+        predator: _unless_ended(_years_overdue(years, design.predation_years[-1]))
+        for predator, years in ends.items()
+    }
+
+
+def _unless_ended(delay: int) -> int:
+    return delay if delay <= LONGEST_LAG else 0
+
+
+def _years_overdue(observed: list[int], end: int) -> int:
+    """The years from when the next observation was due, through `end`.
+
+    It is due after the shorter of the last two intervals. So a biennial survey is not late in its
+    year off, and one missed year does not make a yearly survey biennial.
+    """
+    recent = sorted(set(observed))[-3:]
+    if len(recent) < 2:
+        return 0
+    return max(end + 1 - recent[-1] - int(np.diff(recent).min()), 0)
+
+
+def lags_in_words(design: Design) -> list[str]:
+    """A phrase for each kind of data that lags."""
+    lags = {f"{predator}, diets": lag for predator, lag in diet_lags(design).items()}
+    for series in design.series:
+        totals, ages = series_lags(design, series)
+        lags[f"{series.title}, {'catch' if series.kind == 'fleet' else 'index'}"] = totals
+        lags[f"{series.title}, ages"] = ages
+    return [f"{title}, {lag} year{'s' * (lag > 1)}" for title, lag in lags.items() if lag]

@@ -1,0 +1,1 @@
+"""A fleet's yearly catch, and a survey's yearly index."""

@@ -1,0 +1,99 @@
+"""catch.csv and index.csv, checked and placed on their fleets and surveys."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Series, within
+from msscaa.catch_at_age.observations.series import rows_by_series
+from msscaa.catch_at_age.settings import Settings, SurveySettings
+from msscaa.errors import Findings, Problem, spans
+from msscaa.formats.tables.table import Table
+
+SMALLEST_CV = 1e-6
+_WITHOUT_INDEX: dict[str, Any] = {
+    "total_multiplier": 0.0,
+    "catchability": "analytic",
+    "catchability_breaks": [],
+    "catchability_step_sd": None,
+}
+
+
+def read_totals(
+    table: Table, series: list[Series], settings: Settings, years: range, findings: Findings
+) -> None:
+    """Fill in the catches of fleets, or the indices of surveys."""
+    kind, column = table.schema[1].name, table.schema[3].name
+    for one, rows in rows_by_series(table, ("species", kind, "year"), series, settings, findings):
+        is_used = one.settings.total_multiplier > 0
+        for row in rows:
+            if (value := getattr(row, column)) is None:
+                continue
+            one.totals[row.year - years.start] = value * settings.units.total_factor(one.settings)
+            if row.cv is not None and row.cv < SMALLEST_CV:
+                findings.refuse(table.place(row, "cv"), f"must be at least {SMALLEST_CV:g}.")
+            elif row.cv is not None:
+                one.cv[row.year - years.start] = row.cv
+            elif is_used and (value > 0 or kind == "survey"):
+                findings.refuse(table.place(row, "cv"), f"is blank, but the {column} needs a CV.")
+            if kind == "survey" and value == 0 and is_used:
+                _report_zero_index(table.place(row, column), settings, findings)
+        if isinstance(one.settings, SurveySettings) and is_used and np.isfinite(one.totals).any():
+            _warn_of_thin_blocks(one, years, table, findings)
+
+
+def check_series_without_totals(
+    series: list[Series], tables: Mapping[str, Table], findings: Findings
+) -> None:
+    """A fleet needs a catch. A survey needs an index, or else ages, which are then all it gives."""
+    for one in series:
+        if np.isfinite(one.totals).any() or one.settings.total_multiplier == 0:
+            continue
+        column = "catch" if one.kind == "fleet" else "index"
+        table, lack = tables[column], f"there is no {column} for {one.title}"
+        place = f"{table.origin}, column {one.kind}"
+        causes = tuple(f"{tables[name].origin}, row" for name in (column, "ages"))
+        if one.kind == "survey" and one.sample_size.any():
+            findings.warn(place, f"{lack}, so only its ages are fitted.")
+            # What describes its index goes with the index.
+            one.settings = one.settings.model_copy(update=_WITHOUT_INDEX)
+        elif not any(_may_hide(one, problem, causes) for problem in findings.problems):
+            findings.refuse(place, f"{lack}. Add it, or remove {one.setting}.")
+
+
+def _may_hide(series: Series, problem: Problem, rows: tuple[str, ...]) -> bool:
+    """Whether a fault in these tables' rows explains why the series seems to have no data."""
+    names = (series.name, series.stock.name)
+    return problem.place.startswith(rows) and any(name in problem.cause for name in names)
+
+
+def _report_zero_index(place: str, settings: Settings, findings: Findings) -> None:
+    if settings.offsets.index == 0:
+        findings.refuse(
+            place,
+            "is 0, which has no logarithm. Leave it blank if the survey did not run, or set "
+            "offsets.index.",
+        )
+    else:
+        findings.warn(
+            place,
+            f"is 0 and is fitted as the offset, {settings.offsets.index:g}, which can dominate "
+            "the fit. Leave it blank if the survey did not run.",
+        )
+
+
+def _warn_of_thin_blocks(survey: Series, years: range, table: Table, findings: Findings) -> None:
+    assert isinstance(survey.settings, SurveySettings)
+    for block in survey.catchability_blocks():
+        count = np.isfinite(survey.totals[within(block, years)]).sum()
+        if (
+            count < 2
+            and isinstance(survey.settings.catchability, str)
+            and not survey.settings.catchability_step_sd
+        ):
+            findings.warn(
+                table.origin,
+                f"{survey.title} has {count} index value in its catchability block "
+                f"{spans(block)}, so that block says nothing about the stock.",
+            )

@@ -1,0 +1,1 @@
+"""The stocks' ages, years and biology, which every process acts on."""

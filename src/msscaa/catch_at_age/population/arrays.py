@@ -1,0 +1,117 @@
+"""The arrays of the population, and helpers that lay values out by cell and year."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Design, Stock
+from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.population.equations import PopulationData
+from msscaa.catch_at_age.processes.selectivity.equations import DispersionData
+from msscaa.engine.arrays import Floats
+
+
+def positions(values: Sequence[object] | np.ndarray) -> np.ndarray:
+    return np.asarray(values, dtype=np.int32)
+
+
+def by_cell(design: Design, value: Callable[[Stock], object], dtype: type = float) -> np.ndarray:
+    """One value for each stock, or one for each of its ages, as a vector over cells."""
+    parts: list[np.ndarray] = [
+        np.broadcast_to(np.asarray(value(s), dtype), len(s.ages)) for s in design.stocks
+    ]
+    return np.concatenate(parts)
+
+
+def biology(design: Design, column: str, otherwise: float | Floats = 0.0) -> Floats:
+    """A column of the biology table by (year, cell), with `otherwise` where it is not given."""
+    values = np.concatenate([stock.biology[column] for stock in design.stocks], axis=1)
+    return np.where(np.isnan(values), otherwise, values)
+
+
+def year_mask(design: Design, years: range) -> np.ndarray:
+    return np.array([year in years for year in design.years])
+
+
+def dispersion_data(design: Design, keys: list[Key]) -> DispersionData | None:
+    """`keys` names the theta that each composition would have."""
+    found = np.array([design.registry.positions.get(key, -1) for key in keys])
+    return DispersionData(found >= 0, positions(found.clip(0))) if (found >= 0).any() else None
+
+
+def population_data(design: Design) -> PopulationData:
+    stocks, registry = design.stocks, design.registry
+    species = by_cell(design, lambda stock: stock.position, np.int32)
+    is_present = np.stack([year_mask(design, stock.years) for stock in stocks], axis=1)
+    has_recruits = np.stack(
+        [year_mask(design, stock.years[1:]) & (not stock.is_outside) for stock in stocks], axis=1
+    )
+    weight = biology(design, "weight", otherwise=1.0)
+    given_m2 = biology(design, "m2") * ~year_mask(design, design.predation_years)[:, None]
+    is_modelled = by_cell(design, lambda stock: not stock.is_outside, bool)
+    has_factor = by_cell(design, lambda stock: stock.settings.m1 != "given", bool)
+    given_numbers = biology(design, "biomass") * biology(design, "overlap", 1.0) / weight
+    by_biomass = by_cell(design, lambda stock: _weighted_by(stock) == "biomass", bool)
+    return PopulationData(
+        species=species,
+        is_youngest=by_cell(design, lambda stock: np.array(stock.ages) == stock.ages[0], bool),
+        is_oldest=by_cell(design, lambda stock: np.array(stock.ages) == stock.ages[-1], bool),
+        youngest_cell=by_cell(design, lambda stock: stock.first_cell, np.int32),
+        is_present=is_present[:, species],
+        is_first_year=(is_present & ~has_recruits)[:, species] & is_modelled,
+        has_recruits=has_recruits,
+        first_year_at=positions(
+            [
+                registry.positions.get(Key("log_first_year_numbers", stock.name, age=age), 0)
+                for stock in stocks
+                for age in stock.ages
+            ]
+        ),
+        recruitment_at=positions(
+            [
+                [
+                    registry.positions.get(Key("log_recruitment", s.name, year=year), 0)
+                    for s in stocks
+                ]
+                for year in design.years
+            ]
+        ),
+        weight=weight,
+        given_mortality=biology(design, "m1") + given_m2,
+        given_m2=given_m2,
+        spawning_weight=biology(design, "spawning_weight", weight) * biology(design, "maturity"),
+        spawning_time=by_cell(design, lambda stock: stock.settings.spawning_time),
+        biomass_floor=by_cell(
+            design, lambda stock: penalty_setting(stock, "biomass_penalty", "floor")
+        ),
+        is_modelled=is_modelled,
+        given_numbers=None
+        if is_modelled.all()
+        else given_numbers * ~is_modelled * is_present[:, species],
+        estimated_m1=biology(design, "m1") * has_factor if has_factor.any() else None,
+        m1_factor_at=_m1_factor_positions(design) if has_factor.any() else None,
+        averaging_weight=by_cell(design, _is_averaged) * np.where(by_biomass, weight, 1.0),
+        averages_by_number=by_cell(design, lambda stock: _weighted_by(stock) != "nothing", bool),
+    )
+
+
+def _m1_factor_positions(design: Design) -> np.ndarray:
+    def position(stock: Stock, year: int) -> int:
+        label = year if stock.settings.m1 == "random_walk" else None
+        return design.registry.positions.get(Key("log_m1_factor", stock.name, year=label), 0)
+
+    return positions([[position(stock, year) for stock in design.stocks] for year in design.years])
+
+
+def _weighted_by(stock: Stock) -> str:
+    return stock.settings.average_f.weighted_by if stock.settings.average_f else "nothing"
+
+
+def _is_averaged(stock: Stock) -> list[bool]:
+    given = stock.settings.average_f
+    return [given is None or given.first_age <= age <= given.last_age for age in stock.ages]
+
+
+def penalty_setting(stock: Stock, penalty: str, name: str) -> float:
+    """A number from one of the stock's penalties, or 0 without that penalty."""
+    return float(getattr(getattr(stock.settings, penalty), name, 0.0))

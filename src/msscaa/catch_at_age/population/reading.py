@@ -1,0 +1,209 @@
+"""The stocks: their years, their ages, and biology.csv on a grid."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Stock, inclusive, within
+from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
+from msscaa.catch_at_age.settings import Settings
+from msscaa.engine.arrays import Floats
+from msscaa.errors import Findings, refusal, spans, suggestion
+from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.tables.table import Table
+from msscaa.formats.text import SAVE_AS_UTF8
+
+MOST_YEARS = 1000
+MOST_CELL_YEARS = 2_000_000
+_LABELS = ("species", "year", "age")
+
+
+def is_known(
+    row: Any, column: str, known: Collection[str], table: Table, findings: Findings, what: str
+) -> bool:
+    """Whether the name in this cell is among `known`. If not, it is reported."""
+    name = getattr(row, column)
+    if name not in known:
+        has_lost_letters = not all(map(str.isascii, known)) and (not name.isascii() or "?" in name)
+        findings.refuse(
+            table.place(row, column),
+            f"'{name}' is not {what} in the settings. {suggestion(name, known)}"
+            + f" Its letters may have been changed by an encoding. {SAVE_AS_UTF8}"
+            * has_lost_letters,
+        )
+    return name in known
+
+
+def narrowed(
+    outer: range, first: int | None, last: int | None, place: str, unit: str, findings: Findings
+) -> range:
+    """The part of `outer` that a first and a last year, or age, pick out."""
+    inner = inclusive(outer[0] if first is None else first, outer[-1] if last is None else last)
+    if not inner or inner[0] < outer[0] or inner[-1] > outer[-1]:
+        findings.refuse(
+            place,
+            f"first_{unit} and last_{unit} give {inner.start} to {inner.stop - 1}, "
+            f"which must be in order and within {outer[0]} to {outer[-1]}.",
+        )
+        return outer
+    return inner
+
+
+def model_years(settings: Settings, origin: str, totals: Iterable[Table]) -> range:
+    """By default, from the first row of the catches and indices to the last."""
+    given = [year for table in totals for year in table.columns["year"]]
+    first = min(given, default=None) if settings.first_year is None else settings.first_year
+    last = max(given, default=None) if settings.last_year is None else settings.last_year
+    if first is None or last is None:
+        raise refusal(origin, "there are no catches and no indices: nothing to fit.")
+    if not 2 <= len(years := inclusive(first, last)) <= MOST_YEARS:
+        raise refusal(
+            f"{origin}, first_year and last_year",
+            f"a model needs 2 to {MOST_YEARS} years, not {first} to {last}. Unless set, these are "
+            "the first and last years of the catches and indices.",
+        )
+    return years
+
+
+def read_stocks(
+    settings: Settings, years: range, origin: str, table: Table, findings: Findings
+) -> list[Stock]:
+    if OTHER_FOOD in settings.species:
+        findings.refuse(f"{origin}, species.{OTHER_FOOD}", "this name is kept for other food.")
+    rows_of: dict[str, list[Any]] = defaultdict(list)
+    for row in first_occurrences(table.rows(), _LABELS, table, findings):
+        if is_known(row, "species", settings.species, table, findings, "a species"):
+            rows_of[row.species].append(row)
+    ages_of = {name: _ages(name, rows_of[name], table, findings) for name in settings.species}
+    if (size := len(years) * sum(map(len, ages_of.values()))) > MOST_CELL_YEARS:
+        findings.refuse(origin, f"years times ages is {size:,}; the limit is {MOST_CELL_YEARS:,}.")
+    if size > MOST_CELL_YEARS or not all(ages_of.values()):
+        findings.raise_problems()
+
+    stocks: list[Stock] = []
+    for name, species in settings.species.items():
+        place, ages = f"{origin}, species.{name}", ages_of[name]
+        own_years = narrowed(years, species.first_year, species.last_year, place, "year", findings)
+        if len(own_years) < 2:
+            findings.refuse(place, "a species needs at least two years.")
+        biology = grids(rows_of[name], years, own_years, ages, table, findings)
+        for column in ("weight", "catch_weight", "spawning_weight", "biomass"):
+            biology[column] *= settings.units.factor("biomass" if column == "biomass" else "weight")
+        first_cell = stocks[-1].cells.stop if stocks else 0
+        stock = Stock(name, species, own_years, ages, len(stocks), first_cell, biology)
+        _check_complete(stock, rows_of[name], years, table, findings)
+        _check_zero_weights(stock, rows_of[name], bool(settings.links), table, findings)
+        if not settings.predation.enabled and stock.has("total_m"):
+            biology["m1"], biology["m2"] = biology["total_m"], np.full_like(biology["m2"], np.nan)
+        target = species.first_year_penalty.target if species.first_year_penalty else "decay"
+        if isinstance(target, list) and len(target) != len(ages):
+            findings.refuse(
+                f"{place}.first_year_penalty.target",
+                f"has {len(target)} values, but {name} has {len(ages)} ages.",
+            )
+        stocks.append(stock)
+    return stocks
+
+
+def _ages(name: str, rows: list[Any], table: Table, findings: Findings) -> range:
+    given = {row.age for row in rows}
+    if not given:
+        findings.refuse(f"{table.origin}, column species", f"there are no rows for '{name}'.")
+        return range(0)
+    ages = inclusive(min(given), max(given))
+    if gaps := set(ages) - given:
+        after_gap = next(row for row in rows if row.age > max(gaps))
+        findings.refuse(
+            table.place(after_gap, "age"),
+            f"{name} has age {after_gap.age} but no rows for age {spans(gaps)}.",
+        )
+    return ages
+
+
+def grids(
+    rows: list[Any], years: range, own_years: range, ages: range, table: Table, findings: Findings
+) -> dict[str, Floats]:
+    """A row with no year gives every year's values; a row with a year overrides it."""
+    names = [column.name for column in table.schema if column.kind == "number"]
+    grid = np.full((len(years), len(ages), len(names)), np.nan)
+    values = np.array([row[-len(names) :] for row in rows], dtype=float)
+    every_year = np.full(grid.shape[1:], np.nan)
+    outside = []
+    for row, cells in zip(rows, values, strict=True):
+        if row.year is None:
+            every_year[row.age - ages.start] = cells
+        elif row.year in own_years:
+            grid[row.year - years.start, row.age - ages.start] = cells
+        else:
+            outside.append(row.year)
+    own = within(own_years, years)
+    grid[own] = np.where(np.isnan(grid[own]), every_year, grid[own])
+    warn_of_other_years({rows[0].species: outside}, table, findings)
+    return {name: grid[:, :, at] for at, name in enumerate(names)}
+
+
+def warn_of_other_years(outside: Mapping[str, list[int]], table: Table, findings: Findings) -> None:
+    for title, years in outside.items():
+        if years:
+            findings.warn(
+                table.origin, f"{title}: rows for {spans(years)} lie outside its years: not used."
+            )
+
+
+def _check_complete(
+    stock: Stock, rows: list[Any], years: range, table: Table, findings: Findings
+) -> None:
+    """A column is given for all of a species' years and ages, or for none."""
+    reported: set[tuple[int, int]] = set()
+    required = ("weight", "biomass" if stock.is_outside else "m1")
+    ages_given = {row.age for row in rows}
+    row_of = {(row.year, row.age): row for row in rows}
+    for column, grid in stock.biology.items():
+        if column not in required and not stock.has(column):
+            continue
+        absent = defaultdict(list)
+        for at_year, at_age in np.argwhere(np.isnan(grid[within(stock.years, years)])):
+            year, age = stock.years[at_year], stock.ages[at_age]
+            if row := row_of.get((year, age)) or row_of.get((None, age)):
+                findings.refuse(
+                    table.place(row, column),
+                    f"is blank, but {stock.name} needs {column} at every age in every year"
+                    + ("." if column in required else ", or in none."),
+                )
+            elif (year, age) not in reported and age in ages_given:
+                reported.add((year, age))
+                absent[age].append(year)
+        for age, missing in absent.items():
+            findings.refuse(
+                f"{table.origin}, column year",
+                f"{stock.name}, age {age} has no row for {spans(missing)}. Add one, or a row "
+                "with a blank year, which serves for every year.",
+            )
+
+
+def _check_zero_weights(
+    stock: Stock, rows: list[Any], has_links: bool, table: Table, findings: Findings
+) -> None:
+    """A weight of 0 is ordinary at ages that do not spawn or are not caught, but nowhere else."""
+    for column in ("weight", "catch_weight", "spawning_weight"):
+        grid = stock.biology[column]
+        if not (grid == 0).any():
+            continue
+        counts = stock.biology["maturity"] > 0 if column == "spawning_weight" else False
+        is_odd = (grid == 0) & (counts | (np.maximum.accumulate(grid, axis=1) > 0))
+        for row in (row for row in rows if getattr(row, column) == 0):
+            place = table.place(row, column)
+            if column == "weight" and has_links:
+                findings.refuse(
+                    place, "0 must be above 0 in a model with links, which compare the weights."
+                )
+            elif (grid == 0).all(axis=1).any():
+                findings.refuse(place, f"0 must be above 0 at some age of {stock.name}, each year.")
+            elif is_odd[:, row.age - stock.ages.start].any():
+                findings.warn(
+                    place,
+                    f"is 0, so {stock.name} of age {row.age} count for nothing there. If the "
+                    "weight is missing, fill it in from other years.",
+                )

@@ -1,0 +1,1 @@
+"""How much of the fish that it selects a survey reports, q."""

@@ -1,0 +1,40 @@
+"""Catchability: a parameter, or the value that fits best."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from msscaa.catch_at_age.processes.selectivity.equations import SeriesData
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import pick
+
+
+class SurveyData(NamedTuple):
+    series: SeriesData
+    time: Array
+    """(entry) month / 12"""
+    is_mean: Array | None
+    """(entry) it sees the mean numbers over the year"""
+    block: Array
+    """(survey, year) the catchability block, counted within the survey"""
+    averaging: Array
+    """(block, survey, year) each year's share of its block's precision"""
+    log_catchability_at: Array
+    """(block, survey)"""
+    is_analytic: Array
+    """(survey)"""
+    abundance_offset: Array
+
+
+def log_catchability(parameters: Array, abundance: Array, data: SurveyData) -> Array:
+    """`ln q`: a parameter, or its block's precision-weighted mean of `ln observed - ln abundance`.
+
+    q is in index units per million fish, or per thousand tonnes. Shape: (survey, year).
+    """
+    is_observed = data.averaging.sum(axis=0) > 0
+    difference = data.series.log_observed - jnp.log(jnp.where(is_observed, abundance, 1.0))
+    analytic = (data.averaging * difference).sum(axis=2)
+    by_block = jnp.where(data.is_analytic, analytic, pick(parameters, data.log_catchability_at))
+    if len(by_block) == 1:
+        return jnp.broadcast_to(by_block.T, abundance.shape)
+    return jnp.take_along_axis(by_block.T, data.block, axis=1)

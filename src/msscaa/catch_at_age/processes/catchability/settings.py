@@ -1,0 +1,16 @@
+"""The settings of catchability."""
+
+from typing import Annotated, Literal
+
+from msscaa.formats.toml.sections import Positive, Section, Year, words_or
+
+
+class CatchabilitySettings(Section):
+    """Of a survey."""
+
+    catchability: Annotated[
+        Literal["analytic", "estimated"] | Positive,
+        words_or(("analytic", "estimated"), int | float, "a number"),
+    ] = "analytic"
+    catchability_breaks: list[Year] = []
+    catchability_step_sd: Positive | None = None

@@ -1,0 +1,1 @@
+"""Each fleet's fishing mortality, F."""

@@ -1,0 +1,1 @@
+"""Natural mortality other than modelled predation, M1."""

@@ -1,0 +1,69 @@
+"""M1 that is estimated, and M1 that rises when a predator finds less of its prey."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from msscaa.catch_at_age.population.equations import PopulationData
+from msscaa.catch_at_age.processes.predation.equations import Feeding, PredationData
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import divide, pick
+
+_SMALLEST_RATIO = 1e-12
+_LARGEST_LOG_POWER = 6.0
+"""Beyond it the curve is 1 to the last digit, and the power could overflow."""
+
+
+class FeedbackData(NamedTuple):
+    """The bands of predator ages whose M1 depends on how much of a prey is eaten."""
+
+    is_counted: Array
+    """(band, prey, eater) part of the consumption in the band's ratio"""
+    is_in_ratio: Array
+    """(band, cell) part of the biomass in it"""
+    is_in_band: Array
+    """(band, cell)"""
+    scale: Array
+    """(band)"""
+    shape: Array
+    """(band)"""
+    base_m1: Array
+    """(year, cell) 0 in years without predation"""
+
+
+def estimated_m1_change(parameters: Array, data: PopulationData) -> Array | None:
+    """`M1 * (exp(log factor) - 1)`, per year: what estimating M1 adds to it. (year, cell)"""
+    if data.estimated_m1 is None:
+        return None
+    return data.estimated_m1 * pick(jnp.expm1(pick(parameters, data.m1_factor_at)), data.species)
+
+
+def prey_ratio(
+    biomass: Array,
+    consumption_ratio: Array,
+    feeding: Feeding,
+    predation: PredationData,
+    data: FeedbackData,
+) -> Array:
+    """The prey that all the predator's ages eat in a year, over the biomass of some. (band)"""
+    eaten = feeding.suitable * pick(
+        consumption_ratio * biomass / feeding.available, predation.eater_cell
+    )
+    return divide(
+        (data.is_counted * eaten).sum(axis=(1, 2)), (data.is_in_ratio * biomass).sum(axis=1)
+    )
+
+
+def weibull_mortality(ratio: Array, scale: Array, shape: Array) -> Array:
+    """`1 - exp(-(ratio / scale)^shape)`, per year. With a negative shape it falls from 1 to 0."""
+    library = ratio.__array_namespace__()
+    log_power = shape * library.log(library.maximum(ratio, _SMALLEST_RATIO) / scale)
+    return -library.expm1(-library.exp(library.minimum(log_power, _LARGEST_LOG_POWER)))
+
+
+def change_in_m1(ratio: Array, base_m1: Array, data: FeedbackData) -> Array:
+    """What scales each band's M1 to the curve's mean, and is 0 at other ages. Per year, (cell)."""
+    in_band = data.is_in_band * base_m1
+    base_mean = in_band.sum(axis=1) / data.is_in_band.sum(axis=1)
+    factor = divide(weibull_mortality(ratio, data.scale, data.shape), base_mean)
+    return jnp.sum((factor[:, None] - 1) * in_band, axis=0)

@@ -1,0 +1,36 @@
+"""Checks the settings of M1, and finds the ages whose M1 depends on prey."""
+
+from msscaa.catch_at_age.design import Band, Link, Stock, within
+from msscaa.catch_at_age.population.reading import narrowed
+from msscaa.catch_at_age.settings import Settings
+from msscaa.errors import Findings, suggestion
+
+
+def read_bands(
+    settings: Settings, stocks: list[Stock], links: list[Link], origin: str, findings: Findings
+) -> list[Band]:
+    """The age bands with prey-dependent M1: none when predation is off."""
+    bands = []
+    for stock in stocks:
+        if (given := stock.settings.prey_dependent_m1) is None or not settings.predation.enabled:
+            continue
+        place = f"{origin}, species.{stock.name}.prey_dependent_m1"
+        eaten = {link.prey.name: at for at, link in enumerate(links) if link.predator is stock}
+        if given.prey not in eaten:
+            findings.refuse(
+                f"{place}.prey",
+                f"{stock.name} has no link to '{given.prey}'. {suggestion(given.prey, eaten)}",
+            )
+            continue
+        ratio_ages = narrowed(stock.ages, given.first_age, given.last_age, place, "age", findings)
+        taken: set[int] = set()
+        for number, band in enumerate(given.bands, start=1):
+            here = f"{place}.bands[{number}]"
+            ages = narrowed(stock.ages, band.first_age, band.last_age, here, "age", findings)
+            if not taken.isdisjoint(ages):
+                findings.refuse(here, "overlaps an earlier band.")
+            if (stock.biology["m1"][:, within(ages, stock.ages)].sum(axis=1) == 0).any():
+                findings.refuse(here, "has an M1 of 0 at all its ages, which cannot be scaled.")
+            taken.update(ages)
+            bands.append(Band(eaten[given.prey], ratio_ages, ages, band.scale, band.shape))
+    return bands

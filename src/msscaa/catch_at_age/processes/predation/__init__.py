@@ -1,0 +1,1 @@
+"""Predation mortality, M2."""

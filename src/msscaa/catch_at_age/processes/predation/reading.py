@@ -1,0 +1,73 @@
+"""Who eats whom, and in which years."""
+
+from msscaa.catch_at_age.design import Link, Stock, inclusive
+from msscaa.catch_at_age.population.reading import narrowed
+from msscaa.catch_at_age.settings import Settings
+from msscaa.errors import Findings, spans, suggestion
+from msscaa.formats.tables.table import Table
+
+
+def read_links(
+    settings: Settings, stocks: list[Stock], origin: str, biology: Table, findings: Findings
+) -> list[Link]:
+    """The links in force: none when predation is off."""
+    named = {stock.name: stock for stock in stocks}
+    links: dict[tuple[str, str], Link] = {}
+    for number, link in enumerate(settings.links, start=1):
+        place, pair = f"{origin}, links[{number}]", (link.predator, link.prey)
+        for role, name in zip(("predator", "prey"), pair, strict=True):
+            if name not in named:
+                findings.refuse(
+                    f"{place}.{role}", f"'{name}' is not a species. {suggestion(name, named)}"
+                )
+        if pair in links:
+            findings.refuse(place, f"{link.predator} eating {link.prey} stands twice. Keep one.")
+        elif named.keys() >= set(pair):
+            links[pair] = Link(named[link.predator], named[link.prey], link)
+    if not settings.predation.enabled:
+        for prey in dict.fromkeys(link.prey for link in links.values()):
+            if not prey.has("total_m") and not (prey.biology["m2"] > 0).any():
+                findings.warn(
+                    biology.origin,
+                    f"predation is off and {prey.name} has no total_m, so its natural mortality "
+                    "is M1 alone, with nothing for what its predators eat.",
+                )
+        return []
+    if links and settings.predation.ecosystem_biomass is None:
+        findings.refuse(f"{origin}, predation.ecosystem_biomass", "is required with links.")
+    for predator in dict.fromkeys(link.predator for link in links.values()):
+        if not predator.has("consumption_ratio"):
+            findings.refuse(
+                f"{biology.origin}, column consumption_ratio",
+                f"is blank for {predator.name}, which is a predator.",
+            )
+    return list(links.values())
+
+
+def read_predation_years(
+    settings: Settings, stocks: list[Stock], links: list[Link], origin: str, findings: Findings
+) -> range:
+    """By default, the years that all the species in the predation equations share."""
+    if not links:
+        return range(0)
+    predation, place = settings.predation, f"{origin}, predation"
+    linked = [stock for link in links for stock in (link.predator, link.prey)]
+    involved = stocks if predation.other_food_subtracts == "all" else linked
+    shared = inclusive(max(s.years[0] for s in involved), min(s.years[-1] for s in involved))
+    if not shared:
+        findings.refuse(place, "the species share no years, so none can eat another.")
+        return shared
+    years = narrowed(shared, predation.first_year, predation.last_year, place, "year", findings)
+    for stock in stocks:
+        others = set(stock.years) - set(years)
+        if others and not stock.has("m2") and any(link.prey is stock for link in links):
+            findings.warn(
+                place,
+                f"predation acts in {spans(years)} only, so M2 of {stock.name} is 0 in "
+                f"{spans(others)}. The column m2 of the biology table can give it.",
+            )
+        if not others and (stock.biology["m2"] > 0).any():
+            findings.warn(
+                place, f"the given m2 of {stock.name} is not used: predation acts in all years."
+            )
+    return years

@@ -1,0 +1,45 @@
+"""The tables of consumption and vulnerability."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msscaa.catch_at_age.design import within
+from msscaa.catch_at_age.population.tables import Errors
+from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.formats.long_tables import stacked
+
+
+def consumption_table(estimate: Estimate, errors: Errors) -> pd.DataFrame:
+    design, values = estimate.design, estimate.report.quantities
+    rows = within(design.predation_years, design.years)
+
+    def block(predator: str, prey: str, eaten: str, at: int) -> dict[str, Any]:
+        is_prey = prey != OTHER_FOOD
+        return {
+            "predator": predator,
+            "prey": prey,
+            "year": np.array(design.predation_years),
+            "consumption": values[eaten][rows, at],
+            "consumption_se": errors[eaten][rows, at],
+            "biomass_killed": values["biomass_killed"][rows, at] if is_prey else np.nan,
+            "biomass_killed_se": errors["biomass_killed"][rows, at] if is_prey else np.nan,
+        }
+
+    blocks = []
+    for stock in design.stocks:
+        links = [(at, link) for at, link in enumerate(design.links) if link.predator is stock]
+        blocks += [block(stock.name, link.prey.name, "consumption", at) for at, link in links]
+        if links:
+            blocks.append(block(stock.name, OTHER_FOOD, "other_consumption", stock.position))
+    amounts = [f"{name}{end}" for name in ("consumption", "biomass_killed") for end in ("", "_se")]
+    return stacked(blocks, ["predator", "prey", "year", *amounts])
+
+
+def vulnerability_table(parameters: pd.DataFrame) -> pd.DataFrame:
+    table = parameters[parameters["name"] == "log_vulnerability"].reset_index(drop=True)
+    table = table.rename(columns={"estimate": "log_vulnerability"})
+    table["vulnerability"] = np.exp(table["log_vulnerability"])
+    return table[["predator", "prey", "log_vulnerability", "se", "vulnerability", "status"]]

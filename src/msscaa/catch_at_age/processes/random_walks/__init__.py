@@ -1,0 +1,1 @@
+"""The random walks that M1 and catchability may follow."""

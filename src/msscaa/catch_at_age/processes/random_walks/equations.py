@@ -1,0 +1,26 @@
+"""The density of a random walk."""
+
+from typing import NamedTuple
+
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import pick
+from msscaa.engine.priors import normal_deviations
+
+
+class WalkData(NamedTuple):
+    """Every step of every random walk in M1 and catchability. Each is (step)."""
+
+    at: Array
+    previous_at: Array
+    log_sd_at: Array
+    is_counted: Array
+    has_constant: Array
+    """its sd is estimated, or it is integrated out, so `ln sd` belongs in the objective"""
+
+
+def walk_prior(parameters: Array, data: WalkData) -> Array:
+    """A normal density for each step of a random walk on the log scale. Shape: (step)."""
+    step = pick(parameters, data.at) - pick(parameters, data.previous_at)
+    return data.is_counted * normal_deviations(
+        step, pick(parameters, data.log_sd_at), data.has_constant
+    )

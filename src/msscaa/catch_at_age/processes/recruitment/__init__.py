@@ -1,0 +1,1 @@
+"""Recruits, stock-recruit curves, and the first year's numbers."""

@@ -1,0 +1,85 @@
+"""The arrays of stock-recruit curves and of the first year's state."""
+
+from typing import Any
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Design, Stock
+from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.population.arrays import positions, year_mask
+from msscaa.catch_at_age.processes.recruitment.equations import RecruitData
+from msscaa.engine.arrays import Floats
+
+CENTRING_WEIGHT = 1e4
+"""On the squared sum of the deviations. It holds that sum within about 1e-3 of zero."""
+TYPICAL_RECRUITMENT_SD = 0.6
+
+
+def _sd_ratio(design: Design, stock: Stock) -> Floats:
+    ratio = np.ones(len(design.years))
+    for year, sd in sorted(
+        (int(year), sd) for year, sd in stock.settings.recruitment_sd_from.items()
+    ):
+        ratio[np.array(design.years) >= year] = sd / (stock.settings.recruitment_sd or sd)
+    return ratio
+
+
+def _first_year_sd(stock: Stock) -> float:
+    """Without a curve it defaults to the spread of recruits, which the first year's ages were."""
+    if (state := stock.settings.first_year_state) is None:
+        return np.inf
+    if stock.stock_recruit or "sd" in state.model_fields_set:
+        return state.sd
+    return stock.settings.recruitment_sd or TYPICAL_RECRUITMENT_SD
+
+
+def recruit_data(design: Design) -> RecruitData | None:
+    stocks, registry = design.stocks, design.registry
+    curves, states = (
+        [stock.stock_recruit for stock in stocks],
+        [stock.settings.first_year_state for stock in stocks],
+    )
+    if not any(curves + states):
+        return None
+
+    def at(name: str) -> np.ndarray:
+        return positions([registry.positions.get(Key(name, stock.name), 0) for stock in stocks])
+
+    def each(sections: list[Any], setting: str, otherwise: Any = 0.0) -> np.ndarray:
+        return np.array([getattr(section, setting, otherwise) for section in sections])
+
+    def flags(sections: list[Any], setting: str) -> dict[str, np.ndarray]:
+        chosen = each(sections, setting, "")
+        return {str(name): chosen == name for name in set(chosen) - {""}}
+
+    first, last = (
+        positions([stock.years[end] - design.years.start for stock in stocks]) for end in (0, -1)
+    )
+    counted = [
+        year_mask(
+            design, stock.years[0 if curve.includes_first_year else 1 :] if curve else range(0)
+        )
+        for stock, curve in zip(stocks, curves, strict=True)
+    ]
+    is_random = np.array(["recruitment" in stock.settings.random_effects for stock in stocks])
+    lags = [stock.recruit_lag for stock in stocks]
+    return RecruitData(
+        is_form=flags(curves, "form"),
+        has_curve=np.array([curve is not None for curve in curves]),
+        log_r0_at=at("log_r0"),
+        log_steepness_at=at("log_steepness"),
+        log_sd_at=at("log_recruitment_sd"),
+        log_depletion_at=at("log_depletion"),
+        first_row=first,
+        unfished_row=np.where(each(curves, "unfished_at", "") == "last_year", last, first),
+        parent_row=positions(np.clip(np.arange(len(design.years))[:, None] - lags, first, last)),
+        is_counted=np.column_stack(counted),
+        sd_ratio=np.column_stack([_sd_ratio(design, stock) for stock in stocks]),
+        has_constant=is_random
+        | np.array([not registry[one].is_constant for one in at("log_recruitment_sd")]),
+        centring_weight=CENTRING_WEIGHT * each(curves, "is_centred"),
+        log_prediction_weight=each(curves, "log_prediction_weight"),
+        is_state=flags(states, "state"),
+        first_year_precision=np.array([_first_year_sd(stock) for stock in stocks]) ** -2,
+        first_year_log_weight=each(states, "log_prediction_weight"),
+    )

@@ -1,0 +1,1 @@
+"""Which ages a fleet or a survey takes."""

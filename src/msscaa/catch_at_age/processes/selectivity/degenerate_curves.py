@@ -1,0 +1,190 @@
+"""Logistic curves that have become a step, or flat, or have a limb beyond the ages.
+
+Such a curve is the limit of its form, as a value on a bound is the limit of its range. The data
+determine its selectivity at each age, but not all its parameters, so the idle ones are held.
+"""
+
+import math
+from copy import deepcopy
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Curve, Design
+from msscaa.catch_at_age.model.parameters import CURVE_PARAMETERS
+from msscaa.engine.arrays import Floats
+from msscaa.engine.coordinates import Box
+from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
+from msscaa.engine.optimize.search import Search
+
+IDLE_RESPONSE = 0.01
+"""A unit step in an idle direction changes the selectivities by less than this."""
+IDLE_CURVATURE = 0.25
+"""And the objective curves less than this: the standard error would be above 2."""
+_VAGUEST_PRIOR_SD = 100.0
+_SMOOTH_LOG_WIDTH = math.log(0.5)
+_ROUGH_GRADIENT = 1e-3
+_LEAST_GAIN = 1e-4
+
+
+class Limb(NamedTuple):
+    """The rise or the descent of a curve: `1 / (1 + exp(-sign * (age - inflection) / width))`."""
+
+    curve: Curve
+    sign: int
+    inflection_at: int
+    log_width_at: int
+    """Both are positions in the registry."""
+
+    def distances(self, parameters: Floats) -> Floats:
+        """The exponent's `sign * (age - inflection) / width`, by age."""
+        from_inflection = np.array(sorted(self.curve.ages)) - parameters[self.inflection_at]
+        return self.sign * from_inflection * math.exp(-parameters[self.log_width_at])
+
+    def log_values(self, parameters: Floats) -> Floats:
+        return -np.logaddexp(0.0, -self.distances(parameters))
+
+
+def limbs_of(curve: Curve) -> list[Limb]:
+    """One for a logistic curve, two for a double logistic, and none for the other forms."""
+    at = curve.parameters if curve.block.form in CURVE_PARAMETERS else []
+    return [Limb(curve, *limb) for limb in zip((1, -1), at[::2], at[1::2], strict=False)]
+
+
+def curve_slopes(curve: Curve, parameters: Floats) -> Floats:
+    """How selectivity, with its peak at 1, changes with each parameter. Shape: (age, parameter)."""
+    limbs, columns = limbs_of(curve), []
+    for limb in limbs:
+        distances = limb.distances(parameters)
+        shortfall = np.exp(-np.logaddexp(0.0, distances))
+        per_year = limb.sign * math.exp(-parameters[limb.log_width_at])
+        columns += [-shortfall * per_year, -shortfall * distances]
+    logs = np.sum([limb.log_values(parameters) for limb in limbs], axis=0)
+    log_slopes, peak = np.column_stack(columns), logs.argmax()
+    return np.exp(logs - logs[peak])[:, None] * (log_slopes - log_slopes[peak])
+
+
+class _HoldingBox(Box):
+    """Between two equal bounds, a coordinate is held even if its gradient is exactly 0."""
+
+    def is_held(self, point: Floats, gradient: Floats) -> np.ndarray:
+        return super().is_held(point, gradient) | (self.lower == self.upper)
+
+
+def hold_degenerate_curves(design: Design, search: Search, hessian: Floats) -> Floats:
+    """Hold the idle parameters where the search has ended. Returns the Hessian where it ends now.
+
+    A search can also slide onto such a plateau past a better curve, so a smooth one is tried first.
+    """
+    if not np.isfinite(hessian).all():
+        return hessian
+    idle = _idle_coordinates(design, search, hessian)
+    if idle and not search.is_exhausted and _restart_smooth(design, search, idle):
+        hessian = _finish(search)
+        idle = _idle_coordinates(design, search, hessian) if np.isfinite(hessian).all() else []
+    if not idle:
+        return hessian
+    search.problem = search.problem.within(_HoldingBox(**vars(search.problem.box)))
+    for position, is_upper in product(idle, (False, True)):
+        search.move_bound(position, is_upper=is_upper)
+    if search.largest_gradient > GRADIENT_TOLERANCE and not search.is_exhausted:
+        search.seed(hessian)
+        return _finish(search)
+    return hessian
+
+
+def _finish(search: Search) -> Floats:
+    hessian = search.finish()
+    assert hessian is not None, "it was asked for one"
+    return hessian
+
+
+def _idle_coordinates(design: Design, search: Search, hessian: Floats) -> list[int]:
+    """One coordinate for each direction in which neither a curve nor the objective changes."""
+    if not (curves := [curve for curve in _observed_curves(design) if limbs_of(curve)]):
+        return []
+    is_held = search.is_held
+    coordinate_of = {
+        leader: position
+        for position, leader in enumerate(search.problem.coordinates.leaders.tolist())
+        if (position in search.moved_bounds or not is_held[position])
+        and design.registry[leader].prior_sd > _VAGUEST_PRIOR_SD
+    }
+    parameters, idle = search.problem.coordinates.expand(search.point.at), []
+    for curve in curves:
+        free = [at for at, position in enumerate(curve.parameters) if position in coordinate_of]
+        while free:
+            own = [coordinate_of[curve.parameters[at]] for at in free]
+            slopes = curve_slopes(curve, parameters)[:, free]
+            if (which := _idlest(slopes, hessian[np.ix_(own, own)])) is None:
+                break
+            idle.append(own[which])
+            del free[which]
+    return idle
+
+
+def _observed_curves(design: Design) -> list[Curve]:
+    """Those that some data bear on. Any other is unidentified, whatever its shape."""
+    observed = []
+    for series in design.series:
+        settings = series.settings
+        has_data = series.sample_size * settings.ages_multiplier > 0
+        has_data |= series.totals * settings.total_multiplier > 0
+        observed += [
+            curve for year, curve in series.curves.items() if has_data[year - design.years.start]
+        ]
+    return list(dict.fromkeys(observed))
+
+
+def _idlest(slopes: Floats, hessian: Floats) -> int | None:
+    """The parameter that moves most along an idle direction, if there is such a direction."""
+    squares, directions = np.linalg.eigh(slopes.T @ slopes)
+    for square, direction in zip(squares, directions.T, strict=True):
+        if square < IDLE_RESPONSE**2 and direction @ hessian @ direction < IDLE_CURVATURE:
+            return int(np.abs(direction).argmax())
+    return None
+
+
+def _restart_smooth(design: Design, search: Search, idle: list[int]) -> bool:
+    """Descend from limbs that are smooth and lie within the ages. Stay there if that is lower."""
+    problem, leaders = search.problem, search.problem.coordinates.leaders
+    values, stuck = problem.coordinates.expand(search.point.at), set(leaders[idle].tolist())
+    for limb in (limb for curve in design.curves for limb in limbs_of(curve)):
+        if stuck & {limb.inflection_at, limb.log_width_at}:
+            ages = min(limb.curve.ages), max(limb.curve.ages)
+            values[limb.inflection_at] = np.clip(values[limb.inflection_at], *ages)
+            values[limb.log_width_at] = _SMOOTH_LOG_WIDTH
+    other = problem.within(deepcopy(problem.box))
+    for position, bounds in search.moved_bounds.items():
+        other.box.lower[position], other.box.upper[position] = bounds
+    if not (start := other.evaluate(other.box.clip(values[leaders]))).is_finite:
+        return False
+    trial = Search(other, start, search.max_iterations, search.progress, None, search.iterations)
+    trial.descend(target=_ROUGH_GRADIENT)
+    if trial.is_exhausted or trial.point.value > search.point.value - _LEAST_GAIN:
+        return False
+    search.problem, search.point, search.inverse = other, trial.point, trial.inverse
+    search.iterations, search.moved_bounds = trial.iterations, {}
+    return True
+
+
+def shape_in_words(limb: Limb, parameters: Floats) -> str:
+    """What has become of a limb that has an idle parameter, to follow 'the curve'."""
+    logs, ages = limb.log_values(parameters), np.array(sorted(limb.curve.ages))
+    values, is_rise = np.exp(logs - logs.max()), limb.sign > 0
+    if values.min() > 1 - IDLE_RESPONSE:
+        if len(limbs_of(limb.curve)) == 1:
+            return "is flat at 1"
+        return "has no rise within the ages" if is_rise else "has no descent within the ages"
+    partial = (values > IDLE_RESPONSE) & (values < 1 - IDLE_RESPONSE)
+    if partial.sum() <= 1 and values.min() <= IDLE_RESPONSE:
+        full = ages[values >= 1 - IDLE_RESPONSE]
+        if is_rise:
+            return f"has become a step, reaching its top at age {full[0]}"
+        return f"descends in a step, after age {full[-1]}"
+    if partial.sum() == 1:
+        return f"{'rises' if is_rise else 'descends'} at age {ages[partial][0]} alone"
+    if logs.max() < math.log(0.5):
+        return f"{'rises' if is_rise else 'descends'} exponentially, with no inflection in the ages"
+    return "has more parameters than the data can tell apart"

@@ -1,0 +1,118 @@
+"""Selectivity at age. Free and fixed forms are read straight from the parameter vector."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import pick
+
+PEAK_SHARPNESS = 20.0
+
+
+class DispersionData(NamedTuple):
+    """The compositions, by series or by diet record, whose weight is estimated."""
+
+    is_estimated: Array
+    log_theta_at: Array
+
+
+class CurveData(NamedTuple):
+    """The selectivity curves of one parametric form."""
+
+    parameters_at: Array
+    """(the form's parameter, curve, 1)"""
+    ages: Array
+    """(curve, age) padded by repeating the last age"""
+    is_covered: Array
+    """(curve, age) false in the padding"""
+
+
+class SeriesData(NamedTuple):
+    """All the fleets, or all the surveys. Years come last, so that an entry is a row."""
+
+    cell: Array
+    """(entry)"""
+    series: Array
+    """(entry)"""
+    selectivity_at: Array
+    """(entry, period) positions in the table of selectivities"""
+    period: Array
+    """(year) years with the same selectivities share a period"""
+    unit: Array | None
+    """(entry, year) what one fish adds to the total: its weight, or 1. None where all are 1."""
+    share: Array | None
+    """(entry, year) multiplies the selectivity"""
+    ages_unit: Array | None
+    """(entry, year) as `unit`, for the compositions"""
+    log_observed: Array
+    """(series, year) ln(total + offset)"""
+    total_weight: Array
+    """(series, year) 1 / (2 ln(1 + cv^2)), and 0 without an observation"""
+    total_offset: Array
+    age_bin: Array | None
+    """(entry) its bin in the compositions. None where each entry is a bin."""
+    bin_series: Array
+    """(bin)"""
+    proportions: Array
+    """(bin, year)"""
+    sample_size: Array
+    """(series, year) 0 without a sample"""
+    is_recorded: Array | None
+    """(bin, year) false for an age that a composition leaves out. None where none does."""
+    ages_offset: Array
+    dispersion: DispersionData | None
+
+
+def _log_logistic(distance: Array) -> Array:
+    return -jnp.logaddexp(0.0, -distance)
+
+
+def logistic(ages: Array, is_covered: Array, inflection_point: Array, log_width: Array) -> Array:
+    """`s = 1 / (1 + exp(-(age - inflection_point) / width))`, over its value at the last age.
+
+    Ages, the inflection point and the width are in years. Shape: (curve, age).
+    """
+    log_curve = _log_logistic((ages - inflection_point) * jnp.exp(-log_width))
+    return jnp.exp(log_curve - log_curve[:, -1:])
+
+
+def double_logistic(
+    ages: Array,
+    is_covered: Array,
+    inflection_point: Array,
+    log_width: Array,
+    descending_inflection_point: Array,
+    descending_log_width: Array,
+) -> Array:
+    """A rising logistic times `1 - logistic` for the descent, over a smooth stand-in for its peak.
+
+    The stand-in is `sum(s^21) / sum(s^20)`. The true maximum would put a kink in the objective
+    wherever two ages tie. Shape: (curve, age).
+    """
+    log_curve = _log_logistic((ages - inflection_point) * jnp.exp(-log_width)) + _log_logistic(
+        (descending_inflection_point - ages) * jnp.exp(-descending_log_width)
+    )
+    log_curve -= log_curve.max(axis=1, keepdims=True)
+    curve, emphasis = jnp.exp(log_curve), is_covered * jnp.exp(PEAK_SHARPNESS * log_curve)
+    return curve * (emphasis.sum(axis=1) / (emphasis * curve).sum(axis=1))[:, None]
+
+
+FORMS: dict[str, Callable[..., Array]] = {"logistic": logistic, "double_logistic": double_logistic}
+
+
+def selectivity_table(parameters: Array, curves: dict[str, CurveData]) -> Array:
+    """The parameter vector, then each form's curves, flattened, in the order of their names."""
+    values = [
+        FORMS[form](data.ages, data.is_covered, *pick(parameters, data.parameters_at)).ravel()
+        for form, data in sorted(curves.items())
+    ]
+    return jnp.concatenate([parameters, *values])
+
+
+def yearly_selectivity(table: Array, data: SeriesData) -> Array:
+    """Selectivity by (entry, year). With a single period the year axis has length 1."""
+    by_period = pick(table, data.selectivity_at)
+    yearly = by_period if by_period.shape[1] == 1 else pick(by_period, data.period)
+    return yearly if data.share is None else yearly * data.share

@@ -1,1 +1,0 @@
-"""Starting values, optimizers, the verdict and standard errors."""

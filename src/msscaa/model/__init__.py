@@ -1,1 +1,0 @@
-"""The equations, as pure JAX functions: one process to a file."""
