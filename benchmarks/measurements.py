@@ -44,23 +44,25 @@ def stages(source: str) -> Figures:
     figures = {"import_s": timed(lambda: (msscaa.load, msscaa.fit))[0]}
     import jax
 
-    from msscaa.catch_at_age.model.arrays import given_values
     from msscaa.engine.backend import compiling, devices, kernels
     from msscaa.engine.backend.packing import packed
     from msscaa.engine.fitting import estimate, set_up
     from msscaa.engine.optimize.hessian import final_hessian
     from msscaa.engine.programs import objective_and_gradient
+    from msscaa.engine.starts import given_values
     from msscaa.inputs.assessment import design_of
 
     figures["read_s"], assessment = timed(lambda: msscaa.load(source))
     design = design_of(assessment)
     with devices.using(DEVICE):
-        search = set_up(design, given_values(design))
+        search = set_up(design, given_values(design.registry))
         parameters = search.problem.parameters_at(search.point.at)
         search.problem.report(parameters)
         figures["gradient_ms"] = gradient_ms(search)
         figures["hessian_s"] = timed(lambda: search.hessian(final_hessian))[0]
-        figures["fit_with_hessian_s"], found = timed(lambda: estimate(design, given_values(design)))
+        figures["fit_with_hessian_s"], found = timed(
+            lambda: estimate(design, given_values(design.registry))
+        )
         figures["standard_errors_s"] = timed(found.uncertainty)[0]
         jax.clear_caches()
         with compiling.tracing():
@@ -100,15 +102,15 @@ def advice() -> Figures:
 def system(species: str, years: str, prey: str, is_fitted: str) -> Figures:
     from systems import simulated_system
 
-    from msscaa.catch_at_age.model.arrays import given_values
     from msscaa.engine.backend import devices
     from msscaa.engine.fitting import set_up
+    from msscaa.engine.starts import given_values
     from msscaa.inputs.assessment import design_of
 
     assessment = simulated_system(int(species), int(years), int(prey))
     design = design_of(assessment)
     with devices.using(DEVICE):
-        search = set_up(design, given_values(design))
+        search = set_up(design, given_values(design.registry))
     figures: Figures = {"species": int(species), "years": int(years), "links": len(design.links)}
     figures |= {"parameters": len(search.point.at), "gradient_ms": gradient_ms(search)}
     if int(is_fitted):

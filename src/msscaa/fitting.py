@@ -7,12 +7,12 @@ import pandas as pd
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import describe
-from msscaa.catch_at_age.model.arrays import given_values
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
 from msscaa.engine.fitting import DEFAULT_OPTIMIZER, estimate, set_up
 from msscaa.engine.inference.estimate import Estimate, conclude
 from msscaa.engine.progress import Progress
+from msscaa.engine.starts import given_values, starting_from, starting_from_data
 from msscaa.errors import check_choice, refusal
 from msscaa.inputs.assessment import Assessment, current, design_of
 from msscaa.results.build import build_fit
@@ -66,25 +66,9 @@ def without_predation(assessment: Assessment) -> Assessment:
 def starting_point(design: Design, start: Start) -> Floats:
     """The parameter vector to start from, with NaN where the data are to suggest a value."""
     if not isinstance(start, str):
-        return starting_from(design, named_values(design, start))
+        return starting_from(design.registry, named_values(design, start))
     check_choice(start, "start", ("given", "data"))
-    is_size = np.array([p.key.name.startswith(("eta", "log_sigma")) for p in design.registry])
-    return np.where(_may_move(design) & ~is_size & (start == "data"), np.nan, given_values(design))
-
-
-def starting_from(design: Design, offered: Floats) -> Floats:
-    """`offered`, within the bounds, for each parameter that has one and is free to take it."""
-    lower, upper = np.array([(parameter.lower, parameter.upper) for parameter in design.registry]).T
-    is_taken = _may_move(design) & np.isfinite(offered)
-    return np.where(is_taken, np.clip(offered, lower, upper), given_values(design))
-
-
-def _may_move(design: Design) -> np.ndarray:
-    """Under a constraint, as when fixed, the given values are part of the model."""
-    may_move = np.array([not parameter.fixed for parameter in design.registry])
-    for constraint in design.registry.constraints:
-        may_move[constraint.members] = False
-    return may_move
+    return (starting_from_data if start == "data" else given_values)(design.registry)
 
 
 def evaluate(assessment: Assessment, parameters: Fit | pd.DataFrame | None = None) -> Fit:
@@ -99,7 +83,7 @@ def evaluate(assessment: Assessment, parameters: Fit | pd.DataFrame | None = Non
 
 def evaluated(design: Design, *layers: Fit | pd.DataFrame | None) -> Estimate:
     """The model at the inputs' values, with each layer's laid over them in turn."""
-    values = given_values(design)
+    values = given_values(design.registry)
     for offered in (named_values(design, layer) for layer in layers if layer is not None):
         values = np.where(np.isfinite(offered), offered, values)
     if lacking := [design.registry[at].key for at in np.flatnonzero(np.isnan(values)).tolist()]:

@@ -31,7 +31,7 @@ def test_selectivities_that_are_tied_or_may_exceed_one(faults):
     curve = {"form": "at_age", "full_ages": [4], "may_exceed_one": True, "tied_ages": [2, 3]}
     survey = {"surveys": {"s": {"selectivity": curve}}}
     model = msscaa.load(faults / "full_age_cap").replace({"species": {"cod": survey}})
-    assert set(drawn_ranges(design_of(model)).values()) == {(0, 1), (0, 4)}
+    assert set(drawn_ranges(design_of(model).registry).values()) == {(0, 1), (0, 4)}
     result = msscaa.jitter(model, wide=True, runs=3, **QUIET)
     assert result.summary["runs_at_base"] == 3 and result.summary["settings"]["wide"]
 

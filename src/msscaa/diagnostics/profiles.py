@@ -149,7 +149,7 @@ def _warnings(design: Design, position: int | None, lowest: float) -> list[str]:
         return [f"The base fit is not the best: the profile is {-lowest:.4f} lower."]
     random = design.settings.species[held.key.owner].random_effects
     is_integrated = held.key.name in [f"log_{process}_sd" for process in random]
-    if held.fixed and held.key.name.endswith("_sd") and not is_integrated:
+    if held.fixed and held.block.is_sd and not is_integrated:
         return [
             f"{held.key} is fixed, so the objective leaves out its ln(sd) terms, and then a "
             "larger sd always looks better. To compare sds, profile a model with random_effects."

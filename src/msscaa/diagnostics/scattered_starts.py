@@ -4,26 +4,20 @@ import math
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Design
-from msscaa.catch_at_age.model.parameters import CURVE_PARAMETERS
 from msscaa.engine.arrays import Floats
 from msscaa.engine.batch.jobs import Base
 from msscaa.engine.coordinates import free_coordinates
 from msscaa.engine.fitting import settled_around
-from msscaa.fitting import starting_from, starting_point
-
-NARROWEST_WIDTH = 0.2
-"""In years. A narrower logistic curve is nearly a step, whose gradient gives a search no lead."""
-LARGEST_SELECTIVITY = 4.0
-"""For one that may exceed 1. Draws up to its guard of 100 would nearly all be absurd."""
+from msscaa.engine.parameters import Registry
+from msscaa.engine.starts import starting_from, starting_from_data
 
 
 def near_start(base: Base, sd: float, generator: np.random.Generator) -> Floats:
     """The estimates plus normal noise, which is on the log scale for selectivities at age."""
     noise = generator.normal(0, sd, len(base.values))
-    is_proportion = [parameter.key.name == "selectivity" for parameter in base.design.registry]
+    is_proportion = [parameter.block.scale == "proportion" for parameter in base.design.registry]
     noisy = np.where(is_proportion, base.values * np.exp(noise), base.values + noise)
-    return starting_from(base.design, noisy)
+    return starting_from(base.design.registry, noisy)
 
 
 def wide_start(base: Base, sd: float, generator: np.random.Generator, *, is_fresh: bool) -> Floats:
@@ -34,38 +28,33 @@ def wide_start(base: Base, sd: float, generator: np.random.Generator, *, is_fres
     the draws are held, which can lead to stocks of quite another size.
     """
     design, start = base.design, near_start(base, sd, generator)
-    if not (ranges := drawn_ranges(design)):
+    if not (ranges := drawn_ranges(design.registry)):
         return start
     moves = free_coordinates(design.registry, base.values)
     start[list(ranges)] = generator.uniform(*np.array([*ranges.values()]).T)
     start = moves.expand(moves.box.clip(start[moves.leaders]))  # this keeps the constraints
     if not is_fresh:
         return settled_around(design, start, list(ranges))
-    is_from_data = np.isnan(starting_point(design, "data"))
+    is_from_data = np.isnan(starting_from_data(design.registry))
     is_from_data[list(ranges)] = False
     return np.where(is_from_data, np.nan, start)
 
 
-def drawn_ranges(design: Design) -> dict[int, tuple[float, float]]:
+def drawn_ranges(registry: Registry) -> dict[int, tuple[float, float]]:
     """The lowest and highest start of each free parameter that has a range, by its position.
 
-    The engine's guards, such as -30 and 30 on a log, are no range. For a logistic curve the ages
-    stand in for them: its inflection points lie within those, and its widths within half of them.
+    The engine's guards, such as -30 and 30 on a log, are no range. A parameter's `start_range`
+    stands in for them.
     """
-    natural: dict[int, tuple[float, float]] = {}
-    for curve in design.curves:
-        youngest, oldest = min(curve.ages), max(curve.ages)
-        widths = math.log(NARROWEST_WIDTH), math.log(max(oldest - youngest, 1) / 2)
-        shapes = CURVE_PARAMETERS.get(curve.block.form, ())
-        natural |= dict.fromkeys(() if shapes else curve.parameters, (0.0, LARGEST_SELECTIVITY))
-        for position, shape in zip(curve.parameters, shapes, strict=False):
-            natural[position] = widths if shape.share is None else (youngest, oldest)
     ranges = {}
-    for position, parameter in enumerate(design.registry):
-        own = natural.get(position, (-math.inf, math.inf))
+    for position, parameter in enumerate(registry):
+        own = parameter.start_range or (-math.inf, math.inf)
         bounds = (parameter.lower, parameter.upper)
         lower, upper = np.clip(np.where(parameter.limits_are_guards, own, bounds), *bounds)
-        has_range = position in natural or not any(parameter.limits_are_guards)
-        if has_range and not parameter.fixed and lower < upper and np.isfinite(upper - lower):
+        if (
+            not parameter.fixed
+            and (parameter.start_range or not any(parameter.limits_are_guards))
+            and lower < upper
+        ):
             ranges[position] = (float(lower), float(upper))
     return ranges

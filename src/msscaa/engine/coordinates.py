@@ -9,16 +9,6 @@ import numpy as np
 from msscaa.engine.arrays import Array, Floats
 from msscaa.engine.parameters import Registry
 
-SIZES = (
-    "log_first_year_numbers",
-    "log_recruitment",
-    "log_f",
-    "log_vulnerability",
-    "log_r0",
-    "log_m1_factor",
-)
-"""The logs of amounts and rates, which the data can put at zero."""
-
 
 @dataclass(frozen=True)
 class Box:
@@ -57,8 +47,8 @@ class Coordinates:
     base: Floats
     box: Box
     groups: list[np.ndarray]
-    """The coordinates of each species. Those of links are in no group."""
-    is_size: np.ndarray
+    """The coordinates of each nearly independent part. Those that join the parts are in none."""
+    is_amount: np.ndarray
 
     @property
     def has_followers(self) -> bool:
@@ -93,8 +83,7 @@ def free_coordinates(
     registry: Registry, values: Floats, without: Sequence[int] = ()
 ) -> Coordinates:
     """`values` gives what is fixed, and the means and differences that constraints keep."""
-    lower = np.array([parameter.lower for parameter in registry])
-    upper = np.array([parameter.upper for parameter in registry])
+    lower, upper = registry.bounds()
     is_leader = np.array([not parameter.fixed for parameter in registry])
     is_leader[list(without)] = False
     followers: list[tuple[int, int, float]] = []
@@ -118,10 +107,10 @@ def free_coordinates(
     rows, moved_by, signs = np.array(entries).reshape(-1, 3).T
     rows, moved_by = rows.astype(int), moved_by.astype(int)
     base = values - _add_up(rows, signs * values[moved_by], len(values))
-    is_proportion = np.array([parameter.key.name == "selectivity" for parameter in registry])
+    is_proportion = np.array([parameter.block.scale == "proportion" for parameter in registry])
     box = Box(lower[leaders], upper[leaders], (is_proportion & (lower == 0))[leaders])
-    species = np.array([registry[leader].key.species or "" for leader in leaders.tolist()])
-    groups = [np.flatnonzero(species == name) for name in dict.fromkeys(species) if name]
+    group = np.array([registry.group_of(registry[leader].key) or "" for leader in leaders.tolist()])
+    groups = [np.flatnonzero(group == name) for name in dict.fromkeys(group) if name]
     columns = np.asarray(np.searchsorted(leaders, moved_by))
-    is_size = np.array([parameter.key.name in SIZES for parameter in registry])[leaders]
-    return Coordinates(leaders, rows, columns, signs, base, box, groups, is_size)
+    is_amount = np.array([parameter.block.is_amount for parameter in registry])[leaders]
+    return Coordinates(leaders, rows, columns, signs, base, box, groups, is_amount)

@@ -7,7 +7,7 @@ import numpy as np
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.model.arrays import model_data
-from msscaa.catch_at_age.model.starting_values import starting_values
+from msscaa.catch_at_age.model.starting_values import suggest_from_data
 from msscaa.catch_at_age.mscaa.recruitment_pole import (
     crossing_pole,
     descend_without_penalty,
@@ -23,6 +23,7 @@ from msscaa.engine.objective import Problem
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.optimize.square_roots import descend_in_roots
 from msscaa.engine.progress import SILENT, Progress
+from msscaa.engine.starts import StartingValues
 from msscaa.errors import check_choice, check_whole, refusal
 
 DEFAULT_OPTIMIZER = "newton"
@@ -39,7 +40,10 @@ LIBRARY_ITERATIONS = 30_000
 def set_up(design: Design, given: Floats, progress: Progress = SILENT) -> Search:
     """The search at its start: `given`, with guesses from the data in place of NaN."""
     data = model_data(design, given)
-    values = starting_values(design, data, given)
+    start = StartingValues(design.registry, given)
+    if np.isnan(start.values).any():
+        suggest_from_data(start, design, data)
+    values = start.completed()
     coordinates = free_coordinates(design.registry, values)
     problem = Problem(data, coordinates)
     progress.show("compiling")
@@ -127,7 +131,7 @@ def settled_around(design: Design, given: Floats, held: list[int]) -> Floats:
 def _standard_deviations(design: Design, values: Floats) -> dict[int, float]:
     """By position. Unless its deviations are integrated out, a free sd goes to zero."""
     parameters = enumerate(design.registry)
-    return {at: values[at] for at, one in parameters if one.key.name.endswith("_sd")}
+    return {at: values[at] for at, one in parameters if one.block.is_sd}
 
 
 def _integrated(design: Design, joint: Search, random: list[int], *, is_near: bool) -> Search:

@@ -1,4 +1,7 @@
-"""Every parameter's name, labels, bounds, prior and whether it is fixed."""
+"""A model's parameters: named blocks with dimensions and traits, bounds and priors.
+
+The estimator takes what it needs to know about a parameter from here, and nothing from its name.
+"""
 
 import math
 from collections import defaultdict
@@ -6,20 +9,63 @@ from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from operator import attrgetter, itemgetter
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from msscaa.catch_at_age.keys import Key
+import numpy as np
+
+from msscaa.engine.arrays import Floats
+
+LOG_GUARD = 30.0
+"""The default bound on either side. It only stops a log from running to infinity."""
+ParameterKey = Any
+"""A model's own NamedTuple: a parameter's `name`, and then one optional label to a dimension."""
+
+
+class PlainKey(NamedTuple):
+    """The key for a model whose parameters have at most one dimension."""
+
+    name: str
+    label: int | str | None = None
+
+    def __str__(self) -> str:
+        return self.name if self.label is None else f"{self.name}, {self.label}"
+
+
+@dataclass(frozen=True)
+class Block:
+    """All the parameters of one name, and the traits that they share."""
+
+    name: str
+    dimensions: tuple[str, ...] = ()
+    """The labels that tell its elements apart."""
+    along: str | None = None
+    """The dimension along which its elements form one curve or one time series."""
+    scale: Literal["log", "natural", "proportion"] = "log"
+    """A proportion is on the natural scale, and is never negative."""
+    lower: float = -LOG_GUARD
+    upper: float = LOG_GUARD
+    guess: float | None = None
+    """A starting value, for when neither the user nor the data give one."""
+    is_amount: bool = False
+    """The log of a number or a rate, which the data may put at zero but not at infinity."""
+    is_conversion: bool = False
+    """The log of a factor between two units, for which zero makes no more sense than infinity."""
+    is_sd: bool = False
+    """The log of a process's sd, which goes to zero unless the deviations are integrated out."""
+    is_assumed: bool = False
+    """The data suggest no start for it, so it always starts from its given value."""
 
 
 @dataclass
 class Parameter:
-    """One parameter, on the scale on which it is estimated."""
+    """One element of a block, on the scale on which it is estimated."""
 
-    key: Key
+    block: Block
+    key: ParameterKey
     lower: float
     upper: float
-    limits_are_guards: tuple[bool, bool] = (False, False)
-    """For the lower and the upper bound: it is not the user's, and only stops a runaway."""
+    limits_are_guards: tuple[bool, bool] = (True, True)
+    """For the lower and the upper bound: it only stops a runaway, and is no part of the model."""
     value: float | None = None
     """Where it starts or is held. None leaves the start to be found from the data."""
     fixed: bool = False
@@ -30,11 +76,20 @@ class Parameter:
     """Integrated out by the Laplace approximation, unless it is fixed."""
     is_held: bool = False
     """Fixed for one refit, as in a profile, though the model estimates it."""
+    widest: tuple[float, float] = (-LOG_GUARD, LOG_GUARD)
+    """The widest bounds that make sense, which the check for binding bounds tries."""
+    start_range: tuple[float, float] | None = None
+    """Where a wide jitter draws its starts, on a side whose bound is only a guard."""
 
     @property
     def is_constant(self) -> bool:
         """Fixed by the model itself, so terms that depend on it alone leave the objective."""
         return self.fixed and not self.is_held
+
+    @property
+    def family(self) -> ParameterKey:
+        """The key that it shares with the rest of its curve or time series."""
+        return self.key._replace(**{self.block.along: None}) if self.block.along else self.key
 
 
 class Constraint(NamedTuple):
@@ -46,12 +101,16 @@ class Constraint(NamedTuple):
 
 
 class Registry:
-    """The parameters in the order of the model's vector."""
+    """The parameters in the order of the model's vector.
 
-    def __init__(self) -> None:
+    `grouped_by` names a label whose values split the model into nearly independent parts.
+    """
+
+    def __init__(self, key_type: ParameterKey = PlainKey, grouped_by: str | None = None) -> None:
+        self._key_type, self._grouped_by = key_type, grouped_by
         self.parameters: list[Parameter] = []
         self.constraints: list[Constraint] = []
-        self.positions: dict[Key, int] = {}
+        self.positions: dict[ParameterKey, int] = {}
         self._groups: dict[tuple[str, str | None], list[int]] = defaultdict(list)
 
     def __len__(self) -> int:
@@ -63,13 +122,30 @@ class Registry:
     def __getitem__(self, position: int) -> Parameter:
         return self.parameters[position]
 
-    def add(self, parameter: Parameter) -> int:
-        position, key = len(self), parameter.key
-        self.parameters.append(parameter)
+    def add(self, block: Block, **given: Any) -> int:
+        """Append one element of `block`, and return its position.
+
+        `given` holds its labels, by dimension, and any fields of `Parameter`.
+        """
+        labels = {name: given.pop(name) for name in block.dimensions if name in given}
+        position, key = len(self), self._key_type(block.name, **labels)
+        bounds: dict[str, Any] = {"lower": block.lower, "upper": block.upper}
+        self.parameters.append(Parameter(block, key, **bounds | given))
         self.positions[key] = position
-        for species in {None, key.species}:
-            self._groups[key.name, species].append(position)
+        for group in {None, self.group_of(key)}:
+            self._groups[key.name, group].append(position)
         return position
+
+    def group_of(self, key: ParameterKey) -> str | None:
+        return getattr(key, self._grouped_by) if self._grouped_by else None
+
+    def of(self, block: Block, **labels: Any) -> list[int]:
+        """The positions of the block's elements that have these labels."""
+        return self.matching(self._key_type(block.name, **labels))
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Every parameter's lower bound, and every upper one."""
+        return np.array([one.lower for one in self]), np.array([one.upper for one in self])
 
     def copy(self) -> "Registry":
         """One in which parameters can be replaced and tied. It shares `positions` with this one."""
@@ -116,10 +192,13 @@ class Registry:
         return held
 
     def position(self, name: str, **labels: Any) -> int:
-        return self.positions[Key(name, **labels)]
+        return self.positions[self._key_type(name, **labels)]
 
-    def matching(self, pattern: Key) -> list[int]:
+    def matching(self, pattern: ParameterKey) -> list[int]:
         """The parameters that have every label that `pattern` gives."""
         labels = itemgetter(*(at for at, label in enumerate(pattern) if label is not None))
-        wanted, group = labels(pattern), self._groups.get((pattern.name, pattern.species), [])
+        wanted, group = (
+            labels(pattern),
+            self._groups.get((pattern.name, self.group_of(pattern)), []),
+        )
         return [at for at in group if labels(self.parameters[at].key) == wanted]

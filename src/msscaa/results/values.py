@@ -9,9 +9,9 @@ import pandas as pd
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import Key
-from msscaa.catch_at_age.model.arrays import with_ties
 from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.engine.arrays import Floats
+from msscaa.engine.starts import with_ties
 from msscaa.errors import Findings
 from msscaa.formats.tables.table import read_cells, sound_table, table_from_frame
 from msscaa.formats.text import heading_key
@@ -76,4 +76,4 @@ def named_values(design: Design, source: Fit | pd.DataFrame) -> Floats:
         else:
             values[matches] = row.value
     findings.raise_problems()
-    return with_ties(design, values)
+    return with_ties(design.registry, values)

@@ -102,7 +102,7 @@ class FittedModel:
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         """Of each parameter, widened to hold its estimate."""
-        lower, upper = np.array([(one.lower, one.upper) for one in self.design.registry]).T
+        lower, upper = self.design.registry.bounds()
         return np.minimum(lower, self.parameters), np.maximum(upper, self.parameters)
 
     @cached_property

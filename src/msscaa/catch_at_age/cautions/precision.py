@@ -18,7 +18,9 @@ LARGE_BIOMASS_CV = 2.0
 def loose_estimates(estimate: Estimate, uncertainty: Uncertainty) -> Iterator[str]:
     design = estimate.design
     errors = zip(design.registry, uncertainty.parameter_errors, strict=True)
-    if loose := [p.key for p, error in errors if error > LARGE_LOG_ERROR and "log_" in p.key.name]:
+    if loose := [
+        p.key for p, error in errors if error > LARGE_LOG_ERROR and p.block.scale == "log"
+    ]:
         yield (
             f"Barely determined, with a standard error above {LARGE_LOG_ERROR:g} on the log scale: "
             f"{describe(loose)}. Consider priors.{first_year_remedy(design, loose)}"

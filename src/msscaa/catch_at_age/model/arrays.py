@@ -1,7 +1,5 @@
 """All of a design's arrays together."""
 
-import numpy as np
-
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.mscaa.arrays import penalty_data
@@ -14,25 +12,13 @@ from msscaa.catch_at_age.processes.random_walks.arrays import walk_data
 from msscaa.catch_at_age.processes.recruitment.arrays import recruit_data
 from msscaa.catch_at_age.processes.selectivity.arrays import curve_data
 from msscaa.engine.arrays import Floats
-
-
-def given_values(design: Design) -> Floats:
-    """The parameter vector as far as the inputs give it, and NaN elsewhere."""
-    values = np.array([parameter.value for parameter in design.registry], dtype=float)
-    return with_ties(design, values)
-
-
-def with_ties(design: Design, values: Floats) -> Floats:
-    """A copy in which each tied parameter has the value of the one that it follows."""
-    sources, tied = design.registry.sources, values.copy()
-    tied[list(sources)] = values[list(sources.values())]
-    return tied
+from msscaa.engine.starts import given_values
 
 
 def model_data(design: Design, values: Floats | None = None) -> ModelData:
     """`values` replaces the inputs' own in what is computed once from fixed parameters."""
     curves, table = curve_data(design)
-    predation = predation_data(design, given_values(design) if values is None else values)
+    predation = predation_data(design, given_values(design.registry) if values is None else values)
     return ModelData(
         population=population_data(design),
         curves=curves,

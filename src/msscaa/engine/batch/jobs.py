@@ -15,7 +15,7 @@ from msscaa.engine.backend.threads import use_one_core
 from msscaa.engine.fitting import estimate
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
-from msscaa.fitting import starting_from
+from msscaa.engine.starts import starting_from
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import trajectories
@@ -59,7 +59,7 @@ class Base:
     def refit(self, design: Design, *, needs_errors: bool = False) -> Estimate:
         """Fit a variant, from the estimates and covariance of the parameters that it shares."""
         values, covariance = self._shared_with(design)
-        start = starting_from(design, values)
+        start = starting_from(design.registry, values)
         return estimate(design, start, covariance=covariance, needs_errors=needs_errors)
 
     def for_variant(self, assessment: Assessment) -> "Base":

@@ -4,23 +4,16 @@ The gain at a point that the search has reached is a sure lower limit. The quadr
 can be several times off, so it serves only to pass over the bounds that matter little.
 """
 
-import math
 from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Design
-from msscaa.catch_at_age.keys import Key
-from msscaa.catch_at_age.model.parameters import (
-    HIGHEST_RICKER_STEEPNESS,
-    HIGHEST_SELECTIVITY,
-    LOG_GUARD,
-)
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import linear_algebra_threads
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.optimize.search import Search
+from msscaa.engine.parameters import ParameterKey
 
 _LEAST_PROMISE = 0.25
 """The gain that the quadratic model must promise of a group's bounds for them to be lifted."""
@@ -30,7 +23,7 @@ _SETTLED_GAIN = 0.002
 
 
 class Release(NamedTuple):
-    keys: list[Key]
+    keys: list[ParameterKey]
     """The parameters whose bounds were lifted, among those that are held."""
     gain: float
     parameters: Floats
@@ -43,15 +36,14 @@ def beyond_bounds(estimate: Estimate, covariance_factor: Floats) -> Release | No
     if hessian is None or not estimate.is_held.any():
         return None
     point = estimate.problem.evaluate(estimate.parameters[moves.leaders])
-    keys = [design.registry[leader].key for leader in moves.leaders.tolist()]
-    groups: dict[Key, list[int]] = {}
+    parameters = [design.registry[leader] for leader in moves.leaders.tolist()]
+    groups: dict[ParameterKey, list[int]] = {}
     for at in np.flatnonzero(estimate.is_held).tolist():
-        leader, is_upper = int(moves.leaders[at]), bool(point.gradient[at] < 0)
-        parameter = design.registry[leader]
+        parameter, is_upper = parameters[at], bool(point.gradient[at] < 0)
         bound = parameter.upper if is_upper else parameter.lower
-        is_at_limit = abs(_limits(design, keys[at])[is_upper] - bound) < 1e-3
+        is_at_limit = abs(parameter.widest[is_upper] - bound) < 1e-3
         if not (parameter.limits_are_guards[is_upper] or is_at_limit):
-            groups.setdefault(_group(keys[at]), []).append(at)
+            groups.setdefault(parameter.family, []).append(at)
     if not groups:
         return None
     with linear_algebra_threads(len(hessian)):
@@ -64,11 +56,10 @@ def beyond_bounds(estimate: Estimate, covariance_factor: Floats) -> Release | No
         ]
         if not lifted:
             return None
-        # The rest of a curve is freed too: once one age has risen, the next may need to.
-        box, freed = deepcopy(moves.box), {_group(keys[at]) for at in lifted}
-        for at in (at for at, key in enumerate(keys) if _group(key) in freed):
-            guards = design.registry[int(moves.leaders[at])].limits_are_guards
-            lower, upper = _limits(design, keys[at])
+        # The rest of a curve is freed too: once one of its points has risen, the next may need to.
+        box, freed = deepcopy(moves.box), {parameters[at].family for at in lifted}
+        for at in (at for at, one in enumerate(parameters) if one.family in freed):
+            guards, (lower, upper) = parameters[at].limits_are_guards, parameters[at].widest
             box.lower[at] = box.lower[at] if guards[0] else min(lower, box.lower[at])
             box.upper[at] = box.upper[at] if guards[1] else max(upper, box.upper[at])
         factor = np.vstack([free, _outward(hessian, free, lifted)])
@@ -84,23 +75,7 @@ def beyond_bounds(estimate: Estimate, covariance_factor: Floats) -> Release | No
         search.is_blocked = has_settled
         search.iterate(_MOST_STEPS, 1e-3)
     reached = search.problem.parameters_at(search.point.at)
-    return Release([keys[at] for at in lifted], point.value - search.point.value, reached)
-
-
-def _group(key: Key) -> Key:
-    """What the ages of one curve, or the years of one quantity, have in common."""
-    return key._replace(age=None, year=key.year if key.name == "selectivity" else None)
-
-
-def _limits(design: Design, key: Key) -> tuple[float, float]:
-    """The widest bounds that make sense."""
-    if key.name == "selectivity":
-        return 0.0, HIGHEST_SELECTIVITY
-    if key.name == "log_steepness":
-        curve = next(stock.stock_recruit for stock in design.stocks if stock.name == key.species)
-        is_ricker = curve is not None and curve.form == "ricker"
-        return math.log(0.2001), math.log(HIGHEST_RICKER_STEEPNESS) if is_ricker else 0.0
-    return -LOG_GUARD, LOG_GUARD
+    return Release([parameters[at].key for at in lifted], point.value - search.point.value, reached)
 
 
 def _outward(hessian: Floats, free: Floats, held: list[int]) -> Floats:

@@ -14,7 +14,6 @@ from msscaa.catch_at_age.processes.selectivity.degenerate_curves import (
     shape_in_words,
 )
 from msscaa.engine.arrays import Floats
-from msscaa.engine.coordinates import SIZES
 from msscaa.engine.optimize.hessian import WeakDirection, weak_directions
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
 from msscaa.engine.optimize.search import Search
@@ -159,18 +158,18 @@ def _judge_bounds(design: Design, search: Search, verdict: Verdict) -> None:
     for at in np.flatnonzero(search.is_held).tolist():
         position, is_upper = int(leaders[at]), bool(search.point.gradient[at] < 0)
         parameter, is_moved = design.registry[position], at in search.moved_bounds
-        name, is_guard = parameter.key.name, parameter.limits_are_guards[is_upper]
+        block, is_guard = parameter.block, parameter.limits_are_guards[is_upper]
         verdict.status[position] = "upper_bound" if is_upper else "lower_bound"
         if position in limbs and (is_guard or is_moved):
             degenerate[limbs[position]].append(parameter.key)
             verdict.status |= {position: "held"} if is_moved else {}
-        elif is_guard and (name == "log_catchability" or (name in SIZES and is_upper)):
+        elif is_guard and (block.is_conversion or (block.is_amount and is_upper)):
             groups["runaway"].append(parameter.key)
         elif is_moved:
             groups["moved"].append(parameter.key)
-        elif is_guard and name in SIZES:
+        elif is_guard and block.is_amount:
             groups["vanished"].append(parameter.key)
-        elif is_guard and name.endswith("_sd") and not is_upper:
+        elif is_guard and block.is_sd and not is_upper:
             groups["collapsed"].append(parameter.key)
         else:
             groups["bound"].append(parameter.key)

@@ -27,10 +27,10 @@ class Roots:
 
     def __init__(self, problem: Problem, start: Floats) -> None:
         self._problem, box = problem, problem.box
-        self._sizes = np.flatnonzero(problem.coordinates.is_size)
+        self._sizes = np.flatnonzero(problem.coordinates.is_amount)
         self._start = start[self._sizes]
         self._lowest = self.from_logs(box.lower)
-        is_staged = box.is_proportion | problem.coordinates.is_size
+        is_staged = box.is_proportion | problem.coordinates.is_amount
         self.box = Box(self._lowest.copy(), self.from_logs(box.upper), is_staged)
 
     def from_logs(self, logs: Floats) -> Floats:
@@ -46,7 +46,7 @@ class Roots:
 
     def slopes(self, roots: Floats) -> Floats:
         """dy/dx"""
-        return np.where(self._problem.coordinates.is_size, roots / 2, 1.0)
+        return np.where(self._problem.coordinates.is_amount, roots / 2, 1.0)
 
     def evaluate(self, at: Floats) -> Point:
         point = self._problem.evaluate(self._logs(at))

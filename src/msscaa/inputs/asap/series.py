@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from msscaa.catch_at_age.design import inclusive
-from msscaa.catch_at_age.model.parameters import CURVE_PARAMETERS
+from msscaa.catch_at_age.processes.selectivity.parameters import CURVE_PARAMETERS
 from msscaa.engine.arrays import Floats
 from msscaa.errors import spans
 from msscaa.inputs.asap.stock import THOUSAND, StockBuilder, log_sd, usable_cv
@@ -27,7 +27,7 @@ def _curve(
     else:
         own = rows[count : count + 2] if name == "logistic" else rows[count + 2 :]
         parameters = [
-            (one.name, {}, row) for one, row in zip(CURVE_PARAMETERS[name], own, strict=True)
+            (one.block.name, {}, row) for one, row in zip(CURVE_PARAMETERS[name], own, strict=True)
         ]
     for parameter, label, (guess, phase, weight, cv) in parameters:
         is_log, highest = "log_" in parameter, 1.0 if name == "at_age" else float(count)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.model.parameters import register_parameters
 from msscaa.catch_at_age.observations.ages.reading import check_unselected_ages, read_ages
 from msscaa.catch_at_age.observations.diets.reading import read_diets, warn_of_uninformed_links
@@ -60,7 +61,7 @@ def build_design(
     if not all(len(one.curves) == len(one.years) for one in series):
         findings.raise_problems()
 
-    registry = Registry()
+    registry = Registry(Key, grouped_by="species")
     design = Design(
         *(settings, years, stocks, fleets, surveys, links, predation_years, diets, bands),
         registry=registry,

@@ -4,6 +4,10 @@ import math
 from typing import Any
 
 from msscaa.catch_at_age.keys import Key, describe
+from msscaa.catch_at_age.observations.diets.parameters import LOG_DIET_THETA
+from msscaa.catch_at_age.processes.fishing.parameters import LOG_F
+from msscaa.catch_at_age.processes.predation.parameters import LINK_BLOCKS
+from msscaa.catch_at_age.processes.recruitment.parameters import LOG_RECRUITMENT
 from msscaa.catch_at_age.schema import PARAMETER_LABELS
 from msscaa.engine.parameters import Constraint, Parameter, Registry
 from msscaa.errors import Findings, spans, suggestion
@@ -19,13 +23,9 @@ _ACTIONS = (
     "prior_on_log",
     "constraint",
 )
-_PREDATION_PARAMETERS = (
-    "log_vulnerability",
-    "eta",
-    "log_sigma",
-    "log_sigma_above",
-    "log_diet_theta",
-)
+_PREDATION_PARAMETERS = [block.name for block in (*LINK_BLOCKS, LOG_DIET_THETA)]
+_YEARLY_PARAMETERS = [LOG_F.name, LOG_RECRUITMENT.name]
+"""Which years have one of these depends on the data."""
 
 
 def select(
@@ -47,7 +47,7 @@ def select(
 
 def _names_a_year_without_one(pattern: Key, registry: Registry) -> bool:
     """Starting values must not stand in the way of dropping a year, or making its catch zero."""
-    is_yearly = pattern.name in ("log_f", "log_recruitment") and pattern.year is not None
+    is_yearly = pattern.name in _YEARLY_PARAMETERS and pattern.year is not None
     return is_yearly and bool(registry.matching(pattern._replace(year=None)))
 
 
@@ -122,14 +122,14 @@ def _fault(parameter: Parameter) -> str | None:
         return "is fixed, but has no value."
     if parameter.lower >= parameter.upper:
         return f"the lower bound {parameter.lower:g} is not below the upper, {parameter.upper:g}."
-    if parameter.key.name == "selectivity" and min(parameter.lower, value or 0.0) < 0:
-        return "a selectivity cannot be negative."
+    if parameter.block.scale == "proportion" and min(parameter.lower, value or 0.0) < 0:
+        return f"a {parameter.key.name} cannot be negative."
     lowest, highest = parameter.lower, parameter.upper
     if parameter.fixed:
         lowest = -math.inf if parameter.limits_are_guards[0] else lowest
         highest = math.inf if parameter.limits_are_guards[1] else highest
     if value is not None and not lowest <= value <= highest:
-        scale = " It is on the log scale." if "log_" in parameter.key.name else ""
+        scale = " It is on the log scale." if parameter.block.scale == "log" else ""
         return f"the value {value:g} lies outside the bounds {lowest:g} to {highest:g}.{scale}"
     if parameter.prior_on_log and parameter.lower < 0:
         return "a prior on its log needs a lower bound of 0 or more."
@@ -146,7 +146,7 @@ def check_lone_constraints(registry: Registry, origin: str, findings: Findings) 
     lone: dict[str, list[Constraint]] = {}
     for constraint in (one for one in registry.constraints if len(one.members) == 1):
         key = registry[constraint.members[0]].key
-        is_yearly = key.name in ("log_f", "log_recruitment")
+        is_yearly = key.name in _YEARLY_PARAMETERS
         if not (is_yearly and len(registry.matching(key._replace(year=None))) == 1):
             lone.setdefault(key.name, []).append(constraint)
     for name, constraints in lone.items():

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from msscaa.catch_at_age.design import Design, Series
-from msscaa.catch_at_age.model.parameters import CURVE_PARAMETERS
 from msscaa.catch_at_age.observations.series import common_sample_size, rows_by_series
+from msscaa.catch_at_age.processes.selectivity.parameters import CURVE_PARAMETERS
 from msscaa.catch_at_age.settings import Settings
 from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, spans

@@ -9,10 +9,9 @@ import math
 from dataclasses import replace
 
 from msscaa.catch_at_age.design import Assumption, Design, Series
-from msscaa.catch_at_age.model.parameters import LOG_GUARD
 from msscaa.catch_at_age.processes.fishing.settings import AssumedFishing
 from msscaa.catch_at_age.settings import FleetSettings
-from msscaa.engine.parameters import Registry
+from msscaa.engine.parameters import LOG_GUARD, Registry
 from msscaa.errors import Findings, spans
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from msscaa.catch_at_age.design import Curve, Design
-from msscaa.catch_at_age.model.parameters import CURVE_PARAMETERS
 from msscaa.catch_at_age.population.arrays import positions
 from msscaa.catch_at_age.processes.selectivity.equations import CurveData
+from msscaa.catch_at_age.processes.selectivity.parameters import CURVE_PARAMETERS
 
 TablePositions = dict[Curve, dict[int, int]]
 """For each curve and age, its position in the model's table of selectivities."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.catch_at_age.design import Curve, Design
-from msscaa.catch_at_age.model.parameters import CURVE_PARAMETERS
+from msscaa.catch_at_age.processes.selectivity.parameters import CURVE_PARAMETERS
 from msscaa.engine.arrays import Floats
 from msscaa.engine.coordinates import Box
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE

@@ -1,0 +1,12 @@
+"""The estimated weight of age compositions."""
+
+from msscaa.catch_at_age.design import Series
+from msscaa.engine.parameters import Block, Registry
+
+LOG_AGES_THETA = Block("log_ages_theta", ("species", "series"), upper=5.0, guess=0.0)
+"""At the upper bound a Dirichlet-multinomial is within 1% of the multinomial."""
+
+
+def add_ages_theta(registry: Registry, series: Series) -> None:
+    if series.settings.ages_likelihood != "multinomial":
+        registry.add(LOG_AGES_THETA, species=series.stock.name, series=series.name)

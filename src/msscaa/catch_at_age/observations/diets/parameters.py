@@ -1,0 +1,12 @@
+"""The estimated weight of diets."""
+
+from msscaa.catch_at_age.design import Design
+from msscaa.engine.parameters import Block
+
+LOG_DIET_THETA = Block("log_diet_theta", ("species",), upper=7.0, guess=0.0)
+
+
+def add_diet_thetas(design: Design) -> None:
+    for predator in dict.fromkeys(record.predator for record in design.diets):
+        if predator.settings.diet_likelihood != "multinomial":
+            design.registry.add(LOG_DIET_THETA, species=predator.name)

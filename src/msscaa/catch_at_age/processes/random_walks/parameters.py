@@ -1,0 +1,13 @@
+"""The standard deviation of a process, as a parameter."""
+
+import math
+
+from msscaa.engine.parameters import Block, Registry
+
+SMALLEST_SD, LARGEST_SD = 0.005, 10.0
+
+
+def add_sd(registry: Registry, block: Block, sd: float, *, is_random: bool, **labels: str) -> None:
+    """The sd is estimated only if its deviations are integrated out: otherwise it would go to 0."""
+    lower, upper = math.log(min(SMALLEST_SD, sd)), math.log(max(LARGEST_SD, sd))
+    registry.add(block, **labels, lower=lower, upper=upper, value=math.log(sd), fixed=not is_random)

@@ -1,0 +1,61 @@
+"""The parameters of recruitment and of the first year's numbers."""
+
+import math
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.processes.random_walks.parameters import add_sd
+from msscaa.engine.arrays import Floats
+from msscaa.engine.parameters import Block, Registry
+from msscaa.engine.starts import StartingValues
+
+LOWEST_STEEPNESS = 0.2001
+HIGHEST_STEEPNESS = {"beverton-holt": 1.0, "ricker": 20.0}
+FIRST_GUESS_AT_SD = 0.5
+
+LOG_FIRST_YEAR_NUMBERS = Block(
+    "log_first_year_numbers", ("species", "age"), along="age", is_amount=True
+)
+LOG_RECRUITMENT = Block("log_recruitment", ("species", "year"), along="year", is_amount=True)
+LOG_R0 = Block("log_r0", ("species",), is_amount=True)
+LOG_STEEPNESS = Block("log_steepness", ("species",), lower=math.log(LOWEST_STEEPNESS), guess=-0.3)
+LOG_RECRUITMENT_SD = Block("log_recruitment_sd", ("species",), is_sd=True)
+LOG_DEPLETION = Block("log_depletion", ("species",), guess=-0.5)
+
+
+def add_entering_numbers(registry: Registry, stock: Stock) -> None:
+    """Every age in the stock's first year, and the recruits of each later year."""
+    for age in stock.ages:
+        registry.add(LOG_FIRST_YEAR_NUMBERS, species=stock.name, age=age)
+    is_random = "recruitment" in stock.settings.random_effects
+    for year in stock.years[1:]:
+        registry.add(LOG_RECRUITMENT, species=stock.name, year=year, is_random=is_random)
+
+
+def add_stock_recruit(registry: Registry, stock: Stock) -> None:
+    """The parameters of the stock-recruit curve and of the first year's steady state."""
+    settings, name = stock.settings, stock.name
+    if (curve := stock.stock_recruit) is not None:
+        registry.add(LOG_R0, species=name)
+        if curve.form != "constant":
+            upper = math.log(HIGHEST_STEEPNESS[curve.form])
+            registry.add(
+                LOG_STEEPNESS,
+                species=name,
+                upper=upper,
+                limits_are_guards=(False, False),
+                widest=(LOG_STEEPNESS.lower, upper),
+            )
+        sd = settings.recruitment_sd or FIRST_GUESS_AT_SD
+        is_random = "recruitment" in settings.random_effects
+        add_sd(registry, LOG_RECRUITMENT_SD, sd, is_random=is_random, species=name)
+    if settings.first_year_state and settings.first_year_state.state == "depleted":
+        registry.add(LOG_DEPLETION, species=name)
+
+
+def start_recruitment(start: StartingValues, stock: Stock, numbers: Floats) -> None:
+    """From a guess at the stock's usual numbers at age, in millions."""
+    start.suggest(start.registry.of(LOG_FIRST_YEAR_NUMBERS, species=stock.name), np.log(numbers))
+    for block in (LOG_RECRUITMENT, LOG_R0):
+        start.suggest(start.registry.of(block, species=stock.name), np.log(numbers[0]))
