@@ -34,7 +34,7 @@ def test_bad_input_leaves_the_earlier_result(pair_folder, pair_fit, command, tmp
     (pair_folder / "catch.csv").write_bytes(b"\x00\x01")
     status, printed = command("fit", pair_folder, "--out", out)
     assert status == 2
-    assert "catch.csv: is not a text file" in printed
+    assert "catch.csv, line 1" in printed and "not a plain text file" in printed
     assert msscaa.Fit.load(out).summary == pair_fit.summary
 
 

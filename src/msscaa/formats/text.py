@@ -58,7 +58,7 @@ def _decoded(content: bytes) -> str:
         if content.startswith(mark):
             return content.decode(encoding)
     for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if 4 * content[start:200:2].count(0) > len(content[:200]):
+        if 4 * content[start:200:2].count(0) > max(len(content[:200]), 4):
             return content.decode(encoding)
     try:
         return content.decode("utf-8")
