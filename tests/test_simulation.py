@@ -86,7 +86,8 @@ def test_every_parameter_needs_a_value():
 @pytest.mark.parametrize("is_single_species", [False, True])
 def test_a_self_tests_data_are_those_that_simulate_writes(is_single_species):
     """It draws them straight into the model's arrays, past the tables and their checks."""
-    assessment = systems.everything().replace({"units": {"catch": "tonnes"}})
+    unit = {"perch": {"surveys": {"young": {"index_unit": "thousands"}}}}
+    assessment = systems.everything().replace({"units": {"catch": "tonnes"}, "species": unit})
     assessment = assessment.replace(biology=assessment.biology.assign(total_m=0.3))
     values = systems.random_values(assessment, 0)
     expected = expected_data(evaluated(design_of(assessment), values))
