@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import msscaa
+from msscaa.catch_at_age.model.estimation import model_of
 
 Figures = dict[str, Any]
 DEVICE = sys.argv[1] if len(sys.argv) > 1 else "cpu"
@@ -26,7 +27,7 @@ def fitted(assessment: "msscaa.Assessment", **options: Any) -> "msscaa.Fit":
 
 def gradient_ms(search: Any) -> float:
     """The median over ten groups of 100 calls, each from NumPy and back."""
-    evaluate, at = search.problem.evaluate, search.point.at
+    evaluate, at = search.function.evaluate, search.point.at
     groups = [
         timed(lambda: [evaluate(at + step * 1e-9) for step in range(100)])[0] for _ in range(10)
     ]
@@ -55,22 +56,24 @@ def stages(source: str) -> Figures:
     figures["read_s"], assessment = timed(lambda: msscaa.load(source))
     design = design_of(assessment)
     with devices.using(DEVICE):
-        search = set_up(design, given_values(design.registry))
-        parameters = search.problem.parameters_at(search.point.at)
-        search.problem.report(parameters)
+        search = set_up(model_of(design), given_values(design.registry))
+        parameters = search.function.parameters_at(search.point.at)
+        search.function.report(parameters)
         figures["gradient_ms"] = gradient_ms(search)
         figures["hessian_s"] = timed(lambda: search.hessian(final_hessian))[0]
         figures["fit_with_hessian_s"], found = timed(
-            lambda: estimate(design, given_values(design.registry))
+            lambda: estimate(model_of(design), given_values(design.registry))
         )
         figures["standard_errors_s"] = timed(found.uncertainty)[0]
         jax.clear_caches()
         with compiling.tracing():
             device = devices.chosen()[0]
-            arguments = parameters, jax.device_put(packed(search.problem.data), device)
+            arguments = parameters, jax.device_put(packed(search.function.data), device)
             options = next(compiling.options_to_try(device, kernels.RUN_OFTEN))
             figures["trace_gradient_s"], lowered = timed(
-                lambda: compiling.lowered(objective_and_gradient, arguments, options)
+                lambda: compiling.lowered(
+                    partial(objective_and_gradient, search.function.equations), arguments, options
+                )
             )
             figures["compile_gradient_s"] = timed(lambda: lowered.compile(options))[0]
     return figures | {"objective": found.objective}
@@ -110,7 +113,7 @@ def system(species: str, years: str, prey: str, is_fitted: str) -> Figures:
     assessment = simulated_system(int(species), int(years), int(prey))
     design = design_of(assessment)
     with devices.using(DEVICE):
-        search = set_up(design, given_values(design.registry))
+        search = set_up(model_of(design), given_values(design.registry))
     figures: Figures = {"species": int(species), "years": int(years), "links": len(design.links)}
     figures |= {"parameters": len(search.point.at), "gradient_ms": gradient_ms(search)}
     if int(is_fitted):

@@ -20,16 +20,16 @@ if TYPE_CHECKING:
     from msscaa.advice.stock_status import status
     from msscaa.advice.tradeoffs import tradeoff
     from msscaa.diagnostics.comparison import compare
-    from msscaa.diagnostics.hindcasting import hindcast
-    from msscaa.diagnostics.jittering import jitter
     from msscaa.diagnostics.predation import predation
-    from msscaa.diagnostics.profiles import profile
+    from msscaa.diagnostics.refits.hindcasting import hindcast
+    from msscaa.diagnostics.refits.jittering import jitter
+    from msscaa.diagnostics.refits.profiles import profile
+    from msscaa.diagnostics.refits.retrospective import retro
+    from msscaa.diagnostics.refits.self_test import selftest
+    from msscaa.diagnostics.refits.sensitivities import sensitivity
     from msscaa.diagnostics.residual_tests import residuals
-    from msscaa.diagnostics.retrospective import retro
     from msscaa.diagnostics.reweighting import reweight
     from msscaa.diagnostics.sampling import sample
-    from msscaa.diagnostics.scenarios import sensitivity
-    from msscaa.diagnostics.self_test import selftest
     from msscaa.diagnostics.standard_set import diagnose
     from msscaa.fitting import evaluate, fit
     from msscaa.inputs.assessment import Assessment
@@ -103,23 +103,23 @@ _MODULE_OF = {
     "evaluate": "fitting",
     "fit": "fitting",
     "highest_f": "advice.ecosystem",
-    "hindcast": "diagnostics.hindcasting",
+    "hindcast": "diagnostics.refits.hindcasting",
     "init": "inputs.template",
-    "jitter": "diagnostics.jittering",
+    "jitter": "diagnostics.refits.jittering",
     "load": "inputs.loading",
     "multispecies_msy": "advice.ecosystem",
     "predation": "diagnostics.predation",
     "prey_dependence": "advice.screening",
-    "profile": "diagnostics.profiles",
+    "profile": "diagnostics.refits.profiles",
     "project": "advice.projections",
     "refpoints": "advice.reference_points",
     "report": "reporting.page",
     "residuals": "diagnostics.residual_tests",
-    "retro": "diagnostics.retrospective",
+    "retro": "diagnostics.refits.retrospective",
     "reweight": "diagnostics.reweighting",
     "sample": "diagnostics.sampling",
-    "selftest": "diagnostics.self_test",
-    "sensitivity": "diagnostics.scenarios",
+    "selftest": "diagnostics.refits.self_test",
+    "sensitivity": "diagnostics.refits.sensitivities",
     "simulate": "simulation",
     "size_preference": "prepare.sizes",
     "status": "advice.stock_status",

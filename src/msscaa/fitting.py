@@ -7,10 +7,11 @@ import pandas as pd
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import describe
+from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
-from msscaa.engine.fitting import DEFAULT_OPTIMIZER, estimate, set_up
-from msscaa.engine.inference.estimate import Estimate, conclude
+from msscaa.engine.fitting import DEFAULT_OPTIMIZER, estimate, evaluated_at
+from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.progress import Progress
 from msscaa.engine.starts import given_values, starting_from, starting_from_data
 from msscaa.errors import check_choice, refusal
@@ -49,7 +50,7 @@ def fit(
     design = design_of(assessment)
     with devices.using(device), Progress(progress) as shown:
         found = estimate(
-            design,
+            model_of(design),
             starting_point(design, start),
             optimizer=optimizer,
             max_iterations=max_iterations,
@@ -81,11 +82,11 @@ def evaluate(assessment: Assessment, parameters: Fit | pd.DataFrame | None = Non
     return build_fit(assessment, evaluated(design_of(assessment), parameters), None)
 
 
-def evaluated(design: Design, *layers: Fit | pd.DataFrame | None) -> Estimate:
+def evaluated(design: Design, *layers: Fit | pd.DataFrame | None) -> Estimate[Design]:
     """The model at the inputs' values, with each layer's laid over them in turn."""
     values = given_values(design.registry)
     for offered in (named_values(design, layer) for layer in layers if layer is not None):
         values = np.where(np.isfinite(offered), offered, values)
     if lacking := [design.registry[at].key for at in np.flatnonzero(np.isnan(values)).tolist()]:
         raise refusal("parameter values", f"there is no value for: {describe(lacking):.1500}.")
-    return conclude(design, set_up(design, values), None, {})
+    return evaluated_at(model_of(design), values)

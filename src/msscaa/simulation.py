@@ -56,11 +56,11 @@ def simulate(
     return assessment.replace({"provenance": provenance}, **tables)
 
 
-def expected_data(truth: Estimate) -> Expected:
+def expected_data(truth: Estimate[Design]) -> Expected:
     series = [
         (one.totals, one.proportions, ages_theta(truth, one.series)) for one in fitted_series(truth)
     ]
-    if (shares := truth.report.run.diet) is None:
+    if (shares := truth.report.predictions.diet) is None:
         return Expected(series, [])
     records = truth.design.diets
     parts = np.split(shares, np.cumsum([len(record.proportions) for record in records])[:-1])

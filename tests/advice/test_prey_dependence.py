@@ -76,7 +76,7 @@ def test_the_gradient_passes_through_the_feedback(feedback_fit):
     generator = np.random.default_rng(0)
     search = set_up(design_of(feedback_fit.assessment), feedback_fit.parameters.estimate.to_numpy())
     evaluate, at = (
-        search.problem.evaluate,
+        search.function.evaluate,
         search.point.at + generator.normal(0, 0.1, len(search.point.at)),
     )
     for step in 1e-6 * generator.normal(size=(5, len(at))):

@@ -12,16 +12,16 @@ import psutil
 import pytest
 
 import msscaa
+from msscaa.diagnostics.refits.batches import open_batch
 from msscaa.drafts import is_running
-from msscaa.engine.batch import pools
+from msscaa.engine.backend import pools
 from msscaa.engine.batch.jobs import Job, Outcome
-from msscaa.engine.batch.runner import open_batch
 
 ENDLESS = """
 import sys, time, msscaa
-from msscaa.engine.batch import pools
+from msscaa.diagnostics.refits.batches import open_batch
+from msscaa.engine.backend import pools
 from msscaa.engine.batch.jobs import Job
-from msscaa.engine.batch.runner import open_batch
 
 def endless(base):
     print("started", flush=True)
@@ -71,7 +71,7 @@ def test_a_rival_is_refused_and_a_killed_batch_leaves_nothing_behind(
 def test_refits_that_vanish_are_not_counted_as_failures(pair_fit, tmp_path):
     with open_batch("jitter", pair_fit, {"out": tmp_path / "out", "progress": False}) as batch:
         outcomes = batch.run([Job("only", lambda base: Outcome(converged=True), ())])
-        for path in batch.checkpoints.folder.iterdir():
+        for path in batch.runner.checkpoints.folder.iterdir():
             path.unlink()
         with pytest.raises(msscaa.InputError, match="Run the same command again"):
             list(outcomes)
@@ -89,6 +89,6 @@ def test_processes_give_what_threads_give_without_sigkill(pair_fit, monkeypatch)
 
 def test_no_more_processes_start_than_memory_holds(monkeypatch, caplog):
     monkeypatch.setattr(pools, "memory_bytes", lambda: 4 * 10**9)
-    monkeypatch.setattr(pools, "_process_pool", lambda base, count: count)
-    assert pools.open_pool(None, 5000, 1024, None, False) == 8
+    monkeypatch.setattr(pools, "_process_pool", lambda work, shared, count: count)
+    assert pools.open_pool(None, None, 5000, 1024, None) == 8
     assert "Using 8 workers, not 1024" in caplog.text

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import msscaa
-from msscaa.diagnostics import jittering
-from msscaa.engine.batch import pools
+from msscaa.engine.backend import pools
+from msscaa.engine.batch import jitter
 
 QUIET = {"progress": False}
 
@@ -34,15 +34,15 @@ def calls(monkeypatch):
     class Calls(list):
         faults = {}  # noqa: RUF012
 
-    made, restart = Calls(), jittering._restart
+    made, restart = Calls(), jitter._restart
 
-    def watched(base, seed, run, *how):
+    def watched(base, record, seed, run, *how):
         made.append(run)
         if run in made.faults:
             raise made.faults[run]
-        return restart(base, seed, run, *how)
+        return restart(base, record, seed, run, *how)
 
-    monkeypatch.setattr(jittering, "_restart", watched)
+    monkeypatch.setattr(jitter, "_restart", watched)
     return made
 
 

@@ -9,6 +9,7 @@ from support.random_walk import walking_survey
 
 import msscaa
 from msscaa.catch_at_age.model.arrays import model_data
+from msscaa.engine.priors import prior_data
 from msscaa.inputs.assessment import design_of
 
 QUIET = {"progress": False}
@@ -39,6 +40,9 @@ def test_no_held_parameter_changes_a_prior_or_a_constant():
     assert free.walks.has_constant.all() and free.recruits.has_constant[1]
     for part in ("walks", "recruits", "penalties"):
         np.testing.assert_equal(getattr(held, part), getattr(free, part))
+    np.testing.assert_equal(
+        prior_data(design.registry.holding(everything)), prior_data(design.registry)
+    )
 
 
 def test_the_profile_of_a_random_effect_is_its_parabola():

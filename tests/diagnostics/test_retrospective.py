@@ -8,7 +8,7 @@ from support import systems
 from support.truncation import truncated
 
 import msscaa
-from msscaa.diagnostics.retrospective import mohn_rho
+from msscaa.diagnostics.refits.retrospective import mohn_rho
 from msscaa.engine.backend.compiling import compilations
 
 

@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import stats
 
 import msscaa
-from msscaa.diagnostics.scattered_starts import drawn_ranges, wide_start
-from msscaa.engine.batch.jobs import Base
+from msscaa.diagnostics.refits.batches import warm_start
+from msscaa.engine.batch.jitter import drawn_ranges, wide_start
 from msscaa.inputs.assessment import design_of
 
 QUIET = {"progress": False, "workers": 1}
@@ -15,7 +15,7 @@ QUIET = {"progress": False, "workers": 1}
 
 def test_draws_are_uniform_within_the_bounds(pair):
     fit = msscaa.fit(pair.with_parameter("log_vulnerability", lower=-1, upper=4), progress=False)
-    base, generator = Base.of(fit), np.random.default_rng(0)
+    base, generator = warm_start(fit), np.random.default_rng(0)
     starts = np.array([wide_start(base, 0.3, generator, is_fresh=True) for _ in range(200)])
     for rows, (lower, upper) in {
         "name == 'log_vulnerability'": (-1, 4),

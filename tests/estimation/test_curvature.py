@@ -7,8 +7,9 @@ import pytest
 from scipy.stats import ortho_group
 
 import msscaa
+from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.model.peeling import peeled
-from msscaa.engine.batch.jobs import Base
+from msscaa.diagnostics.refits.batches import warm_start
 from msscaa.engine.coordinates import Box
 from msscaa.engine.objective import Point
 from msscaa.engine.optimize.curvature_test import curves_clearly_upward
@@ -65,9 +66,9 @@ def test_it_gives_up_with_a_useless_stand_in_or_gradient():
 
 
 def test_a_peel_needs_no_hessian_and_ends_where_it_would_with_one(mid_atlantic_fit):
-    base = Base.of(mid_atlantic_fit)
-    design = peeled(base.design, base.design.years[-3], base.values)
-    quick, whole = base.refit(design), base.refit(design, needs_errors=True)
+    base = warm_start(mid_atlantic_fit)
+    peel = model_of(peeled(base.design, base.design.years[-3], base.values))
+    quick, whole = base.refit(peel), base.refit(peel, needs_errors=True)
     assert quick.hessian is None and whole.hessian is not None
     assert quick.verdict.converged and whole.verdict.converged
     np.testing.assert_allclose(quick.parameters, whole.parameters, atol=1e-6)
@@ -77,7 +78,7 @@ def test_a_refit_that_loses_a_parameters_data_still_fails_and_names_it(pair_fit)
     """The base fit's covariance says that the parameter is well known."""
     blind = {"total_multiplier": 0, "ages_multiplier": 0}
     changed = pair_fit.assessment.replace({"species": {"sprat": {"surveys": {"spring": blind}}}})
-    found = Base.of(pair_fit).refit(design_of(changed))
+    found = warm_start(pair_fit).refit(model_of(design_of(changed)))
     assert "Unidentified" in found.verdict.failures[0]
     assert found.verdict.failures == msscaa.fit(changed, progress=False).warnings[:1]
 
@@ -85,14 +86,17 @@ def test_a_refit_that_loses_a_parameters_data_still_fails_and_names_it(pair_fit)
 def test_a_refit_with_a_new_confounding_still_fails(mid_atlantic_fit):
     """Without a catch to give it a scale, a stock's numbers can be anything."""
     whole = mid_atlantic_fit.assessment
-    base = Base.of(msscaa.fit(whole, single_species=True, progress=False))
+    alone = msscaa.fit(whole, single_species=True, progress=False)
+    base = warm_start(alone)
     fleets = {
         name: {"total_multiplier": 0} for name in whole.settings["species"]["menhaden"]["fleets"]
     }
-    changed = base.assessment.replace(
+    changed = alone.assessment.replace(
         {"species": {"menhaden": {"fleets": fleets}}, "default_priors": False}, parameters=None
     )
-    verdicts = [base.refit(design_of(changed), needs_errors=one).verdict for one in (False, True)]
+    verdicts = [
+        base.refit(model_of(design_of(changed)), needs_errors=one).verdict for one in (False, True)
+    ]
     assert not verdicts[0].is_positive_definite
     assert "menhaden" in " ".join(verdicts[0].failures)
     assert verdicts[0].failures == verdicts[1].failures

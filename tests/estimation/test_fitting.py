@@ -11,8 +11,11 @@ from support import systems
 import msscaa
 from msscaa.catch_at_age.model.arrays import model_data
 from msscaa.catch_at_age.model.derived import quantities
-from msscaa.catch_at_age.model.equations import objective, run_dynamics
+from msscaa.catch_at_age.model.dynamics import run_dynamics
+from msscaa.catch_at_age.model.equations import EQUATIONS
 from msscaa.engine.backend.compiling import compilations
+from msscaa.engine.equations import ObjectiveData, objective
+from msscaa.engine.priors import prior_data
 from msscaa.inputs.assessment import design_of
 
 
@@ -95,6 +98,7 @@ def test_without_vulnerability_the_species_fit_as_if_alone():
 def test_standard_errors_equal_those_of_automatic_differentiation(pair, pair_fit):
     data, values = model_data(design_of(pair)), pair_fit.parameters.estimate.to_numpy()
     free = pair_fit.covariance.index.to_numpy()
+    with_priors = ObjectiveData(data, prior_data(design_of(pair).registry))
 
     def whole(at):
         return jnp.asarray(values).at[free].set(at)
@@ -103,7 +107,9 @@ def test_standard_errors_equal_those_of_automatic_differentiation(pair, pair_fit
         return quantities(whole(at), run_dynamics(whole(at), data), data)
 
     with jax.enable_x64(True):
-        hessian = jax.jit(jax.hessian(lambda at: objective(whole(at), data)))(values[free])
+        hessian = jax.jit(jax.hessian(lambda at: objective(EQUATIONS, whole(at), with_priors)))(
+            values[free]
+        )
         slopes = jax.jit(jax.jacfwd(reported))(values[free])
     covariance = np.linalg.inv(np.asarray(hessian))
     assert pair_fit.parameters.se[free].to_numpy() == approx(np.diag(covariance) ** 0.5, rel=1e-3)

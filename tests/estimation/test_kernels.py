@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import partial
 
 import jax
 import numpy as np
@@ -9,10 +10,12 @@ import pytest
 from pytest import approx
 from support import systems
 
-from msscaa.catch_at_age.model.equations import objective
+from msscaa.catch_at_age.model.equations import EQUATIONS
+from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.processes.predation import arrays as predation
 from msscaa.engine.backend import compiling, kernels
 from msscaa.engine.backend.packing import packed
+from msscaa.engine.equations import objective
 from msscaa.engine.fitting import set_up
 from msscaa.fitting import starting_point
 from msscaa.inputs.assessment import design_of
@@ -20,18 +23,20 @@ from msscaa.inputs.assessment import design_of
 
 def at_random_values(assessment):
     design = design_of(assessment)
-    return set_up(design, starting_point(design, systems.random_values(assessment, 0)))
+    return set_up(model_of(design), starting_point(design, systems.random_values(assessment, 0)))
 
 
 def assert_equals_plain_jax(search):
-    problem = search.problem
-    parameters = problem.parameters_at(search.point.at)
+    function = search.function
+    parameters = function.parameters_at(search.point.at)
     with jax.enable_x64(True):
-        value, gradient = jax.jit(jax.value_and_grad(objective))(parameters, problem.data)
-    found = problem.joint(parameters)
+        value, gradient = jax.jit(jax.value_and_grad(partial(objective, EQUATIONS)))(
+            parameters, function.data
+        )
+    found = function.joint(parameters)
     assert found[0] == approx(float(value), rel=1e-13)
     assert found[1] == approx(np.asarray(gradient), rel=1e-10, abs=1e-10)
-    terms = problem.report(parameters).terms.values()
+    terms = function.report(parameters).terms.values()
     assert sum(term.sum() for term in terms) == approx(float(value), rel=1e-13)
 
 
@@ -44,7 +49,7 @@ def test_no_loop_is_left_outside_a_kernel_when_a_result_goes_unused(pair):
     """Without a survey, nothing reads the table of selectivities."""
     no_survey = {"species": {name: {"surveys": None} for name in pair.species}}
     assessment = pair.replace(no_survey, index=None, ages=pair.ages.query("series == 'trawl'"))
-    main = at_random_values(assessment).problem._gradient_program.as_text().partition("ENTRY")[2]
+    main = at_random_values(assessment).function._gradient_program.as_text().partition("ENTRY")[2]
     assert main.count(" call(") == 3 and " while(" not in main
 
 
@@ -54,11 +59,11 @@ def test_an_untested_release_of_xla_runs_unfused(pair, monkeypatch, tmp_path):
     monkeypatch.setattr(compiling, "_programs", type(compiling._programs)())
     monkeypatch.setattr(kernels, "TESTED_RELEASES", ())
     plain = at_random_values(pair)
-    assert 'inlineable="false"' not in plain.problem._gradient_program.as_text()
+    assert 'inlineable="false"' not in plain.function._gradient_program.as_text()
     assert plain.point.gradient == approx(fused.point.gradient, rel=1e-10, abs=1e-10)
-    parameters = plain.problem.parameters_at(plain.point.at)
-    expected = fused.problem.report(parameters).quantities
-    for name, values in plain.problem.report(parameters).quantities.items():
+    parameters = plain.function.parameters_at(plain.point.at)
+    expected = fused.function.report(parameters).quantities
+    for name, values in plain.function.report(parameters).quantities.items():
         assert values == approx(expected[name], rel=1e-12)
 
 
@@ -68,11 +73,11 @@ def test_prey_with_one_row_of_eaters_or_a_row_each(monkeypatch):
         monkeypatch.setattr(predation, "_MOST_WIDENING", widening)
         searches.append(at_random_values(systems.everything()))
     own, shared = searches
-    assert [len(one.problem.data.predation.eater_cell) for one in searches] == [3, 1]
+    assert [len(one.function.arrays.predation.eater_cell) for one in searches] == [3, 1]
     assert shared.point.value == approx(own.point.value, rel=1e-13)
     assert shared.point.gradient == approx(own.point.gradient, rel=1e-10, abs=1e-10)
-    parameters = own.problem.parameters_at(own.point.at)
-    eaten = [one.problem.quantities(parameters)["consumption"] for one in searches]
+    parameters = own.function.parameters_at(own.point.at)
+    eaten = [one.function.quantities(parameters)["consumption"] for one in searches]
     assert eaten[0] == approx(eaten[1], rel=1e-12)
 
 

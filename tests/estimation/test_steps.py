@@ -8,11 +8,11 @@ from pytest import approx
 from scipy.optimize import lsq_linear, rosen, rosen_der
 
 from msscaa.engine.coordinates import Box
-from msscaa.engine.matrices import inverse_of_lower
 from msscaa.engine.objective import Point
 from msscaa.engine.optimize.bfgs import InverseHessian
 from msscaa.engine.optimize.hessian import seed_inverse
 from msscaa.engine.optimize.line_search import bounded_direction
+from msscaa.engine.optimize.matrices import inverse_of_lower
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.optimize.square_roots import descend_in_roots
 
@@ -22,12 +22,12 @@ def box(count, lower, upper):
 
 
 def minimize(function, gradient, start, lower=-30.0, upper=30.0):
-    problem = SimpleNamespace(
+    function = SimpleNamespace(
         box=box(len(start), lower, upper),
         coordinates=SimpleNamespace(groups=[np.arange(len(start))]),
         evaluate=lambda at: Point(at, function(at), gradient(at)),
     )
-    search = Search(problem, problem.evaluate(np.array(start, float)), 1000)
+    search = Search(function, function.evaluate(np.array(start, float)), 1000)
     search.finish()
     return search.point.at
 
@@ -98,10 +98,10 @@ def test_counts_of_zero_end_on_their_bounds_in_few_steps(has_floor):
         value = np.exp(at) - counts * at + 1e13 * shortfall**2
         return Point(at, value.sum(), np.exp(at) * (1 + 2e13 * shortfall) - counts)
 
-    coordinates = SimpleNamespace(is_size=np.ones(5, bool))
-    problem = SimpleNamespace(box=box(5, -30.0, 30.0), coordinates=coordinates, evaluate=evaluate)
+    coordinates = SimpleNamespace(is_amount=np.ones(5, bool))
+    function = SimpleNamespace(box=box(5, -30.0, 30.0), coordinates=coordinates, evaluate=evaluate)
     expected = np.array([0.5, 2, 2, 2, 380])
-    search = Search(problem, evaluate(np.log(expected)), 1000, inverse=np.diag(1 / expected))
+    search = Search(function, evaluate(np.log(expected)), 1000, inverse=np.diag(1 / expected))
     descend_in_roots(search)
     assert len(calls) < 40
     search.finish()

@@ -17,11 +17,11 @@ from pathlib import Path
 import msscaa
 
 def upgrade():
-    Path(msscaa.__file__).with_name("model").joinpath("rates/scale.py").write_text(sys.argv[2])
+    Path(msscaa.__file__).with_name("rates").joinpath("scale.py").write_text(sys.argv[2])
 
 if sys.argv[1] == "before the equations are imported":
     upgrade()
-from msscaa.model.rates.scale import scaled
+from msscaa.rates.scale import scaled
 if sys.argv[1] == "after":
     upgrade()
 import jax, numpy
@@ -35,8 +35,8 @@ print(int(compiling.compiled(scaled, values)(values)[0]), compiling.compilations
 def run(tmp_path):
     """Runs an equation of a copy of the package. Gives its value and the number of compilations."""
     package = shutil.copytree(Path(msscaa.__file__).parent, tmp_path / "msscaa")
-    (package / "model/rates").mkdir()
-    (package / "model/rates/scale.py").write_text(EQUATION.format(2))
+    (package / "rates").mkdir()
+    (package / "rates/scale.py").write_text(EQUATION.format(2))
     environment = os.environ | {
         "PYTHONPATH": str(tmp_path),
         "MSSCAA_CACHE_DIR": f"{tmp_path}/cache",

@@ -61,7 +61,7 @@ def test_the_assumed_year_is_saved_as_a_flag(late_fit, tmp_path):
 def test_status_quo_holds_at_any_parameter_vector(late, late_fit):
     found = evaluated(design_of(late), late_fit)
     noise = np.random.default_rng(0).normal(0, 0.2, len(found.parameters))
-    before, last = found.problem.quantities(found.parameters + noise)["F"][-2:]
+    before, last = found.function.quantities(found.parameters + noise)["F"][-2:]
     assert last == approx(before, rel=1e-12)
 
 

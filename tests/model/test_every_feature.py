@@ -9,6 +9,7 @@ from support import systems
 from support.plain_model import PlainModel
 
 import msscaa
+from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.engine.fitting import set_up
 from msscaa.inputs.assessment import design_of
 
@@ -41,8 +42,8 @@ def test_gradient_equals_finite_differences(frees_size_preference):
     assessment = fit.assessment
     for name in ("eta", "log_sigma", "log_sigma_above") * frees_size_preference:
         assessment = assessment.with_parameter(name, fixed=False)
-    search = set_up(design_of(assessment), fit.parameters.estimate.to_numpy())
-    at, evaluate = search.point.at, search.problem.evaluate
+    search = set_up(model_of(design_of(assessment)), fit.parameters.estimate.to_numpy())
+    at, evaluate = search.point.at, search.function.evaluate
     steps = 1e-5 * np.eye(len(at))
     slopes = [(evaluate(at + step).value - evaluate(at - step).value) / 2e-5 for step in steps]
     assert search.point.value == approx(fit.objective, rel=1e-12)

@@ -15,7 +15,7 @@ from msscaa.advice.basis.sample import Sample, Slopes
 from msscaa.advice.reference_points import NO_COVARIANCE, unreached
 from msscaa.advice.result import advice, only_basis
 from msscaa.catch_at_age.design import Stock
-from msscaa.diagnostics import retrospective
+from msscaa.diagnostics.refits import retrospective
 from msscaa.engine.arrays import Floats
 from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.formats.long_tables import stacked

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from msscaa.cli import advising, balancing, comparing, engine, preparing, reviewing
+from msscaa.cli import advising, assessing, balancing, comparing, preparing, reviewing
 from msscaa.cli.common import BAD_INPUT
 from msscaa.cli.process import run_as_process
 from msscaa.errors import InputError
@@ -19,13 +19,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(engine.fit)
-app.command()(engine.check)
-app.command("import")(engine.import_file)
-app.command()(engine.report)
-app.command()(engine.export)
-app.command()(engine.init)
-app.command()(engine.simulate)
+app.command()(assessing.fit)
+app.command()(assessing.check)
+app.command("import")(assessing.import_file)
+app.command()(assessing.report)
+app.command()(assessing.export)
+app.command()(assessing.init)
+app.command()(assessing.simulate)
 for _command in (
     *preparing.COMMANDS,
     *comparing.COMMANDS,

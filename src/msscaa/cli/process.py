@@ -1,16 +1,13 @@
 """What a command may do for speed because the process is its own, and a library may not."""
 
 import gc
-import os
-import pickle
-import sys
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
 import msscaa
+from msscaa.engine.backend.forking import in_child_process
 
 
 def run_as_process(command: Callable[[], None]) -> None:
@@ -27,10 +24,11 @@ def run_as_process(command: Callable[[], None]) -> None:
 
 
 def _start_engine() -> None:
+    from msscaa.catch_at_age.model.equations import EQUATIONS
     from msscaa.engine.programs import load_ahead
 
     with suppress(RuntimeError):  # JAX may be set to use a GPU alone
-        load_ahead()
+        load_ahead(EQUATIONS)
     import_module("msscaa.fitting")
 
 
@@ -42,31 +40,7 @@ def _is_file_or_folder(source: str) -> bool:
 
 
 def load_for_fitting(source: str) -> "msscaa.Assessment":
-    """`msscaa.load`, on another core while this one imports the engine, where forking is safe.
-
-    If that fails for any reason, the input is read again here, and any error is raised as usual.
-    """
-    is_fresh = "numpy" not in sys.modules and threading.active_count() == 1
-    if sys.platform != "linux" or not (is_fresh and _is_file_or_folder(source)):
+    """`msscaa.load`, on another core while this one imports the estimator."""
+    if not _is_file_or_folder(source):
         return msscaa.load(source)
-    try:
-        reading, writing = os.pipe()
-        child = os.fork()
-    except OSError:
-        return msscaa.load(source)
-    if not child:
-        try:
-            os.close(reading)
-            with os.fdopen(writing, "wb") as pipe:
-                pipe.write(pickle.dumps(msscaa.load(source)))
-        finally:
-            os._exit(0)
-    os.close(writing)
-    with os.fdopen(reading, "rb") as pipe:
-        _start_engine()
-        content = pipe.read()
-    with suppress(ChildProcessError):
-        os.waitpid(child, 0)
-    with suppress(EOFError, pickle.UnpicklingError):
-        return pickle.loads(content)
-    return msscaa.load(source)
+    return in_child_process(lambda: msscaa.load(source), _start_engine)

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from msscaa.catch_at_age.design import Series
+from msscaa.catch_at_age.design import Design, Series
+from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.observations.fitted_series import FittedSeries, diet_table, fitted_series
 from msscaa.catch_at_age.settings import SurveySettings
 from msscaa.engine.arrays import Floats
@@ -74,7 +75,7 @@ def reweight(
     with Progress(progress) as shown:
         for number in range(1, max_rounds + 1):
             shown.prefix = f"round {number}: "
-            found = estimate(design_of(assessment), values, progress=shown)
+            found = estimate(model_of(design_of(assessment)), values, progress=shown)
             tunings = _tunings(found, method, index_cvs, diets, warnings)
             history += [
                 {
@@ -124,7 +125,7 @@ def _title(tuning: Tuning) -> str:
 
 
 def _tunings(
-    found: Estimate, method: str, index_cvs: bool, diets: bool, warnings: list[str]
+    found: Estimate[Design], method: str, index_cvs: bool, diets: bool, warnings: list[str]
 ) -> list[Tuning]:
     tunings = []
     for fitted in fitted_series(found):
@@ -229,7 +230,7 @@ def _tune_index(fitted: FittedSeries, offset: float) -> Tuning | None:
     return Tuning(*labels, multiplier, suggested, cv=cv, is_capped=factor > largest)
 
 
-def _settings(found: Estimate, tunings: list[Tuning]) -> dict[str, Any]:
+def _settings(found: Estimate[Design], tunings: list[Tuning]) -> dict[str, Any]:
     named: dict[tuple[str, str | None], Series] = {
         (s.stock.name, s.name): s for s in found.design.series
     }

@@ -1,20 +1,16 @@
 """The verb `sample`: the posterior by NUTS, started and preconditioned from a fit."""
 
-import threading
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from msscaa.catch_at_age.design import within
+from msscaa.catch_at_age.design import Design, within
 from msscaa.catch_at_age.keys import Key, describe
 from msscaa.catch_at_age.population.tables import YEARLY_QUANTITIES
 from msscaa.engine.arrays import Floats
-from msscaa.engine.backend.resources import core_count
-from msscaa.engine.backend.threads import linear_algebra_threads
 from msscaa.engine.inference.estimate import Estimate
-from msscaa.engine.inference.nuts import Chain, Sampler
+from msscaa.engine.inference.nuts import run_chains
 from msscaa.engine.progress import Progress
 from msscaa.errors import check_whole, refusal
 from msscaa.fitting import evaluated
@@ -62,20 +58,23 @@ def sample(
         raise refusal(
             "target_acceptance", f"must lie from 0.5 to below 1, not {target_acceptance}."
         )
-    blackjax, arviz = sampling_library("blackjax"), sampling_library("arviz")
+    sampling_library("blackjax")
+    arviz = sampling_library("arviz")
     if not fit.converged:
         raise refusal(fit.summary["name"], "has not converged, so it cannot start a sampler.")
     with Progress(progress) as shown:
         found = evaluated(design_of(fit.assessment), fit)
-        moves = found.problem.coordinates
-        shown.show("compiling the sampler")
-        with linear_algebra_threads(len(moves.leaders)):
-            sampler = Sampler(
-                blackjax, found.problem, found.parameters[moves.leaders], target_acceptance
-            )
-            runs = _run_chains(
-                sampler, [[seed, chain] for chain in range(chains)], warm_up, draws, shown
-            )
+        moves = found.function.coordinates
+        runs = run_chains(
+            found.function,
+            found.parameters,
+            chains=chains,
+            warm_up=warm_up,
+            draws=draws,
+            seed=seed,
+            target_acceptance=target_acceptance,
+            progress=shown,
+        )
         points, objectives, diverging, leapfrogs = map(np.array, zip(*runs, strict=True))
         values = np.array([moves.expand(point) for point in points.reshape(chains * draws, -1)])
         yearly = _trajectories(fit, found, values[:: -(-len(values) // _MOST_DRAWS_DERIVED)])
@@ -153,29 +152,8 @@ def _check_size(chains: int, draws: int, warm_up: int, parameters: int) -> None:
             )
 
 
-def _run_chains(
-    sampler: Sampler, seeds: list[list[int]], warm_up: int, draws: int, progress: Progress
-) -> list[Chain]:
-    steps: list[int] = []
-    is_stopped, total = threading.Event(), len(seeds) * (warm_up + draws)
-
-    def tick(count: int) -> None:
-        steps.append(count)
-        if is_stopped.is_set():
-            raise KeyboardInterrupt
-
-    with ThreadPoolExecutor(core_count()) as pool:
-        futures = [pool.submit(sampler.chain, seed, warm_up, draws, tick) for seed in seeds]
-        try:
-            while wait(futures, timeout=0.2).not_done:
-                progress.count(min(sum(steps), total), total)
-        finally:
-            is_stopped.set()
-    return [future.result() for future in futures]
-
-
 def _parameter_table(
-    fit: Fit, found: Estimate, varying: np.ndarray, values: Floats, arviz: Any
+    fit: Fit, found: Estimate[Design], varying: np.ndarray, values: Floats, arviz: Any
 ) -> pd.DataFrame:
     """`values` is (chain, draw, parameter). R-hat and effective size are rank-normalized."""
     each, pooled = np.moveaxis(values, 2, 0), values.reshape(-1, len(varying))
@@ -194,7 +172,7 @@ def _parameter_table(
     )
 
 
-def _trajectories(fit: Fit, found: Estimate, values: Floats) -> pd.DataFrame:
+def _trajectories(fit: Fit, found: Estimate[Design], values: Floats) -> pd.DataFrame:
     """The fit's yearly estimates and errors, beside the posterior's quantiles."""
     design, stacks = (
         found.design,
@@ -204,7 +182,7 @@ def _trajectories(fit: Fit, found: Estimate, values: Floats) -> pd.DataFrame:
         },
     )
     for at, parameters in enumerate(values):
-        quantities = found.problem.quantities(parameters)
+        quantities = found.function.quantities(parameters)
         for name, stack in stacks.items():
             stack[at] = quantities[name]
     posterior = stacked(

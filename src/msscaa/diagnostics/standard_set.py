@@ -6,13 +6,14 @@ from typing import Unpack
 
 import pandas as pd
 
-from msscaa.diagnostics.hindcasting import hindcast, surveys_in_use
-from msscaa.diagnostics.jittering import SAME_OPTIMUM, jitter
-from msscaa.diagnostics.profiles import ECOSYSTEM, profile
+from msscaa.diagnostics.refits.batches import Batch, assessment_of, open_batch
+from msscaa.diagnostics.refits.hindcasting import hindcast, surveys_in_use
+from msscaa.diagnostics.refits.jittering import SAME_OPTIMUM, jitter
+from msscaa.diagnostics.refits.profiles import ECOSYSTEM, profile
+from msscaa.diagnostics.refits.retrospective import peel_years, retro
+from msscaa.diagnostics.refits.self_test import selftest
 from msscaa.diagnostics.residual_tests import residuals
-from msscaa.diagnostics.retrospective import peel_years, retro
-from msscaa.diagnostics.self_test import selftest
-from msscaa.engine.batch.runner import MOST_RUNS, Batch, BatchOptions, assessment_of, open_batch
+from msscaa.engine.batch.runner import MOST_RUNS, BatchOptions
 from msscaa.errors import check_whole
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.results.analysis import Analysis
@@ -63,10 +64,10 @@ def diagnose(
 
 def _part(batch: Batch, name: str, verb: Callable[..., Analysis]) -> Analysis:
     """Each part is a batch within this one's checkpoints, so it resumes by itself."""
-    folder = batch.checkpoints.folder / name
+    folder = batch.runner.checkpoints.folder / name
     if (folder / SUMMARY_FILE).is_file():
         return Analysis.load(folder)
-    return verb(batch.fit, **(batch.options | {"out": folder}))
+    return verb(batch.fit, **(batch.runner.options | {"out": folder}))
 
 
 def _finding(name: str, part: Analysis) -> str:

@@ -1,27 +1,20 @@
-"""From a design and a start to estimates with their verdict."""
+"""From a model and a start to estimates with their verdict."""
 
-from dataclasses import replace
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Design
-from msscaa.catch_at_age.model.arrays import model_data
-from msscaa.catch_at_age.model.starting_values import suggest_from_data
-from msscaa.catch_at_age.mscaa.recruitment_pole import (
-    crossing_pole,
-    descend_without_penalty,
-    is_against_pole,
-    step_over_pole,
-)
-from msscaa.catch_at_age.processes.selectivity.degenerate_curves import hold_degenerate_curves
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import linear_algebra_threads
 from msscaa.engine.coordinates import free_coordinates
+from msscaa.engine.equations import ObjectiveData
 from msscaa.engine.inference.estimate import Estimate, conclude
-from msscaa.engine.objective import Problem
+from msscaa.engine.model import DesignT, Model
+from msscaa.engine.objective import ObjectiveFunction
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.optimize.square_roots import descend_in_roots
+from msscaa.engine.priors import prior_data
 from msscaa.engine.progress import SILENT, Progress
 from msscaa.engine.starts import StartingValues
 from msscaa.errors import check_choice, check_whole, refusal
@@ -37,31 +30,33 @@ NEWTON_ITERATIONS = 10_000
 LIBRARY_ITERATIONS = 30_000
 
 
-def set_up(design: Design, given: Floats, progress: Progress = SILENT) -> Search:
+def set_up(model: Model[Any], given: Floats, progress: Progress = SILENT) -> Search:
     """The search at its start: `given`, with guesses from the data in place of NaN."""
-    data = model_data(design, given)
-    start = StartingValues(design.registry, given)
+    arrays = model.arrays(given)
+    start = StartingValues(model.registry, given)
     if np.isnan(start.values).any():
-        suggest_from_data(start, design, data)
+        model.suggest(start, arrays)
     values = start.completed()
-    coordinates = free_coordinates(design.registry, values)
-    problem = Problem(data, coordinates)
+    coordinates = free_coordinates(model.registry, values)
+    function = ObjectiveFunction(
+        model.equations, ObjectiveData(arrays, prior_data(model.registry)), coordinates
+    )
     progress.show("compiling")
-    problem.prepare_report()
-    point = problem.evaluate(values[coordinates.leaders])
+    function.prepare_report()
+    point = function.evaluate(values[coordinates.leaders])
     if not point.is_finite:
-        terms = problem.report(values).terms
+        terms = function.report(values).terms
         faulty = [name for name, term in terms.items() if not np.isfinite(term).all()]
         raise refusal(
             "starting values",
             f"the objective is not finite there ({', '.join(faulty) or 'its gradient'}). "
-            "Look for an extreme value, or a selectivity of 0 at an age that was observed.",
+            + model.advice_on_start,
         )
-    return Search(problem, point, 0, progress)
+    return Search(function, point, 0, progress)
 
 
 def estimate(
-    design: Design,
+    model: Model[DesignT],
     given: Floats,
     *,
     optimizer: str = DEFAULT_OPTIMIZER,
@@ -70,7 +65,7 @@ def estimate(
     is_rough: bool = False,
     needs_errors: bool = True,
     progress: Progress = SILENT,
-) -> Estimate:
+) -> Estimate[DesignT]:
     """`covariance`, over all the parameters of a fit like this one, seeds the optimizer.
 
     A start `is_rough` if it may lie far from any optimum, as one from the data always may.
@@ -80,68 +75,61 @@ def estimate(
     if max_iterations is None:
         max_iterations = NEWTON_ITERATIONS if optimizer == DEFAULT_OPTIMIZER else LIBRARY_ITERATIONS
     check_whole(max_iterations, "max_iterations", 0)
-    search = set_up(design, given, progress)
+    search = set_up(model, given, progress)
     search.max_iterations = max_iterations
     initial = search.point.value
-    if random := [at for at, one in enumerate(design.registry) if one.is_random and not one.fixed]:
+    if random := [at for at, one in enumerate(model.registry) if one.is_random and not one.fixed]:
         if optimizer != DEFAULT_OPTIMIZER:
             raise refusal("optimizer", f"random effects need '{DEFAULT_OPTIMIZER}'.")
-        search = _integrated(design, search, random, is_near=covariance is not None)
+        search = _integrated(model, search, random, is_near=covariance is not None)
     if covariance is not None:
-        leaders = search.problem.coordinates.leaders
+        leaders = search.function.coordinates.leaders
         search.inverse = covariance[np.ix_(leaders, leaders)]
     history: dict[str, object] = {"optimizer": optimizer, "initial_objective": initial}
     with linear_algebra_threads(len(search.point.at)):
         if optimizer in LIBRARY_OPTIMIZERS:
-            module, function = LIBRARY_OPTIMIZERS[optimizer]
-            getattr(import_module(f"msscaa.engine.optimize.{module}"), function)(search)
+            module, name = LIBRARY_OPTIMIZERS[optimizer]
+            getattr(import_module(f"msscaa.engine.optimize.{module}"), name)(search)
             history["objective_before_newton"] = search.point.value
-        elif not random and (
-            is_rough or np.isnan(given[search.problem.data.population.recruitment_at]).any()
-        ):
-            descend_without_penalty(search)
+        elif not random:
+            model.approach(search, given, is_rough=is_rough)
         if not random:
-            with crossing_pole(search):
+            with model.watching(search):
                 if covariance is not None:
                     descend_in_roots(search)
                 search.descend()
         hessian = search.finish(needs_hessian=needs_errors)
-        if not (random or search.is_exhausted) and is_against_pole(search).any():
-            step_over_pole(search)
-            hessian = search.finish(needs_hessian=needs_errors)
-        if hessian is not None:
-            hessian = hold_degenerate_curves(design, search, hessian)
+        hessian = model.review(search, hessian, needs_hessian=needs_errors)
         search.restore_pressed_bounds()
-        return conclude(design, search, hessian, history)
+        return conclude(model, search, hessian, history)
 
 
-def settled_around(design: Design, given: Floats, held: list[int]) -> Floats:
+def settled_around(model: Model[Any], given: Floats, held: list[int]) -> Floats:
     """`given`, roughly fitted while the parameters at the positions `held` stay as they are."""
-    kept = {at: given[at] for at in held} | _standard_deviations(design, given)
-    search = set_up(replace(design, registry=design.registry.holding(kept)), given)
+    kept = {at: given[at] for at in held} | _standard_deviations(model, given)
+    search = set_up(model.with_registry(model.registry.holding(kept)), given)
     search.max_iterations = NEWTON_ITERATIONS
     with linear_algebra_threads(len(search.point.at)):
-        if search.problem.data.penalties.recruitment_weight.any():
-            descend_without_penalty(search)
-        else:
-            search.descend(target=1.0)
-    return search.problem.parameters_at(search.point.at)
+        model.descend_roughly(search)
+    return search.function.parameters_at(search.point.at)
 
 
-def _standard_deviations(design: Design, values: Floats) -> dict[int, float]:
+def _standard_deviations(model: Model[Any], values: Floats) -> dict[int, float]:
     """By position. Unless its deviations are integrated out, a free sd goes to zero."""
-    parameters = enumerate(design.registry)
+    parameters = enumerate(model.registry)
     return {at: values[at] for at, one in parameters if one.block.is_sd}
 
 
-def _integrated(design: Design, joint: Search, random: list[int], *, is_near: bool) -> Search:
+def _integrated(model: Model[Any], joint: Search, random: list[int], *, is_near: bool) -> Search:
     """The search over the marginal objective. A fit with the sds held gives it a sound start."""
-    from msscaa.engine.inference.laplace import MarginalProblem
+    from msscaa.engine.inference.laplace import MarginalObjective
 
-    data, values = joint.problem.data, joint.problem.parameters_at(joint.point.at)
+    data, values = joint.function.data, joint.function.parameters_at(joint.point.at)
     if not is_near and joint.max_iterations:
-        sds = _standard_deviations(design, values)
-        held = Problem(data, free_coordinates(design.registry.holding(sds), values))
+        sds = _standard_deviations(model, values)
+        held = ObjectiveFunction(
+            model.equations, data, free_coordinates(model.registry.holding(sds), values)
+        )
         first = Search(
             held, held.evaluate(values[held.coordinates.leaders]), NEWTON_ITERATIONS, joint.progress
         )
@@ -149,10 +137,17 @@ def _integrated(design: Design, joint: Search, random: list[int], *, is_near: bo
             first.descend(target=1e-3)
         values = held.parameters_at(first.point.at)
     joint.progress.show("compiling the Laplace approximation")
-    problem = MarginalProblem(data, free_coordinates(design.registry, values, random), random)
-    if not (point := problem.evaluate(values[problem.coordinates.leaders])).is_finite:
+    function = MarginalObjective(
+        model.equations, data, free_coordinates(model.registry, values, random), random
+    )
+    if not (point := function.evaluate(values[function.coordinates.leaders])).is_finite:
         raise refusal(
             "random_effects",
             "they have no mode at the start. Fit without them first, and start from that fit.",
         )
-    return Search(problem, point, joint.max_iterations, joint.progress)
+    return Search(function, point, joint.max_iterations, joint.progress)
+
+
+def evaluated_at(model: Model[DesignT], values: Floats) -> Estimate[DesignT]:
+    """The model at a whole parameter vector, without a search."""
+    return conclude(model, set_up(model, values), None, {})

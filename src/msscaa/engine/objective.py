@@ -1,7 +1,6 @@
-"""A design's objective as a function of its free coordinates, compiled."""
+"""A model's objective as a compiled function of its free coordinates."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -10,14 +9,18 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from msscaa.catch_at_age.model.derived import Report
-from msscaa.catch_at_age.model.structure import ModelData
-from msscaa.engine.arrays import Floats
+from msscaa.engine.arrays import Array, Floats
 from msscaa.engine.backend import devices, kernels
 from msscaa.engine.backend.compiling import compiled, float64
 from msscaa.engine.backend.packing import Packed, packed
+from msscaa.engine.backend.threads import in_background
 from msscaa.engine.coordinates import Box, Coordinates
-from msscaa.engine.programs import objective_and_gradient, predictions, reported_quantities
+from msscaa.engine.equations import Equations, ObjectiveData, Report, objective
+from msscaa.engine.programs import (
+    objective_and_gradient,
+    predictions_and_terms,
+    reported_quantities,
+)
 
 
 class Point(NamedTuple):
@@ -32,13 +35,14 @@ class Point(NamedTuple):
         return bool(np.isfinite(self.value) and np.isfinite(self.gradient).all())
 
 
-class Problem:
-    """Problems whose data have the same shapes share their compiled programs."""
+class ObjectiveFunction:
+    """Those with the same equations, and data of the same shapes, share their compiled programs."""
 
     random = np.array([], int)
     """The positions of the parameters that are integrated out."""
 
-    def __init__(self, data: ModelData, coordinates: Coordinates) -> None:
+    def __init__(self, equations: Equations, data: ObjectiveData, coordinates: Coordinates) -> None:
+        self.equations = equations
         self.data = data
         self.coordinates = coordinates
         self._device = devices.chosen()[0]
@@ -49,20 +53,41 @@ class Problem:
     def box(self) -> Box:
         return self.coordinates.box
 
-    def within(self, box: Box) -> "Problem":
+    @property
+    def arrays(self) -> Any:
+        """The model's own."""
+        return self.data.arrays
+
+    def with_arrays(self, arrays: Any) -> "ObjectiveFunction":
+        """The same equations and coordinates, with other data."""
+        return ObjectiveFunction(
+            self.equations, self.data._replace(arrays=arrays), self.coordinates
+        )
+
+    def traced(self, at: Array, data: ObjectiveData) -> Array:
+        """The objective, for JAX to trace within a larger program. `data` is `device_data`."""
+        return objective(self.equations, self.coordinates.expand_traced(at), data)
+
+    def within(self, box: Box) -> "ObjectiveFunction":
         """The same objective with other bounds."""
         other = copy(self)
         other.coordinates = replace(self.coordinates, box=box)
         return other
 
     @cached_property
-    def device_data(self) -> ModelData:
-        """For programs other than those here."""
+    def device_data(self) -> ObjectiveData:
+        """The data on the device, for programs other than those of `programs.py`."""
         with float64():
             return jax.device_put(self.data, self._device)
 
     def _program(self, function: Callable[..., Any], effort: int) -> Callable[..., Any]:
-        return compiled(function, self.coordinates.base, self._packed, kernel_effort=effort)
+        return compiled(
+            function,
+            self.coordinates.base,
+            self._packed,
+            equations=self.equations,
+            kernel_effort=effort if self.equations.runs_as_kernels else None,
+        )
 
     @cached_property
     def _gradient_program(self) -> Callable[..., Any]:
@@ -74,13 +99,11 @@ class Problem:
 
     @cached_property
     def _predictions_program(self) -> Callable[..., Any]:
-        return self._program(predictions, kernels.RUN_ONCE)
+        return self._program(predictions_and_terms, kernels.RUN_ONCE)
 
     def prepare_report(self) -> None:
-        """Compile or load its programs on another core, while the optimizer works on this one."""
-        background = ThreadPoolExecutor(1)
-        background.submit(lambda: (self._quantities_program, self._predictions_program))
-        background.shutdown(wait=False)
+        """Compile or load the programs of `report` on another core, while the search goes on."""
+        in_background(lambda: (self._quantities_program, self._predictions_program))
 
     def joint(self, parameters: Floats) -> tuple[float, Floats]:
         """The objective and its gradient at a whole parameter vector."""
@@ -111,6 +134,6 @@ class Problem:
         return self.packed_quantities(parameters).unpacked()
 
     def packed_quantities(self, parameters: Floats) -> Packed:
-        """Those that get standard errors, in one buffer."""
+        """The quantities that get standard errors, in one buffer."""
         with float64():
             return self._quantities_program(parameters, self._packed).on_host()

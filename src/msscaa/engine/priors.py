@@ -1,8 +1,13 @@
 """Normal priors on parameters."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
+import numpy as np
 
 from msscaa.engine.arrays import Array
+from msscaa.engine.backend.logarithm import log
+from msscaa.engine.parameters import Registry
 
 
 def normal_prior(deviation: Array, precision: Array) -> Array:
@@ -13,3 +18,26 @@ def normal_prior(deviation: Array, precision: Array) -> Array:
 def normal_deviations(deviation: Array, log_sd: Array, has_constant: Array) -> Array:
     """`deviation^2 / (2 sd^2)`, plus `ln sd` where that matters."""
     return normal_prior(deviation, jnp.exp(-2 * log_sd)) + has_constant * log_sd
+
+
+class PriorData(NamedTuple):
+    """Each is (parameter)."""
+
+    mean: Array
+    precision: Array
+    """1 / sd^2, and 0 without a prior"""
+    is_on_log: Array
+
+
+def prior_data(registry: Registry) -> PriorData:
+    return PriorData(
+        np.array([one.prior_mean or 0.0 for one in registry]),
+        np.array([0.0 if one.is_constant else one.prior_sd**-2 for one in registry]),
+        np.array([one.prior_on_log for one in registry]),
+    )
+
+
+def parameter_prior(parameters: Array, data: PriorData) -> Array:
+    """A normal prior on each parameter, or on its log. Shape: (parameter)."""
+    logs = log(jnp.where(data.is_on_log, jnp.maximum(parameters, 1e-100), 1.0))
+    return normal_prior(jnp.where(data.is_on_log, logs, parameters) - data.mean, data.precision)

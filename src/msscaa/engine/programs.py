@@ -1,30 +1,32 @@
-"""The programs that every fit compiles. They take and give few arrays, since each costs."""
+"""The programs that every fit compiles. They take and give few arrays, since each costs time."""
 
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
-from msscaa.catch_at_age.model.derived import predictions_and_terms, quantities
-from msscaa.catch_at_age.model.equations import Dynamics, misfit, run_dynamics
 from msscaa.engine.arrays import Array
 from msscaa.engine.backend import devices
 from msscaa.engine.backend.compiling import load_last_used
 from msscaa.engine.backend.kernels import as_kernel
 from msscaa.engine.backend.packing import Packed, packed
+from msscaa.engine.backend.threads import in_background
+from msscaa.engine.equations import Equations, misfit, predict_and_score
 
 
-def objective_and_gradient(parameters: Array, data: Packed) -> Array:
+def objective_and_gradient(equations: Equations, parameters: Array, data: Packed) -> Array:
     """The gradient, with the objective at its end. Its three kernels compile side by side."""
 
-    def forward(parameters: Array, data: Packed) -> tuple[Dynamics, Any]:
-        return jax.vjp(lambda at: run_dynamics(at, data.unpacked()), parameters)
+    def forward(parameters: Array, data: Packed) -> Any:
+        return jax.vjp(lambda at: equations.dynamics(at, data.unpacked().arrays), parameters)
 
-    def compare(parameters: Array, dynamics: Dynamics, data: Packed) -> Any:
-        return jax.value_and_grad(misfit, (0, 1))(parameters, dynamics, data.unpacked())
+    def compare(parameters: Array, dynamics: Any, data: Packed) -> Any:
+        return jax.value_and_grad(partial(misfit, equations), (0, 1))(
+            parameters, dynamics, data.unpacked()
+        )
 
-    def backward(pull_back: Any, value: Array, direct: Array, by_dynamics: Dynamics) -> Array:
+    def backward(pull_back: Any, value: Array, direct: Array, by_dynamics: Any) -> Array:
         return jnp.append(direct + pull_back(by_dynamics)[0], value)
 
     dynamics, pull_back = as_kernel(forward, parameters, data)
@@ -32,26 +34,34 @@ def objective_and_gradient(parameters: Array, data: Packed) -> Array:
     return as_kernel(backward, pull_back, value, *slopes)
 
 
-def reported_quantities(parameters: Array, data: Packed) -> Packed:
-    """Those that get standard errors, in one buffer."""
+def reported_quantities(equations: Equations, parameters: Array, data: Packed) -> Packed:
+    """The quantities that get standard errors, in one buffer."""
 
     def compute(parameters: Array, data: Packed) -> Packed:
-        whole = data.unpacked()
-        return packed(quantities(parameters, run_dynamics(parameters, whole), whole), largest=None)
+        arrays = data.unpacked().arrays
+        dynamics = equations.dynamics(parameters, arrays)
+        return packed(equations.quantities(parameters, dynamics, arrays), largest=None)
 
     return as_kernel(compute, parameters, data)
 
 
-def predictions(parameters: Array, data: Packed) -> Packed:
-    """The rest of a `Report`. A fit needs it once."""
-    return as_kernel(
-        lambda at, data: packed(predictions_and_terms(at, data.unpacked())), parameters, data
-    )
+def predictions_and_terms(equations: Equations, parameters: Array, data: Packed) -> Packed:
+    """A `Report` without its quantities. A fit needs it once."""
+
+    def compute(parameters: Array, data: Packed) -> Packed:
+        whole = data.unpacked()
+        dynamics = equations.dynamics(parameters, whole.arrays)
+        return packed(predict_and_score(equations, parameters, dynamics, whole))
+
+    return as_kernel(compute, parameters, data)
 
 
-def load_ahead() -> None:
+def load_ahead(equations: Equations) -> None:
     """Load the last fit's programs on another core. Most fits repeat the last one's shapes."""
-    device, background = devices.without_queue(devices.chosen()[0]), ThreadPoolExecutor(1)
-    for function in (objective_and_gradient, reported_quantities, predictions):
-        background.submit(load_last_used, function, device)
-    background.shutdown(wait=False)
+    device = devices.without_queue(devices.chosen()[0])
+
+    def load() -> None:
+        for program in (objective_and_gradient, reported_quantities, predictions_and_terms):
+            load_last_used(program, device, equations)
+
+    in_background(load)

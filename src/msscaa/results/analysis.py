@@ -13,7 +13,6 @@ from msscaa.errors import refusal
 from msscaa.results.files.folder import FIGURES_FOLDER, REPORT_FILE
 from msscaa.results.files.manifest import (
     FIT,
-    UNFINISHED_FOLDER,
     heading,
     read_cells,
     read_manifest,
@@ -25,6 +24,7 @@ from msscaa.results.origin import FAULTS, match_of
 from msscaa.results.origin import origin_of as origin_of
 from msscaa.results.table_result import TableResult
 from msscaa.results.text import wrapped
+from msscaa.storage import UNFINISHED_FOLDER
 
 _MOST_ROWS_SHOWN = 60
 

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from msscaa.catch_at_age.cautions import cautions
+from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.model.tables import covariance_table, objective_table, parameter_table
 from msscaa.catch_at_age.observations.fitted_series import (
     ages_table,
@@ -22,7 +23,9 @@ from msscaa.results.files.manifest import FIT, heading
 from msscaa.results.fit import Fit
 
 
-def build_fit(assessment: Assessment, estimate: Estimate, uncertainty: Uncertainty | None) -> Fit:
+def build_fit(
+    assessment: Assessment, estimate: Estimate[Design], uncertainty: Uncertainty | None
+) -> Fit:
     errors = errors_of(estimate, uncertainty)
     parameters = parameter_table(estimate, uncertainty)
     tables = {
@@ -47,7 +50,7 @@ def build_fit(assessment: Assessment, estimate: Estimate, uncertainty: Uncertain
 
 
 def _summary(
-    assessment: Assessment, estimate: Estimate, uncertainty: Uncertainty | None
+    assessment: Assessment, estimate: Estimate[Design], uncertainty: Uncertainty | None
 ) -> dict[str, Any]:
     design, verdict = estimate.design, estimate.verdict
     warnings = [*verdict.failures, *cautions(estimate, uncertainty), *verdict.notes]

@@ -120,7 +120,7 @@ class Basis:
     def _shares(self, years: Callable[[Stock], Collection[int]]) -> Floats:
         """(year, cell)"""
         by_stock = [shares(list(years(stock)), self.design.years) for stock in self.design.stocks]
-        return np.hstack(by_stock)[:, self.model.problem.data.population.species]
+        return np.hstack(by_stock)[:, self.model.arrays.population.species]
 
     @cached_property
     def _windows(self) -> dict[str, Floats]:
@@ -217,7 +217,7 @@ class Basis:
     @cached_property
     def m1_factor_at(self) -> np.ndarray | None:
         """(species) the position of the log factor on M1 in the last of its years."""
-        if (yearly := self.model.problem.data.population.m1_factor_at) is None:
+        if (yearly := self.model.arrays.population.m1_factor_at) is None:
             return None
         rows = [self.model.row(self.years[stock].m1[-1]) for stock in self.design.stocks]
         return yearly[rows, np.arange(len(rows))]
@@ -234,7 +234,7 @@ class Basis:
             m1 = given + self.mean(quantities["m1_change"], "predation")
         if self.m1_factor_at is None:
             return m1
-        species = self.model.problem.data.population.species
+        species = self.model.arrays.population.species
         factor = np.exp(parameters[self.m1_factor_at])[species]
         return np.where(self.has_estimated_m1, given * factor, m1)
 
@@ -274,7 +274,7 @@ class Basis:
     @cached_property
     def averaging_weight(self) -> Floats:
         """In the average F: 1, or the weight, within its ages."""
-        is_averaged = self.model.problem.data.population.averaging_weight[-1] > 0
+        is_averaged = self.model.arrays.population.averaging_weight[-1] > 0
         by_biomass = by_cell(
             self.design,
             lambda stock: getattr(stock.settings.average_f, "weighted_by", None) == "biomass",
@@ -284,7 +284,7 @@ class Basis:
     @cached_property
     def size_weight(self) -> Floats:
         """What a fish adds to its stock's SSB where a projection starts, or else to its biomass."""
-        population, row = self.model.problem.data.population, self.rerun_rows[0]
+        population, row = self.model.arrays.population, self.rerun_rows[0]
         spawning = spawning_biomass(
             1.0,
             self.estimates.total_mortality,

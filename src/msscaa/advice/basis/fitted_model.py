@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from msscaa.catch_at_age.design import Series, Stock, within
+from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.population.arrays import biology, positions
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal, suggestion
@@ -23,21 +24,22 @@ class FittedModel:
             raise TypeError(f"expected a Fit, as msscaa.fit returns, not a {type(fit).__name__}")
         self.fit, self.design = fit, design_of(fit.assessment)
         estimate = evaluated(self.design, fit)
-        self.problem, self.parameters = estimate.problem, estimate.parameters
+        self.function, self.parameters = estimate.function, estimate.parameters
+        self.arrays: ModelData = estimate.arrays
         fleets = self.design.fleets
         entries = [(at, age) for at, fleet in enumerate(fleets) for age in fleet.ages]
         self.entry_fleet = positions([at for at, _ in entries])
         self.entry_cell = positions([fleets[at].stock.cell(age) for at, age in entries])
-        self.entry_species = self.problem.data.population.species[self.entry_cell]
+        self.entry_species = self.arrays.population.species[self.entry_cell]
         self.quantities = self.quantities_at(self.parameters)
 
     def quantities_at(self, parameters: Floats) -> Quantities:
         """The model's reported quantities, and `fleet_F` by (year, entry)."""
         if self._has_one_fleet_to_a_cell:  # then the quicker program has all that is needed
-            quantities = self.problem.quantities(parameters)
+            quantities = self.function.quantities(parameters)
             return quantities | {"fleet_F": quantities["F"][:, self.entry_cell]}
-        report = self.problem.report(parameters)
-        return report.quantities | {"fleet_F": np.asarray(report.run.fleet_mortality).T}
+        report = self.function.report(parameters)
+        return report.quantities | {"fleet_F": np.asarray(report.predictions.fleet_mortality).T}
 
     @cached_property
     def _has_one_fleet_to_a_cell(self) -> bool:

@@ -48,7 +48,7 @@ def drawn_estimates(basis: Basis, generator: np.random.Generator) -> Estimates:
 
     parameters = centre.parameters + direction.clip(-FURTHEST_DRAW, FURTHEST_DRAW)
     draw = Estimates(parameters.clip(*model.bounds), *map(drawn, centre[1:], nudged[1:]))
-    species = model.problem.data.population.species
+    species = model.arrays.population.species
     by_stock = scale("numbers", lambda numbers: np.bincount(species, numbers * basis.size_weight))
     return draw._replace(
         numbers=draw.numbers * by_stock[species],

@@ -110,7 +110,7 @@ class Plan:
 
     def _model_data(self) -> ModelData:
         """The fit's own, with the sources as its years, and only what the yearly step needs."""
-        basis, yearly, data = self.basis, self.basis.model.yearly, self.basis.model.problem.data
+        basis, yearly, data = self.basis, self.basis.model.yearly, self.basis.model.arrays
         fitted, m1 = data.population, basis.mean(yearly["m1"], "m1")
         has_predation = basis.design.years[-1] in basis.design.predation_years
         m2 = basis.mean(fitted.given_m2, "predation") * (not has_predation)
@@ -141,7 +141,7 @@ class Plan:
 
     def _predation(self, weight: Floats, continues: bool) -> PredationData | None:
         basis, model = self.basis, self.basis.model
-        if (fitted := model.problem.data.predation) is None:
+        if (fitted := model.arrays.predation) is None:
             return None
         ration = basis.mean(model.yearly["consumption_ratio"], "predation") * continues
         data = fitted._replace(consumption_ratio=self._by_source(fitted.consumption_ratio, ration))

@@ -9,11 +9,12 @@ from msscaa.catch_at_age.cautions.misfit import misfits
 from msscaa.catch_at_age.cautions.precision import loose_estimates, shifted_peaks
 from msscaa.catch_at_age.cautions.scale import slips_of_scale
 from msscaa.catch_at_age.cautions.unseen import unseen_biomass
+from msscaa.catch_at_age.design import Design
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 
 
-def cautions(estimate: Estimate, uncertainty: Uncertainty | None) -> list[str]:
+def cautions(estimate: Estimate[Design], uncertainty: Uncertainty | None) -> list[str]:
     """Likely causes come before their effects. A caution about one species names it."""
     found = [*floors(estimate), *slips_of_scale(estimate)]
     if uncertainty is not None:

@@ -4,21 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from msscaa.catch_at_age.design import Design
 from msscaa.engine.inference.beyond_bounds import Release, beyond_bounds
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
-from msscaa.engine.inference.verdict import some
 
 LARGE_GAIN = 2.0
 """In the objective: about what a likelihood ratio test of one parameter asks at 5%."""
 
 
-def binding_bounds(estimate: Estimate, uncertainty: Uncertainty) -> Iterator[str]:
+def binding_bounds(estimate: Estimate[Design], uncertainty: Uncertainty) -> Iterator[str]:
     if not estimate.verdict.converged:
         return
     release = beyond_bounds(estimate, uncertainty.factor)
     if release is None or release.gain < LARGE_GAIN:
         return
+    held = estimate.model.describe_briefly(release.keys)
     names = {key.name for key in release.keys}
     remedies = [
         "A selectivity cannot rise above that of its full_ages: set may_exceed_one = true beside "
@@ -28,22 +29,22 @@ def binding_bounds(estimate: Estimate, uncertainty: Uncertainty) -> Iterator[str
         names != {"selectivity"} or _has_own_bounds(estimate, release)
     )
     yield (
-        f"On a bound that holds the fit back: {some(release.keys)}. Without it the objective "
+        f"On a bound that holds the fit back: {held}. Without it the objective "
         f"would be lower by about {release.gain:.1f}, or more.{_effect(estimate, release)} "
         + " ".join(remedies)
     )
 
 
-def _has_own_bounds(estimate: Estimate, release: Release) -> bool:
+def _has_own_bounds(estimate: Estimate[Design], release: Release) -> bool:
     registry = estimate.design.registry
     own = (registry[registry.positions[key]] for key in release.keys)
     return any((one.lower, one.upper) != (0.0, 1.0) for one in own)
 
 
-def _effect(estimate: Estimate, release: Release) -> str:
+def _effect(estimate: Estimate[Design], release: Release) -> str:
     """The largest change that lifting the bounds makes to a stock's last year."""
     design, changes = estimate.design, []
-    quantities = estimate.report.quantities, estimate.problem.quantities(release.parameters)
+    quantities = estimate.report.quantities, estimate.function.quantities(release.parameters)
     for stock in design.modelled:
         name, word = ("ssb", "SSB") if stock.has("maturity") else ("biomass", "biomass")
         cell = stock.years[-1] - design.years.start, stock.position

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from msscaa.catch_at_age.cautions.wording import flagged
-from msscaa.catch_at_age.design import Stock, within
+from msscaa.catch_at_age.design import Design, Stock, within
 from msscaa.catch_at_age.population.equations import spawning_biomass
 from msscaa.catch_at_age.population.per_recruit import numbers_per_recruit
+from msscaa.catch_at_age.processes.predation.equations import other_food_threshold
 from msscaa.catch_at_age.processes.recruitment.curves import BALANCES, from_steepness
 from msscaa.catch_at_age.processes.recruitment.equations import (
     _LOWEST_EQUILIBRIUM,
@@ -23,7 +24,7 @@ M1_AT_CEILING = 0.99
 """The curve of a prey-dependent M1 cannot rise above 1."""
 
 
-def floors(estimate: Estimate) -> Iterator[str]:
+def floors(estimate: Estimate[Design]) -> Iterator[str]:
     yield from _biomass_floors(estimate)
     yield from _m1_ceilings(estimate)
     for stock in estimate.design.modelled:
@@ -31,11 +32,11 @@ def floors(estimate: Estimate) -> Iterator[str]:
         yield from _offsets_above_data(estimate, stock)
 
 
-def _biomass_floors(estimate: Estimate) -> Iterator[str]:
-    design, report, population = estimate.design, estimate.report, estimate.problem.data.population
-    if report.other_food_is_low is not None and report.other_food_is_low.any():
+def _biomass_floors(estimate: Estimate[Design]) -> Iterator[str]:
+    design, report, population = estimate.design, estimate.report, estimate.arrays.population
+    if (is_short := _other_food_is_low(estimate)).any():
         yield (
-            f"Other food is at its floor in {flagged(design.years, report.other_food_is_low)}: the "
+            f"Other food is at its floor in {flagged(design.years, is_short)}: the "
             "modelled biomass takes up the whole ecosystem's, and M2 is not to be trusted. Raise "
             "predation.ecosystem_biomass, or check the units."
         )
@@ -49,9 +50,17 @@ def _biomass_floors(estimate: Estimate) -> Iterator[str]:
             )
 
 
-def _m1_ceilings(estimate: Estimate) -> Iterator[str]:
-    design, bands = estimate.design, estimate.problem.data.feedback
-    if bands is None or (change := estimate.report.run.state.m1_change) is None:
+def _other_food_is_low(estimate: Estimate[Design]) -> np.ndarray:
+    """By year."""
+    if (predation := estimate.arrays.predation) is None:
+        return np.zeros(len(estimate.design.years), bool)
+    other_food = estimate.report.predictions.state.feeding.other_food
+    return np.asarray((other_food < other_food_threshold(predation)) & predation.is_active)
+
+
+def _m1_ceilings(estimate: Estimate[Design]) -> Iterator[str]:
+    design, bands = estimate.design, estimate.arrays.feedback
+    if bands is None or (change := estimate.report.predictions.state.m1_change) is None:
         return
     means = (bands.base_m1 + change) @ bands.is_in_band.T / bands.is_in_band.sum(axis=1)
     for link in dict.fromkeys(band.link for band in design.bands):
@@ -65,18 +74,18 @@ def _m1_ceilings(estimate: Estimate) -> Iterator[str]:
             )
 
 
-def _recruitment_floors(estimate: Estimate, stock: Stock) -> Iterator[str]:
+def _recruitment_floors(estimate: Estimate[Design], stock: Stock) -> Iterator[str]:
     own, curve, state = (
-        estimate.problem.data.recruits,
+        estimate.arrays.recruits,
         stock.stock_recruit,
-        estimate.report.run.state,
+        estimate.report.predictions.state,
     )
     first_year = stock.settings.first_year_state
     form = curve.form if curve else None
     if own is None or not (first_year or form in BALANCES):
         return
     at, total = stock.position, state.total_mortality[:, stock.cells]
-    natural = total - estimate.report.run.fishing_mortality[:, stock.cells]
+    natural = total - estimate.report.predictions.fishing_mortality[:, stock.cells]
     first, unfished = own.first_row[at], own.unfished_row[at]
     used = [natural[unfished]] * (form in BALANCES)
     if first_year:
@@ -107,16 +116,18 @@ def _recruitment_floors(estimate: Estimate, stock: Stock) -> Iterator[str]:
             )
 
 
-def _ssb_per_recruit(estimate: Estimate, stock: Stock, mortality: Floats, row: int) -> Floats:
+def _ssb_per_recruit(
+    estimate: Estimate[Design], stock: Stock, mortality: Floats, row: int
+) -> Floats:
     """In kg, at the biology of one year. `mortality` is (year, age)."""
-    population, cells = estimate.problem.data.population, stock.cells
+    population, cells = estimate.arrays.population, stock.cells
     rates = np.maximum(mortality[row], _LOWEST_MORTALITY)
     alive = numbers_per_recruit(rates, np.zeros(len(rates), int), population.is_oldest[cells])
     weight, time = population.spawning_weight[row, cells], population.spawning_time[cells]
     return spawning_biomass(alive, rates, weight, time).sum()
 
 
-def _offsets_above_data(estimate: Estimate, stock: Stock) -> Iterator[str]:
+def _offsets_above_data(estimate: Estimate[Design], stock: Stock) -> Iterator[str]:
     """An offset is a floor under both the observation and its prediction."""
     design, hidden = estimate.design, []
     for series in (one for one in design.series if one.stock is stock):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.catch_at_age.cautions.wording import figure, flagged, percent
+from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.observations.fitted_series import FittedSeries, fitted_series
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.errors import spans
@@ -37,7 +38,7 @@ GROSS_SHARE_OF_A_PART = ((10.0, 0.25),)
 FEWEST_SAMPLED = 20.0
 
 
-def misfits(estimate: Estimate) -> Iterator[str]:
+def misfits(estimate: Estimate[Design]) -> Iterator[str]:
     """One caution for each species' series, and one for each predator's diets."""
     offsets, findings = estimate.design.settings.offsets, defaultdict(list)
     for fitted in fitted_series(estimate):
@@ -115,9 +116,9 @@ def _is_gross(observed: float, predicted: float, limits: tuple[tuple[float, floa
     return any(high > factor * low and high - low > gap for factor, gap in limits)
 
 
-def _diets(estimate: Estimate) -> Iterator[str]:
+def _diets(estimate: Estimate[Design]) -> Iterator[str]:
     design = estimate.design
-    if (predicted := estimate.report.run.diet) is None:
+    if (predicted := estimate.report.predictions.diet) is None:
         return
     shares = iter(predicted.tolist())
     rows: dict[tuple[str, str], dict[range, list[tuple[float, float, float]]]]

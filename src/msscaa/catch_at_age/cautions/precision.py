@@ -5,17 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from msscaa.catch_at_age.cautions.wording import flagged
+from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import Key, describe
 from msscaa.catch_at_age.observations.fitted_series import fitted_series
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
-from msscaa.engine.inference.verdict import first_year_remedy
+from msscaa.engine.inference.verdict import following
 
 LARGE_LOG_ERROR = 5.0
 LARGE_BIOMASS_CV = 2.0
 
 
-def loose_estimates(estimate: Estimate, uncertainty: Uncertainty) -> Iterator[str]:
+def loose_estimates(estimate: Estimate[Design], uncertainty: Uncertainty) -> Iterator[str]:
     design = estimate.design
     errors = zip(design.registry, uncertainty.parameter_errors, strict=True)
     if loose := [
@@ -23,7 +24,7 @@ def loose_estimates(estimate: Estimate, uncertainty: Uncertainty) -> Iterator[st
     ]:
         yield (
             f"Barely determined, with a standard error above {LARGE_LOG_ERROR:g} on the log scale: "
-            f"{describe(loose)}. Consider priors.{first_year_remedy(design, loose)}"
+            f"{describe(loose)}. Consider priors." + following(estimate.model.remedies(loose))
         )
     biomass = estimate.report.quantities["biomass"]
     is_loose = uncertainty.standard_errors["biomass"] > LARGE_BIOMASS_CV * biomass
@@ -35,7 +36,7 @@ def loose_estimates(estimate: Estimate, uncertainty: Uncertainty) -> Iterator[st
             )
 
 
-def shifted_peaks(estimate: Estimate) -> Iterator[str]:
+def shifted_peaks(estimate: Estimate[Design]) -> Iterator[str]:
     """A given F or catchability that applies to a selectivity whose peak is not 1."""
     registry = estimate.design.registry
     for fitted in fitted_series(estimate):

@@ -7,10 +7,10 @@ import numpy as np
 from msscaa.catch_at_age.cautions.wording import figure, flagged
 from msscaa.catch_at_age.design import Design, Stock, within
 from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.model.explanations import IMPLAUSIBLE_RATE, likely_causes
 from msscaa.catch_at_age.observations.fitted_series import FittedSeries, fitted_series
 from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
-from msscaa.engine.inference.verdict import IMPLAUSIBLE_RATE, likely_causes
 
 USUAL_F = (0.002, 3.0)
 """The range for the median over fished years. A slip of 1,000 puts any F up to 2 below it."""
@@ -26,7 +26,7 @@ LARGEST_CATCHABILITY_FACTOR = 30.0
 """Between an estimate and its prior's mean, or between two years of one survey."""
 
 
-def slips_of_scale(estimate: Estimate) -> Iterator[str]:
+def slips_of_scale(estimate: Estimate[Design]) -> Iterator[str]:
     series = list(fitted_series(estimate))
     for stock in estimate.design.modelled:
         own = [fitted for fitted in series if fitted.series.stock is stock]
@@ -40,12 +40,12 @@ def slips_of_scale(estimate: Estimate) -> Iterator[str]:
             yield from _odd_catches(fitted) if is_fleet else _odd_catchability(estimate, fitted)
 
 
-def _yearly(estimate: Estimate, stock: Stock, name: str) -> Floats:
+def _yearly(estimate: Estimate[Design], stock: Stock, name: str) -> Floats:
     rows = within(stock.years, estimate.design.years)
     return estimate.report.quantities[name][rows, stock.position]
 
 
-def _odd_f(estimate: Estimate, stock: Stock) -> str | None:
+def _odd_f(estimate: Estimate[Design], stock: Stock) -> str | None:
     rates = _yearly(estimate, stock, "F_full")
     if (
         not (rates > 0).any()
@@ -92,7 +92,7 @@ def _what_sets_the_scale(design: Design, stock: Stock) -> str:
     )
 
 
-def _odd_biomass(estimate: Estimate, stock: Stock, own: list[FittedSeries]) -> str | None:
+def _odd_biomass(estimate: Estimate[Design], stock: Stock, own: list[FittedSeries]) -> str | None:
     yearly = _yearly(estimate, stock, "biomass")
     if not USUAL_BIOMASS[0] <= (biomass := np.median(yearly)) <= USUAL_BIOMASS[1]:
         return (
@@ -110,7 +110,9 @@ def _odd_biomass(estimate: Estimate, stock: Stock, own: list[FittedSeries]) -> s
     return None
 
 
-def _extreme_rates(estimate: Estimate, stock: Stock, names: tuple[str, ...]) -> Iterator[str]:
+def _extreme_rates(
+    estimate: Estimate[Design], stock: Stock, names: tuple[str, ...]
+) -> Iterator[str]:
     design = estimate.design
     remedies = {
         "F": "Check its catches and their units, or set f_step_sd.",
@@ -131,7 +133,7 @@ def _extreme_rates(estimate: Estimate, stock: Stock, names: tuple[str, ...]) -> 
             )
 
 
-def _odd_m1(estimate: Estimate, stock: Stock) -> Iterator[str]:
+def _odd_m1(estimate: Estimate[Design], stock: Stock) -> Iterator[str]:
     positions = estimate.design.registry.matching(Key("log_m1_factor", stock.name))
     if not positions:
         return
@@ -161,11 +163,11 @@ def _odd_catches(fitted: FittedSeries) -> Iterator[str]:
         )
 
 
-def _odd_catchability(estimate: Estimate, fitted: FittedSeries) -> Iterator[str]:
+def _odd_catchability(estimate: Estimate[Design], fitted: FittedSeries) -> Iterator[str]:
     """An index may be in any unit, so a catchability is odd only beside a prior or its own past."""
     series, registry = fitted.series, estimate.design.registry
     if (
-        logs := estimate.report.run.log_catchability
+        logs := estimate.report.predictions.log_catchability
     ) is None or series.settings.total_multiplier == 0:
         return
     largest = np.log(LARGEST_CATCHABILITY_FACTOR)

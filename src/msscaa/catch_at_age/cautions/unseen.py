@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from msscaa.catch_at_age.cautions.wording import figure, flagged, percent
-from msscaa.catch_at_age.design import LONGEST_LAG, Stock, within
+from msscaa.catch_at_age.design import LONGEST_LAG, Design, Stock, within
 from msscaa.catch_at_age.observations.fitted_series import FittedSeries, fitted_series
 from msscaa.catch_at_age.population.equations import spawning_biomass
 from msscaa.engine.arrays import Floats
@@ -15,7 +15,7 @@ UNSEEN_SELECTIVITY = 0.2
 LARGE_UNSEEN_SHARE = 1 / 3
 
 
-def unseen_biomass(estimate: Estimate) -> Iterator[str]:
+def unseen_biomass(estimate: Estimate[Design]) -> Iterator[str]:
     """Young fish that no gear takes do not count, since they are seen when they have grown."""
     series = list(fitted_series(estimate))
     for stock in estimate.design.modelled:
@@ -58,9 +58,9 @@ def _best_selectivity(stock: Stock, own: list[FittedSeries]) -> Floats:
     return np.array(recent)
 
 
-def _amounts(estimate: Estimate, stock: Stock) -> tuple[str, Floats]:
+def _amounts(estimate: Estimate[Design], stock: Stock) -> tuple[str, Floats]:
     """SSB, or biomass without a maturity, in thousand tonnes. (year, age)"""
-    population, state = estimate.problem.data.population, estimate.report.run.state
+    population, state = estimate.arrays.population, estimate.report.predictions.state
     part = within(stock.years, estimate.design.years), stock.cells
     if not stock.has("maturity"):
         return "biomass", state.numbers[part] * population.weight[part]

@@ -1,40 +1,19 @@
 """The quantities that a fit reports, beyond what the objective needs."""
 
-from typing import NamedTuple
-
 import jax.numpy as jnp
 
-from msscaa.catch_at_age.model.equations import Dynamics, Run, objective_terms, run_model
+from msscaa.catch_at_age.model.dynamics import Dynamics
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.observations.diets.equations import diet_shares
 from msscaa.catch_at_age.population.equations import mean_survival, spawning_biomass
 from msscaa.catch_at_age.processes.natural_mortality.equations import estimated_m1_change
 from msscaa.catch_at_age.processes.predation.equations import (
-    other_food_threshold,
     preference_at,
     suitable_biomass,
     vulnerability_at,
 )
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import divide, pick, sum_by
-
-
-class Report(NamedTuple):
-    run: Run
-    terms: dict[str, Array]
-    quantities: dict[str, Array]
-    """Those that get standard errors."""
-    other_food_is_low: Array | None
-    """(year)"""
-
-
-def predictions_and_terms(parameters: Array, data: ModelData) -> Report:
-    """A report without its quantities."""
-    run, is_low = run_model(parameters, data), None
-    if data.predation is not None and run.state.feeding is not None:
-        is_low = run.state.feeding.other_food < other_food_threshold(data.predation)
-        is_low &= data.predation.is_active
-    return Report(run, objective_terms(parameters, run, data), {}, is_low)
 
 
 def quantities(parameters: Array, run: Dynamics, data: ModelData) -> dict[str, Array]:

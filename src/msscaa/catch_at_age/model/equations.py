@@ -1,15 +1,15 @@
-"""The whole model: from parameters to predictions, and from those to the objective."""
+"""From the stocks to predictions, and from those to the terms of the objective."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from msscaa.catch_at_age.model.step import run_population
+from msscaa.catch_at_age.model.derived import quantities
+from msscaa.catch_at_age.model.dynamics import Dynamics, run_dynamics
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.mscaa.equations import (
     first_year_penalty,
     floor_penalty,
-    parameter_prior,
     recruitment_penalty,
 )
 from msscaa.catch_at_age.observations.at_age import Prediction, catch_at_age, predict, survey_at_age
@@ -22,7 +22,7 @@ from msscaa.catch_at_age.observations.compositions import (
 )
 from msscaa.catch_at_age.observations.diets.equations import predict_diet
 from msscaa.catch_at_age.processes.catchability.equations import log_catchability
-from msscaa.catch_at_age.processes.fishing.equations import f_step_prior, fleet_mortality
+from msscaa.catch_at_age.processes.fishing.equations import f_step_prior
 from msscaa.catch_at_age.processes.random_walks.equations import walk_prior
 from msscaa.catch_at_age.processes.recruitment.equations import (
     recruitment_spread,
@@ -30,26 +30,14 @@ from msscaa.catch_at_age.processes.recruitment.equations import (
 )
 from msscaa.catch_at_age.processes.selectivity.equations import (
     SeriesData,
-    selectivity_table,
     yearly_selectivity,
 )
 from msscaa.catch_at_age.processes.year_state import YearState
 from msscaa.engine.arrays import Array
-from msscaa.engine.operations import sum_rows_by
+from msscaa.engine.equations import Equations
 
 
-class Dynamics(NamedTuple):
-    """The populations that one parameter vector gives, before anything observes them."""
-
-    selectivity_table: Array
-    fleet_mortality: Array | None
-    """(entry, year)"""
-    fishing_mortality: Array
-    """(year, cell)"""
-    state: YearState
-
-
-class Run(NamedTuple):
+class Predictions(NamedTuple):
     """All that the model predicts at one parameter vector. It begins as `Dynamics` does."""
 
     selectivity_table: Array
@@ -62,16 +50,7 @@ class Run(NamedTuple):
     diet: Array | None
 
 
-def run_dynamics(parameters: Array, data: ModelData) -> Dynamics:
-    table = selectivity_table(parameters, data.curves)
-    by_fleet, fishing = None, jnp.zeros(data.population.weight.shape)
-    if (fleets := data.fleets) is not None:
-        by_fleet = fleet_mortality(parameters, yearly_selectivity(table, fleets.series), fleets)
-        fishing = sum_rows_by(by_fleet, fleets.series.cell, fishing.shape[1]).T
-    return Dynamics(table, by_fleet, fishing, run_population(parameters, fishing, data))
-
-
-def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Run:
+def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictions:
     fleets, surveys, state = data.fleets, data.surveys, dynamics.state
     catch = index = log_q = diet = None
     if fleets is not None:
@@ -86,11 +65,7 @@ def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Run:
         assert data.predation is not None and state.feeding is not None
         biomass = state.numbers * data.population.weight
         diet = predict_diet(state.feeding, biomass, data.predation, data.diet)
-    return Run(*dynamics, catch, index, log_q, diet)
-
-
-def run_model(parameters: Array, data: ModelData) -> Run:
-    return observe(parameters, run_dynamics(parameters, data), data)
+    return Predictions(*dynamics, catch, index, log_q, diet)
 
 
 def _series_terms(
@@ -104,7 +79,7 @@ def _series_terms(
     return totals, composition_term(parameters, ages, data.dispersion, dirichlet_multinomial)
 
 
-def objective_terms(parameters: Array, run: Run, data: ModelData) -> dict[str, Array]:
+def objective_terms(parameters: Array, run: Predictions, data: ModelData) -> dict[str, Array]:
     """Each term, element by element. Its first axis tells whose element it is."""
     population, settings, state = data.population, data.penalties, run.state
     terms = {}
@@ -142,16 +117,7 @@ def objective_terms(parameters: Array, run: Run, data: ModelData) -> dict[str, A
             settings.biomass_weight * population.is_present,
         ).sum(axis=0),
         "recruitment_prior": 0.5 * settings.recruitment_precision * squares,
-        "parameter_prior": parameter_prior(parameters, settings),
     }
 
 
-def misfit(parameters: Array, dynamics: Dynamics, data: ModelData) -> Array:
-    """The objective, given the populations."""
-    terms = objective_terms(parameters, observe(parameters, dynamics, data), data)
-    return sum(term.sum() for term in terms.values())
-
-
-def objective(parameters: Array, data: ModelData) -> Array:
-    """The negative log-likelihood plus penalties and priors."""
-    return misfit(parameters, run_dynamics(parameters, data), data)
+EQUATIONS = Equations(objective_terms, run_dynamics, observe, quantities, runs_as_kernels=True)

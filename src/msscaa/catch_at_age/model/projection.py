@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 
-from msscaa.catch_at_age.model.step import YearInputs, live_one_year, yearly_inputs
+from msscaa.catch_at_age.model.step import YearInputs, step, yearly_inputs
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.population.equations import spawning_biomass
 from msscaa.catch_at_age.population.per_recruit import numbers_per_recruit
@@ -220,7 +220,7 @@ def _project_one_year(
         year = year._replace(
             mortality=year.mortality + conditions.estimated_m1[planned.source] * walked
         )
-    survivors, state = live_one_year(numbers, year, conditions.vulnerability, data, decide)
+    survivors, state = step(numbers, year, conditions.vulnerability, data, decide)
     results |= {
         "ssb": ssb(numbers, state.total_mortality),
         "biomass": by_species(numbers * weight),
@@ -258,12 +258,12 @@ def project_runs(
     def run(start: Stocks, years: DrawnYear, own: RunValues) -> tuple[Stocks, dict[str, Array]]:
         conditions = _conditions(own.parameters, forecast.data)
 
-        def step(
+        def one_year(
             stocks: Stocks, year: tuple[PlannedYear, DrawnYear]
         ) -> tuple[Stocks, dict[str, Array]]:
             return _project_one_year(stocks, *year, own, conditions, forecast)
 
-        return jax.lax.scan(step, start, (planned, years))
+        return jax.lax.scan(one_year, start, (planned, years))
 
     return jax.vmap(run)(starts, drawn, values)
 
@@ -275,12 +275,12 @@ def year_with_slopes(
     flat, unflatten = ravel_pytree((stocks, drawn.f[0]))
     conditions = _conditions(own.parameters, forecast.data)
 
-    def step(values: Array) -> tuple[Array, tuple[Array, dict[str, Array]]]:
+    def one_year(values: Array) -> tuple[Array, tuple[Array, dict[str, Array]]]:
         given, f = unflatten(values)
         fished = drawn._replace(f=drawn.f.at[0].set(f))
         after, results = _project_one_year(given, planned, fished, own, conditions, forecast)
         image = ravel_pytree((after, results["ssb"], results["landings"]))[0]
         return image, (image, results)
 
-    slopes, (image, results) = jax.jacfwd(step, has_aux=True)(flat)
+    slopes, (image, results) = jax.jacfwd(one_year, has_aux=True)(flat)
     return image, slopes, results

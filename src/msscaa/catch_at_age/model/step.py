@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 
 from msscaa.catch_at_age.model.structure import ModelData
@@ -16,9 +15,7 @@ from msscaa.catch_at_age.processes.natural_mortality.equations import (
 from msscaa.catch_at_age.processes.predation.equations import (
     feed,
     preference_at,
-    vulnerability_at,
 )
-from msscaa.catch_at_age.processes.recruitment.equations import entering_numbers
 from msscaa.catch_at_age.processes.year_state import YearState
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import kept_positive
@@ -35,7 +32,7 @@ class YearInputs(NamedTuple):
     base_m1: Array | None
 
 
-def live_one_year(
+def step(
     numbers: Array,
     year: YearInputs,
     vulnerability: Array | None,
@@ -76,17 +73,3 @@ def yearly_inputs(parameters: Array, fishing_mortality: Array, data: ModelData) 
         None if predation is None else preference_at(parameters, population.weight, predation),
         None if data.feedback is None else data.feedback.base_m1,
     )
-
-
-def run_population(parameters: Array, fishing_mortality: Array, data: ModelData) -> YearState:
-    """Every year's state. `fishing_mortality` is the total over fleets, (year, cell)."""
-    population, predation = data.population, data.predation
-    vulnerability = None if predation is None else vulnerability_at(parameters, predation)
-    years = yearly_inputs(parameters, fishing_mortality, data)
-
-    def step(survivors: Array, inputs: tuple[Array, Array, YearInputs]) -> tuple[Array, YearState]:
-        is_present, entering, year = inputs
-        return live_one_year(survivors * is_present + entering, year, vulnerability, data)
-
-    inputs = (population.is_present, entering_numbers(parameters, population), years)
-    return jax.lax.scan(step, jnp.zeros(len(population.species)), inputs)[1]

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import Key
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 
 
-def parameter_table(estimate: Estimate, uncertainty: Uncertainty | None) -> pd.DataFrame:
+def parameter_table(estimate: Estimate[Design], uncertainty: Uncertainty | None) -> pd.DataFrame:
     registry = estimate.design.registry
     status = ["fixed" if parameter.fixed else "estimated" for parameter in registry]
     for position in estimate.random:
@@ -21,7 +22,8 @@ def parameter_table(estimate: Estimate, uncertainty: Uncertainty | None) -> pd.D
     for position, word in estimate.verdict.status.items():
         status[position] = word
     errors = uncertainty.parameter_errors if uncertainty else np.zeros(len(registry))
-    has_prior = estimate.problem.data.penalties.prior_precision > 0
+    priors = estimate.function.data.priors
+    has_prior = priors.precision > 0
     table = pd.DataFrame([parameter.key for parameter in registry], columns=list(Key._fields))
     return table.assign(
         estimate=estimate.parameters,
@@ -29,7 +31,7 @@ def parameter_table(estimate: Estimate, uncertainty: Uncertainty | None) -> pd.D
         status=status,
         lower=[parameter.lower for parameter in registry],
         upper=[parameter.upper for parameter in registry],
-        prior_mean=np.where(has_prior, estimate.problem.data.penalties.prior_mean, np.nan),
+        prior_mean=np.where(has_prior, priors.mean, np.nan),
         prior_sd=np.where(has_prior, [parameter.prior_sd for parameter in registry], np.nan),
     )
 
@@ -43,9 +45,9 @@ def covariance_table(uncertainty: Uncertainty | None) -> pd.DataFrame:
     return pd.DataFrame(factor.T @ factor, index=varying, columns=varying)
 
 
-def objective_table(estimate: Estimate) -> pd.DataFrame:
+def objective_table(estimate: Estimate[Design]) -> pd.DataFrame:
     """The objective by term, species and series. A penalty or prior of zero has no row."""
-    design, data = estimate.design, estimate.problem.data
+    design, data = estimate.design, estimate.arrays
     fleets = [(fleet.stock.name, fleet.name) for fleet in design.fleets]
     surveys = [(survey.stock.name, survey.name) for survey in design.surveys]
     species = [(stock.name, None) for stock in design.stocks]

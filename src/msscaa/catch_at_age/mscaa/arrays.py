@@ -36,9 +36,4 @@ def penalty_data(design: Design) -> PenaltyData:
                 for s in stocks
             ]
         ),
-        prior_mean=np.array([parameter.prior_mean or 0.0 for parameter in design.registry]),
-        prior_precision=np.array(
-            [0.0 if p.is_constant else p.prior_sd**-2 for p in design.registry]
-        ),
-        prior_is_on_log=np.array([parameter.prior_on_log for parameter in design.registry]),
     )

@@ -7,9 +7,7 @@ import jax.numpy as jnp
 from msscaa.catch_at_age.population.equations import PopulationData
 from msscaa.catch_at_age.processes.year_state import YearState
 from msscaa.engine.arrays import Array
-from msscaa.engine.backend.logarithm import log
 from msscaa.engine.operations import divide, pick
-from msscaa.engine.priors import normal_prior
 
 PENALTY_SCALE = 0.01
 
@@ -29,12 +27,6 @@ class PenaltyData(NamedTuple):
     """(species)"""
     recruitment_precision: Array
     """(species) 1 / sd^2, and 0 without a prior"""
-    prior_mean: Array
-    """(parameter)"""
-    prior_precision: Array
-    """(parameter)"""
-    prior_is_on_log: Array
-    """(parameter)"""
 
 
 def first_year_penalty(
@@ -69,11 +61,3 @@ def recruitment_penalty(count: Array, mean: Array, squares: Array, data: Penalty
 def floor_penalty(biomass: Array, floor: Array, weight: Array) -> Array:
     """`w * 0.01 * (biomass - floor)^2` below the floor, with biomass in thousand tonnes."""
     return weight * PENALTY_SCALE * jnp.where(biomass < floor, biomass - floor, 0.0) ** 2
-
-
-def parameter_prior(parameters: Array, data: PenaltyData) -> Array:
-    """A normal prior on each parameter, or on its log. Shape: (parameter)."""
-    logs = log(jnp.where(data.prior_is_on_log, jnp.maximum(parameters, 1e-100), 1.0))
-    return normal_prior(
-        jnp.where(data.prior_is_on_log, logs, parameters) - data.prior_mean, data.prior_precision
-    )

@@ -5,40 +5,39 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from msscaa.engine.objective import Point, Problem
+from msscaa.catch_at_age.design import Design
+from msscaa.engine.objective import ObjectiveFunction, Point
 from msscaa.engine.optimize.search import Search
 
 _LOG_LIFT = 1.0
 
 
 def is_against_pole(search: Search) -> np.ndarray:
-    """By species."""
-    return _pole_finder(search.problem)(search.point)
+    """For each species, whether the search has come to rest at the foot of its pole."""
+    return _pole_finder(search.function)(search.point)
 
 
-def _pole_finder(problem: Problem) -> Callable[[Point], np.ndarray]:
-    population = problem.data.population
+def _pole_finder(function: ObjectiveFunction) -> Callable[[Point], np.ndarray]:
+    population = function.arrays.population
     shares = population.has_recruits / population.has_recruits.sum(axis=0).clip(1)
-    has_pole = (problem.data.penalties.recruitment_weight > 0) & shares.any(axis=0)
+    is_penalized = (function.arrays.penalties.recruitment_weight > 0) & shares.any(axis=0)
 
     def is_against(point: Point) -> np.ndarray:
-        logs = problem.coordinates.expand(point.at)[population.recruitment_at]
-        return np.asarray(has_pole & (np.abs((logs * shares).sum(axis=0)) < 1e-5))
+        logs = function.coordinates.expand(point.at)[population.recruitment_at]
+        return np.asarray(is_penalized & (np.abs((logs * shares).sum(axis=0)) < 1e-5))
 
     return is_against
 
 
 def descend_without_penalty(search: Search) -> None:
-    """Roughly, to reach the side of the pole on which the data put each species."""
-    whole = search.problem
-    penalties = whole.data.penalties
-    if not penalties.recruitment_weight.any():
-        return
+    """A rough descent, to reach the side of the pole on which the data put each species."""
+    whole = search.function
+    penalties = whole.arrays.penalties
     penalties = penalties._replace(recruitment_weight=0 * penalties.recruitment_weight)
-    search.problem = Problem(whole.data._replace(penalties=penalties), whole.coordinates)
-    search.point = search.problem.evaluate(search.point.at)
+    search.function = whole.with_arrays(whole.arrays._replace(penalties=penalties))
+    search.point = search.function.evaluate(search.point.at)
     search.descend(target=1.0)
-    search.problem = whole
+    search.function = whole
     search.point = whole.evaluate(search.point.at)
 
 
@@ -46,9 +45,8 @@ def descend_without_penalty(search: Search) -> None:
 def crossing_pole(search: Search) -> Iterator[None]:
     """Descents within this block end at the pole, along whose foot they would gain nothing."""
     usual, start = search.is_blocked, search.point
-    if search.problem.data.penalties.recruitment_weight.any():
-        is_against = _pole_finder(search.problem)
-        search.is_blocked = lambda now: now.point is not start and bool(is_against(now.point).any())
+    is_against = _pole_finder(search.function)
+    search.is_blocked = lambda now: now.point is not start and bool(is_against(now.point).any())
     yield
     if search.is_blocked(search) and not search.is_exhausted:
         step_over_pole(search)
@@ -57,7 +55,18 @@ def crossing_pole(search: Search) -> Iterator[None]:
 
 def step_over_pole(search: Search) -> None:
     """The foot of the pole is no optimum. Lift those species' recruits well to its other side."""
-    problem, population = search.problem, search.problem.data.population
+    function, population = search.function, search.function.arrays.population
     lifted = population.recruitment_at[population.has_recruits & is_against_pole(search)]
-    at = search.point.at + _LOG_LIFT * np.isin(problem.coordinates.leaders, lifted)
-    search.point, search.inverse = problem.evaluate(problem.box.clip(at)), None
+    at = search.point.at + _LOG_LIFT * np.isin(function.coordinates.leaders, lifted)
+    search.point, search.inverse = function.evaluate(function.box.clip(at)), None
+
+
+def pole_failure(design: Design, search: Search) -> str | None:
+    is_stuck = is_against_pole(search)
+    names = ", ".join(stock.name for stock in design.stocks if is_stuck[stock.position])
+    if not names:
+        return None
+    return (
+        "The recruitment penalty has a pole where mean log recruitment is 0, and the fit is stuck "
+        f"against it for {names}. Use recruitment_sd in place of that penalty."
+    )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from msscaa.catch_at_age.design import Series, within
+from msscaa.catch_at_age.design import Design, Series, within
 from msscaa.catch_at_age.keys import Key
 from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
@@ -25,8 +25,8 @@ class FittedSeries(NamedTuple):
     """(year, age) on the model's own scale"""
 
 
-def fitted_series(estimate: Estimate, kind: str | None = None) -> Iterator[FittedSeries]:
-    design, run, data = estimate.design, estimate.report.run, estimate.problem.data
+def fitted_series(estimate: Estimate[Design], kind: str | None = None) -> Iterator[FittedSeries]:
+    design, run, data = estimate.design, estimate.report.predictions, estimate.arrays
     groups = [(design.fleets, run.catch, data.fleets), (design.surveys, run.survey, data.surveys)]
     for members, predicted, arrays in groups:
         if predicted is None or arrays is None or kind not in (None, members[0].kind):
@@ -48,9 +48,9 @@ def _labels(series: Series, column: str) -> dict[str, Any]:
     return {"species": series.stock.name, column: series.name}
 
 
-def totals_table(estimate: Estimate, kind: str) -> pd.DataFrame:
+def totals_table(estimate: Estimate[Design], kind: str) -> pd.DataFrame:
     """Catches with each fleet's peak F, or indices with each survey's catchability."""
-    run, data = estimate.report.run, estimate.problem.data
+    run, data = estimate.report.predictions, estimate.arrays
     blocks = []
     for fitted in fitted_series(estimate, kind):
         series, rows = fitted.series, fitted.rows
@@ -74,30 +74,30 @@ def totals_table(estimate: Estimate, kind: str) -> pd.DataFrame:
     return stacked(blocks, ["species", kind, "year", "observed", "predicted", "cv", last])
 
 
-def _has_catchability(estimate: Estimate, fitted: FittedSeries) -> Floats:
+def _has_catchability(estimate: Estimate[Design], fitted: FittedSeries) -> Floats:
     """By year: 1, or NaN in a block with no index, for which there is no analytic catchability."""
-    data, at = estimate.problem.data.surveys, fitted.position
+    data, at = estimate.arrays.surveys, fitted.position
     assert data is not None
     is_known = (data.averaging[:, at].sum(axis=1) > 0) | ~data.is_analytic[at]
     return np.where(is_known[data.block[at, fitted.rows]], 1.0, np.nan)
 
 
-def _theta(estimate: Estimate, key: Key) -> float | None:
+def _theta(estimate: Estimate[Design], key: Key) -> float | None:
     position = estimate.design.registry.positions.get(key)
     return None if position is None else float(np.exp(estimate.parameters[position]))
 
 
-def ages_theta(estimate: Estimate, series: Series) -> float | None:
+def ages_theta(estimate: Estimate[Design], series: Series) -> float | None:
     """The Dirichlet-multinomial's theta, or None for a multinomial."""
     return _theta(estimate, Key("log_ages_theta", series.stock.name, series.name))
 
 
-def diet_theta(estimate: Estimate, predator: str) -> float | None:
+def diet_theta(estimate: Estimate[Design], predator: str) -> float | None:
     """The Dirichlet's theta, or None for a multinomial."""
     return _theta(estimate, Key("log_diet_theta", predator))
 
 
-def ages_table(estimate: Estimate) -> pd.DataFrame:
+def ages_table(estimate: Estimate[Design]) -> pd.DataFrame:
     blocks = []
     for fitted in fitted_series(estimate):
         series, rows = fitted.series, fitted.rows
@@ -122,7 +122,7 @@ def ages_table(estimate: Estimate) -> pd.DataFrame:
     return table[~is_missing].reset_index(drop=True)
 
 
-def selectivity_table(estimate: Estimate) -> pd.DataFrame:
+def selectivity_table(estimate: Estimate[Design]) -> pd.DataFrame:
     """Each series' curves, with the peak scaled to 1."""
     blocks = []
     for fitted in fitted_series(estimate):
@@ -143,7 +143,7 @@ def selectivity_table(estimate: Estimate) -> pd.DataFrame:
     return stacked(blocks)
 
 
-def diet_table(estimate: Estimate) -> pd.DataFrame:
+def diet_table(estimate: Estimate[Design]) -> pd.DataFrame:
     rows = [
         (
             record.predator.name,
@@ -156,7 +156,7 @@ def diet_table(estimate: Estimate) -> pd.DataFrame:
     ]
     labels = ["predator", "first_age", "last_age", "first_year", "last_year", "prey"]
     table = pd.DataFrame(rows, columns=[*labels, "observed", "sample_size"])
-    table.insert(len(labels) + 1, "predicted", estimate.report.run.diet)
+    table.insert(len(labels) + 1, "predicted", estimate.report.predictions.diet)
     size, theta = (
         table["sample_size"],
         np.array([diet_theta(estimate, name) for name in table["predator"]], float),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msscaa.catch_at_age.design import within
+from msscaa.catch_at_age.design import Design, within
 from msscaa.catch_at_age.population.arrays import biology
 from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
@@ -23,7 +23,7 @@ Errors = dict[str, Floats]
 """The standard error of each reported quantity, NaN where there is none."""
 
 
-def errors_of(estimate: Estimate, uncertainty: Uncertainty | None) -> Errors:
+def errors_of(estimate: Estimate[Design], uncertainty: Uncertainty | None) -> Errors:
     if uncertainty is not None:
         return uncertainty.standard_errors
     return {
@@ -31,15 +31,15 @@ def errors_of(estimate: Estimate, uncertainty: Uncertainty | None) -> Errors:
     }
 
 
-def at_age_table(estimate: Estimate, errors: Errors) -> pd.DataFrame:
+def at_age_table(estimate: Estimate[Design], errors: Errors) -> pd.DataFrame:
     design, values = estimate.design, estimate.report.quantities
     columns = {
         "numbers": values["numbers"],
         "F": values["F"],
         "M1": biology(design, "m1") + values.get("m1_change", 0.0),
         "M2": values["M2"],
-        "Z": estimate.report.run.state.total_mortality,
-        "biomass": values["numbers"] * estimate.problem.data.population.weight,
+        "Z": estimate.report.predictions.state.total_mortality,
+        "biomass": values["numbers"] * estimate.arrays.population.weight,
         **{f"{name}_se": errors[name] for name in ("numbers", "F", "M2")},
     }
     return stacked(
@@ -52,7 +52,7 @@ def at_age_table(estimate: Estimate, errors: Errors) -> pd.DataFrame:
     )
 
 
-def by_year_table(estimate: Estimate, errors: Errors) -> pd.DataFrame:
+def by_year_table(estimate: Estimate[Design], errors: Errors) -> pd.DataFrame:
     design, values = estimate.design, estimate.report.quantities
     blocks = []
     for stock in design.modelled:

@@ -2,11 +2,13 @@
 
 import contextlib
 import hashlib
+import inspect
 import os
 import pickle
+import re
 import threading
 from collections import Counter, OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 from typing import Any
 
@@ -27,7 +29,11 @@ CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
-_programs: OrderedDict[tuple[str, Any], Callable[..., Any]] = OrderedDict()
+Constants = tuple[Any, ...]
+"""Functions and plain values, such as a model's `Equations`."""
+_DIGEST_LENGTH = 32
+_traced_keys: dict[tuple[str, Hashable], str] = {}
+_programs: OrderedDict[tuple[str, Any, Hashable], Callable[..., Any]] = OrderedDict()
 _locks: dict[str, threading.Lock] = {}
 
 
@@ -50,41 +56,73 @@ def tracing() -> Iterator[None]:
 
 
 def compiled(
-    function: Callable[..., Any], *arguments: Any, kernel_effort: int | None = None
+    function: Callable[..., Any],
+    *arguments: Any,
+    equations: Constants | None = None,
+    kernel_effort: int | None = None,
 ) -> Callable[..., Any]:
     """The program for arguments of these shapes: from memory, from disk, or newly compiled.
 
-    `function` must be in this package, and depend on nothing but its arguments.
-    Call the program inside `float64()`. If it calls `as_kernel`, give a `kernel_effort`.
+    `function` must depend on nothing but its arguments. `equations` come before those, and are
+    compiled in. Call the program inside `float64()`. If it calls `as_kernel`, give a
+    `kernel_effort`.
     """
     leaves, structure = jax.tree.flatten(arguments)
     device = next(iter(leaf.devices() for leaf in leaves if isinstance(leaf, jax.Array))).pop()
-    shapes = [(leaf.shape, leaf.dtype.name) for leaf in leaves]
-    key = _family(function, device) + _digest(str(structure), shapes)
+    shapes = tuple((leaf.shape, leaf.dtype.name) for leaf in leaves)
+    key = _family(function, device, equations) + _digest(str(structure), shapes)
+    whole = function if equations is None else partial(function, equations)
+    identity: Hashable = None
+    if not all(map(_is_in_package, (function, *(equations or ())))):
+        identity = function, equations, structure
+        key = _traced_key(key, identity, whole, arguments)
     with _locks.setdefault(key, threading.Lock()), tracing():
-        program = _programs.pop((key, device), None) or _load(key, device)
+        program = _programs.pop((key, device, identity), None) or _load(key, device)
         if program is None:
-            program = _compile(function, arguments, device, kernel_effort)
+            compilations[function.__name__] += 1
+            program = _compile(whole, arguments, device, kernel_effort)
             with contextlib.suppress(Exception):  # not every backend can serialize
                 cache.write_entry(key, pickle.dumps(serialize_executable.serialize(program)))
-        _programs[key, device] = program
+        _programs[key, device, identity] = program
         while len(_programs) > PROGRAMS_KEPT_IN_MEMORY:
             _programs.popitem(last=False)
     return program
 
 
-def load_last_used(function: Callable[..., Any], device: Any) -> None:
+def _is_in_package(part: Any) -> bool:
+    """Whether its name and the digest of the package's source say all that it does."""
+    return not callable(part) or re.fullmatch(r"msscaa\.[\w.]+", _name(part)) is not None
+
+
+def _name(part: Any) -> str:
+    if not callable(part):
+        return repr(part)
+    return f"{part.__module__}.{part.__qualname__}" if inspect.isfunction(part) else "<callable>"
+
+
+def _traced_key(key: str, identity: Hashable, function: Callable[..., Any], arguments: Any) -> str:
+    """Code from outside the package can change at any time, so its traced program is its key."""
+    if (key, identity) not in _traced_keys:
+        with tracing():
+            text = lowered(function, arguments, {}).as_text()
+        _traced_keys[key, identity] = key[:_DIGEST_LENGTH] + _digest(key, text)
+    return _traced_keys[key, identity]
+
+
+def load_last_used(
+    function: Callable[..., Any], device: Any, equations: Constants | None = None
+) -> None:
     """Bring its last program from the disk, in case the next model has the same shapes."""
-    if (key := cache.last_used(_family(function, device))) is not None:
+    if (key := cache.last_used(_family(function, device, equations))) is not None:
         with _locks.setdefault(key, threading.Lock()), tracing():
-            if (key, device) not in _programs and (program := _load(key, device)) is not None:
-                _programs[key, device] = program
+            if (key, device, None) not in _programs and (program := _load(key, device)) is not None:
+                _programs[key, device, None] = program
 
 
-def _family(function: Callable[..., Any], device: Any) -> str:
+def _family(function: Callable[..., Any], device: Any, equations: Constants | None) -> str:
     """The start of a key: all that a program depends on but its arguments."""
     return _digest(
-        f"{function.__module__}.{function.__qualname__}",
+        [_name(part) for part in (function, *(equations or ()))],
         (jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")),
         (device.platform, device.device_kind, device.id),
         cache.code_and_machine(),
@@ -92,7 +130,7 @@ def _family(function: Callable[..., Any], device: Any) -> str:
 
 
 def _digest(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:_DIGEST_LENGTH]
 
 
 def _load(key: str, device: Any) -> Any:
@@ -128,9 +166,17 @@ def lowered(
 def _compile(
     function: Callable[..., Any], arguments: tuple[Any, ...], device: Any, effort: int | None
 ) -> Any:
-    compilations[function.__name__] += 1
     *hopeful, plain = options_to_try(device, effort)
     for options in hopeful:
         with contextlib.suppress(jax.errors.JaxRuntimeError):
             return lowered(function, arguments, options).compile(options)
     return lowered(function, arguments, plain).compile()
+
+
+def compiled_once(function: Callable[..., Any], *arguments: Any) -> Any:
+    """A program that is kept in no cache, for a function that holds values of its own."""
+    traced = jax.jit(function).lower(*arguments)
+    try:
+        return traced.compile(CPU_OPTIONS)
+    except jax.errors.JaxRuntimeError:
+        return traced.compile()

@@ -1,11 +1,12 @@
-"""Spreads calls of a compiled program over the cores. It runs without Python's lock."""
+"""Work in threads. A compiled program runs without Python's lock, so threads use all the cores."""
 
 import contextlib
 import functools
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -52,3 +53,35 @@ def linear_algebra_threads(size: int = 0) -> contextlib.AbstractContextManager[A
     if size >= _SMALL_MATRIX:
         return contextlib.nullcontext()
     return _controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
+
+
+def in_background(work: Callable[[], object]) -> None:
+    """Start work that only saves time later. If it fails, it is done again where it is needed."""
+    background = ThreadPoolExecutor(1)
+    background.submit(work)
+    background.shutdown(wait=False)
+
+
+def side_by_side(
+    tasks: Sequence[Callable[[Callable[[int], None]], Result]], show: Callable[[int], None]
+) -> list[Result]:
+    """Run long tasks, one to a core, while `show` is told how many steps they have taken in all.
+
+    Each task reports its steps to the function that it is given, which ends it after an interrupt.
+    """
+    steps: list[int] = []
+    is_stopped = threading.Event()
+
+    def tick(count: int) -> None:
+        steps.append(count)
+        if is_stopped.is_set():
+            raise KeyboardInterrupt
+
+    with ThreadPoolExecutor(core_count()) as pool:
+        futures = [pool.submit(task, tick) for task in tasks]
+        try:
+            while wait(futures, timeout=0.2).not_done:
+                show(sum(steps))
+        finally:
+            is_stopped.set()
+    return [future.result() for future in futures]

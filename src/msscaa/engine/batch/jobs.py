@@ -2,77 +2,59 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
 
-from msscaa.catch_at_age.design import Design
-from msscaa.catch_at_age.population.tables import by_year_table, errors_of
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
 from msscaa.engine.backend.threads import use_one_core
 from msscaa.engine.fitting import estimate
 from msscaa.engine.inference.estimate import Estimate
-from msscaa.engine.inference.uncertainty import Uncertainty
+from msscaa.engine.model import DesignT, Model
 from msscaa.engine.starts import starting_from
-from msscaa.inputs.assessment import Assessment, design_of
-from msscaa.results.fit import Fit
-from msscaa.results.trajectories import trajectories
-from msscaa.results.values import named_values
 
 _UNKNOWN_VARIANCE = 0.01
 """The optimizer's first guess for a parameter that had no standard error in the base fit."""
 
 
 @dataclass(frozen=True)
-class Base:
-    """The fit from which every refit starts. `covariance` covers all the parameters."""
+class WarmStart(Generic[DesignT]):
+    """The fit from which every refit starts: its model, estimates and covariance."""
 
-    assessment: Assessment
+    model: Model[DesignT]
     values: Floats
-    covariance: Floats | None
-    device: str
+    covariance: Floats | None = None
+    """Over all the parameters, with zeros for those that have no standard error."""
+    device: str = "cpu"
 
     @classmethod
-    def of(cls, fit: Fit, device: str = "cpu") -> "Base":
-        values, covariance = named_values(design_of(fit.assessment), fit), None
-        if len(varying := fit.covariance.index.to_numpy(int)):
-            covariance = np.diag(np.full(len(values), _UNKNOWN_VARIANCE))
-            covariance[np.ix_(varying, varying)] = fit.covariance.to_numpy()
-        return cls(fit.assessment, values, covariance, device)
+    def at(cls, found: Estimate[DesignT]) -> "WarmStart[DesignT]":
+        factor = found.covariance_factor()
+        return cls(found.model, found.parameters, None if factor is None else factor.T @ factor)
 
     @property
-    def design(self) -> Design:
-        return design_of(self.assessment)
+    def design(self) -> DesignT:
+        return self.model.design
 
-    def _shared_with(self, design: Design) -> tuple[Floats, Floats | None]:
-        """Its parameters' estimates, with NaN for new ones, and their covariance if none is new."""
-        if (known := self.design.registry.positions) is design.registry.positions:
-            return self.values, self.covariance
-        origin = np.array([known.get(parameter.key, -1) for parameter in design.registry])
+    def for_variant(self, model: Model[DesignT]) -> "WarmStart[DesignT]":
+        """The start for another model. A new parameter has NaN, and leaves no covariance."""
+        if (known := self.model.registry.positions) is model.registry.positions:
+            return replace(self, model=model)
+        origin = np.array([known.get(parameter.key, -1) for parameter in model.registry])
         values = np.where(origin >= 0, self.values[origin], np.nan)
         if self.covariance is None or (origin < 0).any():
-            return values, None
-        return values, self.covariance[np.ix_(origin, origin)]
+            return WarmStart(model, values, None, self.device)
+        return WarmStart(model, values, self.covariance[np.ix_(origin, origin)], self.device)
 
-    def refit(self, design: Design, *, needs_errors: bool = False) -> Estimate:
+    def refit(self, model: Model[DesignT], *, needs_errors: bool = False) -> Estimate[DesignT]:
         """Fit a variant, from the estimates and covariance of the parameters that it shares."""
-        values, covariance = self._shared_with(design)
-        start = starting_from(design.registry, values)
-        return estimate(design, start, covariance=covariance, needs_errors=needs_errors)
-
-    def for_variant(self, assessment: Assessment) -> "Base":
-        return Base(assessment, *self._shared_with(design_of(assessment)), self.device)
-
-    def moved_to(self, found: Estimate) -> "Base":
-        """For refits that will end near `found`. It stays where it is unless that converged."""
-        factor = found.covariance_factor() if found.verdict.converged else None
-        if factor is None:
-            return self
-        covariance = factor.T @ factor
-        covariance += np.diag(_UNKNOWN_VARIANCE * (np.diag(covariance) == 0))
-        return replace(self, values=found.parameters, covariance=covariance)
+        shared = self.for_variant(model)
+        if (covariance := shared.covariance) is not None:
+            covariance = covariance + np.diag(_UNKNOWN_VARIANCE * (np.diag(covariance) == 0))
+        start = starting_from(model.registry, shared.values)
+        return estimate(model, start, covariance=covariance, needs_errors=needs_errors)
 
 
 @dataclass
@@ -87,21 +69,14 @@ class Outcome:
     """Its tables, as plain lists."""
 
     @classmethod
-    def of(
-        cls, found: Estimate, uncertainty: Uncertainty | None = None, **tables: pd.DataFrame
-    ) -> "Outcome":
-        by_year = by_year_table(found, errors_of(found, uncertainty))
-        tables["trajectories"] = trajectories(by_year, errors=uncertainty is not None)
-        return cls(
-            found.verdict.converged,
-            found.objective,
-            found.verdict.max_gradient,
-            " ".join(found.verdict.failures),
-            {
-                name: {str(key): cells.tolist() for key, cells in table.items()}
-                for name, table in tables.items()
-            },
-        )
+    def of(cls, found: Estimate[Any], **tables: pd.DataFrame) -> "Outcome":
+        columns = {
+            name: {str(key): cells.tolist() for key, cells in table.items()}
+            for name, table in tables.items()
+        }
+        verdict = found.verdict
+        message = " ".join(verdict.failures)
+        return cls(verdict.converged, found.objective, verdict.max_gradient, message, columns)
 
     def table(self, name: str, **labels: Any) -> pd.DataFrame:
         """With `labels` as its first columns. Empty if the refit failed."""
@@ -117,16 +92,20 @@ class Outcome:
         }
 
 
+Recorder = Callable[..., Outcome]
+"""Decides what is kept of an estimate. It is called as `Outcome.of` is."""
+
+
 @dataclass(frozen=True)
 class Job:
-    """`function(base, *arguments)`. Within a batch, the same name must mean the same work."""
+    """`function(warm start, *arguments)`. Within a batch, the same name must mean the same work."""
 
     name: str
     function: Callable[..., Outcome]
     arguments: tuple[Any, ...]
 
 
-def run_job(base: Base, job: Job) -> Outcome:
+def run_job(base: WarmStart[Any], job: Job) -> Outcome:
     """Whatever goes wrong in one refit becomes its outcome, and the others go on."""
     token = use_one_core.set(True)
     try:

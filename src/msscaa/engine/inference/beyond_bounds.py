@@ -5,7 +5,7 @@ can be several times off, so it serves only to pass over the bounds that matter 
 """
 
 from copy import deepcopy
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,13 +30,17 @@ class Release(NamedTuple):
     """Where the search ended."""
 
 
-def beyond_bounds(estimate: Estimate, covariance_factor: Floats) -> Release | None:
+def beyond_bounds(estimate: Estimate[Any], covariance_factor: Floats) -> Release | None:
     """None if no bound is worth lifting. The engine's guards and natural limits always stay."""
-    design, moves, hessian = estimate.design, estimate.problem.coordinates, estimate.hessian
+    registry, moves, hessian = (
+        estimate.model.registry,
+        estimate.function.coordinates,
+        estimate.hessian,
+    )
     if hessian is None or not estimate.is_held.any():
         return None
-    point = estimate.problem.evaluate(estimate.parameters[moves.leaders])
-    parameters = [design.registry[leader] for leader in moves.leaders.tolist()]
+    point = estimate.function.evaluate(estimate.parameters[moves.leaders])
+    parameters = [registry[leader] for leader in moves.leaders.tolist()]
     groups: dict[ParameterKey, list[int]] = {}
     for at in np.flatnonzero(estimate.is_held).tolist():
         parameter, is_upper = parameters[at], bool(point.gradient[at] < 0)
@@ -65,7 +69,7 @@ def beyond_bounds(estimate: Estimate, covariance_factor: Floats) -> Release | No
         factor = np.vstack([free, _outward(hessian, free, lifted)])
         inverse = factor.T @ factor
         inverse += np.diag(1e-6 * (np.diag(inverse) == 0))
-        search = Search(estimate.problem.within(box), point, _MOST_STEPS, inverse=inverse)
+        search = Search(estimate.function.within(box), point, _MOST_STEPS, inverse=inverse)
         gains = [0.0] * 3
 
         def has_settled(now: Search) -> bool:
@@ -74,7 +78,7 @@ def beyond_bounds(estimate: Estimate, covariance_factor: Floats) -> Release | No
 
         search.is_blocked = has_settled
         search.iterate(_MOST_STEPS, 1e-3)
-    reached = search.problem.parameters_at(search.point.at)
+    reached = search.function.parameters_at(search.point.at)
     return Release([parameters[at].key for at in lifted], point.value - search.point.value, reached)
 
 

@@ -1,70 +1,82 @@
 """The outcome of a search: estimates, their verdict, and their covariance."""
 
 from dataclasses import dataclass
+from typing import Any, Generic
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Design
-from msscaa.catch_at_age.model.derived import Report
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import linear_algebra_threads
+from msscaa.engine.equations import Report
 from msscaa.engine.inference.uncertainty import Uncertainty, delta_method, standard_directions
 from msscaa.engine.inference.verdict import Verdict, judge
-from msscaa.engine.objective import Problem
+from msscaa.engine.model import DesignT, Model
+from msscaa.engine.objective import ObjectiveFunction
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.progress import SILENT, Progress
 
 
 @dataclass
-class Estimate:
-    design: Design
-    problem: Problem
+class Estimate(Generic[DesignT]):
+    """A model at the end of a search, or at given values."""
+
+    model: Model[DesignT]
+    function: ObjectiveFunction
     parameters: Floats
     objective: float
     report: Report
     verdict: Verdict
     hessian: Floats | None
     is_held: np.ndarray
-    history: dict[str, object]
+    history: dict[str, Any]
     """How it was reached, for the summary."""
+
+    @property
+    def design(self) -> DesignT:
+        return self.model.design
+
+    @property
+    def arrays(self) -> Any:
+        """Those that the model's equations took."""
+        return self.function.arrays
 
     @property
     def random(self) -> list[int]:
         """The positions of the parameters that were integrated out."""
-        return self.problem.random.tolist()
+        return self.function.random.tolist()
 
     def covariance_factor(self) -> Floats | None:
         """As in `Uncertainty`. None without a positive definite Hessian."""
         if self.hessian is None or not self.verdict.is_positive_definite:
             return None
         with linear_algebra_threads(len(self.hessian)):
-            at = self.parameters[self.problem.coordinates.leaders]
-            return self.problem.covariance_factor(
+            at = self.parameters[self.function.coordinates.leaders]
+            return self.function.covariance_factor(
                 at, standard_directions(self.hessian, self.is_held)
             )
 
     def uncertainty(self, progress: Progress = SILENT) -> Uncertainty | None:
         if (factor := self.covariance_factor()) is None:
             return None
-        return delta_method(self.problem, self.parameters, factor, progress)
+        return delta_method(self.function, self.parameters, factor, progress)
 
 
 def conclude(
-    design: Design, search: Search, hessian: Floats | None, history: dict[str, object]
-) -> Estimate:
-    problem = search.problem
-    parameters = problem.parameters_at(search.point.at)
-    reported = problem.report(parameters)
-    if len(problem.random):
+    model: Model[DesignT], search: Search, hessian: Floats | None, history: dict[str, Any]
+) -> Estimate[DesignT]:
+    function = search.function
+    parameters = function.parameters_at(search.point.at)
+    reported = function.report(parameters)
+    if len(function.random):
         joint = sum(term.sum() for term in reported.terms.values())
-        history |= {"n_random": len(problem.random), "laplace": float(search.point.value - joint)}
+        history |= {"n_random": len(function.random), "laplace": float(search.point.value - joint)}
     return Estimate(
-        design,
-        problem,
+        model,
+        function,
         parameters,
         search.point.value,
         reported,
-        judge(design, search, hessian, reported.quantities["M2"]),
+        judge(model, search, hessian, reported.quantities),
         hessian,
         search.is_held,
         history | {"iterations": search.iterations},

@@ -14,13 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import cho_solve
 
-from msscaa.catch_at_age.model.equations import objective
-from msscaa.catch_at_age.model.structure import ModelData
-from msscaa.engine import matrices
 from msscaa.engine.arrays import Array, Floats
 from msscaa.engine.backend.compiling import compiled, float64
 from msscaa.engine.coordinates import Coordinates
-from msscaa.engine.objective import Point, Problem
+from msscaa.engine.equations import Equations, ObjectiveData, objective
+from msscaa.engine.objective import ObjectiveFunction, Point
+from msscaa.engine.optimize import matrices
 from msscaa.engine.optimize.line_search import LONGEST_STEP, rounding_noise
 
 DIRECTIONS_AT_ONCE = 16
@@ -28,19 +27,27 @@ _MOST_INNER_STEPS = 100
 _SETTLED = 1e-12
 
 
-def hessian_products(parameters: Array, directions: Array, data: ModelData) -> Array:
+def hessian_products(
+    equations: Equations, parameters: Array, directions: Array, data: ObjectiveData
+) -> Array:
     """The Hessian times each direction: (direction, parameter)."""
     return jax.vmap(
-        lambda one: jax.jvp(lambda at: jax.grad(objective)(at, data), (parameters,), (one,))[1]
+        lambda one: jax.jvp(
+            lambda at: jax.grad(objective, 1)(equations, at, data), (parameters,), (one,)
+        )[1]
     )(directions)
 
 
-def curvature_gradient(parameters: Array, directions: Array, data: ModelData) -> Array:
+def curvature_gradient(
+    equations: Equations, parameters: Array, directions: Array, data: ObjectiveData
+) -> Array:
     """The gradient of `sum over directions of v' H v`, with each v held still."""
 
     def curvature(at: Array, one: Array) -> Array:
         return jax.jvp(
-            lambda x: jax.jvp(lambda y: objective(y, data), (x,), (one,))[1], (at,), (one,)
+            lambda x: jax.jvp(lambda y: objective(equations, y, data), (x,), (one,))[1],
+            (at,),
+            (one,),
         )[1]
 
     return jax.grad(lambda at: jnp.sum(jax.vmap(curvature, (None, 0))(at, directions)))(parameters)
@@ -55,11 +62,13 @@ class Mode(NamedTuple):
     cholesky: Floats
 
 
-class MarginalProblem(Problem):
-    """Its coordinates are the fixed effects alone."""
+class MarginalObjective(ObjectiveFunction):
+    """The objective with the random effects integrated out: a function of the fixed effects."""
 
-    def __init__(self, data: ModelData, coordinates: Coordinates, random: list[int]) -> None:
-        super().__init__(data, coordinates)
+    def __init__(
+        self, equations: Equations, data: ObjectiveData, coordinates: Coordinates, random: list[int]
+    ) -> None:
+        super().__init__(equations, data, coordinates)
         self.random = np.array(random)
         self._best: tuple[float, Mode] | None = None
         """The lowest point so far. Each search for a mode starts from it."""
@@ -68,7 +77,7 @@ class MarginalProblem(Problem):
     def _programs(self) -> dict[Any, Any]:
         example = self.coordinates.base, np.zeros((DIRECTIONS_AT_ONCE, len(self.coordinates.base)))
         return {
-            one: compiled(one, *example, self.device_data)
+            one: compiled(one, *example, self.device_data, equations=self.equations)
             for one in (hessian_products, curvature_gradient)
         }
 

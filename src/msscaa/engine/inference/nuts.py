@@ -1,18 +1,19 @@
 """BlackJAX's NUTS, in coordinates in which the fit's normal approximation is a unit ball."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from msscaa.catch_at_age.model.equations import objective
 from msscaa.engine.arrays import Array, Floats
-from msscaa.engine.backend.compiling import CPU_OPTIONS, tracing
-from msscaa.engine.objective import Problem
+from msscaa.engine.backend.compiling import compiled_once, tracing
+from msscaa.engine.backend.threads import linear_algebra_threads, side_by_side
+from msscaa.engine.objective import ObjectiveFunction
 from msscaa.engine.optimize.hessian import difference_hessian
-from msscaa.engine.progress import SILENT
+from msscaa.engine.progress import SILENT, Progress
 
 STEPS_AT_ONCE = 25
 _RESCALED_AT = (0.2, 0.45, 0.8)
@@ -36,12 +37,10 @@ class Sampler:
     is y itself away from the bounds, so the fit's covariance still holds there.
     """
 
-    def __init__(
-        self, blackjax: Any, problem: Problem, at: Floats, target_acceptance: float
-    ) -> None:
-        self._blackjax, self._problem, self._target = blackjax, problem, target_acceptance
-        box, point = problem.box, problem.evaluate(at)
-        hessian = difference_hessian(problem, point, SILENT)
+    def __init__(self, function: ObjectiveFunction, at: Floats, target_acceptance: float) -> None:
+        self._function, self._target = function, target_acceptance
+        box, point = function.box, function.evaluate(at)
+        hessian = difference_hessian(function, point, SILENT)
         is_held = box.is_held(at, point.gradient)
         diagonal = np.abs(np.diag(hessian)) + 12 / (box.upper - box.lower) ** 2
         hessian[is_held, :] = hessian[:, is_held] = 0.0
@@ -53,13 +52,13 @@ class Sampler:
             np.linalg.norm(factor, axis=1), (box.upper - box.lower) / 8
         )
         with tracing():
-            self._constants = jax.device_put((at, factor, softness, problem.device_data))
+            self._constants = jax.device_put((at, factor, softness, function.device_data))
             self._advance = self._compile(len(at))
 
     def _located(self, position: Array, constants: Any) -> tuple[Array, Array]:
         """The coordinates, and the log of the transform's Jacobian."""
         centre, factor, softness, _ = constants
-        box, free = self._problem.box, centre + factor @ position
+        box, free = self._function.box, centre + factor @ position
         above, beyond = (free - box.lower) / softness, (free - box.upper) / softness
         inside = box.lower + softness * (jax.nn.softplus(above) - jax.nn.softplus(beyond))
         return inside, (jax.nn.log_sigmoid(above) + jax.nn.log_sigmoid(-beyond)).sum()
@@ -67,15 +66,15 @@ class Sampler:
     def _density(self, constants: Any) -> Callable[[Array], Array]:
         def log_density(position: Array) -> Array:
             at, log_jacobian = self._located(position, constants)
-            return log_jacobian - objective(
-                self._problem.coordinates.expand_traced(at), constants[-1]
-            )
+            return log_jacobian - self._function.traced(at, constants[-1])
 
         return log_density
 
     def _compile(self, count: int) -> Any:
-        nuts = self._blackjax.mcmc.nuts
-        self._tune, update, _ = self._blackjax.adaptation.step_size.dual_averaging_adaptation(
+        import blackjax
+
+        nuts = blackjax.mcmc.nuts
+        self._tune, update, _ = blackjax.adaptation.step_size.dual_averaging_adaptation(
             self._target
         )
 
@@ -116,11 +115,7 @@ class Sampler:
             np.ones(count),
             np.True_,
         )
-        lowered = jax.jit(advance).lower(*example, self._constants)
-        try:
-            return lowered.compile(CPU_OPTIONS)
-        except jax.errors.JaxRuntimeError:
-            return lowered.compile()
+        return compiled_once(advance, *example, self._constants)
 
     def _fresh_tuning(self, step_size: float) -> Any:
         return jax.tree.map(np.asarray, self._tune(step_size))
@@ -129,7 +124,7 @@ class Sampler:
         self, seed: list[int], warm_up: int, draws: int, tick: Callable[[int], None]
     ) -> Chain:
         """Warm-up tunes the step size, and on the way corrects the scale of each direction."""
-        generator, count = np.random.default_rng(seed), len(self._problem.box.lower)
+        generator, count = np.random.default_rng(seed), len(self._function.box.lower)
         position, variances = generator.standard_normal(count), np.ones(count)
         warm_blocks, kept, seen = max(-(-warm_up // STEPS_AT_ONCE), 2), [], []
         with tracing():
@@ -153,3 +148,25 @@ class Sampler:
                     tuning = self._fresh_tuning(float(np.exp(tuning.log_step_size_avg)))
                 tick(STEPS_AT_ONCE)
         return Chain(*(np.concatenate(parts)[:draws] for parts in zip(*kept, strict=True)))
+
+
+def run_chains(
+    function: ObjectiveFunction,
+    parameters: Floats,
+    *,
+    chains: int,
+    warm_up: int,
+    draws: int,
+    seed: int,
+    target_acceptance: float = 0.9,
+    progress: Progress = SILENT,
+) -> list[Chain]:
+    """Draw from the posterior, from a start at the estimates. `function` has no Laplace step."""
+    at, total = parameters[function.coordinates.leaders], chains * (warm_up + draws)
+    progress.show("compiling the sampler")
+    with linear_algebra_threads(len(at)):
+        sampler = Sampler(function, at, target_acceptance)
+        return side_by_side(
+            [partial(sampler.chain, [seed, chain], warm_up, draws) for chain in range(chains)],
+            lambda steps: progress.count(min(steps, total), total),
+        )

@@ -7,8 +7,8 @@ import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import in_parallel
-from msscaa.engine.matrices import cholesky, inverse_of_lower
-from msscaa.engine.objective import Problem
+from msscaa.engine.objective import ObjectiveFunction
+from msscaa.engine.optimize.matrices import cholesky, inverse_of_lower
 from msscaa.engine.progress import Progress
 
 _STEP = 1e-7
@@ -43,15 +43,17 @@ def small_step(direction: Floats) -> float:
 
 
 def delta_method(
-    problem: Problem, parameters: Floats, factor: Floats, progress: Progress
+    function: ObjectiveFunction, parameters: Floats, factor: Floats, progress: Progress
 ) -> Uncertainty:
     """`var(q) = sum over directions of (dq / d direction)^2`, so no Jacobian is ever stored."""
-    centre = problem.packed_quantities(parameters)
+    centre = function.packed_quantities(parameters)
+    if not centre.buffers:
+        return Uncertainty(factor, {})
     ((name, values),) = centre.buffers.items()
 
     def squared_slopes(number: int) -> Floats:
         step = small_step(factor[number])
-        moved = problem.packed_quantities(parameters + step * factor[number])
+        moved = function.packed_quantities(parameters + step * factor[number])
         return ((moved.buffers[name] - values) / step) ** 2
 
     variances = np.zeros(len(values))

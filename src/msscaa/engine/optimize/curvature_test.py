@@ -8,9 +8,9 @@ So a residual under 1e-6 leaves a chance under 1e-6 that there is such a directi
 import numpy as np
 
 from msscaa.engine.arrays import Floats
-from msscaa.engine.matrices import cholesky, inverse_of_lower
-from msscaa.engine.objective import Point, Problem
+from msscaa.engine.objective import ObjectiveFunction, Point
 from msscaa.engine.optimize.hessian import least_curvature, step_scale
+from msscaa.engine.optimize.matrices import cholesky, inverse_of_lower
 
 CHANCE_OF_A_MISS = 1e-6
 _MARGIN = 3.0
@@ -19,12 +19,12 @@ _STEP = 1e-6
 _MOST_STEPS_PER_COORDINATE = 0.25
 
 
-def curves_clearly_upward(problem: Problem, point: Point, inverse: Floats) -> bool:
+def curves_clearly_upward(function: ObjectiveFunction, point: Point, inverse: Floats) -> bool:
     """False only means that the Hessian must decide.
 
     `inverse` is a stand-in for the inverse Hessian. A poor one slows the test or makes it give up.
     """
-    is_held = problem.box.is_held(point.at, point.gradient)
+    is_held = function.box.is_held(point.at, point.gradient)
     order, held = np.argsort(~is_held, kind="stable"), int(is_held.sum())
     if (factor := cholesky(inverse[np.ix_(order, order)])) is None:
         return False
@@ -32,13 +32,13 @@ def curves_clearly_upward(problem: Problem, point: Point, inverse: Floats) -> bo
     free, factor = order[held:], np.ascontiguousarray(factor[held:, held:])
     own_curvature = (inverse_of_lower(factor) ** 2).sum(axis=0)
     floor = _MARGIN * least_curvature(own_curvature)
-    scale = step_scale(problem, point)[free]
+    scale = step_scale(function, point)[free]
 
     def product(vector: Floats) -> Floats:
         direction, moved = factor @ vector, point.at.copy()
         length = _STEP / np.abs(direction / scale).max()
         moved[free] += length * direction
-        change = (problem.evaluate(moved).gradient - point.gradient)[free]
+        change = (function.evaluate(moved).gradient - point.gradient)[free]
         return (change / length - floor * direction) @ factor
 
     residual = direction = np.random.default_rng(0).standard_normal(len(free))

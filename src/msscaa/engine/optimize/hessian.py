@@ -9,8 +9,8 @@ import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import in_parallel
-from msscaa.engine.matrices import cholesky, inverse_of_lower
-from msscaa.engine.objective import Point, Problem
+from msscaa.engine.objective import ObjectiveFunction, Point
+from msscaa.engine.optimize.matrices import cholesky, inverse_of_lower
 from msscaa.engine.progress import Progress
 
 FORWARD_STEP = 1e-7
@@ -22,24 +22,28 @@ SMALLEST_RELATIVE_CURVATURE = 1e-8
 _CLEAR_MARGIN = 1e4
 
 
-def step_scale(problem: Problem, point: Point) -> Floats:
+def step_scale(function: ObjectiveFunction, point: Point) -> Floats:
     """A proportion takes steps in proportion to itself."""
-    return np.where(problem.box.is_proportion & (point.at > 0), np.minimum(point.at, 1.0), 1.0)
+    return np.where(function.box.is_proportion & (point.at > 0), np.minimum(point.at, 1.0), 1.0)
 
 
-def _gradient_after(problem: Problem, point: Point, positions: Any, steps: Floats) -> Floats:
+def _gradient_after(
+    function: ObjectiveFunction, point: Point, positions: Any, steps: Floats
+) -> Floats:
     moved = point.at.copy()
     moved[positions] += steps[positions]
-    return problem.evaluate(moved).gradient
+    return function.evaluate(moved).gradient
 
 
-def difference_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
+def difference_hessian(function: ObjectiveFunction, point: Point, progress: Progress) -> Floats:
     """By forward differences, which give about 7 digits."""
-    count, scale = len(point.at), step_scale(problem, point)
+    count, scale = len(point.at), step_scale(function, point)
     steps = scale * FORWARD_STEP
 
     def column(position: int) -> Floats:
-        return (_gradient_after(problem, point, position, steps) - point.gradient) / steps[position]
+        return (_gradient_after(function, point, position, steps) - point.gradient) / steps[
+            position
+        ]
 
     hessian = np.empty((count, count))
     for position, values in enumerate(in_parallel(column, range(count))):
@@ -49,29 +53,29 @@ def difference_hessian(problem: Problem, point: Point, progress: Progress) -> Fl
 
 
 def final_hessian(
-    problem: Problem, point: Point, progress: Progress, differences: Floats | None = None
+    function: ObjectiveFunction, point: Point, progress: Progress, differences: Floats | None = None
 ) -> Floats:
     """Seven digits cannot tell weak curvature from none, so central differences retake those.
 
     `differences` are the forward ones, by row, if they have been taken already.
     """
     if differences is None:
-        hessian = difference_hessian(problem, point, progress)
+        hessian = difference_hessian(function, point, progress)
     else:
-        hessian = _symmetric(differences, step_scale(problem, point))
-    is_free = ~problem.box.is_held(point.at, point.gradient)
+        hessian = _symmetric(differences, step_scale(function, point))
+    is_free = ~function.box.is_held(point.at, point.gradient)
     scaled, scale = _in_least_units(hessian, is_free)
     if not np.isfinite(scaled).all() or _exceeds(scaled, _CLEAR_MARGIN):
         return hessian
     values, vectors = np.linalg.eigh(scaled)
-    weak, natural = vectors[:, np.abs(values) < _CLEAR_MARGIN], step_scale(problem, point)
+    weak, natural = vectors[:, np.abs(values) < _CLEAR_MARGIN], step_scale(function, point)
 
     def product(number: int) -> Floats:
         direction = np.zeros(len(hessian))
         direction[is_free] = weak[:, number] * scale
         length = CENTRAL_STEP / np.abs(direction / natural).max()
         ahead, behind = (
-            problem.evaluate(point.at + step * direction) for step in (length, -length)
+            function.evaluate(point.at + step * direction) for step in (length, -length)
         )
         return (ahead.gradient - behind.gradient)[is_free] * scale / (2 * length)
 
@@ -82,14 +86,14 @@ def final_hessian(
     return hessian
 
 
-def rough_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
+def rough_hessian(function: ObjectiveFunction, point: Point, progress: Progress) -> Floats:
     """Each species' own block, and the rows of the links: enough to seed BFGS.
 
     One coordinate of every species moves in each gradient, so the cost does not grow with the
     number of species. What the species do to each other is mistaken for their own curvature.
     """
-    groups, count = problem.coordinates.groups, len(point.at)
-    scale = step_scale(problem, point)
+    groups, count = function.coordinates.groups, len(point.at)
+    scale = step_scale(function, point)
     steps = scale * FORWARD_STEP
     probes = [
         [(int(group[at]), group) for group in groups if at < len(group)]
@@ -100,7 +104,7 @@ def rough_hessian(problem: Problem, point: Point, progress: Progress) -> Floats:
 
     def change(probe: list[tuple[int, np.ndarray]]) -> Floats:
         moved = [position for position, _ in probe]
-        return _gradient_after(problem, point, moved, steps) - point.gradient
+        return _gradient_after(function, point, moved, steps) - point.gradient
 
     hessian = np.zeros((count, count))
     for probe, values in zip(probes, in_parallel(change, probes), strict=True):

@@ -23,7 +23,7 @@ def run_lbfgsb(search: Search) -> None:
             "optimizer", "'jaxopt-lbfgsb' needs the extra 'jaxopt': pip install \".[jaxopt]\"."
         ) from None
     rescaled = Rescaled(search)
-    box, scale = search.problem.box, rescaled.scale
+    box, scale = search.function.box, rescaled.scale
     solver = jaxopt.LBFGSB(
         lambda position, data: rescaled.objective(position * scale, data), history_size=20
     )
@@ -39,5 +39,5 @@ def run_lbfgsb(search: Search) -> None:
     with tracing():
         bounds = (jnp.asarray(box.lower / scale), jnp.asarray(box.upper / scale))
         position = jnp.asarray(search.point.at / scale)
-        state = jax.jit(solver.init_state)(position, bounds, search.problem.device_data)
+        state = jax.jit(solver.init_state)(position, bounds, search.function.device_data)
         run_in_chunks(search, advance, (position, state))

@@ -4,7 +4,7 @@ import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.coordinates import Box
-from msscaa.engine.objective import Point, Problem
+from msscaa.engine.objective import ObjectiveFunction, Point
 from msscaa.engine.optimize.bfgs import InverseHessian
 
 GRADIENT_TOLERANCE = 1e-5
@@ -61,7 +61,7 @@ def bounded_direction(inverse: Floats | InverseHessian, point: Point, box: Box) 
     return np.clip(-np.abs(inverse.diagonal()) * point.gradient, lowest, highest)
 
 
-def line_search(problem: Problem, start: Point, step: Floats) -> Point | None:
+def line_search(function: ObjectiveFunction, start: Point, step: Floats) -> Point | None:
     """A point along `step` that meets Wolfe's conditions, or failing that a lower one.
 
     A trial that gives NaN is shortened. Where rounding hides the decrease, the slope decides.
@@ -69,14 +69,14 @@ def line_search(problem: Problem, start: Point, step: Floats) -> Point | None:
     slope, noise = float(step @ start.gradient), rounding_noise(start.value)
     if not slope < 0:
         return None
-    lowest, highest = room(problem.box, start.at)
+    lowest, highest = room(function.box, start.at)
     moves = step != 0
     reach = np.where(step < 0, lowest, highest)[moves] / step[moves]
     longest = min(float(reach.min()), LONGEST_STEP / float(np.abs(step).max()))
     short, long, length = 0.0, np.inf, min(1.0, longest)
     best = None
     for _ in range(_MOST_TRIALS):
-        trial = problem.evaluate(problem.box.clip(start.at + length * step))
+        trial = function.evaluate(function.box.clip(start.at + length * step))
         if not trial.is_finite:
             long, length = length, short + 0.2 * (length - short)
             continue

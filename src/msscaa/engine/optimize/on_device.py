@@ -5,14 +5,14 @@ refits of a chunk keep in step. A coordinate that reaches a bound is cut out of 
 Hessian, and put back when the gradient points inward again.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from msscaa.catch_at_age.model.equations import objective
-from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.engine.arrays import Array
+from msscaa.engine.equations import Equations, ObjectiveData, objective
 from msscaa.engine.optimize.hessian import FORWARD_STEP
 from msscaa.engine.optimize.line_search import (
     LONGEST_STEP,
@@ -46,9 +46,9 @@ class Reached(NamedTuple):
     passes: Array
 
 
-def _descend(start: Descent, data: ModelData) -> tuple[Reached, Array]:
+def _descend(equations: Equations, start: Descent, data: ObjectiveData) -> tuple[Reached, Array]:
     """Where the descent ends, and the forward differences of the gradient there, by row."""
-    evaluate = jax.value_and_grad(objective)
+    evaluate = jax.value_and_grad(partial(objective, equations))
     is_fixed, first_diagonal = start.lower == start.upper, jnp.diag(start.inverse)
 
     def is_held(at: Array, gradient: Array) -> Array:
@@ -131,6 +131,8 @@ def _descend(start: Descent, data: ModelData) -> tuple[Reached, Array]:
     return end._replace(inverse=restored), jax.lax.map(difference, jnp.arange(len(steps)))
 
 
-def descend_together(starts: Descent, data: ModelData) -> tuple[Reached, Array]:
+def descend_together(
+    equations: Equations, starts: Descent, data: ObjectiveData
+) -> tuple[Reached, Array]:
     """Every argument and result leads with an axis of refits."""
-    return jax.vmap(_descend)(starts, data)
+    return jax.vmap(partial(_descend, equations))(starts, data)

@@ -1,4 +1,4 @@
-"""Optax's L-BFGS and Adam, which know no bounds, on a transformed and rescaled problem."""
+"""Optax's L-BFGS and Adam, which know no bounds, on a transformed and rescaled function."""
 
 from collections.abc import Callable
 from typing import Any
@@ -38,7 +38,7 @@ def run_adam(search: Search) -> None:
 def _run(search: Search, optimizer: Any, update: Callable[..., Any]) -> None:
     """Within each pair of bounds, `x = middle + half * sin(angle)`, as in ADMB."""
     rescaled = Rescaled(search)
-    box = search.problem.box
+    box = search.function.box
     middle, half = (box.upper + box.lower) / 2, (box.upper - box.lower) / 2
     per_unit = np.minimum(rescaled.scale / half, 0.1)
 

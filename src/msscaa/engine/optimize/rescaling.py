@@ -6,9 +6,8 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from msscaa.catch_at_age.model.equations import objective
-from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.engine.arrays import Array
+from msscaa.engine.equations import ObjectiveData
 from msscaa.engine.optimize.hessian import rough_hessian
 from msscaa.engine.optimize.search import Search
 
@@ -22,27 +21,27 @@ class Rescaled:
     """`scale` is each coordinate's natural step, from the Hessian's diagonal at the start."""
 
     def __init__(self, search: Search) -> None:
-        self._coordinates = search.problem.coordinates
+        self._function = search.function
         curvature = np.nan_to_num(np.abs(np.diag(search.hessian(rough_hessian))))
         self.scale = np.maximum(curvature, 10.0) ** -0.5
 
-    def objective(self, at: Array, data: ModelData) -> Array:
+    def objective(self, at: Array, data: ObjectiveData) -> Array:
         """A trial that gives NaN counts as infinitely bad, so that a line search steps back."""
-        value = objective(self._coordinates.expand_traced(at), data)
+        value = self._function.traced(at, data)
         return jnp.where(jnp.isnan(value), jnp.inf, value)
 
 
 def run_in_chunks(search: Search, advance: Callable[..., tuple[Any, Array]], carried: Any) -> None:
     """Advance until the gradient is small or nothing is gained. The search keeps the best point."""
-    problem, idle = search.problem, 0
+    function, idle = search.function, 0
     last_step = search.max_iterations - int(STEPS_KEPT_FOR_NEWTON * search.max_iterations)
     while search.iterations < last_step and idle < _CHUNKS_WITHOUT_GAIN:
         if search.largest_gradient < _HAND_OVER_GRADIENT:
             return
         steps = min(STEPS_AT_ONCE, last_step - search.iterations)
-        carried, at = advance(carried, steps, problem.device_data)
+        carried, at = advance(carried, steps, function.device_data)
         search.iterations += steps
-        point = problem.evaluate(problem.box.clip(np.asarray(at)))
+        point = function.evaluate(function.box.clip(np.asarray(at)))
         if not point.is_finite:
             return
         idle = 0 if point.value < search.point.value - 1e-8 else idle + 1

@@ -30,7 +30,7 @@ def slide_down_tails(search: "Search", among: np.ndarray | bool = True) -> None:
     is_flat = (np.diag(search.inverse) > 1 / _FLAT_CURVATURE) & ~search.is_held & among
     for position in np.flatnonzero(is_flat).tolist():
         step = CENTRAL_STEP * (np.arange(len(is_flat)) == position)
-        change = search.problem.evaluate(search.point.at + step).gradient - search.point.gradient
+        change = search.function.evaluate(search.point.at + step).gradient - search.point.gradient
         _slide(search, position, change[position] / CENTRAL_STEP)
 
 
@@ -43,33 +43,33 @@ def _slide(search: "Search", position: int, curvature: float) -> None:
     slope = search.point.gradient[position]
     if not 0 < curvature < min(_FLAT_CURVATURE, 10 * abs(slope)):
         return
-    bounds = search.problem.box.lower if slope > 0 else search.problem.box.upper
+    bounds = search.function.box.lower if slope > 0 else search.function.box.upper
     is_alone = np.arange(len(bounds)) == position
     outward = np.sign(bounds[position] - search.point.at[position]) * is_alone
-    trial = search.problem.evaluate(np.where(is_alone, bounds, search.point.at))
+    trial = search.function.evaluate(np.where(is_alone, bounds, search.point.at))
     if is_no_higher(search, trial):
         search.point = trial
     elif abs(slope) < GRADIENT_TOLERANCE:
         for length, most_steepening in _TAIL_TESTS:
-            inward = search.problem.evaluate(search.point.at - length * outward)
+            inward = search.function.evaluate(search.point.at - length * outward)
             is_tail = 0 < -(inward.gradient @ outward) < most_steepening * abs(slope)
             if is_tail and not is_no_higher(search, inward):
                 search.move_bound(position, is_upper=slope < 0)
                 return
 
 
-def leave_flat_ground(search: "Search", hessian: Floats) -> bool:
+def escape_saddles(search: "Search", hessian: Floats) -> bool:
     """Where the gradient is small only because the ground is flat, look further afield.
 
     Along a saddle's or a plateau's directions, a lower point may lie some way off.
     """
-    box, start = search.problem.box, search.point
+    box, start = search.function.box, search.point
     for position in np.flatnonzero(~search.is_held).tolist():
         _slide(search, position, hessian[position, position])
     for weak in weak_directions(hessian, ~search.is_held)[:_MOST_DIRECTIONS_PROBED]:
         lengths = [sign * length for length in _PROBE_LENGTHS for sign in (1, -1)]
         trials = [
-            search.problem.evaluate(box.clip(search.point.at + length * weak.direction))
+            search.function.evaluate(box.clip(search.point.at + length * weak.direction))
             for length in lengths
         ]
         lower = [t for t in trials if t.is_finite and t.value < search.point.value - 1e-5]

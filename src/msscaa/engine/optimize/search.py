@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from msscaa.engine.arrays import Floats
-from msscaa.engine.objective import Point, Problem
+from msscaa.engine.objective import ObjectiveFunction, Point
 from msscaa.engine.optimize.bfgs import InverseHessian
 from msscaa.engine.optimize.curvature_test import curves_clearly_upward
 from msscaa.engine.optimize.hessian import (
@@ -22,7 +22,7 @@ from msscaa.engine.optimize.line_search import (
     line_search,
     rounding_noise,
 )
-from msscaa.engine.optimize.saddle_escape import is_no_higher, leave_flat_ground, slide_down_tails
+from msscaa.engine.optimize.saddle_escape import escape_saddles, is_no_higher, slide_down_tails
 from msscaa.engine.progress import SILENT, Progress
 
 GRADIENT_TARGET = 1e-7
@@ -36,14 +36,14 @@ _HESSIAN_STILL_HOLDS = 1e-4
 accelerator: ContextVar[Callable[["Search", float], None] | None] = ContextVar(
     "accelerator", default=None
 )
-"""Takes a search as near to a target gradient as it can. The steps here then do what is left."""
+"""Batched BFGS towards a target gradient, run before the host's. Updates the search in place."""
 
 
 @dataclass
 class Search:
     """An optimization under way."""
 
-    problem: Problem
+    function: ObjectiveFunction
     point: Point
     max_iterations: int
     progress: Progress = SILENT
@@ -62,11 +62,11 @@ class Search:
 
     @property
     def largest_gradient(self) -> float:
-        return self.problem.box.largest_gradient(self.point.at, self.point.gradient)
+        return self.function.box.largest_gradient(self.point.at, self.point.gradient)
 
     @property
     def is_held(self) -> np.ndarray:
-        return self.problem.box.is_held(self.point.at, self.point.gradient)
+        return self.function.box.is_held(self.point.at, self.point.gradient)
 
     @property
     def is_exhausted(self) -> bool:
@@ -76,8 +76,8 @@ class Search:
     def steps_per_seed(self) -> int:
         return max(100, 2 * len(self.point.at) // 3)
 
-    def hessian(self, method: Callable[[Problem, Point, Progress], Floats]) -> Floats:
-        return method(self.problem, self.point, self.progress)
+    def hessian(self, method: Callable[[ObjectiveFunction, Point, Progress], Floats]) -> Floats:
+        return method(self.function, self.point, self.progress)
 
     def seed(self, hessian: Floats) -> None:
         """Far from the optimum, damping keeps the flat directions from taking over the step."""
@@ -94,8 +94,8 @@ class Search:
             self.progress.show(
                 f"step {self.iterations}: objective {self.point.value:.4f}, gradient {largest:.1e}"
             )
-            step = bounded_direction(inverse, self.point, self.problem.box)
-            if (reached := line_search(self.problem, self.point, step)) is None:
+            step = bounded_direction(inverse, self.point, self.function.box)
+            if (reached := line_search(self.function, self.point, step)) is None:
                 break
             inverse.update(reached.at - self.point.at, self.point.gradient, reached.gradient)
             self.point = reached
@@ -140,11 +140,11 @@ class Search:
             taken = taken if point is self.point else None
             if not needs_hessian and taken is None and self._passes_curvature_test():
                 return None
-            hessian = final_hessian(self.problem, self.point, self.progress, taken)
+            hessian = final_hessian(self.function, self.point, self.progress, taken)
             taken_at = self.point.at
             if self.is_exhausted or not np.isfinite(hessian).all():
                 return hessian
-            if probe == _MOST_PROBES or not leave_flat_ground(self, hessian):
+            if probe == _MOST_PROBES or not escape_saddles(self, hessian):
                 break
             self.seed(hessian)
         if self.largest_gradient > GRADIENT_TARGET / 100:
@@ -156,13 +156,13 @@ class Search:
 
     def move_bound(self, position: int, *, is_upper: bool) -> None:
         """Bring one of a coordinate's bounds in to where the coordinate is."""
-        box = self.problem.box
+        box = self.function.box
         self.moved_bounds.setdefault(position, (box.lower[position], box.upper[position]))
         (box.upper if is_upper else box.lower)[position] = self.point.at[position]
 
     def restore_pressed_bounds(self) -> bool:
         """A bound is moved only onto flat ground. It goes back if it comes to hold the fit."""
-        box, gradient = self.problem.box, self.point.gradient
+        box, gradient = self.function.box, self.point.gradient
         pressed = [at for at in self.moved_bounds if abs(gradient[at]) > GRADIENT_TOLERANCE]
         for position in pressed:
             box.lower[position], box.upper[position] = self.moved_bounds.pop(position)
@@ -172,17 +172,17 @@ class Search:
         self.is_clear_minimum = (
             self.inverse is not None
             and self.largest_gradient <= GRADIENT_TOLERANCE
-            and curves_clearly_upward(self.problem, self.point, self.inverse)
+            and curves_clearly_upward(self.function, self.point, self.inverse)
         )
         return self.is_clear_minimum
 
     def _polish(self) -> None:
         """Newton steps, for as long as the gradient shrinks."""
         assert self.inverse is not None
-        box = self.problem.box
+        box = self.function.box
         for _ in range(5):
             step = bounded_direction(self.inverse, self.point, box)
-            trial = self.problem.evaluate(box.clip(self.point.at + step))
+            trial = self.function.evaluate(box.clip(self.point.at + step))
             is_flatter = box.largest_gradient(trial.at, trial.gradient) < self.largest_gradient / 2
             if self.is_exhausted or not (is_no_higher(self, trial) and is_flatter):
                 return

@@ -11,7 +11,7 @@ import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.coordinates import Box
-from msscaa.engine.objective import Point, Problem
+from msscaa.engine.objective import ObjectiveFunction, Point
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
 from msscaa.engine.optimize.saddle_escape import slide_down_tails
 from msscaa.engine.optimize.search import Search, accelerator
@@ -23,14 +23,14 @@ _RESTING_SLOPE = 0.3 * GRADIENT_TOLERANCE
 
 
 class Roots:
-    """A problem in `y = 2 exp((x - start) / 2)` for each log size x. At the start dy/dx is 1."""
+    """A function in `y = 2 exp((x - start) / 2)` for each log size x. At the start dy/dx is 1."""
 
-    def __init__(self, problem: Problem, start: Floats) -> None:
-        self._problem, box = problem, problem.box
-        self._sizes = np.flatnonzero(problem.coordinates.is_amount)
+    def __init__(self, function: ObjectiveFunction, start: Floats) -> None:
+        self._function, box = function, function.box
+        self._sizes = np.flatnonzero(function.coordinates.is_amount)
         self._start = start[self._sizes]
         self._lowest = self.from_logs(box.lower)
-        is_staged = box.is_proportion | problem.coordinates.is_amount
+        is_staged = box.is_proportion | function.coordinates.is_amount
         self.box = Box(self._lowest.copy(), self.from_logs(box.upper), is_staged)
 
     def from_logs(self, logs: Floats) -> Floats:
@@ -42,14 +42,14 @@ class Roots:
     def _logs(self, roots: Floats) -> Floats:
         logs = roots.copy()
         logs[self._sizes] = self._start + 2 * np.log(roots[self._sizes] / 2)
-        return self._problem.box.clip(logs)
+        return self._function.box.clip(logs)
 
     def slopes(self, roots: Floats) -> Floats:
         """dy/dx"""
-        return np.where(self._problem.coordinates.is_amount, roots / 2, 1.0)
+        return np.where(self._function.coordinates.is_amount, roots / 2, 1.0)
 
     def evaluate(self, at: Floats) -> Point:
-        point = self._problem.evaluate(self._logs(at))
+        point = self._function.evaluate(self._logs(at))
         return Point(at, point.value, point.gradient / self.slopes(at))
 
     def in_logs(self, point: Point) -> Point:
@@ -68,7 +68,7 @@ def descend_in_roots(search: Search) -> None:
     """One round of BFGS from `search.inverse`. The search's own steps then do what is left."""
     if search.inverse is None or accelerator.get() or search.largest_gradient <= _RESTING_SLOPE:
         return
-    roots: Any = Roots(search.problem, search.point.at)
+    roots: Any = Roots(search.function, search.point.at)
 
     def has_ended(inner: Search) -> bool:
         search.point = roots.in_logs(inner.point)

@@ -14,13 +14,11 @@ import pandas as pd
 from msscaa.errors import refusal
 from msscaa.formats.writing import write_csv
 from msscaa.results.files.repairs import remedy
-from msscaa.storage import check_destination, unused_name, writing_folder
+from msscaa.storage import UNFINISHED_FOLDER, check_destination, unused_name, writing_folder
 from msscaa.version import __version__
 
 RESULT_FORMAT_VERSION = 1
 SUMMARY_FILE = "summary.json"
-UNFINISHED_FOLDER = "unfinished"
-"""Where a batch keeps its refits until it is complete."""
 EXPORT_FILE = "export.xlsx"
 SET_ASIDE_FOLDER = "earlier_files"
 FIT = "fit"

@@ -97,7 +97,10 @@ def vulnerability_at(parameters: Array, data: PredationData) -> Array:
 
 def other_food_threshold(data: PredationData) -> Array:
     """The biomass below which other food is bent away from zero."""
-    return jnp.maximum(data.other_food_floor, SMALLEST_OTHER_FOOD_SHARE * data.ecosystem_biomass)
+    library = data.ecosystem_biomass.__array_namespace__()
+    return library.maximum(
+        data.other_food_floor, SMALLEST_OTHER_FOOD_SHARE * data.ecosystem_biomass
+    )
 
 
 def edible_other_food(other_food: Array, data: PredationData) -> Array:

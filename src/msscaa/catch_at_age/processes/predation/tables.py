@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msscaa.catch_at_age.design import within
+from msscaa.catch_at_age.design import Design, within
 from msscaa.catch_at_age.population.tables import Errors
 from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.formats.long_tables import stacked
 
 
-def consumption_table(estimate: Estimate, errors: Errors) -> pd.DataFrame:
+def consumption_table(estimate: Estimate[Design], errors: Errors) -> pd.DataFrame:
     design, values = estimate.design, estimate.report.quantities
     rows = within(design.predation_years, design.years)
 

@@ -85,7 +85,7 @@ def hold_degenerate_curves(design: Design, search: Search, hessian: Floats) -> F
         idle = _idle_coordinates(design, search, hessian) if np.isfinite(hessian).all() else []
     if not idle:
         return hessian
-    search.problem = search.problem.within(_HoldingBox(**vars(search.problem.box)))
+    search.function = search.function.within(_HoldingBox(**vars(search.function.box)))
     for position, is_upper in product(idle, (False, True)):
         search.move_bound(position, is_upper=is_upper)
     if search.largest_gradient > GRADIENT_TOLERANCE and not search.is_exhausted:
@@ -107,11 +107,11 @@ def _idle_coordinates(design: Design, search: Search, hessian: Floats) -> list[i
     is_held = search.is_held
     coordinate_of = {
         leader: position
-        for position, leader in enumerate(search.problem.coordinates.leaders.tolist())
+        for position, leader in enumerate(search.function.coordinates.leaders.tolist())
         if (position in search.moved_bounds or not is_held[position])
         and design.registry[leader].prior_sd > _VAGUEST_PRIOR_SD
     }
-    parameters, idle = search.problem.coordinates.expand(search.point.at), []
+    parameters, idle = search.function.coordinates.expand(search.point.at), []
     for curve in curves:
         free = [at for at, position in enumerate(curve.parameters) if position in coordinate_of]
         while free:
@@ -148,14 +148,14 @@ def _idlest(slopes: Floats, hessian: Floats) -> int | None:
 
 def _restart_smooth(design: Design, search: Search, idle: list[int]) -> bool:
     """Descend from limbs that are smooth and lie within the ages. Stay there if that is lower."""
-    problem, leaders = search.problem, search.problem.coordinates.leaders
-    values, stuck = problem.coordinates.expand(search.point.at), set(leaders[idle].tolist())
+    function, leaders = search.function, search.function.coordinates.leaders
+    values, stuck = function.coordinates.expand(search.point.at), set(leaders[idle].tolist())
     for limb in (limb for curve in design.curves for limb in limbs_of(curve)):
         if stuck & {limb.inflection_at, limb.log_width_at}:
             ages = min(limb.curve.ages), max(limb.curve.ages)
             values[limb.inflection_at] = np.clip(values[limb.inflection_at], *ages)
             values[limb.log_width_at] = _SMOOTH_LOG_WIDTH
-    other = problem.within(deepcopy(problem.box))
+    other = function.within(deepcopy(function.box))
     for position, bounds in search.moved_bounds.items():
         other.box.lower[position], other.box.upper[position] = bounds
     if not (start := other.evaluate(other.box.clip(values[leaders]))).is_finite:
@@ -164,27 +164,6 @@ def _restart_smooth(design: Design, search: Search, idle: list[int]) -> bool:
     trial.descend(target=_ROUGH_GRADIENT)
     if trial.is_exhausted or trial.point.value > search.point.value - _LEAST_GAIN:
         return False
-    search.problem, search.point, search.inverse = other, trial.point, trial.inverse
+    search.function, search.point, search.inverse = other, trial.point, trial.inverse
     search.iterations, search.moved_bounds = trial.iterations, {}
     return True
-
-
-def shape_in_words(limb: Limb, parameters: Floats) -> str:
-    """What has become of a limb that has an idle parameter, to follow 'the curve'."""
-    logs, ages = limb.log_values(parameters), np.array(sorted(limb.curve.ages))
-    values, is_rise = np.exp(logs - logs.max()), limb.sign > 0
-    if values.min() > 1 - IDLE_RESPONSE:
-        if len(limbs_of(limb.curve)) == 1:
-            return "is flat at 1"
-        return "has no rise within the ages" if is_rise else "has no descent within the ages"
-    partial = (values > IDLE_RESPONSE) & (values < 1 - IDLE_RESPONSE)
-    if partial.sum() <= 1 and values.min() <= IDLE_RESPONSE:
-        full = ages[values >= 1 - IDLE_RESPONSE]
-        if is_rise:
-            return f"has become a step, reaching its top at age {full[0]}"
-        return f"descends in a step, after age {full[-1]}"
-    if partial.sum() == 1:
-        return f"{'rises' if is_rise else 'descends'} at age {ages[partial][0]} alone"
-    if logs.max() < math.log(0.5):
-        return f"{'rises' if is_rise else 'descends'} exponentially, with no inflection in the ages"
-    return "has more parameters than the data can tell apart"

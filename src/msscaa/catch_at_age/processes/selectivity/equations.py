@@ -102,7 +102,7 @@ def double_logistic(
 FORMS: dict[str, Callable[..., Array]] = {"logistic": logistic, "double_logistic": double_logistic}
 
 
-def selectivity_table(parameters: Array, curves: dict[str, CurveData]) -> Array:
+def all_selectivities(parameters: Array, curves: dict[str, CurveData]) -> Array:
     """The parameter vector, then each form's curves, flattened, in the order of their names."""
     values = [
         FORMS[form](data.ages, data.is_covered, *pick(parameters, data.parameters_at)).ravel()

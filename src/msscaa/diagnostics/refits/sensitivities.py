@@ -7,9 +7,17 @@ from typing import Any, Unpack
 import pandas as pd
 
 from msscaa.catch_at_age.cautions import cautions
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.diagnostics.comparison import fitted_data
-from msscaa.engine.batch.jobs import Base, Job, Outcome
-from msscaa.engine.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
+from msscaa.diagnostics.refits.batches import (
+    assessment_of,
+    failure_warnings,
+    open_batch,
+    outcome_of,
+)
+from msscaa.engine.batch.jobs import Job, Outcome, WarmStart
+from msscaa.engine.batch.runner import BatchOptions
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import Assessment, design_of, fingerprint
 from msscaa.inputs.scenario_file import read_scenarios
@@ -66,6 +74,6 @@ def sensitivity(
         )
 
 
-def _refit_variant(base: Base, variant: Assessment) -> Outcome:
-    found = base.refit(design_of(variant))
-    return Outcome.of(found, cautions=pd.DataFrame({"text": cautions(found, None)}))
+def _refit_variant(base: WarmStart[Design], variant: Assessment) -> Outcome:
+    found = base.refit(model_of(design_of(variant)))
+    return outcome_of(found, cautions=pd.DataFrame({"text": cautions(found, None)}))

@@ -5,15 +5,17 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from msscaa.engine.arrays import Floats
-from msscaa.engine.batch.jobs import Base, Job, Outcome
-from msscaa.engine.batch.runner import (
-    MOST_RUNS,
-    BatchOptions,
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.model.estimation import model_of
+from msscaa.diagnostics.refits.batches import (
     assessment_of,
     failure_warnings,
     open_batch,
+    outcome_of,
 )
+from msscaa.engine.arrays import Floats
+from msscaa.engine.batch.jobs import Job, Outcome, WarmStart
+from msscaa.engine.batch.runner import MOST_RUNS, BatchOptions
 from msscaa.errors import InputError, check_whole, refusal
 from msscaa.fitting import evaluated, without_predation
 from msscaa.inputs.assessment import Assessment, design_of
@@ -85,23 +87,29 @@ def selftest(
         )
 
 
-def _recentred(base: Base, refitted: Assessment, expected: Expected) -> Base:
+def _recentred(
+    base: WarmStart[Design], refitted: Assessment, expected: Expected
+) -> WarmStart[Design]:
     """Refits scatter about the fit to data without noise, so they start from that.
 
     It differs from the base fit, since priors pull on it and its data fit without residuals.
     """
-    base = base.for_variant(refitted)
+    base = base.for_variant(model_of(design_of(refitted)))
     try:
-        found = base.refit(with_drawn_data(base.design, expected, None), needs_errors=True)
+        found = base.refit(
+            model_of(with_drawn_data(base.design, expected, None)), needs_errors=True
+        )
     except InputError:  # each replicate will meet the same fault, and report it
         return base
-    return base.moved_to(found)
+    return WarmStart.at(found) if found.verdict.converged else base
 
 
-def _replicate(base: Base, expected: Expected, seed: list[int], needs_errors: bool) -> Outcome:
+def _replicate(
+    base: WarmStart[Design], expected: Expected, seed: list[int], needs_errors: bool
+) -> Outcome:
     design = with_drawn_data(base.design, expected, np.random.default_rng(seed))
-    found = base.refit(design, needs_errors=needs_errors)
-    return Outcome.of(found, found.uncertainty() if needs_errors else None)
+    found = base.refit(model_of(design), needs_errors=needs_errors)
+    return outcome_of(found, found.uncertainty() if needs_errors else None)
 
 
 def _scores(truth: Floats, value: Floats, error: Floats) -> Floats:

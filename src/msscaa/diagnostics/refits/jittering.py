@@ -2,14 +2,12 @@
 
 from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
 from msscaa.catch_at_age.keys import Key
-from msscaa.diagnostics.scattered_starts import near_start, wide_start
-from msscaa.engine.batch.jobs import Base, Job, Outcome
-from msscaa.engine.batch.runner import MOST_RUNS, BatchOptions, failure_warnings, open_batch
-from msscaa.engine.fitting import estimate
+from msscaa.diagnostics.refits.batches import failure_warnings, open_batch, outcome_of
+from msscaa.engine.batch.jitter import jitter_jobs
+from msscaa.engine.batch.runner import MOST_RUNS, BatchOptions
 from msscaa.errors import check_whole, refusal
 from msscaa.fitting import fit
 from msscaa.inputs.assessment import Assessment
@@ -42,7 +40,7 @@ def jitter(
         raise refusal("sd", f"must be above 0 and at most 10, not {sd}.")
     settings = {"seed": int(seed), "sd": float(sd), "wide": bool(wide)}
     with open_batch("jitter", source, options, **settings) as batch:
-        jobs = [Job(f"run {run}", _restart, (seed, run, sd, wide)) for run in range(1, runs + 1)]
+        jobs = jitter_jobs(runs, seed, sd, wide=wide, record=outcome_of)
         table = pd.DataFrame(outcome.row(run=run) for run, outcome in enumerate(batch.run(jobs), 1))
         table.insert(3, "optimum", _optimum_numbers(table))
         base = best = batch.fit
@@ -94,16 +92,6 @@ def jitter(
             fits={"best": best},
             runs_at_base=int(at_base),
         )
-
-
-def _restart(base: Base, seed: int, run: int, sd: float, wide: bool) -> Outcome:
-    generator = np.random.default_rng([seed, run])
-    if wide:
-        start = wide_start(base, sd, generator, is_fresh=run % 3 != 0)
-    else:
-        start = near_start(base, sd, generator)
-    found = estimate(base.design, start, is_rough=True, needs_errors=False)
-    return Outcome.of(found, estimates=pd.DataFrame({"value": found.parameters}))
 
 
 def _lower_optimum(gain: float, species: str | None, change: float) -> str:

@@ -1,4 +1,4 @@
-"""Where refits run: in threads, in processes, together on a device, or on a Dask cluster."""
+"""Where many jobs run: in threads, in processes, or on a Dask cluster."""
 
 import logging
 import os
@@ -7,20 +7,17 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from msscaa.catch_at_age.model.arrays import model_data
 from msscaa.drafts import is_running
-from msscaa.engine.backend import devices
 from msscaa.engine.backend.resources import core_count, memory_bytes
 from msscaa.engine.backend.source_code import imported_digest
 from msscaa.engine.backend.threads import linear_algebra_threads
-from msscaa.engine.batch.gathering import Gatherer, chunk_size
-from msscaa.engine.batch.jobs import Base, Job, Outcome, run_job
 from msscaa.errors import refusal
 from msscaa.version import __version__
 
@@ -34,8 +31,12 @@ CONNECT_SECONDS = 15
 _WATCH_SECONDS = 0.5
 
 
+Work = Callable[[Any, Any], Any]
+"""Gives a result from what all the jobs share, and one job. A process must be able to import it."""
+
+
 class Pool(NamedTuple):
-    submit: Callable[[Job], "Future[Outcome]"]
+    submit: Callable[[Any], "Future[Any]"]
     capacity: Callable[[], int]
     """How many jobs to keep submitted. More would only take memory."""
     crashes: tuple[type[BaseException], ...] = ()
@@ -43,18 +44,16 @@ class Pool(NamedTuple):
 
 
 def open_pool(
-    base: Base, jobs: int, workers: int | None, client: Any, vectorized: bool
+    work: Work, shared: Any, jobs: int, workers: int | None, client: Any
 ) -> AbstractContextManager[Pool]:
     if client is not None:
-        return _dask_pool(base, client)
-    if vectorized:
-        return _device_pool(base, jobs)
+        return _dask_pool(work, shared, client)
     count = max(min(workers or core_count(), jobs), 1)
     if count == 1 or (count <= MOST_THREADS and jobs <= MOST_JOBS_IN_THREADS):
-        return _thread_pool(base, count)
+        return thread_pool(work, shared, count)
     if imported_digest() is None:  # since an upgrade, a new process would run other equations
-        return _thread_pool(base, min(count, MOST_THREADS))
-    return _process_pool(base, _process_count(count))
+        return thread_pool(work, shared, min(count, MOST_THREADS))
+    return _process_pool(work, shared, _process_count(count))
 
 
 def _process_count(wanted: int) -> int:
@@ -69,33 +68,16 @@ def _process_count(wanted: int) -> int:
 
 
 @contextmanager
-def _thread_pool(
-    base: Base, count: int, run: Callable[[Base, Job], Outcome] = run_job
-) -> Iterator[Pool]:
+def thread_pool(work: Work, shared: Any, count: int) -> Iterator[Pool]:
     executor = ThreadPoolExecutor(count)
     try:
         with linear_algebra_threads():
-            yield Pool(lambda job: executor.submit(run, base, job), lambda: count + 1)
+            yield Pool(lambda job: executor.submit(work, shared, job), lambda: count + 1)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
 
 
-def _device_pool(base: Base, jobs: int) -> AbstractContextManager[Pool]:
-    """A thread for each refit that the devices hold at once."""
-    with devices.using(base.device):
-        processors = devices.chosen()
-    most = chunk_size(len(base.values), model_data(base.design, base.values), processors[0])
-    size = min(most, -(-jobs // len(processors)))
-    gatherer = Gatherer(processors, size)
-
-    def run(base: Base, job: Job) -> Outcome:
-        with gatherer.joined():
-            return run_job(base, job)
-
-    return _thread_pool(base, size * len(processors), run)
-
-
-_base_of_this_process: list[Base] = []
+_work_of_this_process: list[Callable[[Any], Any]] = []
 
 
 def _end_with(parent: int) -> None:
@@ -105,22 +87,24 @@ def _end_with(parent: int) -> None:
     os._exit(1)
 
 
-def _receive(base: Base, parent: int) -> None:
+def _receive(work: Work, shared: Any, parent: int) -> None:
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-    _base_of_this_process[:] = [base]
+    _work_of_this_process[:] = [partial(work, shared)]
     threadpool_limits(1, "blas")
 
 
-def _run_received(job: Job) -> Outcome:
-    return run_job(_base_of_this_process[0], job)
+def _run_received(job: Any) -> Any:
+    return _work_of_this_process[0](job)
 
 
 @contextmanager
-def _process_pool(base: Base, count: int) -> Iterator[Pool]:
+def _process_pool(work: Work, shared: Any, count: int) -> Iterator[Pool]:
     """Loky's processes, unlike the standard library's, need no `__main__` guard in a script."""
     from loky import ProcessPoolExecutor
 
-    executor = ProcessPoolExecutor(count, initializer=_receive, initargs=(base, os.getpid()))
+    executor = ProcessPoolExecutor(
+        count, initializer=_receive, initargs=(work, shared, os.getpid())
+    )
     try:
         yield Pool(lambda job: executor.submit(_run_received, job), lambda: 2 * count)
     except BaseException:
@@ -129,11 +113,10 @@ def _process_pool(base: Base, count: int) -> Iterator[Pool]:
     executor.shutdown()
 
 
-def _unpacked(content: bytes, version: str) -> Base:
+def _unpacked(content: bytes, version: str) -> Any:
     if version != __version__:
         raise RuntimeError(f"a worker has msscaa {__version__}, but the client has {version}")
-    base: Base = pickle.loads(content)
-    return base
+    return pickle.loads(content)
 
 
 @contextmanager
@@ -157,18 +140,53 @@ def connected(client: Any) -> Iterator[Any]:
 
 
 @contextmanager
-def _dask_pool(base: Base, client: Any) -> Iterator[Pool]:
+def _dask_pool(work: Work, shared: Any, client: Any) -> Iterator[Pool]:
     from distributed import KilledWorker
 
     # A task, not scattered data, so that the scheduler can make it again if its worker dies.
-    shared = client.submit(_unpacked, pickle.dumps(base), __version__, pure=False)
+    remote = client.submit(_unpacked, pickle.dumps(shared), __version__, pure=False)
     executor = client.get_executor(pure=False)
     try:
         yield Pool(
-            lambda job: executor.submit(run_job, shared, job),
+            lambda job: executor.submit(work, remote, job),
             lambda: max(2 * sum(client.nthreads().values()), 16),
             (KilledWorker,),
         )
     finally:
         executor.shutdown(wait=False)
-        shared.release()
+        remote.release()
+
+
+def run_all(pool: Pool, jobs: list[Any], save: Callable[[Any, Any], None]) -> Iterator[int]:
+    """Save each job's result as it comes, and yield how many are still to come.
+
+    The result is None for a job that kills each worker that runs it.
+    """
+    queue = jobs[::-1]
+    running: dict[Future[Any], Any] = {}
+    while queue or running:
+        yield len(queue) + len(running)
+        with _workers_may_be_lost():
+            for _ in range(min(pool.capacity() - len(running), len(queue))):
+                job = queue.pop()
+                running[pool.submit(job)] = job
+        done = wait(running, timeout=2, return_when=FIRST_COMPLETED).done
+        for future in sorted(done, key=lambda one: one.cancelled() or bool(one.exception())):
+            with _workers_may_be_lost():
+                try:
+                    result = future.result()
+                except pool.crashes:
+                    result = None
+            save(running.pop(future), result)
+
+
+@contextmanager
+def _workers_may_be_lost() -> Iterator[None]:
+    try:
+        yield
+    except (Exception, CancelledError) as error:
+        raise refusal(
+            "workers",
+            f"were lost ({type(error).__name__}: {error}). The refits so far are saved in the "
+            "result folder, if one was given: run the same command again to resume.",
+        ) from error

@@ -9,19 +9,28 @@ import pandas as pd
 from msscaa.catch_at_age.design import Assumption, Design, Series, Stock
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.model.arrays import model_data
-from msscaa.catch_at_age.model.derived import Report
+from msscaa.catch_at_age.model.equations import EQUATIONS
+from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.model.peeling import peeled, with_series, without_survey
 from msscaa.catch_at_age.model.structure import ModelData
-from msscaa.diagnostics.retrospective import lag_sentence, peel_years
+from msscaa.diagnostics.refits.batches import (
+    assessment_of,
+    failure_warnings,
+    open_batch,
+    outcome_of,
+)
+from msscaa.diagnostics.refits.retrospective import lag_sentence, peel_years
 from msscaa.engine.arrays import Floats
-from msscaa.engine.batch.jobs import Base, Job, Outcome
-from msscaa.engine.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
+from msscaa.engine.batch.jobs import Job, Outcome, WarmStart
+from msscaa.engine.batch.runner import BatchOptions
 from msscaa.engine.coordinates import free_coordinates
+from msscaa.engine.equations import ObjectiveData, Report
 from msscaa.engine.fitting import NEWTON_ITERATIONS
 from msscaa.engine.inference.estimate import Estimate
-from msscaa.engine.objective import Problem
+from msscaa.engine.objective import ObjectiveFunction
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.parameters import Registry
+from msscaa.engine.priors import prior_data
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.results.analysis import Analysis
@@ -96,16 +105,19 @@ def surveys_in_use(design: Design) -> list[int]:
     ]
 
 
-def _leave_out(base: Base, position: int) -> Outcome:
-    return Outcome.of(base.refit(without_survey(base.design, position, base.values)))
+def _leave_out(base: WarmStart[Design], position: int) -> Outcome:
+    return outcome_of(base.refit(model_of(without_survey(base.design, position, base.values))))
 
 
-def _predict(base: Base, last_year: int, keep_lags: bool) -> Outcome:
-    found = base.refit(peeled(base.design, last_year, base.values, keeps_lags=keep_lags))
+def _predict(base: WarmStart[Design], last_year: int, keep_lags: bool) -> Outcome:
+    found = base.refit(model_of(peeled(base.design, last_year, base.values, keeps_lags=keep_lags)))
     following = peeled(base.design, last_year + 1, found.parameters, keeps_lags=keep_lags)
     ahead = _one_year_ahead(following, found, last_year + 1)
-    assert ahead.run.survey is not None and found.report.run.log_catchability is not None
-    drift = found.report.run.log_catchability - ahead.run.log_catchability
+    assert (
+        ahead.predictions.survey is not None
+        and found.report.predictions.log_catchability is not None
+    )
+    drift = found.report.predictions.log_catchability - ahead.predictions.log_catchability
     rows = []
     for at, survey in enumerate(base.design.surveys):
         earlier = np.flatnonzero(np.isfinite(found.design.surveys[at].totals))
@@ -119,10 +131,10 @@ def _predict(base: Base, last_year: int, keep_lags: bool) -> Outcome:
         )
         if has_same_q and survey.curves[before] is survey.curves[year]:
             # An analytic catchability must stay the peel's, though a late catch has moved F.
-            predicted = ahead.run.survey.totals[at, row] * np.exp(drift[at, earlier[-1]])
+            predicted = ahead.predictions.survey.totals[at, row] * np.exp(drift[at, earlier[-1]])
             values = survey.totals[row], predicted, survey.totals[earlier[-1]]
             rows.append((survey.stock.name, survey.name, year, *values))
-    return Outcome.of(found, predictions=pd.DataFrame(rows, columns=_PREDICTIONS))
+    return outcome_of(found, predictions=pd.DataFrame(rows, columns=_PREDICTIONS))
 
 
 def _hold_walks(registry: Registry, stock: Stock, year: int, values: Floats) -> None:
@@ -137,7 +149,7 @@ def _hold_walks(registry: Registry, stock: Stock, year: int, values: Floats) -> 
             values[at] = values[earlier[-1]] if earlier else values[at]
 
 
-def _one_year_ahead(following: Design, found: Estimate, year: int) -> Report:
+def _one_year_ahead(following: Design, found: Estimate[Design], year: int) -> Report:
     """A peel's stocks a year on, with nothing estimated but the F that gives each new catch.
 
     `following` is the peel that ends in `year`, one later than the one that was `found`.
@@ -169,12 +181,17 @@ def _one_year_ahead(following: Design, found: Estimate, year: int) -> Report:
     earlier_of = dict(zip(following.series, found.design.series, strict=True))
     design = with_series(following, lambda one: as_the_peel_knew_it(one, earlier_of[one]))
     data = model_data(replace(design, registry=held, assumptions=assumptions), values)
-    problem = Problem(_catches_alone(data), free_coordinates(held, values))
+    priors = prior_data(held)
+    function = ObjectiveFunction(
+        EQUATIONS,
+        ObjectiveData(_catches_alone(data), priors._replace(precision=0 * priors.precision)),
+        free_coordinates(held, values),
+    )
     search = Search(
-        problem, problem.evaluate(values[problem.coordinates.leaders]), NEWTON_ITERATIONS
+        function, function.evaluate(values[function.coordinates.leaders]), NEWTON_ITERATIONS
     )
     search.descend()
-    return problem.report(problem.coordinates.expand(search.point.at))
+    return function.report(function.coordinates.expand(search.point.at))
 
 
 def _fishing_ahead(
@@ -211,7 +228,7 @@ def _catches_alone(data: ModelData) -> ModelData:
         surveys=surveys
         and surveys._replace(series=without(surveys.series, "total_weight", "sample_size")),
         diet=without(data.diet, "sample_size"),
-        penalties=without(data.penalties, "first_year_weight", "prior_precision"),
+        penalties=without(data.penalties, "first_year_weight"),
         recruits=None,
         walks=None,
     )

@@ -9,17 +9,21 @@ import pandas as pd
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import describe
+from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.model.tables import objective_table
 from msscaa.catch_at_age.settings import ParameterRule
-from msscaa.diagnostics.jittering import SAME_OPTIMUM
-from msscaa.engine.batch.jobs import Base, Job, Outcome
-from msscaa.engine.batch.runner import (
+from msscaa.diagnostics.refits.batches import (
     Batch,
-    BatchOptions,
     assessment_of,
     failure_warnings,
     open_batch,
+    outcome_of,
 )
+from msscaa.diagnostics.refits.jittering import SAME_OPTIMUM
+from msscaa.engine.batch.jobs import Job, Outcome, WarmStart
+from msscaa.engine.batch.profiles import profile_jobs
+from msscaa.engine.batch.runner import BatchOptions
+from msscaa.engine.inference.estimate import Estimate
 from msscaa.errors import Findings, check_whole, refusal
 from msscaa.formats.toml.reading import validated
 from msscaa.inputs.assessment import Assessment, design_of
@@ -60,8 +64,11 @@ def profile(
         if values is None:
             values = _default_values(batch.fit, position, points).clip(lowest, highest).tolist()
         grid = sorted({float(value) for value in values})
-        shift = _laplace_shift(batch, position)
-        jobs = [Job(f"at {value!r}", _refit_at, (position, value, shift)) for value in grid]
+        if position is None:
+            jobs = [Job(f"at {value!r}", _refit_in_ecosystem, (value,)) for value in grid]
+        else:
+            shift = _laplace_shift(batch, position)
+            jobs = profile_jobs(position, grid, laplace_shift=shift, record=_with_terms)
         outcomes = dict(zip(grid, batch.run(jobs), strict=True))
         runs = pd.DataFrame(outcome.row(held_at=value) for value, outcome in outcomes.items())
         runs.insert(2, "above_base", runs["objective"] - batch.fit.objective)
@@ -114,31 +121,24 @@ def _default_values(fit: Fit, position: int | None, points: int) -> np.ndarray:
     return centre + np.linspace(-1, 1, points) * (1.0 if np.isnan(error) else min(3 * error, 5.0))
 
 
-def _laplace_shift(batch: Batch, position: int | None) -> float:
-    """A random effect that is held leaves the Laplace determinant. This puts its share back."""
-    if position is None or batch.fit.parameters["status"][position] != "random":
+def _laplace_shift(batch: Batch, position: int) -> float:
+    """As `profile_jobs` takes it: 0 unless the parameter is a random effect."""
+    if batch.fit.parameters["status"][position] != "random":
         return 0.0
     estimate = float(batch.fit.parameters["estimate"][position])
-    (held,) = batch.run([Job("at the estimate", _refit_at, (position, estimate, 0.0))])
+    (held,) = batch.run(profile_jobs(position, [estimate], record=_with_terms))
     return batch.fit.objective - held.objective
 
 
-def _refit_at(base: Base, position: int | None, value: float, laplace_shift: float) -> Outcome:
-    design = base.design
-    if position is None:
-        predation = design.settings.predation.model_copy(update={ECOSYSTEM: value})
-        design = replace(
-            design, settings=design.settings.model_copy(update={"predation": predation})
-        )
-    else:
-        design = replace(design, registry=design.registry.holding({position: value}))
-    found = base.refit(design)
-    terms = objective_table(found)
-    if laplace_shift:
-        terms.loc[len(terms)] = ["laplace", None, None, laplace_shift]
-    outcome = Outcome.of(found, terms=terms)
-    outcome.objective += laplace_shift
-    return outcome
+def _refit_in_ecosystem(base: WarmStart[Design], biomass: float) -> Outcome:
+    settings = base.design.settings
+    predation = settings.predation.model_copy(update={ECOSYSTEM: biomass})
+    design = replace(base.design, settings=settings.model_copy(update={"predation": predation}))
+    return _with_terms(base.refit(model_of(design)))
+
+
+def _with_terms(found: Estimate[Design]) -> Outcome:
+    return outcome_of(found, terms=objective_table(found))
 
 
 def _warnings(design: Design, position: int | None, lowest: float) -> list[str]:

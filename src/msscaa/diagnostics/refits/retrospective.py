@@ -7,11 +7,18 @@ import numpy as np
 import pandas as pd
 
 from msscaa.catch_at_age.design import Design, Stock
+from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.model.peeling import peeled
 from msscaa.catch_at_age.observations.lags import lags_in_words
 from msscaa.catch_at_age.population.tables import by_year_table, errors_of
-from msscaa.engine.batch.jobs import Base, Job, Outcome
-from msscaa.engine.batch.runner import BatchOptions, assessment_of, failure_warnings, open_batch
+from msscaa.diagnostics.refits.batches import (
+    assessment_of,
+    failure_warnings,
+    open_batch,
+    outcome_of,
+)
+from msscaa.engine.batch.jobs import Job, Outcome, WarmStart
+from msscaa.engine.batch.runner import BatchOptions
 from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.results.analysis import Analysis
@@ -96,7 +103,9 @@ def lag_sentence(design: Design) -> str:
     return f" Each peel keeps these lags: {'; '.join(lags)}." if lags else ""
 
 
-def _refit_peel(base: Base, last_year: int, cut_diets: str, keep_lags: bool) -> Outcome:
+def _refit_peel(
+    base: WarmStart[Design], last_year: int, cut_diets: str, keep_lags: bool
+) -> Outcome:
     design = peeled(
         base.design,
         last_year,
@@ -104,8 +113,8 @@ def _refit_peel(base: Base, last_year: int, cut_diets: str, keep_lags: bool) -> 
         keeps_cut_diets=cut_diets == "keep",
         keeps_lags=keep_lags,
     )
-    found = base.refit(design)
-    return Outcome.of(found, yearly=_yearly(design, by_year_table(found, errors_of(found, None))))
+    found = base.refit(model_of(design))
+    return outcome_of(found, yearly=_yearly(design, by_year_table(found, errors_of(found, None))))
 
 
 def _yearly(design: Design, by_year: pd.DataFrame, **labels: Any) -> pd.DataFrame:

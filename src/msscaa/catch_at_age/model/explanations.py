@@ -1,0 +1,72 @@
+"""Why a catch-at-age fit may fail, in the terms of its data."""
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Design, Series
+from msscaa.catch_at_age.keys import Key, describe
+from msscaa.catch_at_age.processes.recruitment.parameters import LOG_FIRST_YEAR_NUMBERS
+from msscaa.engine.arrays import Floats
+
+IMPLAUSIBLE_RATE = 5.0
+"""Per year: under 1% of the fish survive it."""
+
+
+def runaway_prey(design: Design, m2: Floats) -> list[str]:
+    """More recruits and more predation can offset each other, and only ages tell them apart."""
+    failures = []
+    for stock in design.stocks:
+        highest = m2[:, stock.cells].max()
+        if highest <= IMPLAUSIBLE_RATE or _aged_series(design, stock.name):
+            continue
+        links = design.registry.matching(Key("log_vulnerability", prey=stock.name))
+        loose = [
+            p.key
+            for p in (design.registry[at] for at in links)
+            if not (p.fixed or np.isfinite(p.prior_sd))
+        ]
+        if loose:
+            failures.append(
+                f"{stock.name} has run away, with M2 up to {highest:.3g}. It has no age "
+                "compositions, so more recruits and more predation offset each other freely. Fix "
+                f"these or give them priors: {describe(loose)}. Check too that its share of the "
+                "diets counts only the modelled ages."
+            )
+    return failures
+
+
+def _aged_series(design: Design, species: str | None) -> list[Series]:
+    own = [series for series in design.series if series.stock.name == species]
+    return [one for one in own if one.sample_size.any() and one.settings.ages_multiplier > 0]
+
+
+def likely_causes(design: Design, keys: list[Key]) -> list[str]:
+    """The gaps in the data that usually lie behind trouble with these parameters."""
+    causes = []
+    for name in dict.fromkeys(key.species or key.prey for key in keys):
+        own = [series for series in design.series if series.stock.name == name]
+        aged = _aged_series(design, name)
+        if not aged:
+            causes.append(f"{name} has no age compositions.")
+        if not any(s.kind == "survey" and s.settings.total_multiplier > 0 for s in own):
+            causes.append(f"{name} has no index.")
+        if not any(s.kind == "fleet" and np.nansum(s.totals) > 0 for s in own):
+            causes.append(f"{name} has no catch to give it a scale.")
+        shaped = {key.series for key in keys if key.species == name and key.name != "log_f"}
+        causes += [
+            f"{series.title} has no age compositions."
+            for series in own
+            if aged and series.name in shaped and series not in aged
+        ]
+    sampled = {record.predator.name for record in design.diets if record.sample_size > 0}
+    predators = dict.fromkeys(key.predator for key in keys if key.predator)
+    return causes + [f"{name} has no diet records." for name in predators if name not in sampled]
+
+
+def first_year_remedies(design: Design, keys: list[Key]) -> list[str]:
+    """What to try, if first-year numbers are among parameters that the data do not determine."""
+    owners = {key.species for key in keys if key.name == LOG_FIRST_YEAR_NUMBERS.name}
+    stocks = [s.name for s in design.stocks if s.name in owners and not s.settings.first_year_state]
+    return [
+        "Where the data cannot tell the first year's ages apart, as when old ages are pooled, "
+        f"set first_year_state for {', '.join(stocks)}: it ties them to a steady state."
+    ] * bool(stocks)

@@ -1,0 +1,1 @@
+"""The diagnostics that refit the model many times."""
