@@ -7,7 +7,7 @@ from support import systems
 
 import msscaa
 
-CURVES = {"recruitment": "ricker"}
+STOCK_RECRUIT_FORMS = {"recruitment": "ricker"}
 
 
 def scenario(**settings):
@@ -90,10 +90,12 @@ def test_a_system_that_cycles_is_not_called_settled():
         ssb = msscaa.evaluate(model, truth).by_year.ssb.to_numpy()[:-1]
         truth.loc[is_recruit, "value"] = np.log(1500 * ssb) - 0.1 * ssb
     fit = msscaa.evaluate(model, truth)
-    result = msscaa.equilibrium(fit, scenario(fishing=0, **CURVES))
+    result = msscaa.equilibrium(fit, scenario(fishing=0, **STOCK_RECRUIT_FORMS))
     assert "NOT SETTLE" in result.summary["headline"]
     assert result.equilibrium.ssb.isna().all() and result.elasticities.empty
-    late = msscaa.project(fit, scenario(fishing=0, noise=False, **CURVES), years=200).projection
+    late = msscaa.project(
+        fit, scenario(fishing=0, noise=False, **STOCK_RECRUIT_FORMS), years=200
+    ).projection
     assert np.ptp(np.log(late.query("quantity == 'ssb' and year > 2200")["median"])) > 0.5
 
 

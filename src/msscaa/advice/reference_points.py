@@ -15,7 +15,7 @@ from msscaa.advice.basis.sample import Sample, Slopes
 from msscaa.advice.result import advice, only_basis
 from msscaa.advice.stock_recruit import FEWEST_PAIRS, bound_warning
 from msscaa.catch_at_age.design import Stock
-from msscaa.catch_at_age.processes.recruitment.curves import CURVES
+from msscaa.catch_at_age.processes.recruitment.curves import STOCK_RECRUIT_FORMS
 from msscaa.engine.arrays import Floats
 from msscaa.errors import check_choice, refusal
 from msscaa.formats.long_tables import stacked
@@ -66,7 +66,7 @@ def refpoints(
     Standard errors cover the fit's parameters, and the scatter about a curve fitted afterwards.
     """
     check_windows(windows, "refpoints")
-    check_choice(curve, "curve", ("best", *CURVES))
+    check_choice(curve, "curve", ("best", *STOCK_RECRUIT_FORMS))
     if weights is not None:
         check_choice(weights, "weights", ("recent", "mean", "last"))
     percents = list(dict.fromkeys(map(float, np.atleast_1d(spr))))
@@ -215,7 +215,7 @@ def _curve_rows(sample: Sample, stock: Stock) -> list[tuple[Any, ...]]:
     rows = []
     for curve in curves:
         alpha, level, ratio = curve.alpha, "median", np.nan
-        if curve.name in CURVES:
+        if curve.name in STOCK_RECRUIT_FORMS:
             about = model.about(curve, sample.estimates)
             alpha, ratio = alpha * float(about.level), about.draws.mean()
             level = "mean" if curve.has_normal_errors or about.level != 1 else "median"

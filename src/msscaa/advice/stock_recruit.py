@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.advice.roots import Function, highest_peak, roots_near, slope
-from msscaa.catch_at_age.processes.recruitment.curves import CURVES, beverton_holt
+from msscaa.catch_at_age.processes.recruitment.curves import STOCK_RECRUIT_FORMS, beverton_holt
 from msscaa.engine.arrays import Floats
 
 FEWEST_PAIRS = 5
@@ -85,7 +85,7 @@ def _lowest_ricker_beta(pairs: Pairs) -> Floats:
 
 
 def fit_curve(name: str, pairs: Pairs, errors: str = "lognormal") -> FittedCurve:
-    """A curve of `CURVES`, or the "median", by maximum likelihood with lognormal errors.
+    """A curve of `STOCK_RECRUIT_FORMS`, or the "median", by maximum likelihood with lognormal errors.
 
     With "published" errors, as in McNamee (2018), Beverton-Holt has normal ones and the median is
     that of the sample. AIC then compares the error distributions more than the curves.
@@ -108,7 +108,7 @@ def fit_curve(name: str, pairs: Pairs, errors: str = "lognormal") -> FittedCurve
             log_beta, bound = (grid[0], "constant") if is_low else (grid[-1], "proportional")
         alpha = float(_best_alpha(pairs, np.asarray(log_beta), is_normal)[0])
         beta = float(np.exp(log_beta))
-    predicted = CURVES[name](ssb, alpha, beta)
+    predicted = STOCK_RECRUIT_FORMS[name](ssb, alpha, beta)
     log_misfit = log_recruits - np.log(predicted)
     misfit, jacobian = (
         (recruits - predicted, 0.0) if is_normal else (log_misfit, log_recruits.sum())
@@ -129,9 +129,9 @@ def best_curve(curves: dict[str, FittedCurve], errors: str = "lognormal") -> Fit
     Where that is the median, it is Beverton-Holt, which has constant recruitment as its limit.
     Ricker's fall at high SSB is a claim that such data do not support.
     """
-    names = CURVES if errors == "published" else curves
+    names = STOCK_RECRUIT_FORMS if errors == "published" else curves
     best = min(names, key=lambda name: curves[name].aic)
-    return curves[best if best in CURVES else "beverton-holt"]
+    return curves[best if best in STOCK_RECRUIT_FORMS else "beverton-holt"]
 
 
 def refitted(curve: FittedCurve, pairs: Pairs) -> tuple[Floats, Floats]:

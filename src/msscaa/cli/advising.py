@@ -23,7 +23,7 @@ from msscaa.errors import InputError
 Scenarios = Annotated[
     str | None, typer.Option(metavar="FILE", help="Scenarios in TOML, or a bundled example's name.")
 ]
-Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="The one scenario to use.")]
+ScenarioName = Annotated[str | None, typer.Option(metavar="NAME", help="The one scenario to use.")]
 Reference = Annotated[str, typer.Option(help="F40 at any percentage, F0.1, Fmax or Fmsy.")]
 OverfishedShare = Annotated[float, typer.Option(help="Of the reference SSB.")]
 Runs = Annotated[int | None, typer.Option(help="Default: the scenario's, or 500.")]
@@ -59,7 +59,7 @@ def refpoints(
     selectivity_years: RecentYears = None,
     recruitment_years: AllYears = None,
     scenarios: Scenarios = None,
-    scenario: Scenario = None,
+    scenario: ScenarioName = None,
     quiet: Quiet = False,
 ) -> None:
     """F40%, F0.1, Fmax and MSY, with stock-recruit curves and standard errors."""
@@ -93,7 +93,7 @@ def status(
     selectivity_years: RecentYears = None,
     recruitment_years: AllYears = None,
     scenarios: Scenarios = None,
-    scenario: Scenario = None,
+    scenario: ScenarioName = None,
     quiet: Quiet = False,
 ) -> None:
     """F and SSB against their reference values: is it overfishing, and is the stock overfished?"""
@@ -126,7 +126,7 @@ def project(
     runs: Runs = None,
     seed: Seed = 0,
     scenarios: Scenarios = None,
-    scenario: Scenario = None,
+    scenario: ScenarioName = None,
     posterior: Annotated[
         Path | None, typer.Option(help="The result of `sample`, to draw from.")
     ] = None,
@@ -175,7 +175,7 @@ def catch_options(
     selectivity_years: RecentYears = None,
     recruitment_years: AllYears = None,
     scenarios: Scenarios = None,
-    scenario: Scenario = None,
+    scenario: ScenarioName = None,
     quiet: Quiet = False,
 ) -> None:
     """Catch options for the next years, the overfishing limit, the P* catch and rebuilding F."""

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import msscaa
-from msscaa.cli.advising import Scenario, Scenarios
+from msscaa.cli.advising import ScenarioName, Scenarios
 from msscaa.cli.common import Device, Out, Quiet, ResultFolder, destination, finish, split_names
 from msscaa.errors import refusal
 
@@ -34,7 +34,7 @@ def tradeoff(
     step: float = 0.1,
     years: int = 30,
     scenarios: Scenarios = None,
-    scenario: Scenario = None,
+    scenario: ScenarioName = None,
     device: Device = "cpu",
     quiet: Quiet = False,
 ) -> None:
@@ -59,7 +59,7 @@ def equilibrium(
     folder: ResultFolder,
     out: Out = None,
     scenarios: Scenarios = None,
-    scenario: Scenario = None,
+    scenario: ScenarioName = None,
     quiet: Quiet = False,
 ) -> None:
     """Where the stocks settle, and the elasticities of SSB and landings to each F."""
@@ -74,7 +74,7 @@ def highest_f(
     out: Out = None,
     target: Annotated[float | None, typer.Option(help="SSB. Default: its own at F40%.")] = None,
     scenarios: Scenarios = None,
-    scenario: Scenario = None,
+    scenario: ScenarioName = None,
     quiet: Quiet = False,
 ) -> None:
     """The highest F on one species that keeps another at its target."""
@@ -92,7 +92,7 @@ def multispecies_msy(
     floor: Amounts = None,
     price: Amounts = None,
     scenarios: Scenarios = None,
-    scenario: Scenario = None,
+    scenario: ScenarioName = None,
     quiet: Quiet = False,
 ) -> None:
     """The greatest total landings, with every stock above a floor."""

@@ -32,7 +32,7 @@ class Change(Section):
     set: Number | None = None
 
 
-class Scenario(Section):
+class Variant(Section):
     settings: dict[str, Any] = Field(default_factory=dict)
     tables: dict[TableName, str] = Field(default_factory=dict)
     changes: list[Change] = Field(default_factory=list)
@@ -41,7 +41,7 @@ class Scenario(Section):
 
 class ScenarioFile(Section):
     format_version: Literal[1] = 1
-    scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)]
+    scenarios: Annotated[dict[Name, Variant], Field(min_length=1)]
 
 
 def read_scenarios(
@@ -66,7 +66,7 @@ def read_scenarios(
     return variants
 
 
-def _variant(base: Assessment, scenario: Scenario, folder: Path) -> Assessment:
+def _variant(base: Assessment, scenario: Variant, folder: Path) -> Assessment:
     tables: dict[str, pd.DataFrame] = {name: getattr(base, name).copy() for name in SCHEMAS}
     findings = Findings()
     own: dict[str, Table] = {

@@ -19,7 +19,11 @@ from msscaa.advice.stock_recruit import (
 )
 from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.population.equations import spawning_biomass
-from msscaa.catch_at_age.processes.recruitment.curves import BALANCES, CURVES, from_steepness
+from msscaa.catch_at_age.processes.recruitment.curves import (
+    BALANCES,
+    STOCK_RECRUIT_FORMS,
+    from_steepness,
+)
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
 
@@ -64,11 +68,15 @@ class RecruitmentModel:
         rules = scenario.of(stock.name, "fishing")
         if msy_curve is None and choice is None and any(rule.f == "Fmsy" for rule in rules):
             msy_curve = "best"
-        named = next((name for name in (msy_curve, choice) if name in CURVES), None)
+        named = next((name for name in (msy_curve, choice) if name in STOCK_RECRUIT_FORMS), None)
         self.curve = None
         if not stock.is_outside and (msy_curve or named or choice is None):
             self.curve = self._chosen_curve(named, may_fit=bool(msy_curve or named))
-        if self.curve is None and choice in CURVES and not (msy_curve or stock.is_outside):
+        if (
+            self.curve is None
+            and choice in STOCK_RECRUIT_FORMS
+            and not (msy_curve or stock.is_outside)
+        ):
             lacks = f"under {FEWEST_PAIRS} years" if stock.has("maturity") else "no maturity"
             raise refusal(basis.place, f"{stock.name} has {lacks}, too little for a curve.")
         # MSY on a fit's own curve is by convention that of the curve as fitted, as ASAP has it.
@@ -86,7 +94,7 @@ class RecruitmentModel:
 
     def _chosen_curve(self, named: str | None, may_fit: bool) -> FittedCurve | None:
         form = getattr(self.stock.stock_recruit, "form", None)
-        if form in CURVES and named in (None, form):
+        if form in STOCK_RECRUIT_FORMS and named in (None, form):
             return self._own_curve(form)
         if not (may_fit and self.candidates):
             return None
@@ -99,7 +107,7 @@ class RecruitmentModel:
         if not can_be_fitted(pairs := self.pairs(self.basis.estimates, is_own=False)):
             return {}
         errors = self.basis.scenario.curve_errors
-        return {name: fit_curve(name, pairs, errors) for name in (*CURVES, "median")}
+        return {name: fit_curve(name, pairs, errors) for name in (*STOCK_RECRUIT_FORMS, "median")}
 
     def pair_years(self, is_own: bool) -> list[int]:
         """The years of the recruits that are set against a curve: for its own, as in the fit."""
@@ -141,7 +149,7 @@ class RecruitmentModel:
                 f"{self.basis.place}.recruitment_years",
                 f"has no year in which {self.stock.name}'s recruits follow its curve.",
             )
-        misfit = np.log(pairs.recruits / CURVES[form](pairs.ssb, alpha, beta))
+        misfit = np.log(pairs.recruits / STOCK_RECRUIT_FORMS[form](pairs.ssb, alpha, beta))
         log_sd = float(np.sqrt(np.mean(misfit**2)))
         return FittedCurve(form, alpha, beta, log_sd, np.nan, is_own=True)
 
@@ -167,7 +175,7 @@ class RecruitmentModel:
             if curve.is_own
             else refitted(curve, pairs)
         )
-        expected = CURVES[curve.name](pairs.ssb, alpha[..., None], beta[..., None])
+        expected = STOCK_RECRUIT_FORMS[curve.name](pairs.ssb, alpha[..., None], beta[..., None])
         ratios = pairs.recruits / expected
         mean = pairs.recruits.sum(axis=-1) / expected.sum(axis=-1)
         draws = ratios * (mean / ratios.mean(axis=-1))[..., None]

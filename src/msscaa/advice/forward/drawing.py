@@ -106,7 +106,7 @@ class Draws:
                 estimates.parameters,
                 sample.selectivity,
                 self.basis.static_mortality(estimates),
-                self._curves(sample),
+                self._stock_recruit(sample),
             ),
         )
 
@@ -134,7 +134,7 @@ class Draws:
         rows = np.maximum(self.basis.rerun_rows[0] - back, first_rows)
         return estimates.ssb[:, rows, np.arange(len(stocks))]
 
-    def _curves(self, sample: Sample) -> dict[str, tuple[Any, ...]]:
+    def _stock_recruit(self, sample: Sample) -> dict[str, tuple[Any, ...]]:
         shape = len(sample.estimates.parameters), len(self.basis.design.stocks)
         curves: dict[str, tuple[Any, ...]] = {}
         for stock in self.basis.design.modelled:

@@ -131,7 +131,7 @@ class Plan:
             population=population,
             predation=self._predation(population.weight, has_predation),
             feedback=feedback,
-            curves={},
+            selectivity_forms={},
             fleets=None,
             surveys=None,
             walks=None,

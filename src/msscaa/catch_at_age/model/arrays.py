@@ -17,11 +17,11 @@ from msscaa.engine.starts import given_values
 
 def model_data(design: Design, values: Floats | None = None) -> ModelData:
     """`values` replaces the inputs' own in what is computed once from fixed parameters."""
-    curves, table = curve_data(design)
+    forms, table = curve_data(design)
     predation = predation_data(design, given_values(design.registry) if values is None else values)
     return ModelData(
         population=population_data(design),
-        curves=curves,
+        selectivity_forms=forms,
         fleets=fleet_data(design, table),
         surveys=survey_data(design, table),
         predation=predation,

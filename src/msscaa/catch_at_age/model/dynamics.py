@@ -47,7 +47,7 @@ def run_population(parameters: Array, fishing_mortality: Array, data: ModelData)
 
 
 def run_dynamics(parameters: Array, data: ModelData) -> Dynamics:
-    table = all_selectivities(parameters, data.curves)
+    table = all_selectivities(parameters, data.selectivity_forms)
     by_fleet, fishing = None, jnp.zeros(data.population.weight.shape)
     if (fleets := data.fleets) is not None:
         by_fleet = fleet_mortality(parameters, yearly_selectivity(table, fleets.series), fleets)

@@ -21,7 +21,7 @@ from msscaa.catch_at_age.processes.fishing.harvest import (
 )
 from msscaa.catch_at_age.processes.natural_mortality.equations import estimated_m1_change
 from msscaa.catch_at_age.processes.predation.equations import other_food_threshold, vulnerability_at
-from msscaa.catch_at_age.processes.recruitment.curves import CURVES
+from msscaa.catch_at_age.processes.recruitment.curves import STOCK_RECRUIT_FORMS
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import divide, pick, sum_by
 
@@ -66,7 +66,7 @@ class RunValues(NamedTuple):
     """(source, entry) a species' fleets sum to a peak of 1"""
     static_mortality: Array
     """(cell) all natural mortality, where it does not follow the predators"""
-    curves: dict[str, tuple[Array, Array, Array]]
+    stock_recruit: dict[str, tuple[Array, Array, Array]]
     """For each stock-recruit curve in use: whether it is, alpha and beta, each (species)."""
 
 
@@ -121,8 +121,10 @@ def _with_recruits(
     )
     parents = jnp.concatenate([sum_by(spawners, population.species, count)[None], stocks.ssb])
     parents, recruits = parents[forecast.recruit_age, jnp.arange(count)], drawn.recruits
-    for name, (is_used, alpha, beta) in own.curves.items():
-        recruits *= jnp.where(is_used, CURVES[name](parents + 1e-300, alpha, beta), 1.0)
+    for name, (is_used, alpha, beta) in own.stock_recruit.items():
+        recruits *= jnp.where(
+            is_used, STOCK_RECRUIT_FORMS[name](parents + 1e-300, alpha, beta), 1.0
+        )
     entering = pick(recruits, population.species) * population.is_youngest * planned.has_recruits
     if population.given_numbers is None:
         return stocks.numbers + entering

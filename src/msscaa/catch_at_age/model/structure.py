@@ -21,7 +21,7 @@ from msscaa.catch_at_age.processes.selectivity.equations import CurveData
 
 class ModelData(NamedTuple):
     population: PopulationData
-    curves: dict[str, CurveData]
+    selectivity_forms: dict[str, CurveData]
     fleets: FleetData | None
     surveys: SurveyData | None
     predation: PredationData | None

@@ -23,7 +23,7 @@ def ricker_balance(per_recruit: Array, alpha: Array, beta: Array) -> Array:
     return per_recruit.__array_namespace__().log(alpha * per_recruit) / beta
 
 
-CURVES = {"beverton-holt": beverton_holt, "ricker": ricker}
+STOCK_RECRUIT_FORMS = {"beverton-holt": beverton_holt, "ricker": ricker}
 BALANCES = {"beverton-holt": beverton_holt_balance, "ricker": ricker_balance}
 
 

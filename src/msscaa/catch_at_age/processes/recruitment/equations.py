@@ -6,7 +6,11 @@ import jax.numpy as jnp
 
 from msscaa.catch_at_age.population.equations import PopulationData, spawning_biomass
 from msscaa.catch_at_age.population.per_recruit import numbers_per_recruit
-from msscaa.catch_at_age.processes.recruitment.curves import BALANCES, CURVES, from_steepness
+from msscaa.catch_at_age.processes.recruitment.curves import (
+    BALANCES,
+    STOCK_RECRUIT_FORMS,
+    from_steepness,
+)
 from msscaa.catch_at_age.processes.year_state import YearState
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import divide, kept_positive, pick, sum_by
@@ -101,12 +105,14 @@ def recruitment_terms(
     unfished = per_recruit(natural, own.unfished_row)[1]
     fished_alive, fished = per_recruit(total, own.first_row)
     expected, sustained = jnp.broadcast_to(r0, parents.shape), r0
-    for form in sorted(own.is_form.keys() & CURVES.keys()):
+    for form in sorted(own.is_form.keys() & STOCK_RECRUIT_FORMS.keys()):
         is_form = own.is_form[form]
         steepness = jnp.exp(jnp.where(is_form, pick(parameters, own.log_steepness_at), 0.0))
         alpha, beta = from_steepness(form, r0, steepness, jnp.where(is_form, unfished, 1.0))
         expected = jnp.where(
-            is_form, CURVES[form](jnp.where(is_form, parents, 1.0), alpha, beta), expected
+            is_form,
+            STOCK_RECRUIT_FORMS[form](jnp.where(is_form, parents, 1.0), alpha, beta),
+            expected,
         )
         sustained = jnp.where(is_form, BALANCES[form](fished, alpha, beta) / fished, sustained)
 
