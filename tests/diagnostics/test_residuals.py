@@ -3,34 +3,11 @@
 from itertools import combinations
 
 import numpy as np
-import pytest
 from pytest import approx
-from scipy import stats
 from support import systems
 
 import msscaa
-from msscaa.diagnostics.quantiles import one_step_ahead, runs_test
-
-SHARES = np.array([0.02, 0.0, 0.5, 0.3, 0.18])
-
-
-@pytest.mark.parametrize("law", ["multinomial", "dirichlet_multinomial", "dirichlet"])
-def test_quantile_residuals_are_independent_standard_normals(law):
-    generator = np.random.default_rng(0)
-    concentration, rows = None if law == "multinomial" else 15.0, []
-    for _ in range(1200):
-        observed = SHARES if concentration is None else generator.dirichlet(concentration * SHARES)
-        if law != "dirichlet":
-            observed = generator.multinomial(25, observed) / 25
-        rows.append(
-            one_step_ahead(
-                observed, SHARES, 25, concentration, None if law == "dirichlet" else generator
-            )
-        )
-    rows = np.array(rows)
-    assert np.isnan(rows).all(axis=0).tolist() == [False, True, False, False, True]
-    assert stats.kstest(rows[:, [0, 2, 3]].ravel(), "norm").pvalue > 0.01
-    assert np.corrcoef(rows[:, [0, 2, 3]].T) == approx(np.eye(3), abs=0.1)
+from msscaa.diagnostics.runs_test import runs_test
 
 
 def test_the_runs_test_equals_enumeration():

@@ -7,7 +7,7 @@ from scipy import stats
 from support import systems
 
 import msscaa
-from msscaa.diagnostics.reweighting import francis, mcallister_ianelli
+from msscaa.catch_at_age.observations.tuning import francis, mcallister_ianelli
 from msscaa.engine.backend.compiling import compilations
 
 LONG = range(1901, 2021)

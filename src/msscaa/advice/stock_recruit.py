@@ -85,7 +85,7 @@ def _lowest_ricker_beta(pairs: Pairs) -> Floats:
 
 
 def fit_curve(name: str, pairs: Pairs, errors: str = "lognormal") -> FittedCurve:
-    """A curve of `STOCK_RECRUIT_FORMS`, or the "median", by maximum likelihood with lognormal errors.
+    """A stock-recruit curve, or the "median", by maximum likelihood with lognormal errors.
 
     With "published" errors, as in McNamee (2018), Beverton-Holt has normal ones and the median is
     that of the sample. AIC then compares the error distributions more than the curves.

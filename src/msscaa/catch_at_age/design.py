@@ -3,8 +3,9 @@
 Yearly arrays run over all the model's years, with NaN where there is no observation.
 """
 
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -119,6 +120,10 @@ class Series:
     def setting(self) -> str:
         return f"species.{self.stock.name}.{self.kind}s.{self.name}"
 
+    def path_of(self, setting: str) -> tuple[str, ...]:
+        """The tables that lead to one of its settings, and that setting."""
+        return "species", self.stock.name, f"{self.kind}s", self.name, setting
+
     @property
     def leader(self) -> str:
         """The fleet whose F it has."""
@@ -213,6 +218,17 @@ class Design:
     @property
     def curves(self) -> list[Curve]:
         return list(dict.fromkeys(c for series in self.series for c in series.curves.values()))
+
+    def with_series(self, change: Callable[[Series], Series]) -> "Design":
+        """A copy in which each fleet and survey is replaced by `change` of it."""
+        return replace(
+            self, fleets=[*map(change, self.fleets)], surveys=[*map(change, self.surveys)]
+        )
+
+    def with_one_series(self, position: int, **fields: Any) -> "Design":
+        """A copy in which the one at this position in `series` has these fields."""
+        chosen = self.series[position]
+        return self.with_series(lambda one: replace(one, **fields) if one is chosen else one)
 
     def fished_years(self, fleet: Series) -> list[int]:
         """The years with an F: the catch is above zero, or unknown."""

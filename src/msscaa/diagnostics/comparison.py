@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.observations.kinds import OBSERVATIONS
 from msscaa.diagnostics import information
-from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
 from msscaa.inputs.assessment import design_of
 from msscaa.results.analysis import Analysis, analysis
@@ -131,31 +130,4 @@ def _comparable(fits: Mapping[str, Fit], warnings: list[str]) -> list[str]:
 
 def fitted_data(design: Design) -> frozenset[Any]:
     """Every observation that is fitted, with all that gives it its weight."""
-
-    def rounded(values: Floats | list[float]) -> tuple[str, ...]:
-        return tuple(f"{value:.10g}" for value in values)
-
-    offsets = design.settings.offsets
-    items: list[Any] = []
-    for series in design.series:
-        settings, labels = series.settings, (series.stock.name, series.name)
-        offset = offsets.catch if series.kind == "fleet" else offsets.index
-        for at, year in enumerate(design.years):
-            total, size = series.totals[at], series.sample_size[at] * settings.ages_multiplier
-            if settings.total_multiplier > 0 and total + offset > 0:
-                variance = np.log1p(series.cv[at] ** 2) / settings.total_multiplier
-                items.append((*labels, year, rounded([total, variance, offset])))
-            if size > 0:
-                # The Dirichlet-multinomial nests the multinomial, unless an offset rescales it.
-                form = settings.ages_likelihood if offsets.ages > 1e-12 else None
-                values = rounded([size, offsets.ages, *series.proportions[at]])
-                items.append((*labels, year, series.sampled_ages, form, values))
-    for record in design.diets:
-        own = record.predator.settings
-        if (size := record.sample_size * own.diet_multiplier) > 0:
-            span = (record.predator.name, record.ages, record.years, own.diet_likelihood)
-            items += [
-                (*span, prey, rounded([share, size, offsets.diet]))
-                for prey, share in record.proportions.items()
-            ]
-    return frozenset(items)
+    return frozenset(item for one in OBSERVATIONS for item in one.identity(design))

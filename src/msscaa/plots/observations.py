@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from msscaa.diagnostics.residual_tests import composition_residuals, total_residual_table
+from msscaa.catch_at_age.observations.composition_tables import composition_residuals
+from msscaa.diagnostics.residual_tests import total_residual_table
 from msscaa.inputs.assessment import design_of
 from msscaa.plots.style import (
     GREY,

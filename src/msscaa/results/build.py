@@ -6,12 +6,8 @@ from typing import Any
 from msscaa.catch_at_age.cautions import cautions
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.model.tables import covariance_table, objective_table, parameter_table
-from msscaa.catch_at_age.observations.fitted_series import (
-    ages_table,
-    diet_table,
-    selectivity_table,
-    totals_table,
-)
+from msscaa.catch_at_age.observations.fitted_series import selectivity_table
+from msscaa.catch_at_age.observations.kinds import OBSERVATIONS
 from msscaa.catch_at_age.population.tables import at_age_table, by_year_table, errors_of
 from msscaa.catch_at_age.processes.predation.tables import consumption_table, vulnerability_table
 from msscaa.engine.inference.estimate import Estimate
@@ -36,10 +32,7 @@ def build_fit(
         "selectivity": selectivity_table(estimate),
         "parameters": parameters,
         "objective_terms": objective_table(estimate),
-        "fitted_catch": totals_table(estimate, "fleet"),
-        "fitted_index": totals_table(estimate, "survey"),
-        "fitted_ages": ages_table(estimate),
-        "fitted_diet": diet_table(estimate),
+        **{f"fitted_{one.name}": one.fitted_table(estimate) for one in OBSERVATIONS},
     }
     return Fit(
         assessment,

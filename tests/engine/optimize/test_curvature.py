@@ -9,6 +9,7 @@ from scipy.stats import ortho_group
 import msscaa
 from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.model.peeling import peeled
+from msscaa.catch_at_age.observations.base import Peel
 from msscaa.diagnostics.refits.batches import warm_start
 from msscaa.engine.coordinates import Box
 from msscaa.engine.objective import Point
@@ -67,7 +68,7 @@ def test_it_gives_up_with_a_useless_stand_in_or_gradient():
 
 def test_a_peel_needs_no_hessian_and_ends_where_it_would_with_one(mid_atlantic_fit):
     base = warm_start(mid_atlantic_fit)
-    peel = model_of(peeled(base.design, base.design.years[-3], base.values))
+    peel = model_of(peeled(base.design, Peel(base.design.years[-3]), base.values))
     quick, whole = base.refit(peel), base.refit(peel, needs_errors=True)
     assert quick.hessian is None and whole.hessian is not None
     assert quick.verdict.converged and whole.verdict.converged

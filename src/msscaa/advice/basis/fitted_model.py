@@ -39,7 +39,9 @@ class FittedModel:
             quantities = self.function.quantities(parameters)
             return quantities | {"fleet_F": quantities["F"][:, self.entry_cell]}
         report = self.function.report(parameters)
-        return report.quantities | {"fleet_F": np.asarray(report.predictions.fleet_mortality).T}
+        return report.quantities | {
+            "fleet_F": np.asarray(report.predictions.dynamics.fleet_mortality).T
+        }
 
     @cached_property
     def _has_one_fleet_to_a_cell(self) -> bool:

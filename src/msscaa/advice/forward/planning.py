@@ -127,17 +127,7 @@ class Plan:
             feedback = feedback._replace(
                 base_m1=self._by_source(feedback.base_m1, m1 * has_predation)
             )
-        return data._replace(
-            population=population,
-            predation=self._predation(population.weight, has_predation),
-            feedback=feedback,
-            selectivity_forms={},
-            fleets=None,
-            surveys=None,
-            walks=None,
-            recruits=None,
-            diet=None,
-        )
+        return ModelData(population, self._predation(population.weight, has_predation), feedback)
 
     def _predation(self, weight: Floats, continues: bool) -> PredationData | None:
         basis, model = self.basis, self.basis.model

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msscaa.catch_at_age.cautions.wording import flagged
 from msscaa.catch_at_age.design import Design, Stock, within
 from msscaa.catch_at_age.population.equations import spawning_biomass
 from msscaa.catch_at_age.population.per_recruit import numbers_per_recruit
@@ -17,6 +16,7 @@ from msscaa.catch_at_age.processes.recruitment.equations import (
     _LOWEST_EQUILIBRIUM,
     _LOWEST_MORTALITY,
 )
+from msscaa.catch_at_age.wording import flagged
 from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
 
@@ -54,13 +54,13 @@ def _other_food_is_low(estimate: Estimate[Design]) -> np.ndarray:
     """By year."""
     if (predation := estimate.arrays.predation) is None:
         return np.zeros(len(estimate.design.years), bool)
-    other_food = estimate.report.predictions.state.feeding.other_food
+    other_food = estimate.report.predictions.dynamics.state.feeding.other_food
     return np.asarray((other_food < other_food_threshold(predation)) & predation.is_active)
 
 
 def _m1_ceilings(estimate: Estimate[Design]) -> Iterator[str]:
     design, bands = estimate.design, estimate.arrays.feedback
-    if bands is None or (change := estimate.report.predictions.state.m1_change) is None:
+    if bands is None or (change := estimate.report.predictions.dynamics.state.m1_change) is None:
         return
     means = (bands.base_m1 + change) @ bands.is_in_band.T / bands.is_in_band.sum(axis=1)
     for link in dict.fromkeys(band.link for band in design.bands):
@@ -78,14 +78,14 @@ def _recruitment_floors(estimate: Estimate[Design], stock: Stock) -> Iterator[st
     own, curve, state = (
         estimate.arrays.recruits,
         stock.stock_recruit,
-        estimate.report.predictions.state,
+        estimate.report.predictions.dynamics.state,
     )
     first_year = stock.settings.first_year_state
     form = curve.form if curve else None
     if own is None or not (first_year or form in BALANCES):
         return
     at, total = stock.position, state.total_mortality[:, stock.cells]
-    natural = total - estimate.report.predictions.fishing_mortality[:, stock.cells]
+    natural = total - estimate.report.predictions.dynamics.fishing_mortality[:, stock.cells]
     first, unfished = own.first_row[at], own.unfished_row[at]
     used = [natural[unfished]] * (form in BALANCES)
     if first_year:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msscaa.catch_at_age.cautions.wording import flagged
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import Key, describe
 from msscaa.catch_at_age.observations.fitted_series import fitted_series
+from msscaa.catch_at_age.wording import flagged
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 from msscaa.engine.inference.verdict import following

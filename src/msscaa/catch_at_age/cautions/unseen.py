@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msscaa.catch_at_age.cautions.wording import figure, flagged, percent
 from msscaa.catch_at_age.design import LONGEST_LAG, Design, Stock, within
 from msscaa.catch_at_age.observations.fitted_series import FittedSeries, fitted_series
 from msscaa.catch_at_age.population.equations import spawning_biomass
+from msscaa.catch_at_age.wording import figure, flagged, percent
 from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
 
@@ -60,7 +60,7 @@ def _best_selectivity(stock: Stock, own: list[FittedSeries]) -> Floats:
 
 def _amounts(estimate: Estimate[Design], stock: Stock) -> tuple[str, Floats]:
     """SSB, or biomass without a maturity, in thousand tonnes. (year, age)"""
-    population, state = estimate.arrays.population, estimate.report.predictions.state
+    population, state = estimate.arrays.population, estimate.report.predictions.dynamics.state
     part = within(stock.years, estimate.design.years), stock.cells
     if not stock.has("maturity"):
         return "biomass", state.numbers[part] * population.weight[part]

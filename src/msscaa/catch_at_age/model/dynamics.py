@@ -47,9 +47,9 @@ def run_population(parameters: Array, fishing_mortality: Array, data: ModelData)
 
 
 def run_dynamics(parameters: Array, data: ModelData) -> Dynamics:
-    table = all_selectivities(parameters, data.selectivity_forms)
+    table = all_selectivities(parameters, data.selectivity_forms or {})
     by_fleet, fishing = None, jnp.zeros(data.population.weight.shape)
     if (fleets := data.fleets) is not None:
-        by_fleet = fleet_mortality(parameters, yearly_selectivity(table, fleets.series), fleets)
-        fishing = sum_rows_by(by_fleet, fleets.series.cell, fishing.shape[1]).T
+        by_fleet = fleet_mortality(parameters, yearly_selectivity(table, fleets.gear), fleets)
+        fishing = sum_rows_by(by_fleet, fleets.gear.cell, fishing.shape[1]).T
     return Dynamics(table, by_fleet, fishing, run_population(parameters, fishing, data))

@@ -2,122 +2,94 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-
 from msscaa.catch_at_age.model.derived import quantities
 from msscaa.catch_at_age.model.dynamics import Dynamics, run_dynamics
 from msscaa.catch_at_age.model.structure import ModelData
-from msscaa.catch_at_age.mscaa.equations import (
-    first_year_penalty,
-    floor_penalty,
-    recruitment_penalty,
+from msscaa.catch_at_age.mscaa.equations import penalty_terms
+from msscaa.catch_at_age.observations.ages.equations import ages_term, predict_ages
+from msscaa.catch_at_age.observations.at_age import catch_at_age, survey_at_age
+from msscaa.catch_at_age.observations.diets.equations import diet_term, predict_diet
+from msscaa.catch_at_age.observations.totals.equations import (
+    predict_index,
+    predict_totals,
+    totals_term,
 )
-from msscaa.catch_at_age.observations.at_age import Prediction, catch_at_age, predict, survey_at_age
-from msscaa.catch_at_age.observations.compositions import (
-    Compositions,
-    composition_term,
-    dirichlet,
-    dirichlet_multinomial,
-    lognormal,
-)
-from msscaa.catch_at_age.observations.diets.equations import predict_diet
-from msscaa.catch_at_age.processes.catchability.equations import log_catchability
 from msscaa.catch_at_age.processes.fishing.equations import f_step_prior
 from msscaa.catch_at_age.processes.random_walks.equations import walk_prior
-from msscaa.catch_at_age.processes.recruitment.equations import (
-    recruitment_spread,
-    recruitment_terms,
-)
-from msscaa.catch_at_age.processes.selectivity.equations import (
-    SeriesData,
-    yearly_selectivity,
-)
-from msscaa.catch_at_age.processes.year_state import YearState
+from msscaa.catch_at_age.processes.recruitment.equations import recruitment_prior, recruitment_terms
+from msscaa.catch_at_age.processes.selectivity.equations import yearly_selectivity
 from msscaa.engine.arrays import Array
 from msscaa.engine.equations import Equations
 
 
 class Predictions(NamedTuple):
-    """All that the model predicts at one parameter vector. It begins as `Dynamics` does."""
+    """What the data are compared with. Totals are (series, year), and ages are (bin, year)."""
 
-    selectivity_table: Array
-    fleet_mortality: Array | None
-    fishing_mortality: Array
-    state: YearState
-    catch: Prediction | None
-    survey: Prediction | None
-    log_catchability: Array | None
-    diet: Array | None
+    dynamics: Dynamics
+    catch: Array = None
+    catch_ages: Array = None
+    indices: Array = None
+    survey_ages: Array = None
+    log_catchability: Array = None
+    diet: Array = None
 
 
 def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictions:
-    fleets, surveys, state = data.fleets, data.surveys, dynamics.state
-    catch = index = log_q = diet = None
-    if fleets is not None:
-        catch = predict(catch_at_age(dynamics.fleet_mortality, state, fleets.series), fleets.series)
-    if surveys is not None:
-        selectivity = yearly_selectivity(dynamics.selectivity_table, surveys.series)
-        seen = predict(survey_at_age(selectivity, state, surveys), surveys.series)
-        abundance = seen.totals + surveys.abundance_offset
-        log_q = log_catchability(parameters, abundance, surveys)
-        index = seen._replace(totals=jnp.exp(log_q) * abundance)
-    if data.diet is not None:
-        assert data.predation is not None and state.feeding is not None
+    """What the fleets catch, the surveys see, and the predators' stomachs hold."""
+    state, predicted = dynamics.state, Predictions(dynamics)
+    if data.fleets and data.catch and data.catch_ages:
+        gear = data.fleets.gear
+        caught = catch_at_age(dynamics.fleet_mortality, state, gear)
+        predicted = predicted._replace(
+            catch=predict_totals(caught, gear, data.catch),
+            catch_ages=predict_ages(caught, gear, data.catch_ages),
+        )
+    if data.surveys and data.indices and data.survey_ages:
+        gear = data.surveys.gear
+        seen = survey_at_age(
+            yearly_selectivity(dynamics.selectivity_table, gear), state, data.surveys
+        )
+        indices, log_q = predict_index(parameters, seen, gear, data.indices)
+        predicted = predicted._replace(
+            indices=indices,
+            log_catchability=log_q,
+            survey_ages=predict_ages(seen, gear, data.survey_ages),
+        )
+    if data.diet and data.predation and state.feeding:
         biomass = state.numbers * data.population.weight
-        diet = predict_diet(state.feeding, biomass, data.predation, data.diet)
-    return Predictions(*dynamics, catch, index, log_q, diet)
+        predicted = predicted._replace(
+            diet=predict_diet(state.feeding, biomass, data.predation, data.diet)
+        )
+    return predicted
 
 
-def _series_terms(
-    parameters: Array, predicted: Prediction, data: SeriesData
-) -> tuple[Array, Array]:
-    totals = lognormal(data.log_observed, predicted.totals, data.total_weight, data.total_offset)
-    offset = data.ages_offset if data.is_recorded is None else data.ages_offset * data.is_recorded
-    ages = Compositions(
-        data.proportions, predicted.proportions, data.bin_series, data.sample_size, offset
-    )
-    return totals, composition_term(parameters, ages, data.dispersion, dirichlet_multinomial)
-
-
-def objective_terms(parameters: Array, run: Predictions, data: ModelData) -> dict[str, Array]:
+def objective_terms(parameters: Array, predicted: Predictions, data: ModelData) -> dict[str, Array]:
     """Each term, element by element. Its first axis tells whose element it is."""
-    population, settings, state = data.population, data.penalties, run.state
-    terms = {}
-    if data.fleets is not None and run.catch is not None:
-        terms["catch"], terms["catch_ages"] = _series_terms(
-            parameters, run.catch, data.fleets.series
-        )
+    population, dynamics, terms = data.population, predicted.dynamics, {}
+    if data.catch and data.catch_ages:
+        terms["catch"] = totals_term(predicted.catch, data.catch)
+        terms["catch_ages"] = ages_term(parameters, predicted.catch_ages, data.catch_ages)
+    if data.indices and data.survey_ages:
+        terms["index"] = totals_term(predicted.indices, data.indices.totals)
+        terms["survey_ages"] = ages_term(parameters, predicted.survey_ages, data.survey_ages)
+    if data.diet:
+        terms["diet"] = diet_term(parameters, predicted.diet, data.diet)
+    if data.fleets:
         terms["f_step_prior"] = f_step_prior(parameters, data.fleets)
-    if data.surveys is not None and run.survey is not None:
-        terms["index"], terms["survey_ages"] = _series_terms(
-            parameters, run.survey, data.surveys.series
-        )
-    if (diet := data.diet) is not None:
-        diets = Compositions(diet.proportions, run.diet, diet.record, diet.sample_size, diet.offset)
-        terms["diet"] = composition_term(parameters, diets, diet.dispersion, dirichlet)
-    if data.predation is not None and state.feeding is not None:
-        terms["other_food_penalty"] = floor_penalty(
-            state.feeding.other_food,
-            data.predation.other_food_floor,
-            data.predation.other_food_weight * data.predation.is_active,
-        )
-    if data.walks is not None:
+    if data.walks:
         terms["random_walk"] = walk_prior(parameters, data.walks)
-    if data.recruits is not None:
+    if data.recruits:
         terms["stock_recruit"], terms["first_year_state"] = recruitment_terms(
-            parameters, state, run.fishing_mortality, population, data.recruits
+            parameters, dynamics.state, dynamics.fishing_mortality, population, data.recruits
         )
-    count, mean, squares = recruitment_spread(parameters, population)
-    return terms | {
-        "first_year_penalty": first_year_penalty(parameters, state, population, settings),
-        "recruitment_penalty": recruitment_penalty(count, mean, squares, settings),
-        "biomass_penalty": floor_penalty(
-            state.numbers * population.weight,
-            population.biomass_floor,
-            settings.biomass_weight * population.is_present,
-        ).sum(axis=0),
-        "recruitment_prior": 0.5 * settings.recruitment_precision * squares,
-    }
+    terms["recruitment_prior"] = recruitment_prior(
+        parameters, population, data.recruitment_precision
+    )
+    if data.penalties:
+        terms |= penalty_terms(
+            parameters, dynamics.state, population, data.predation, data.penalties
+        )
+    return terms
 
 
 EQUATIONS = Equations(objective_terms, run_dynamics, observe, quantities, runs_as_kernels=True)

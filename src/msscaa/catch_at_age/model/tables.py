@@ -54,11 +54,9 @@ def objective_table(estimate: Estimate[Design]) -> pd.DataFrame:
     cells = [species[at] for at in data.population.species]
     likelihoods = {
         "catch": fleets,
-        "catch_ages": [fleets[at] for at in data.fleets.series.bin_series] if data.fleets else [],
+        "catch_ages": [fleets[at] for at in data.catch_ages.bin_series] if fleets else [],
         "index": surveys,
-        "survey_ages": [surveys[at] for at in data.surveys.series.bin_series]
-        if data.surveys
-        else [],
+        "survey_ages": [surveys[at] for at in data.survey_ages.bin_series] if surveys else [],
         "diet": [(r.predator.name, None) for r in design.diets for _ in r.proportions],
     }
     penalties = {

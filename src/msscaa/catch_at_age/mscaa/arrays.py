@@ -13,7 +13,7 @@ def _first_year_target(stock: Stock) -> list[float] | float:
 
 
 def penalty_data(design: Design) -> PenaltyData:
-    stocks = design.stocks
+    stocks, other_food = design.stocks, design.settings.predation.other_food_penalty
     target = by_cell(design, _first_year_target)
     return PenaltyData(
         first_year_weight=by_cell(
@@ -30,10 +30,5 @@ def penalty_data(design: Design) -> PenaltyData:
         recruitment_cv_limit=np.array(
             [penalty_setting(stock, "recruitment_penalty", "cv_limit") for stock in stocks]
         ),
-        recruitment_precision=np.array(
-            [
-                0.0 if s.stock_recruit else (s.settings.recruitment_sd or np.inf) ** -2
-                for s in stocks
-            ]
-        ),
+        other_food_weight=np.float64(other_food.weight if other_food else 0.0),
     )

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from msscaa.catch_at_age.population.equations import PopulationData
+from msscaa.catch_at_age.processes.predation.equations import PredationData
+from msscaa.catch_at_age.processes.recruitment.equations import recruitment_spread
 from msscaa.catch_at_age.processes.year_state import YearState
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import divide, pick
@@ -25,8 +27,7 @@ class PenaltyData(NamedTuple):
     """(species)"""
     recruitment_cv_limit: Array
     """(species)"""
-    recruitment_precision: Array
-    """(species) 1 / sd^2, and 0 without a prior"""
+    other_food_weight: Array
 
 
 def first_year_penalty(
@@ -61,3 +62,30 @@ def recruitment_penalty(count: Array, mean: Array, squares: Array, data: Penalty
 def floor_penalty(biomass: Array, floor: Array, weight: Array) -> Array:
     """`w * 0.01 * (biomass - floor)^2` below the floor, with biomass in thousand tonnes."""
     return weight * PENALTY_SCALE * jnp.where(biomass < floor, biomass - floor, 0.0) ** 2
+
+
+def penalty_terms(
+    parameters: Array,
+    state: YearState,
+    population: PopulationData,
+    predation: PredationData | None,
+    data: PenaltyData,
+) -> dict[str, Array]:
+    """Each of MSCAA's penalties by name. One that is not set is 0."""
+    terms = {
+        "first_year_penalty": first_year_penalty(parameters, state, population, data),
+        "recruitment_penalty": recruitment_penalty(
+            *recruitment_spread(parameters, population), data
+        ),
+        "biomass_penalty": floor_penalty(
+            state.numbers * population.weight,
+            population.biomass_floor,
+            data.biomass_weight * population.is_present,
+        ).sum(axis=0),
+    }
+    if predation is not None and state.feeding is not None:
+        weight = data.other_food_weight * predation.is_active
+        terms["other_food_penalty"] = floor_penalty(
+            state.feeding.other_food, predation.other_food_floor, weight
+        )
+    return terms

@@ -7,7 +7,6 @@ import numpy as np
 from msscaa.catch_at_age.design import Design, Stock
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.population.equations import PopulationData
-from msscaa.catch_at_age.processes.selectivity.equations import DispersionData
 from msscaa.engine.arrays import Floats
 
 
@@ -31,12 +30,6 @@ def biology(design: Design, column: str, otherwise: float | Floats = 0.0) -> Flo
 
 def year_mask(design: Design, years: range) -> np.ndarray:
     return np.array([year in years for year in design.years])
-
-
-def dispersion_data(design: Design, keys: list[Key]) -> DispersionData | None:
-    """`keys` names the theta that each composition would have."""
-    found = np.array([design.registry.positions.get(key, -1) for key in keys])
-    return DispersionData(found >= 0, positions(found.clip(0))) if (found >= 0).any() else None
 
 
 def population_data(design: Design) -> PopulationData:

@@ -38,7 +38,7 @@ def at_age_table(estimate: Estimate[Design], errors: Errors) -> pd.DataFrame:
         "F": values["F"],
         "M1": biology(design, "m1") + values.get("m1_change", 0.0),
         "M2": values["M2"],
-        "Z": estimate.report.predictions.state.total_mortality,
+        "Z": estimate.report.predictions.dynamics.state.total_mortality,
         "biomass": values["numbers"] * estimate.arrays.population.weight,
         **{f"{name}_se": errors[name] for name in ("numbers", "F", "M2")},
     }

@@ -11,8 +11,9 @@ from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.model.arrays import model_data
 from msscaa.catch_at_age.model.equations import EQUATIONS
 from msscaa.catch_at_age.model.estimation import model_of
-from msscaa.catch_at_age.model.peeling import peeled, with_series, without_survey
+from msscaa.catch_at_age.model.peeling import peeled, without_survey
 from msscaa.catch_at_age.model.structure import ModelData
+from msscaa.catch_at_age.observations.base import Peel
 from msscaa.diagnostics.refits.batches import (
     assessment_of,
     failure_warnings,
@@ -110,13 +111,9 @@ def _leave_out(base: WarmStart[Design], position: int) -> Outcome:
 
 
 def _predict(base: WarmStart[Design], last_year: int, keep_lags: bool) -> Outcome:
-    found = base.refit(model_of(peeled(base.design, last_year, base.values, keeps_lags=keep_lags)))
-    following = peeled(base.design, last_year + 1, found.parameters, keeps_lags=keep_lags)
+    found = base.refit(model_of(peeled(base.design, Peel(last_year, keep_lags), base.values)))
+    following = peeled(base.design, Peel(last_year + 1, keep_lags), found.parameters)
     ahead = _one_year_ahead(following, found, last_year + 1)
-    assert (
-        ahead.predictions.survey is not None
-        and found.report.predictions.log_catchability is not None
-    )
     drift = found.report.predictions.log_catchability - ahead.predictions.log_catchability
     rows = []
     for at, survey in enumerate(base.design.surveys):
@@ -131,7 +128,7 @@ def _predict(base: WarmStart[Design], last_year: int, keep_lags: bool) -> Outcom
         )
         if has_same_q and survey.curves[before] is survey.curves[year]:
             # An analytic catchability must stay the peel's, though a late catch has moved F.
-            predicted = ahead.predictions.survey.totals[at, row] * np.exp(drift[at, earlier[-1]])
+            predicted = ahead.predictions.indices[at, row] * np.exp(drift[at, earlier[-1]])
             values = survey.totals[row], predicted, survey.totals[earlier[-1]]
             rows.append((survey.stock.name, survey.name, year, *values))
     return outcome_of(found, predictions=pd.DataFrame(rows, columns=_PREDICTIONS))
@@ -179,7 +176,7 @@ def _one_year_ahead(following: Design, found: Estimate[Design], year: int) -> Re
     )
     held.constraints = []
     earlier_of = dict(zip(following.series, found.design.series, strict=True))
-    design = with_series(following, lambda one: as_the_peel_knew_it(one, earlier_of[one]))
+    design = following.with_series(lambda one: as_the_peel_knew_it(one, earlier_of[one]))
     data = model_data(replace(design, registry=held, assumptions=assumptions), values)
     priors = prior_data(held)
     function = ObjectiveFunction(
@@ -219,14 +216,15 @@ def _fishing_ahead(
 def _catches_alone(data: ModelData) -> ModelData:
     """Without the other data, penalties and priors, which would pull F away from the catch."""
 
-    def without(part: Any, *weights: str) -> Any:
-        return part and part._replace(**{name: 0 * getattr(part, name) for name in weights})
+    def without(part: Any, weight: str) -> Any:
+        return part and part._replace(**{weight: 0 * getattr(part, weight)})
 
-    fleets, surveys = without(data.fleets, "step_precision"), data.surveys
+    indices = data.indices
     return data._replace(
-        fleets=fleets and fleets._replace(series=without(fleets.series, "sample_size")),
-        surveys=surveys
-        and surveys._replace(series=without(surveys.series, "total_weight", "sample_size")),
+        fleets=without(data.fleets, "step_precision"),
+        catch_ages=without(data.catch_ages, "sample_size"),
+        indices=indices and indices._replace(totals=without(indices.totals, "weight")),
+        survey_ages=without(data.survey_ages, "sample_size"),
         diet=without(data.diet, "sample_size"),
         penalties=without(data.penalties, "first_year_weight"),
         recruits=None,

@@ -9,6 +9,7 @@ import pandas as pd
 from msscaa.catch_at_age.design import Design, Stock
 from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.model.peeling import peeled
+from msscaa.catch_at_age.observations.base import Peel
 from msscaa.catch_at_age.observations.lags import lags_in_words
 from msscaa.catch_at_age.population.tables import by_year_table, errors_of
 from msscaa.diagnostics.refits.batches import (
@@ -69,7 +70,7 @@ def retro(
             ]
         )
         values = named_values(design, batch.fit)
-        designs = [peeled(design, year, values, keeps_lags=keep_lags) for year in last_years]
+        designs = [peeled(design, Peel(year, keep_lags), values) for year in last_years]
         return batch.finish(
             f"Mohn's rho over {runs['converged'].sum()} of {peels} peels."
             + lag_sentence(design) * bool(keep_lags),
@@ -106,13 +107,7 @@ def lag_sentence(design: Design) -> str:
 def _refit_peel(
     base: WarmStart[Design], last_year: int, cut_diets: str, keep_lags: bool
 ) -> Outcome:
-    design = peeled(
-        base.design,
-        last_year,
-        base.values,
-        keeps_cut_diets=cut_diets == "keep",
-        keeps_lags=keep_lags,
-    )
+    design = peeled(base.design, Peel(last_year, keep_lags, cut_diets == "keep"), base.values)
     found = base.refit(model_of(design))
     return outcome_of(found, yearly=_yearly(design, by_year_table(found, errors_of(found, None))))
 

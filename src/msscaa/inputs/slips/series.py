@@ -88,7 +88,7 @@ def total_slips(series: Series, design: Design, column: str) -> Slips:
 
 
 def age_sample_slips(series: Series) -> Slips:
-    if series.settings.ages_likelihood == "multinomial":
+    if not series.settings.ages_distribution.has_theta:
         yield from sample_size_slips(series.sample_size, series.settings.ages_multiplier)
 
 

@@ -1,6 +1,7 @@
 """The estimated weight of age compositions."""
 
 from msscaa.catch_at_age.design import Series
+from msscaa.catch_at_age.keys import Key
 from msscaa.engine.parameters import Block, Registry
 
 LOG_AGES_THETA = Block("log_ages_theta", ("species", "series"), upper=5.0, guess=0.0)
@@ -8,5 +9,9 @@ LOG_AGES_THETA = Block("log_ages_theta", ("species", "series"), upper=5.0, guess
 
 
 def add_ages_theta(registry: Registry, series: Series) -> None:
-    if series.settings.ages_likelihood != "multinomial":
+    if series.settings.ages_distribution.has_theta:
         registry.add(LOG_AGES_THETA, species=series.stock.name, series=series.name)
+
+
+def ages_theta_key(series: Series) -> Key:
+    return Key(LOG_AGES_THETA.name, series.stock.name, series.name)

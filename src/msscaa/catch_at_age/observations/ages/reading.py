@@ -42,7 +42,7 @@ def read_ages(
             one.sample_size[at] = _sample_size(sample, table, findings)
             if one.kind == "fleet" and one.totals[at] == 0:
                 unfished.append(year)
-                one.sample_size[at] *= settings.offsets.ages > 0
+                one.sample_size[at] *= _has_offset(one, settings)
         if empty:
             findings.warn(
                 table.origin, f"{one.title}: the ages of {spans(empty)} sum to 0: not used."
@@ -55,6 +55,39 @@ def read_ages(
             )
         _warn_of_missing_ages(one, years, table, findings)
         _warn_of_undeclared_plus_group(one, table, findings)
+        _report_zeros(one, settings, table, findings)
+
+
+def _has_offset(series: Series, settings: Settings) -> bool:
+    """With an offset, fish may be observed where none are predicted."""
+    return settings.offsets.ages > 0 and series.settings.ages_distribution.takes_offset
+
+
+def _report_zeros(series: Series, settings: Settings, table: Table, findings: Findings) -> None:
+    """For a distribution that cannot give a share of 0."""
+    distribution = series.settings.ages_distribution
+    is_used = (series.sample_size * series.settings.ages_multiplier > 0)[
+        :, None
+    ] & ~series.is_age_missing
+    is_zero = is_used & (series.proportions == 0)
+    if distribution.zeros == "fitted" or _has_offset(series, settings) or not is_zero.any():
+        return
+    ages = spans(np.array(series.sampled_ages)[is_zero.any(axis=0)].tolist())
+    place, cause = (
+        f"{table.origin}, column value",
+        (
+            f"{series.title} has 0 in {is_zero.sum()} of {is_used.sum()} cells, at age {ages}, "
+            f"which '{distribution.name}' cannot give."
+        ),
+    )
+    if distribution.takes_offset:
+        findings.refuse(place, f"{cause} Set offsets.ages, or pool the old ages with plus_age.")
+    else:
+        findings.warn(
+            place,
+            f"{cause} They are left out, so those ages seem commoner than they are. Pool the old "
+            "ages with plus_age, or choose a likelihood for counts.",
+        )
 
 
 def _takes(series: Series, age: int) -> bool:
@@ -188,7 +221,7 @@ def check_unselected_ages(
             f"{series.title} has fish of age {age} in {spans(years)}, but its selectivity "
             "there is held at 0."
         )
-        if design.settings.offsets.ages > 0:
+        if _has_offset(series, design.settings):
             findings.warn(place, f"{conflict} They only add a constant to the objective.")
         else:
             findings.refuse(place, f"{conflict} Free that selectivity, or remove those fish.")

@@ -1,8 +1,15 @@
 """The settings of age compositions."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+from msscaa.distributions.choices import COMPOSITIONS, names_for
+from msscaa.distributions.composition import CompositionDistribution
 from msscaa.formats.toml.sections import Age, NotNegative, Section
+
+if TYPE_CHECKING:
+    AgesLikelihood = str
+else:
+    AgesLikelihood = Literal[names_for("ages")]
 
 
 class AgesSettings(Section):
@@ -10,4 +17,8 @@ class AgesSettings(Section):
 
     plus_age: Age | None = None
     ages_multiplier: NotNegative = 1.0
-    ages_likelihood: Literal["multinomial", "dirichlet_multinomial"] = "multinomial"
+    ages_likelihood: AgesLikelihood = "multinomial"
+
+    @property
+    def ages_distribution(self) -> CompositionDistribution:
+        return COMPOSITIONS[self.ages_likelihood]

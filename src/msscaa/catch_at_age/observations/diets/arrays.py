@@ -3,9 +3,10 @@
 import numpy as np
 
 from msscaa.catch_at_age.design import Design, Stock
-from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.observations.compositions import choice_data
 from msscaa.catch_at_age.observations.diets.equations import DietData, PoolData
-from msscaa.catch_at_age.population.arrays import dispersion_data, positions, year_mask
+from msscaa.catch_at_age.observations.diets.parameters import diet_theta_key
+from msscaa.catch_at_age.population.arrays import positions, year_mask
 from msscaa.catch_at_age.processes.predation.arrays import prey_stocks
 from msscaa.catch_at_age.processes.predation.equations import PredationData
 from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
@@ -44,8 +45,10 @@ def diet_data(design: Design, predation: PredationData | None) -> DietData | Non
             [one.sample_size * one.predator.settings.diet_multiplier for one in design.diets]
         ),
         offset=np.float64(design.settings.offsets.diet),
-        dispersion=dispersion_data(
-            design, [Key("log_diet_theta", one.predator.name) for one in design.diets]
+        choice=choice_data(
+            design.registry,
+            [one.predator.settings.diet_likelihood for one in design.diets],
+            [diet_theta_key(one.predator) for one in design.diets],
         ),
     )
 

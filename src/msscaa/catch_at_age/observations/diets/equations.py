@@ -1,15 +1,15 @@
-"""The diets that the predation equations predict."""
+"""The diets that the predation equations predict, and their likelihood."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from msscaa.catch_at_age.observations.compositions import ChoiceData, composition_term
 from msscaa.catch_at_age.processes.predation.equations import (
     Feeding,
     PredationData,
     edible_other_food,
 )
-from msscaa.catch_at_age.processes.selectivity.equations import DispersionData
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import divide, pick, sum_by, sum_rows_by
 
@@ -47,7 +47,7 @@ class DietData(NamedTuple):
     sample_size: Array
     """(record)"""
     offset: Array
-    dispersion: DispersionData | None
+    choice: ChoiceData | None
 
 
 def diet_shares(feeding: Feeding, data: PredationData) -> tuple[Array, Array]:
@@ -87,3 +87,16 @@ def predict_diet(
             divide(sum_by(eaten, pools.column, count), sum_by(weights, pools.column, count))
         )
     return pick((sums * (1 / data.period_length[:, None])).ravel(), data.item_at)
+
+
+def diet_term(parameters: Array, predicted: Array, data: DietData) -> Array:
+    """The negative log-likelihood, (item)."""
+    return composition_term(
+        parameters,
+        data.proportions,
+        predicted,
+        data.record,
+        data.sample_size,
+        data.offset,
+        data.choice,
+    )

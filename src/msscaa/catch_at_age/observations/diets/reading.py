@@ -67,7 +67,23 @@ def read_diets(
             f"has diet in pairs with no link ({', '.join(sorted(unlinked))}). The model "
             "predicts none, so those shares only add a constant to the objective.",
         )
+    _warn_of_zeros_left_out(records, table, findings)
     return records
+
+
+def _warn_of_zeros_left_out(records: list[DietRecord], table: Table, findings: Findings) -> None:
+    for predator in dict.fromkeys(record.predator for record in records):
+        distribution = predator.settings.diet_distribution
+        own = [one for one in records if one.predator is predator and one.sample_size > 0]
+        zeros = [prey for one in own for prey, share in one.proportions.items() if share == 0]
+        if zeros and distribution.zeros == "left_out" and predator.settings.diet_multiplier:
+            foods = ", ".join(dict.fromkeys(zeros))
+            findings.warn(
+                f"{table.origin}, column proportion",
+                f"{predator.name} has {len(zeros)} shares of 0 ({foods}), "
+                f"which '{distribution.name}' cannot give. They are left out, so that prey seems "
+                "to be eaten more than it is. Pool more years or ages, or choose a multinomial.",
+            )
 
 
 def _record(
@@ -104,7 +120,9 @@ def _record(
         )
     shares = {link.prey.name: 0.0 for link in links if link.predator is predator}
     shares[OTHER_FOOD] = 0.0
-    keeps_unlinked = settings.predation.unlinked_diet == "keep" and settings.offsets.diet > 0
+    distribution = predator.settings.diet_distribution
+    has_offset = settings.offsets.diet > 0 and distribution.takes_offset
+    keeps_unlinked = settings.predation.unlinked_diet == "keep" and has_offset
     for row in sample:
         if row.prey in shares or keeps_unlinked:
             shares[row.prey] = row.proportion
@@ -114,12 +132,12 @@ def _record(
                 f"{predator.name} eats {row.prey} here, but the settings have no such link. "
                 f"Add the link, or add this share to '{OTHER_FOOD}'.",
             )
-    if predator.settings.diet_likelihood == "dirichlet" and settings.offsets.diet == 0:
+    if distribution.zeros == "need_offset" and not has_offset:
         for prey in (prey for prey, share in shares.items() if share == 0):
             findings.refuse(
                 table.place(next((row for row in sample if row.prey == prey), first), "proportion"),
-                f"the share of {prey} is 0, which a Dirichlet cannot give. Set offsets.diet, or "
-                "pool more years or ages.",
+                f"the share of {prey} is 0, which a {distribution.name.title()} cannot give. Set "
+                "offsets.diet, or pool more years or ages.",
             )
     sample_size = common_sample_size(sample, table, findings)
     if is_faulty or len(findings.problems) > earlier_problems:

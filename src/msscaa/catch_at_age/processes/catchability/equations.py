@@ -4,17 +4,11 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from msscaa.catch_at_age.processes.selectivity.equations import SeriesData
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import pick
 
 
-class SurveyData(NamedTuple):
-    series: SeriesData
-    time: Array
-    """(entry) month / 12"""
-    is_mean: Array | None
-    """(entry) it sees the mean numbers over the year"""
+class CatchabilityData(NamedTuple):
     block: Array
     """(survey, year) the catchability block, counted within the survey"""
     averaging: Array
@@ -23,16 +17,17 @@ class SurveyData(NamedTuple):
     """(block, survey)"""
     is_analytic: Array
     """(survey)"""
-    abundance_offset: Array
 
 
-def log_catchability(parameters: Array, abundance: Array, data: SurveyData) -> Array:
+def log_catchability(
+    parameters: Array, log_observed: Array, abundance: Array, data: CatchabilityData
+) -> Array:
     """`ln q`: a parameter, or its block's precision-weighted mean of `ln observed - ln abundance`.
 
     q is in index units per million fish, or per thousand tonnes. Shape: (survey, year).
     """
     is_observed = data.averaging.sum(axis=0) > 0
-    difference = data.series.log_observed - jnp.log(jnp.where(is_observed, abundance, 1.0))
+    difference = log_observed - jnp.log(jnp.where(is_observed, abundance, 1.0))
     analytic = (data.averaging * difference).sum(axis=2)
     by_block = jnp.where(data.is_analytic, analytic, pick(parameters, data.log_catchability_at))
     if len(by_block) == 1:

@@ -7,7 +7,7 @@ import numpy as np
 
 from msscaa.catch_at_age.design import Assumption, Design, Series
 from msscaa.catch_at_age.processes.fishing.equations import FleetData, GapData
-from msscaa.catch_at_age.processes.selectivity.equations import SeriesData
+from msscaa.catch_at_age.processes.selectivity.equations import GearData
 from msscaa.catch_at_age.settings import FleetSettings
 
 _CV_WITHOUT_PRECEDENT = 0.1
@@ -26,7 +26,7 @@ def with_assumed_catches(design: Design, fleet: Series) -> Series:
     return replace(fleet, totals=totals, cv=cv)
 
 
-def fishing_data(design: Design, series: SeriesData) -> FleetData:
+def fishing_data(design: Design, gear: GearData) -> FleetData:
     shape = (len(design.fleets), len(design.years))
     log_f_at, previous_at, next_at = np.zeros((3, *shape), np.int32)
     is_fished, (step_precision, next_share) = np.zeros(shape, bool), np.zeros((2, *shape))
@@ -53,7 +53,7 @@ def fishing_data(design: Design, series: SeriesData) -> FleetData:
             previous_at[at, row], next_at[at, row] = log_f_at[at, [before, after]]
             next_share[at, row], step_precision[at, row] = share, 1 / (sd**2 * steps)
     gaps = GapData(next_at, next_share) if next_share.any() else None
-    return FleetData(series, log_f_at, is_fished, previous_at, step_precision, gaps)
+    return FleetData(gear, log_f_at, is_fished, previous_at, step_precision, gaps)
 
 
 def _assumptions(design: Design, fleet: Series) -> dict[int, Assumption]:

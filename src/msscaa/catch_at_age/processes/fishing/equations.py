@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from msscaa.catch_at_age.processes.selectivity.equations import SeriesData
+from msscaa.catch_at_age.processes.selectivity.equations import GearData
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import pick, rows
 from msscaa.engine.priors import normal_prior
@@ -20,7 +20,7 @@ class GapData(NamedTuple):
 
 
 class FleetData(NamedTuple):
-    series: SeriesData
+    gear: GearData
     log_f_at: Array
     """(fleet, year) a year at status quo points to the last year with a catch"""
     is_fished: Array
@@ -35,7 +35,7 @@ class FleetData(NamedTuple):
 def fleet_mortality(parameters: Array, selectivity: Array, fleets: FleetData) -> Array:
     """`F = selectivity * F_full`, per year, and 0 in a year without catch. Shape: (entry, year)."""
     full = jnp.exp(pick(parameters, fleets.log_f_at)) * fleets.is_fished
-    return selectivity * rows(full, fleets.series.series)
+    return selectivity * rows(full, fleets.gear.series)
 
 
 def f_step_prior(parameters: Array, fleets: FleetData) -> Array:

@@ -108,7 +108,6 @@ def predation_data(design: Design, values: Floats) -> PredationData | None:
         ecosystem_biomass=np.float64(settings.ecosystem_biomass)
         * design.settings.units.factor("biomass"),
         other_food_floor=np.float64(penalty.floor if penalty else 0.0),
-        other_food_weight=np.float64(penalty.weight if penalty else 0.0),
     )
     if not all(design.registry[position].fixed for position in np.unique(np.array(size))):
         return data

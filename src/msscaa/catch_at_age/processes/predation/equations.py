@@ -46,7 +46,6 @@ class PredationData(NamedTuple):
     """(cell) its biomass is taken from the ecosystem's to leave other food"""
     ecosystem_biomass: Array
     other_food_floor: Array
-    other_food_weight: Array
 
 
 class Feeding(NamedTuple):

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from msscaa.distributions.normal import normal_deviations
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import pick
-from msscaa.engine.priors import normal_deviations
 
 
 class WalkData(NamedTuple):

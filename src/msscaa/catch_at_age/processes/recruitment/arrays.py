@@ -83,3 +83,13 @@ def recruit_data(design: Design) -> RecruitData | None:
         first_year_precision=np.array([_first_year_sd(stock) for stock in stocks]) ** -2,
         first_year_log_weight=each(states, "log_prediction_weight"),
     )
+
+
+def recruitment_precision(design: Design) -> Floats:
+    """`1 / sd^2` of log recruits about their own mean. It is 0 with a curve, or with no sd."""
+    return np.array(
+        [
+            0.0 if s.stock_recruit else (s.settings.recruitment_sd or np.inf) ** -2
+            for s in design.stocks
+        ]
+    )

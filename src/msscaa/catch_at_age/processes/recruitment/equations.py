@@ -12,9 +12,10 @@ from msscaa.catch_at_age.processes.recruitment.curves import (
     from_steepness,
 )
 from msscaa.catch_at_age.processes.year_state import YearState
+from msscaa.distributions.normal import normal_deviations
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import divide, kept_positive, pick, sum_by
-from msscaa.engine.priors import normal_deviations, normal_prior
+from msscaa.engine.priors import normal_prior
 
 _TINY = 1e-30
 _LOWEST_MORTALITY = 1e-6
@@ -144,3 +145,8 @@ def recruitment_terms(
     log_target = jnp.log(target + _TINY)
     misfit = normal_prior(first_numbers - log_target, by_cell(own.first_year_precision))
     return recruit_term, misfit + by_cell(own.first_year_log_weight) * log_target
+
+
+def recruitment_prior(parameters: Array, population: PopulationData, precision: Array) -> Array:
+    """`sum((ln R - mean ln R)^2) / (2 sd^2)`, for recruits that follow no curve. (species)"""
+    return 0.5 * precision * recruitment_spread(parameters, population)[2]

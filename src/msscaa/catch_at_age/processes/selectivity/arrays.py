@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Curve, Design
+from msscaa.catch_at_age.design import Curve, Design, Series
 from msscaa.catch_at_age.population.arrays import positions
-from msscaa.catch_at_age.processes.selectivity.equations import CurveData
+from msscaa.catch_at_age.processes.selectivity.equations import CurveData, GearData
 from msscaa.catch_at_age.processes.selectivity.parameters import CURVE_PARAMETERS
 
 TablePositions = dict[Curve, dict[int, int]]
@@ -34,3 +34,30 @@ def curve_data(design: Design) -> tuple[dict[str, CurveData], TablePositions]:
             is_covered=np.arange(width) < np.array([[len(curve.ages)] for curve in members]),
         )
     return data, table
+
+
+def gear_data(design: Design, series: list[Series], table: TablePositions) -> GearData:
+    """Outside its own years a series keeps its nearest curve."""
+    selectivity_at = positions(
+        [
+            [places[age] for places in yearly]
+            for one in series
+            for yearly in [[table[one.curves[year]] for year in _nearest(design.years, one.years)]]
+            for age in one.ages
+        ]
+    )
+    is_new_period = np.r_[True, np.diff(selectivity_at).any(axis=0)]
+    share = np.vstack(
+        [one.gear.get("share", np.ones((len(design.years), len(one.ages)))).T for one in series]
+    )
+    return GearData(
+        cell=positions([one.stock.cell(age) for one in series for age in one.ages]),
+        series=positions([at for at, one in enumerate(series) for _ in one.ages]),
+        selectivity_at=selectivity_at[:, is_new_period],
+        period=positions(np.cumsum(is_new_period) - 1),
+        share=share if (share != 1).any() else None,
+    )
+
+
+def _nearest(years: range, own: range) -> list[int]:
+    return [min(max(year, own[0]), own[-1]) for year in years]

@@ -11,13 +11,6 @@ from msscaa.engine.operations import pick
 PEAK_SHARPNESS = 20.0
 
 
-class DispersionData(NamedTuple):
-    """The compositions, by series or by diet record, whose weight is estimated."""
-
-    is_estimated: Array
-    log_theta_at: Array
-
-
 class CurveData(NamedTuple):
     """The selectivity curves of one parametric form."""
 
@@ -29,8 +22,8 @@ class CurveData(NamedTuple):
     """(curve, age) false in the padding"""
 
 
-class SeriesData(NamedTuple):
-    """All the fleets, or all the surveys. Years come last, so that an entry is a row."""
+class GearData(NamedTuple):
+    """What all the fleets take, or all the surveys. Years come last, so that an entry is a row."""
 
     cell: Array
     """(entry)"""
@@ -40,29 +33,8 @@ class SeriesData(NamedTuple):
     """(entry, period) positions in the table of selectivities"""
     period: Array
     """(year) years with the same selectivities share a period"""
-    unit: Array | None
-    """(entry, year) what one fish adds to the total: its weight, or 1. None where all are 1."""
     share: Array | None
     """(entry, year) multiplies the selectivity"""
-    ages_unit: Array | None
-    """(entry, year) as `unit`, for the compositions"""
-    log_observed: Array
-    """(series, year) ln(total + offset)"""
-    total_weight: Array
-    """(series, year) 1 / (2 ln(1 + cv^2)), and 0 without an observation"""
-    total_offset: Array
-    age_bin: Array | None
-    """(entry) its bin in the compositions. None where each entry is a bin."""
-    bin_series: Array
-    """(bin)"""
-    proportions: Array
-    """(bin, year)"""
-    sample_size: Array
-    """(series, year) 0 without a sample"""
-    is_recorded: Array | None
-    """(bin, year) false for an age that a composition leaves out. None where none does."""
-    ages_offset: Array
-    dispersion: DispersionData | None
 
 
 def _log_logistic(distance: Array) -> Array:
@@ -111,7 +83,7 @@ def all_selectivities(parameters: Array, curves: dict[str, CurveData]) -> Array:
     return jnp.concatenate([parameters, *values])
 
 
-def yearly_selectivity(table: Array, data: SeriesData) -> Array:
+def yearly_selectivity(table: Array, data: GearData) -> Array:
     """Selectivity by (entry, year). With a single period the year axis has length 1."""
     by_period = pick(table, data.selectivity_at)
     yearly = by_period if by_period.shape[1] == 1 else pick(by_period, data.period)

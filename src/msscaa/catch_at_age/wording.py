@@ -1,4 +1,4 @@
-"""Years and figures as the cautions write them."""
+"""Years and figures as warnings write them."""
 
 from collections.abc import Sequence
 

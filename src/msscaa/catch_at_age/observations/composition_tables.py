@@ -1,0 +1,68 @@
+"""Residuals and draws of compositions, which ages and diets share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.keys import Key
+from msscaa.distributions.composition import Composition, CompositionDistribution
+from msscaa.engine.arrays import Floats
+
+
+def composition_residuals(fitted: pd.DataFrame) -> pd.DataFrame:
+    """The rows in use, with their Pearson residuals."""
+    table = fitted[fitted["sample_size"] > 0].reset_index(drop=True)
+    variance = table["predicted"] * (1 - table["predicted"]) / table["effective_sample_size"]
+    return table.assign(
+        pearson=(table["observed"] - table["predicted"]) / variance.where(variance > 0) ** 0.5
+    )
+
+
+def theta_of(design: Design, parameters: Floats, key: Key) -> float:
+    """The estimated weight with this key. NaN for a distribution that has none."""
+    position = design.registry.positions.get(key)
+    return np.nan if position is None else float(np.exp(parameters[position]))
+
+
+def with_residuals(
+    fitted: pd.DataFrame,
+    labels: list[str],
+    choice_of: Callable[[Any], tuple[CompositionDistribution, float]],
+    offset: float,
+    generator: np.random.Generator,
+) -> pd.DataFrame:
+    """The rows in use, with their Pearson and one-step-ahead residuals.
+
+    `labels` tell the compositions apart, and `choice_of` gives each its distribution and theta.
+    """
+    table = composition_residuals(fitted)
+    observed, predicted, sizes = table[["observed", "predicted", "sample_size"]].to_numpy(float).T
+    residuals = np.full(len(table), np.nan)
+    groups: dict[Any, Any] = table.groupby(labels, sort=False).indices
+    for names, rows in groups.items():
+        distribution, theta = choice_of(names)
+        sample = Composition(observed[rows], predicted[rows], sizes[rows[0]], theta, offset)
+        residuals[rows] = distribution.residuals(sample, generator)
+    return table.assign(osa=residuals)
+
+
+def drawn_composition(
+    distribution: CompositionDistribution,
+    predicted: Floats,
+    size: float,
+    theta: float,
+    generator: np.random.Generator | None,
+) -> Floats:
+    """Without a generator, or with a sample size of 0, it is the prediction itself."""
+    if generator is None or size == 0:
+        return predicted / predicted.sum()
+    return distribution.draw(predicted, size, theta, generator)
+
+
+def effective_sizes(distribution: CompositionDistribution, sample: Composition) -> Floats:
+    """By class, and 0 for a sample that is not used."""
+    effective = distribution.effective_size(sample) if sample.size > 0 else 0.0
+    return np.broadcast_to(effective, sample.observed.shape)

@@ -1,0 +1,187 @@
+"""Diet records, as the simulation and the diagnostics see them."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msscaa.catch_at_age.design import Design, DietRecord
+from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.observations.base import Misfit, Observation, Peel, Tested, rounded
+from msscaa.catch_at_age.observations.composition_tables import (
+    drawn_composition,
+    effective_sizes,
+    theta_of,
+    with_residuals,
+)
+from msscaa.catch_at_age.observations.diets.misfit import link_misfit
+from msscaa.catch_at_age.observations.diets.parameters import diet_theta_key
+from msscaa.catch_at_age.observations.lags import diet_lags
+from msscaa.catch_at_age.observations.tuning import (
+    FEWEST_SAMPLES,
+    LARGEST_SAMPLE_SIZE,
+    Tuning,
+    TuningRequest,
+    capped,
+    mcallister_ianelli,
+)
+from msscaa.distributions.composition import Composition
+from msscaa.engine.arrays import Floats
+from msscaa.engine.inference.estimate import Estimate
+
+_RECORD = ["predator", "first_age", "last_age", "first_year", "last_year"]
+
+
+def _labels(record: DietRecord) -> tuple[Any, ...]:
+    """As `_RECORD` names them."""
+    return record.predator.name, record.ages[0], record.ages[-1], record.years[0], record.years[-1]
+
+
+def _size(record: DietRecord) -> float:
+    return record.sample_size * record.predator.settings.diet_multiplier
+
+
+def _samples(estimate: Estimate[Design]) -> Iterator[tuple[DietRecord, Composition]]:
+    """Each record, with its observed and predicted shares."""
+    design, start = estimate.design, 0
+    for record in design.diets:
+        observed = np.array([*record.proportions.values()])
+        predicted = estimate.report.predictions.diet[start : (start := start + len(observed))]
+        theta = theta_of(design, estimate.parameters, diet_theta_key(record.predator))
+        yield record, Composition(observed, predicted, _size(record), theta)
+
+
+class Diets(Observation):
+    name = residuals_name = "diet"
+
+    def fitted_table(self, estimate: Estimate[Design]) -> pd.DataFrame:
+        rows = [
+            (*_labels(record), prey, observed, predicted, sample.size, effective)
+            for record, sample in _samples(estimate)
+            for prey, observed, predicted, effective in zip(
+                record.proportions,
+                sample.observed.tolist(),
+                sample.predicted.tolist(),
+                effective_sizes(record.predator.settings.diet_distribution, sample).tolist(),
+                strict=True,
+            )
+        ]
+        amounts = ["observed", "predicted", "sample_size", "effective_sample_size"]
+        return pd.DataFrame(rows, columns=[*_RECORD, "prey", *amounts])
+
+    def expected(self, estimate: Estimate[Design]) -> dict[int, Any]:
+        shares = [(sample.predicted.tolist(), sample.theta) for _, sample in _samples(estimate)]
+        return {len(estimate.design.series): shares}
+
+    def drawn(
+        self, design: Design, position: int, expected: Any, generator: np.random.Generator | None
+    ) -> Design:
+        """A design without predation has no records, whatever is expected."""
+        records = []
+        for record, (shares, theta) in zip(design.diets, expected, strict=bool(design.diets)):
+            distribution = record.predator.settings.diet_distribution
+            drawn = drawn_composition(
+                distribution, np.array(shares), _size(record), theta, generator
+            )
+            named = dict(zip(record.proportions, drawn.tolist(), strict=True))
+            records.append(
+                DietRecord(record.predator, record.ages, record.years, named, record.sample_size)
+            )
+        return replace(design, diets=records)
+
+    def input_rows(self, design: Design) -> Iterator[tuple[Any, ...]]:
+        for record in design.diets:
+            for prey, share in record.proportions.items():
+                yield *_labels(record), prey, share, record.sample_size
+
+    def residuals(
+        self,
+        design: Design,
+        parameters: Floats,
+        fitted: pd.DataFrame,
+        generator: np.random.Generator,
+    ) -> tuple[pd.DataFrame, list[Tested]]:
+        choices = {
+            stock.name: (
+                stock.settings.diet_distribution,
+                theta_of(design, parameters, diet_theta_key(stock)),
+            )
+            for stock in design.stocks
+        }
+        offset = design.settings.offsets.diet
+        table = with_residuals(fitted, _RECORD, lambda names: choices[names[0]], offset, generator)
+        return table, [
+            Tested(str(predator), None, self.name, own["osa"].to_numpy(), np.zeros(0))
+            for predator, own in table.groupby("predator", sort=False)
+        ]
+
+    def peeled(self, whole: Design, part: Design, peel: Peel) -> Design:
+        lags, records = diet_lags(whole) if peel.keeps_lags else {}, []
+        for record in part.diets:
+            due = record.years[0 if peel.keeps_cut_diets else -1] + lags.get(
+                record.predator.name, 0
+            )
+            records.append(
+                replace(record, sample_size=record.sample_size * (due <= peel.last_year))
+            )
+        return replace(part, diets=records)
+
+    def tunings(self, estimate: Estimate[Design], request: TuningRequest) -> Iterator[Tuning]:
+        """By McAllister and Ianelli's method, since prey have no order as ages do."""
+        design, samples = estimate.design, list(_samples(estimate)) if request.diets else []
+        for stock in design.stocks:
+            own = [sample for record, sample in samples if record.predator is stock and sample.size]
+            if not own or stock.settings.diet_distribution.has_theta:
+                continue
+            spread = np.array([one.predicted @ (1 - one.predicted) for one in own])
+            squares = np.array([((one.observed - one.predicted) ** 2).sum() for one in own])
+            sizes, factor = np.array([one.size for one in own]), np.nan
+            if len(own) >= FEWEST_SAMPLES and spread.min() > 0:
+                is_harmonic = request.method != "mcallister-ianelli"
+                factor = mcallister_ianelli(spread, squares, sizes, harmonic=is_harmonic)
+            yield Tuning(
+                len(design.series),
+                ("species", stock.name, "diet_multiplier"),
+                stock.name,
+                None,
+                self.name,
+                **capped(
+                    stock.settings.diet_multiplier, factor, LARGEST_SAMPLE_SIZE / sizes.mean()
+                ),
+                sample_size=sizes.mean(),
+            )
+
+    def misfits(self, estimate: Estimate[Design]) -> Iterator[Misfit]:
+        rows: dict[tuple[str, str], dict[range, list[tuple[float, float, float]]]]
+        rows = defaultdict(lambda: defaultdict(list))
+        for record, sample in _samples(estimate):
+            shares = zip(record.proportions.items(), sample.predicted.tolist(), strict=True)
+            for (prey, observed), predicted in shares if sample.size > 0 else ():
+                rows[record.predator.name, prey][record.ages].append(
+                    (observed, predicted, sample.size)
+                )
+        for link in estimate.design.links:
+            if text := link_misfit(link.prey.name, rows[link.predator.name, link.prey.name]):
+                yield Misfit(
+                    len(estimate.design.series),
+                    f"{link.predator.name}: gross misfit to its diet.",
+                    "",
+                    text,
+                    "The M2 from these links does not rest on the stomachs. Check their eta and "
+                    "sigma, any vulnerability that is fixed or has a prior, and the diets' sample "
+                    "sizes.",
+                )
+
+    def identity(self, design: Design) -> Iterator[Hashable]:
+        for record in (record for record in design.diets if _size(record) > 0):
+            distribution = record.predator.settings.diet_distribution
+            offset = design.settings.offsets.diet * distribution.takes_offset
+            for prey, share in record.proportions.items():
+                values = rounded([share, _size(record), offset])
+                yield *_labels(record), prey, distribution.family(offset), values
+
+    def informed(self, design: Design) -> list[Key]:
+        return [diet_theta_key(one.predator) for one in design.diets if one.sample_size > 0]

@@ -1,0 +1,42 @@
+"""The arrays of catches and indices."""
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Design, Series
+from msscaa.catch_at_age.observations.arrays import by_row, unit_of_one_fish
+from msscaa.catch_at_age.observations.totals.equations import IndexData, TotalsData
+from msscaa.catch_at_age.processes.catchability.arrays import catchability_data
+from msscaa.catch_at_age.processes.fishing.arrays import with_assumed_catches
+from msscaa.distributions import lognormal
+from msscaa.engine.arrays import Floats
+
+
+def _precision(series: list[Series], offset: float) -> Floats:
+    """`1 / (2 ln(1 + cv^2))` where there is a total. A series that is switched off needs no CV."""
+    cv = np.nan_to_num(by_row(series, "cv"), nan=1.0)
+    return (by_row(series, "totals") + offset > 0) / (2 * lognormal.log_variance(cv))
+
+
+def _totals_data(design: Design, series: list[Series], offset: float) -> TotalsData:
+    totals = by_row(series, "totals") + offset
+    return TotalsData(
+        unit=unit_of_one_fish(design, series, [one.settings.units == "weight" for one in series]),
+        log_observed=np.log(np.where(totals > 0, totals, 1.0)),
+        weight=_precision(series, offset) * [[one.settings.total_multiplier] for one in series],
+        offset=np.float64(offset),
+    )
+
+
+def catch_data(design: Design) -> TotalsData:
+    fleets = [with_assumed_catches(design, fleet) for fleet in design.fleets]
+    return _totals_data(design, fleets, design.settings.offsets.catch)
+
+
+def index_data(design: Design) -> IndexData:
+    offset = design.settings.offsets.index
+    totals = _totals_data(design, design.surveys, offset)
+    catchability = catchability_data(design, _precision(design.surveys, offset))
+    if design.settings.offsets.index_added_to == "prediction":
+        return IndexData(totals, catchability, np.float64(0.0))
+    # ln(q * (abundance + c)) carries its offset already.
+    return IndexData(totals._replace(offset=np.float64(0.0)), catchability, np.float64(offset))

@@ -1,0 +1,49 @@
+"""Predicted catches and indices, and their likelihood."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from msscaa.catch_at_age.processes.catchability.equations import CatchabilityData, log_catchability
+from msscaa.catch_at_age.processes.selectivity.equations import GearData
+from msscaa.distributions import lognormal
+from msscaa.engine.arrays import Array
+from msscaa.engine.operations import sum_rows_by
+
+
+class TotalsData(NamedTuple):
+    """Of all the fleets, or all the surveys."""
+
+    unit: Array | None
+    """(entry, year) what one fish adds to the total: its weight, or 1. None where all are 1."""
+    log_observed: Array
+    """(series, year) ln(total + offset)"""
+    weight: Array
+    """(series, year) 1 / (2 ln(1 + cv^2)), and 0 without an observation"""
+    offset: Array
+
+
+class IndexData(NamedTuple):
+    totals: TotalsData
+    catchability: CatchabilityData
+    abundance_offset: Array
+
+
+def predict_totals(at_age: Array, gear: GearData, data: TotalsData) -> Array:
+    """The sum over ages, in millions or thousand tonnes. From (entry, year) to (series, year)."""
+    counted = at_age if data.unit is None else at_age * data.unit
+    return sum_rows_by(counted, gear.series, len(data.weight))
+
+
+def predict_index(
+    parameters: Array, at_age: Array, gear: GearData, data: IndexData
+) -> tuple[Array, Array]:
+    """`I = q (abundance + c)`, and `ln q`. Each is (survey, year)."""
+    abundance = predict_totals(at_age, gear, data.totals) + data.abundance_offset
+    log_q = log_catchability(parameters, data.totals.log_observed, abundance, data.catchability)
+    return jnp.exp(log_q) * abundance, log_q
+
+
+def totals_term(predicted: Array, data: TotalsData) -> Array:
+    """The lognormal's negative log-likelihood, (series, year)."""
+    return lognormal.negative_log_density(data.log_observed, predicted, data.weight, data.offset)

@@ -1,0 +1,211 @@
+"""Catches and indices, as the simulation and the diagnostics see them."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msscaa.catch_at_age.design import Design, Series, within
+from msscaa.catch_at_age.observations.base import Misfit, Observation, Peel, Tested, rounded
+from msscaa.catch_at_age.observations.fitted_series import FittedSeries, fitted_series
+from msscaa.catch_at_age.observations.lags import series_lags
+from msscaa.catch_at_age.observations.misfit import series_misfit
+from msscaa.catch_at_age.observations.totals.misfit import totals_misfit
+from msscaa.catch_at_age.observations.tuning import (
+    FEWEST_SAMPLES,
+    SMALLEST_LOG_SD,
+    Tuning,
+    TuningRequest,
+    capped,
+)
+from msscaa.catch_at_age.settings import SurveySettings
+from msscaa.distributions import lognormal
+from msscaa.engine.arrays import Floats
+from msscaa.engine.inference.estimate import Estimate
+from msscaa.formats.long_tables import stacked
+
+
+class Totals(Observation):
+    """One lognormal total a year, for each fleet or for each survey."""
+
+    kind: str
+    residuals_name = "totals"
+
+    def _members(self, design: Design) -> list[tuple[int, Series]]:
+        return [(at, one) for at, one in enumerate(design.series) if one.kind == self.kind]
+
+    def _offset(self, design: Design) -> float:
+        return float(getattr(design.settings.offsets, self.name))
+
+    def _columns(self, fitted: FittedSeries) -> dict[str, Any]:
+        series, rows = fitted.series, fitted.rows
+        labels = {
+            "species": series.stock.name,
+            self.kind: series.name,
+            "year": np.array(series.years),
+        }
+        return labels | {
+            "observed": series.totals[rows],
+            "predicted": fitted.totals,
+            "cv": series.cv[rows],
+        }
+
+    def _table(self, blocks: list[dict[str, Any]], last: str) -> pd.DataFrame:
+        return stacked(blocks, ["species", self.kind, "year", "observed", "predicted", "cv", last])
+
+    def expected(self, estimate: Estimate[Design]) -> dict[int, Any]:
+        pairs = zip(self._members(estimate.design), fitted_series(estimate, self.kind), strict=True)
+        return {position: fitted.totals for (position, _), fitted in pairs}
+
+    def drawn(
+        self, design: Design, position: int, expected: Any, generator: np.random.Generator | None
+    ) -> Design:
+        series = design.series[position]
+        rows, multiplier = within(series.years, design.years), series.settings.total_multiplier
+        totals, cv = series.totals.copy(), series.cv[rows]
+        if generator is not None:
+            variance = lognormal.log_variance(np.nan_to_num(cv), multiplier or 1.0)
+            expected = lognormal.draw(expected, variance, generator)
+        # A zero catch may have no CV to draw with, though the fleet that shares its F has fished.
+        stays = np.isnan(totals[rows]) | (np.isnan(cv) & (multiplier > 0))
+        totals[rows] = np.where(stays, totals[rows], expected)
+        return design.with_one_series(position, totals=totals)
+
+    def input_rows(self, design: Design) -> Iterator[tuple[Any, ...]]:
+        for _, series in self._members(design):
+            factor = design.settings.units.total_factor(series.settings)
+            for year in series.years:
+                at = year - design.years.start
+                yield (
+                    series.stock.name,
+                    series.name,
+                    year,
+                    series.totals[at] / factor,
+                    series.cv[at],
+                )
+
+    def residuals(
+        self,
+        design: Design,
+        parameters: Floats,
+        fitted: pd.DataFrame,
+        generator: np.random.Generator,
+    ) -> tuple[pd.DataFrame, list[Tested]]:
+        table = self.residual_table(design, fitted)
+        groups: Any = table.groupby(["species", "series"], sort=False)["residual"]
+        return table, [
+            Tested(species, series, self.name, own.to_numpy(), own.to_numpy())
+            for (species, series), own in groups
+        ]
+
+    def residual_table(self, design: Design, fitted: pd.DataFrame) -> pd.DataFrame:
+        """The rows in use, with their standardized log residuals."""
+        multipliers = {(s.stock.name, s.name): s.settings.total_multiplier for s in design.series}
+        names = zip(fitted["species"], fitted[self.kind], strict=True)
+        table = fitted.assign(
+            series=fitted[self.kind], data=self.name, weight=[multipliers[name] for name in names]
+        )
+        table = table[table["observed"].notna() & (table["predicted"] > 0) & (table["weight"] > 0)]
+        observed, predicted, cv, weight = (
+            table[["observed", "predicted", "cv", "weight"]].to_numpy(float).T
+        )
+        with np.errstate(divide="ignore"):
+            residuals = lognormal.residuals(
+                observed, predicted, lognormal.log_variance(cv) / weight, self._offset(design)
+            )
+        return table[["species", "series", "data", "year", "observed", "predicted"]].assign(
+            residual=residuals
+        )
+
+    def peeled(self, whole: Design, part: Design, peel: Peel) -> Design:
+        for position, series in self._members(whole):
+            lag = series_lags(whole, series).totals * peel.keeps_lags
+            is_hidden = np.array(whole.years) > peel.last_year - lag
+            part = part.with_one_series(position, totals=np.where(is_hidden, np.nan, series.totals))
+        return part
+
+    def misfits(self, estimate: Estimate[Design]) -> Iterator[Misfit]:
+        for fitted in fitted_series(estimate, self.kind):
+            if text := totals_misfit(fitted, self._offset(estimate.design)):
+                yield series_misfit(estimate.design, fitted.series, text)
+
+    def identity(self, design: Design) -> Iterator[Hashable]:
+        offset = self._offset(design)
+        for _, series in self._members(design):
+            if (multiplier := series.settings.total_multiplier) > 0:
+                variances = lognormal.log_variance(series.cv, multiplier)
+                for year, total, variance in zip(
+                    design.years, series.totals, variances, strict=True
+                ):
+                    if total + offset > 0:
+                        yield (
+                            series.stock.name,
+                            series.name,
+                            year,
+                            rounded([total, variance, offset]),
+                        )
+
+
+class Catches(Totals):
+    name, kind = "catch", "fleet"
+
+    def fitted_table(self, estimate: Estimate[Design]) -> pd.DataFrame:
+        """With each fleet's peak F."""
+        mortality, blocks = estimate.report.predictions.dynamics.fleet_mortality, []
+        for fitted in fitted_series(estimate, self.kind):
+            own = mortality[estimate.arrays.fleets.gear.series == fitted.position, fitted.rows]
+            blocks.append(self._columns(fitted) | {"F_full": own.max(axis=0)})
+        return self._table(blocks, "F_full")
+
+    def tunings(self, estimate: Estimate[Design], request: TuningRequest) -> Iterator[Tuning]:
+        """None: each catch has an F of its own, so its residual says nothing of its error."""
+        return iter(())
+
+
+class Indices(Totals):
+    name, kind = "index", "survey"
+
+    def fitted_table(self, estimate: Estimate[Design]) -> pd.DataFrame:
+        """With each catchability. An analytic one is blank in a block that has no index."""
+        blocks = []
+        for fitted in fitted_series(estimate, self.kind):
+            data, at, rows = estimate.arrays.indices.catchability, fitted.position, fitted.rows
+            is_known = (data.averaging[:, at].sum(axis=1) > 0) | ~data.is_analytic[at]
+            known = np.where(is_known[data.block[at, rows]], 1.0, np.nan)
+            q = np.exp(estimate.report.predictions.log_catchability[at, rows])
+            own = {
+                "predicted": fitted.totals * known,
+                "catchability": q * fitted.selectivity.max(axis=1) * known,
+            }
+            blocks.append(self._columns(fitted) | own)
+        return self._table(blocks, "catchability")
+
+    def tunings(self, estimate: Estimate[Design], request: TuningRequest) -> Iterator[Tuning]:
+        """The factor that gives a survey's standardized residuals a variance of 1."""
+        design = estimate.design
+        for fitted in fitted_series(estimate, self.kind) if request.index_cvs else ():
+            series, settings = fitted.series, fitted.series.settings
+            assert isinstance(settings, SurveySettings)
+            if (multiplier := settings.total_multiplier) == 0:
+                continue
+            observed = series.totals[fitted.rows]
+            is_used = np.isfinite(observed)
+            variance = lognormal.log_variance(series.cv[fitted.rows][is_used], multiplier)
+            residuals = lognormal.residuals(
+                observed[is_used], fitted.totals[is_used], variance, self._offset(design)
+            )
+            sampled = set(np.array(series.years)[is_used].tolist())
+            blocks = sum(not sampled.isdisjoint(block) for block in series.catchability_blocks())
+            freedom = len(residuals) - blocks * isinstance(settings.catchability, str)
+            squares = max(float(residuals @ residuals), 1e-300)
+            factor = freedom / squares if freedom >= FEWEST_SAMPLES else np.nan
+            yield Tuning(
+                design.series.index(series),
+                series.path_of("total_multiplier"),
+                series.stock.name,
+                series.name,
+                self.name,
+                **capped(multiplier, factor, variance.mean() / SMALLEST_LOG_SD**2),
+                cv=np.sqrt(np.expm1(variance)).mean(),
+            )

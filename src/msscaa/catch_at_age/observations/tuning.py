@@ -1,0 +1,61 @@
+"""The weights that residuals suggest for the data that gave them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from msscaa.engine.arrays import Floats
+
+LARGEST_SAMPLE_SIZE = 10_000.0
+SMALLEST_LOG_SD = 0.02
+"""With these limits, a series that the model can follow exactly does not take all the weight."""
+FEWEST_SAMPLES = 3
+
+
+class TuningRequest(NamedTuple):
+    """As the arguments of `reweight`."""
+
+    method: str
+    index_cvs: bool
+    diets: bool
+
+
+class Tuning(NamedTuple):
+    """One multiplier: what it is, and what this fit's residuals suggest."""
+
+    position: int
+    setting: tuple[str, ...]
+    """Its path in the settings."""
+    species: str
+    series: str | None
+    data: str
+    multiplier: float
+    suggested: float
+    sample_size: float = np.nan
+    """The mean in use."""
+    cv: float = np.nan
+    is_capped: bool = False
+
+
+def capped(multiplier: float, factor: float, largest: float) -> dict[str, Any]:
+    """The fields of a `Tuning`, for a factor on the weight that may rise only to `largest`."""
+    largest = max(largest, 1.0)
+    suggested = multiplier * float(np.minimum(factor, largest))
+    return {"multiplier": multiplier, "suggested": suggested, "is_capped": factor > largest}
+
+
+def mcallister_ianelli(spread: Floats, squares: Floats, sizes: Floats, *, harmonic: bool) -> float:
+    """The factor on `sizes`. A sample's effective size is `sum(p (1 - p)) / sum((obs - p)^2)`."""
+    effective = spread / np.maximum(squares, 1e-300)
+    return float(1 / np.mean(sizes / effective) if harmonic else effective.mean() / sizes.mean())
+
+
+def francis(observed: Floats, predicted: Floats, sizes: Floats) -> float:
+    """The factor on `sizes` that gives the standardized residuals of mean age a variance of 1.
+
+    This is method TA1.8 of Francis (2011). Proportions are (year, age).
+    """
+    ages = np.arange(observed.shape[1])
+    variance = predicted @ ages**2 - (predicted @ ages) ** 2
+    residuals = (observed - predicted) @ ages / np.sqrt(variance / sizes)
+    return float(1 / max(residuals.var(ddof=1), 1e-300))

@@ -1,0 +1,29 @@
+"""The arrays of catchability."""
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Design, within
+from msscaa.catch_at_age.processes.catchability.equations import CatchabilityData
+from msscaa.catch_at_age.settings import SurveySettings
+from msscaa.engine.arrays import Floats
+
+
+def catchability_data(design: Design, precision: Floats) -> CatchabilityData:
+    """`precision` is each index value's, by (survey, year), and 0 where there is none."""
+    surveys = design.surveys
+    most_blocks = max(len(survey.catchability_blocks()) for survey in surveys)
+    block = np.zeros((len(surveys), len(design.years)), np.int32)
+    averaging = np.zeros((most_blocks, *block.shape))
+    log_catchability_at = np.zeros((most_blocks, len(surveys)), np.int32)
+    is_analytic = np.zeros(len(surveys), bool)
+    for at, survey in enumerate(surveys):
+        settings = survey.settings
+        assert isinstance(settings, SurveySettings)
+        is_analytic[at] = settings.catchability == "analytic" and not settings.catchability_step_sd
+        for number, years in enumerate(survey.catchability_blocks()):
+            rows = within(years, design.years)
+            block[at, rows] = number
+            averaging[number, at, rows] = precision[at, rows] / (precision[at, rows].sum() or 1.0)
+            key = survey.catchability_key(years)
+            log_catchability_at[number, at] = design.registry.positions.get(key, 0)
+    return CatchabilityData(block, averaging, log_catchability_at, is_analytic)

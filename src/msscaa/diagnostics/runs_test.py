@@ -1,0 +1,24 @@
+"""Wald and Wolfowitz's runs test, for residuals that keep one sign."""
+
+from math import comb
+
+import numpy as np
+
+from msscaa.engine.arrays import Floats
+
+
+def runs_test(residuals: Floats) -> tuple[int, float]:
+    """The number of runs of one sign, and the exact chance of so few in a random order."""
+    signs = np.sign(residuals[residuals != 0])
+    runs = int((np.diff(signs) != 0).sum()) + bool(len(signs))
+    positive, negative = int((signs > 0).sum()), int((signs < 0).sum())
+    if not positive or not negative:
+        return runs, np.nan
+
+    def orders(first: int, second: int, count: int) -> int:
+        return comb(first - 1, (count + 1) // 2 - 1) * comb(second - 1, count // 2 - 1)
+
+    as_few = sum(
+        orders(positive, negative, n) + orders(negative, positive, n) for n in range(2, runs + 1)
+    )
+    return runs, as_few / comb(len(signs), positive)

@@ -1,0 +1,38 @@
+"""The multinomial, with a given sample size."""
+
+import numpy as np
+
+from msscaa.distributions.composition import Composition, CompositionDistribution, Compositions
+from msscaa.distributions.quantiles import conditional_shares, count_residuals
+from msscaa.engine.arrays import Array, Floats
+
+
+class Multinomial(CompositionDistribution):
+    name = "multinomial"
+    has_theta = False
+
+    def negative_log_density(self, samples: Compositions) -> Array:
+        """`-n (observed + c) ln(predicted + c)`, with c the offset and `0 ln 0 = 0`."""
+        import jax.numpy as jnp
+
+        from msscaa.engine.backend.logarithm import log
+
+        weight = samples.size * (samples.observed + samples.offset)
+        return -weight * log(jnp.where(weight > 0, samples.predicted + samples.offset, 1.0))
+
+    def draw(
+        self, predicted: Floats, size: float, theta: float, generator: np.random.Generator
+    ) -> Floats:
+        """The sample size is rounded to a whole number of fish, at least one."""
+        count = max(round(min(size, 1e15)), 1)
+        return generator.multinomial(count, predicted / predicted.sum()) / count
+
+    def residuals(self, sample: Composition, generator: np.random.Generator) -> Floats:
+        """Each count is binomial, given those before it."""
+        from scipy import stats
+
+        is_open, share, rest = conditional_shares(sample.predicted)
+        return count_residuals(sample, is_open, stats.binom, (share / (share + rest),), generator)
+
+    def effective_size(self, sample: Composition) -> Floats | float:
+        return sample.size
