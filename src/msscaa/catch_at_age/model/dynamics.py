@@ -40,7 +40,7 @@ def run_population(parameters: Array, fishing_mortality: Array, data: ModelData)
         survivors: Array, inputs: tuple[Array, Array, YearInputs]
     ) -> tuple[Array, YearState]:
         is_present, entering, year = inputs
-        return step(survivors * is_present + entering, year, vulnerability, data)
+        return step(survivors * is_present + entering, year, vulnerability, data)[:2]
 
     inputs = (population.is_present, entering_numbers(parameters, population), years)
     return jax.lax.scan(one_year, jnp.zeros(len(population.species)), inputs)[1]

@@ -9,21 +9,17 @@ from jax.flatten_util import ravel_pytree
 from msscaa.catch_at_age.model.step import YearInputs, step, yearly_inputs
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.population.equations import spawning_biomass
-from msscaa.catch_at_age.population.per_recruit import numbers_per_recruit
+from msscaa.catch_at_age.processes.fishing.control_rules import Situation, average_f, choose_f
 from msscaa.catch_at_age.processes.fishing.harvest import (
-    QUOTA_TOLERANCE,
     FishingYear,
     Fleets,
-    counted_catch,
     fleet_catch,
-    fleet_f,
-    solve_for_f,
 )
 from msscaa.catch_at_age.processes.natural_mortality.equations import estimated_m1_change
 from msscaa.catch_at_age.processes.predation.equations import other_food_threshold, vulnerability_at
 from msscaa.catch_at_age.processes.recruitment.curves import STOCK_RECRUIT_FORMS
 from msscaa.engine.arrays import Array
-from msscaa.engine.operations import divide, pick, sum_by
+from msscaa.engine.operations import pick, sum_by
 
 
 class PlannedYear(NamedTuple):
@@ -152,66 +148,22 @@ def _project_one_year(
     def by_species(values: Array) -> Array:
         return sum_by(values, population.species, count)
 
-    def by_cell(by_fleet: Array) -> Array:
-        return sum_by(by_fleet, fleets.cell, len(numbers))
-
-    def ssb(numbers: Array, total_mortality: Array) -> Array:
-        return by_species(
-            spawning_biomass(numbers, total_mortality, spawning_weight, population.spawning_time)
-        )
-
-    def average(fishing: Array) -> Array:
-        counted = population.averaging_weight[planned.source]
-        counted *= jnp.where(population.averages_by_number, numbers, 1.0)
-        return divide(by_species(counted * fishing), by_species(counted))
-
-    def intended_f(natural: Array) -> Array:
-        """Each species' peak F under its rule, unless that is a quota."""
-
-        def log_spawners(f: Array) -> Array:
-            mortality = natural + pick(f[0], population.species) * by_cell(selectivity)
-            alive = numbers_per_recruit(mortality, population.youngest_cell, population.is_oldest)
-            return jnp.log(ssb(alive, mortality))[None]
-
-        f = drawn.f[0]
-        f = jnp.where(rules.is_average, divide(f, average(by_cell(selectivity))), f)
-        if (share := rules.spawning_share) is not None:
-            target = log_spawners(jnp.zeros((1, count))) + jnp.log(jnp.abs(share))
-            unsolved, is_yearly = jnp.ones((1, count)), share[None] >= 0
-            found = solve_for_f(
-                lambda f: target - log_spawners(f), unsolved, is_yearly, forecast.max_f
-            )
-            f *= found[0]
-        has_rule = rules.trigger > 0
-        width = jnp.where(has_rule, rules.trigger - rules.limit, 1.0)
-        return f * jnp.where(has_rule, jnp.clip((stocks.ssb[0] - rules.limit) / width, 0, 1), 1.0)
-
-    results: dict[str, Array] = {}
-
-    def decide(natural: Array) -> Array:
+    def control_rule(natural: Array) -> tuple[Array, dict[str, Array]]:
         natural = jnp.where(planned.has_static_mortality, own.static_mortality, natural)
-        f = drawn.f.at[0].set(intended_f(natural))
-        if (quotas := rules.quotas) is not None:
-
-            def excess(f: Array) -> Array:
-                by_fleet = fleet_f(f, selectivity, rules.slot, fleets)
-                caught = fleet_catch(by_fleet, numbers, natural, fleets)
-                return counted_catch(caught, catch_weight, quotas, fleets) - quotas.amount
-
-            f = solve_for_f(excess, f, quotas.amount >= 0, forecast.max_f)
-            missed = jnp.where(quotas.amount >= 0, excess(f), 0.0)
-            margin = QUOTA_TOLERANCE * jnp.abs(quotas.amount)
-            results["quota_is_short"] = (missed < -margin).any(axis=0)
-            results["quota_is_exceeded"] = (missed > margin).any(axis=0)
-        by_fleet = fleet_f(f, selectivity, rules.slot, fleets)
-        caught, fishing = fleet_catch(by_fleet, numbers, natural, fleets), by_cell(by_fleet)
-        results.update(
-            _catches(by_fleet, caught, catch_weight, fleets, count),
-            F_full=jnp.zeros(count).at[population.species].max(fishing),
-            F_average=average(fishing),
-            M_at_age=natural,
+        averaging = population.averaging_weight[planned.source]
+        seen = Situation(
+            numbers, natural, spawning_weight, averaging, stocks.ssb[0], selectivity, catch_weight
         )
-        return natural + fishing
+        by_fleet, flags = choose_f(drawn.f, rules, seen, population, fleets, forecast.max_f)
+        fishing = sum_by(by_fleet, fleets.cell, len(numbers))
+        caught = fleet_catch(by_fleet, numbers, natural, fleets)
+        return natural + fishing, {
+            **flags,
+            **_catches(by_fleet, caught, catch_weight, fleets, count),
+            "F_full": jnp.zeros(count).at[population.species].max(fishing),
+            "F_average": average_f(fishing, seen, population),
+            "M_at_age": natural,
+        }
 
     year = jax.tree.map(lambda values: values[planned.source], conditions.inputs)
     year = year._replace(
@@ -222,9 +174,12 @@ def _project_one_year(
         year = year._replace(
             mortality=year.mortality + conditions.estimated_m1[planned.source] * walked
         )
-    survivors, state = step(numbers, year, conditions.vulnerability, data, decide)
+    survivors, state, results = step(numbers, year, conditions.vulnerability, data, control_rule)
+    spawners = spawning_biomass(
+        numbers, state.total_mortality, spawning_weight, population.spawning_time
+    )
     results |= {
-        "ssb": ssb(numbers, state.total_mortality),
+        "ssb": by_species(spawners),
         "biomass": by_species(numbers * weight),
         "recruitment": by_species(numbers * population.is_youngest),
         "M": by_species(results["M_at_age"]) / by_species(jnp.ones(len(numbers))),

@@ -1,7 +1,7 @@
 """One transition from a year to the next, which fits, simulations and projections all use."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
@@ -13,6 +13,7 @@ from msscaa.catch_at_age.processes.natural_mortality.equations import (
     prey_ratio,
 )
 from msscaa.catch_at_age.processes.predation.equations import (
+    Feeding,
     feed,
     preference_at,
 )
@@ -32,34 +33,44 @@ class YearInputs(NamedTuple):
     base_m1: Array | None
 
 
+ControlRule = Callable[[Array], tuple[Array, Any]]
+"""From the year's natural mortality by cell: its total mortality, and a record of the decision."""
+
+
 def step(
     numbers: Array,
     year: YearInputs,
     vulnerability: Array | None,
     data: ModelData,
-    decide: Callable[[Array], Array] | None = None,
-) -> tuple[Array, YearState]:
-    """`Z = F + M1 + M2`, and `N exp(-Z)` aged by a year: next year's numbers before recruits.
+    control_rule: ControlRule | None = None,
+) -> tuple[Array, YearState, Any]:
+    """`Z = F + M1 + M2`, and then `N exp(-Z)` aged by a year. Numbers are millions, (cell).
 
-    Where F depends on the year's natural mortality, as under a quota, `year.mortality` leaves it
-    out, and `decide` turns natural mortality into Z.
+    Returns next year's numbers before recruits, this year's state, and the control rule's record.
+    With a control rule, `year.mortality` leaves F out, since a quota's F depends on M.
     """
-    feeding, m1_change, total_mortality = None, None, year.mortality
-    if (predation := data.predation) is not None:
-        biomass = kept_positive(numbers * year.weight, data.population.biomass_floor)
-        feeding = feed(biomass, year.consumption_ratio, year.preference, vulnerability, predation)
-        total_mortality += feeding.m2
-        if data.feedback is not None:
-            ratio = prey_ratio(biomass, year.consumption_ratio, feeding, predation, data.feedback)
-            m1_change = change_in_m1(ratio, year.base_m1, data.feedback)
-            total_mortality += m1_change
-    if decide is not None:
-        total_mortality = decide(total_mortality)
+    total_mortality, feeding, m1_change = _with_predation(numbers, year, vulnerability, data)
+    decision = None
+    if control_rule is not None:
+        total_mortality, decision = control_rule(total_mortality)
     survival = jnp.exp(-total_mortality)
-    survivors = age_survivors(numbers * survival, data.population)
-    if data.population.given_numbers is not None:
-        survivors *= data.population.is_modelled
-    return survivors, YearState(numbers, total_mortality, survival, feeding, m1_change)
+    state = YearState(numbers, total_mortality, survival, feeding, m1_change)
+    return age_survivors(numbers * survival, data.population), state, decision
+
+
+def _with_predation(
+    numbers: Array, year: YearInputs, vulnerability: Array | None, data: ModelData
+) -> tuple[Array, Feeding | None, Array | None]:
+    """The year's mortality with M2 and prey dependence added; the feeding; and the change in M1."""
+    if (predation := data.predation) is None:
+        return year.mortality, None, None
+    biomass = kept_positive(numbers * year.weight, data.population.biomass_floor)
+    feeding = feed(biomass, year.consumption_ratio, year.preference, vulnerability, predation)
+    if data.feedback is None:
+        return year.mortality + feeding.m2, feeding, None
+    ratio = prey_ratio(biomass, year.consumption_ratio, feeding, predation, data.feedback)
+    m1_change = change_in_m1(ratio, year.base_m1, data.feedback)
+    return year.mortality + feeding.m2 + m1_change, feeding, m1_change
 
 
 def yearly_inputs(parameters: Array, fishing_mortality: Array, data: ModelData) -> YearInputs:

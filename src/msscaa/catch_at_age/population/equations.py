@@ -55,11 +55,15 @@ class PopulationData(NamedTuple):
 
 
 def age_survivors(survivors: Array, data: PopulationData) -> Array:
-    """Survivors move up one age, and those of the plus group stay. Millions, (cell)."""
+    """Survivors move up one age, and those of the plus group stay. Millions, (cell).
+
+    An outside predator has none, since its numbers are given anew each year.
+    """
     from_younger = jnp.concatenate([jnp.zeros(1), survivors[:-1]])
-    return jnp.where(data.is_youngest, 0.0, from_younger) + jnp.where(
+    aged = jnp.where(data.is_youngest, 0.0, from_younger) + jnp.where(
         data.is_oldest, survivors, 0.0
     )
+    return aged if data.given_numbers is None else aged * data.is_modelled
 
 
 def mean_survival(total_mortality: Array, survival: Array) -> Array:
