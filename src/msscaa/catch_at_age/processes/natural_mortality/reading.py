@@ -34,3 +34,13 @@ def read_bands(
             taken.update(ages)
             bands.append(Band(eaten[given.prey], ratio_ages, ages, band.scale, band.shape))
     return bands
+
+
+def check_natural_mortality(stock: Stock, place: str, findings: Findings) -> None:
+    own, is_walk = stock.settings, stock.settings.m1 == "random_walk"
+    if is_walk != bool(own.m1_step_sd):
+        findings.refuse(f"{place}.m1_step_sd", 'goes with m1 = "random_walk": give both.')
+    if own.m1 != "given" and own.prey_dependent_m1:
+        findings.refuse(f"{place}.m1", "cannot be both estimated and prey-dependent.")
+    if "m1" in own.random_effects and not is_walk:
+        findings.refuse(f"{place}.random_effects", '"m1" needs m1 = "random_walk".')
