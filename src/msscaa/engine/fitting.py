@@ -12,6 +12,7 @@ from msscaa.engine.equations import ObjectiveData
 from msscaa.engine.inference.estimate import Estimate, conclude
 from msscaa.engine.model import DesignT, Model
 from msscaa.engine.objective import ObjectiveFunction
+from msscaa.engine.optimize.newton import finish
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.optimize.square_roots import descend_in_roots
 from msscaa.engine.priors import prior_data
@@ -89,7 +90,7 @@ def estimate(
     with linear_algebra_threads(len(search.point.at)):
         if optimizer in LIBRARY_OPTIMIZERS:
             module, name = LIBRARY_OPTIMIZERS[optimizer]
-            getattr(import_module(f"msscaa.engine.optimize.{module}"), name)(search)
+            getattr(import_module(f"msscaa.engine.optimize.libraries.{module}"), name)(search)
             history["objective_before_newton"] = search.point.value
         elif not random:
             model.approach(search, given, is_rough=is_rough)
@@ -98,7 +99,7 @@ def estimate(
                 if covariance is not None:
                     descend_in_roots(search)
                 search.descend()
-        hessian = search.finish(needs_hessian=needs_errors)
+        hessian = finish(search, needs_hessian=needs_errors)
         hessian = model.review(search, hessian, needs_hessian=needs_errors)
         search.restore_pressed_bounds()
         return conclude(model, search, hessian, history)

@@ -24,6 +24,7 @@ from msscaa.catch_at_age.processes.selectivity.degenerate_curves import hold_deg
 from msscaa.catch_at_age.processes.selectivity.held_curves import explain_held_curves
 from msscaa.engine.arrays import Floats
 from msscaa.engine.model import Model
+from msscaa.engine.optimize.newton import finish
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.parameters import Registry
 from msscaa.engine.starts import StartingValues
@@ -87,7 +88,7 @@ class MscaaModel(CatchAtAgeModel):
             and is_against_pole(search).any()
         ):
             step_over_pole(search)
-            hessian = search.finish(needs_hessian=needs_hessian)
+            hessian = finish(search, needs_hessian=needs_hessian)
         return super().review(search, hessian, needs_hessian=needs_hessian)
 
     def obstacle(self, search: Search) -> str | None:

@@ -1,16 +1,12 @@
 """Tails, plateaus and saddles, where the gradient is small though a lower point may be near."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.objective import Point
 from msscaa.engine.optimize.hessian import CENTRAL_STEP, weak_directions
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE, rounding_noise
-
-if TYPE_CHECKING:
-    from msscaa.engine.optimize.search import Search
+from msscaa.engine.optimize.search import Search
 
 _FLAT_CURVATURE = 1e-3
 _MOST_DIRECTIONS_PROBED = 20
@@ -19,11 +15,11 @@ _TAIL_TESTS = ((5.0, 300.0), (1.0, 10.0))
 """Going so far up a tail, in proportion to the size or to its square, steepens it no more."""
 
 
-def is_no_higher(search: "Search", trial: Point) -> bool:
+def is_no_higher(search: Search, trial: Point) -> bool:
     return trial.is_finite and trial.value <= search.point.value + rounding_noise(trial.value)
 
 
-def slide_down_tails(search: "Search", among: np.ndarray | bool = True) -> None:
+def slide_down_tails(search: Search, among: np.ndarray | bool = True) -> None:
     """Where BFGS has learnt that the ground is flat, sliding now saves a second Hessian."""
     if search.inverse is None or search.largest_gradient > GRADIENT_TOLERANCE:
         return
@@ -34,7 +30,7 @@ def slide_down_tails(search: "Search", among: np.ndarray | bool = True) -> None:
         _slide(search, position, change[position] / CENTRAL_STEP)
 
 
-def _slide(search: "Search", position: int, curvature: float) -> None:
+def _slide(search: Search, position: int, curvature: float) -> None:
     """A log value whose best is zero slides down for ever, so it is put on its bound.
 
     Such a tail has a slope as large as its curvature. If a floor penalty is in the way, the
@@ -58,7 +54,7 @@ def _slide(search: "Search", position: int, curvature: float) -> None:
                 return
 
 
-def escape_saddles(search: "Search", hessian: Floats) -> bool:
+def escape_saddles(search: Search, hessian: Floats) -> bool:
     """Where the gradient is small only because the ground is flat, look further afield.
 
     Along a saddle's or a plateau's directions, a lower point may lie some way off.

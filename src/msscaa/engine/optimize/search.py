@@ -1,4 +1,4 @@
-"""The default optimizer: BFGS within bounds, seeded with the Hessian, then Newton steps."""
+"""The default optimizer: BFGS within bounds, seeded with the Hessian. `newton.py` ends it."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -9,10 +9,8 @@ import numpy as np
 from msscaa.engine.arrays import Floats
 from msscaa.engine.objective import ObjectiveFunction, Point
 from msscaa.engine.optimize.bfgs import InverseHessian
-from msscaa.engine.optimize.curvature_test import curves_clearly_upward
 from msscaa.engine.optimize.hessian import (
     difference_hessian,
-    final_hessian,
     rough_hessian,
     seed_inverse,
 )
@@ -22,15 +20,11 @@ from msscaa.engine.optimize.line_search import (
     line_search,
     rounding_noise,
 )
-from msscaa.engine.optimize.saddle_escape import escape_saddles, is_no_higher, slide_down_tails
 from msscaa.engine.progress import SILENT, Progress
 
 GRADIENT_TARGET = 1e-7
 """The optimizer goes on to this, where rounding allows."""
 _MOST_ROUNDS = 40
-_MOST_PROBES = 4
-_HESSIAN_STILL_HOLDS = 1e-4
-"""No coordinate has moved further than this since the Hessian was taken."""
 
 
 accelerator: ContextVar[Callable[["Search", float], None] | None] = ContextVar(
@@ -58,7 +52,8 @@ class Search:
     """The curvature at the point has passed its test, and no Hessian was taken."""
     moved_bounds: dict[int, tuple[float, float]] = field(default_factory=dict)
     """The given bounds of each coordinate that the search has bounded more narrowly."""
-    _descended_to: Point | None = None
+    descended_to: Point | None = None
+    """Where the last descent to the full target ended. Another from there would gain nothing."""
 
     @property
     def largest_gradient(self) -> float:
@@ -107,7 +102,7 @@ class Search:
     def descend(self, target: float = GRADIENT_TARGET) -> None:
         """BFGS in rounds, each from a fresh Hessian, for as long as that makes headway."""
         self._descend_in_rounds(target)
-        self._descended_to = self.point if target <= GRADIENT_TARGET else None
+        self.descended_to = self.point if target <= GRADIENT_TARGET else None
 
     def _descend_in_rounds(self, target: float) -> None:
         if (accelerate := accelerator.get()) and self.largest_gradient > target:
@@ -125,35 +120,6 @@ class Search:
             if round_number and not has_fallen and self.largest_gradient > gradient_before / 2:
                 return
 
-    def finish(self, *, needs_hessian: bool = True) -> Floats | None:
-        """Descend, leave saddles and plateaus, end with Newton steps, and return the Hessian.
-
-        Unless it `needs_hessian`, it ends without one at a point that is clearly a minimum.
-        """
-        for probe in range(_MOST_PROBES + 1):
-            if self.point is not self._descended_to:
-                self.descend()
-            if self.restore_pressed_bounds():
-                self.descend()
-            slide_down_tails(self)
-            point, taken = self.differences or (None, None)
-            taken = taken if point is self.point else None
-            if not needs_hessian and taken is None and self._passes_curvature_test():
-                return None
-            hessian = final_hessian(self.function, self.point, self.progress, taken)
-            taken_at = self.point.at
-            if self.is_exhausted or not np.isfinite(hessian).all():
-                return hessian
-            if probe == _MOST_PROBES or not escape_saddles(self, hessian):
-                break
-            self.seed(hessian)
-        if self.largest_gradient > GRADIENT_TARGET / 100:
-            self.seed(hessian)
-            self._polish()
-        if np.abs(self.point.at - taken_at).max(initial=0.0) > _HESSIAN_STILL_HOLDS:
-            return self.hessian(final_hessian)
-        return hessian
-
     def move_bound(self, position: int, *, is_upper: bool) -> None:
         """Bring one of a coordinate's bounds in to where the coordinate is."""
         box = self.function.box
@@ -167,24 +133,3 @@ class Search:
         for position in pressed:
             box.lower[position], box.upper[position] = self.moved_bounds.pop(position)
         return bool(pressed)
-
-    def _passes_curvature_test(self) -> bool:
-        self.is_clear_minimum = (
-            self.inverse is not None
-            and self.largest_gradient <= GRADIENT_TOLERANCE
-            and curves_clearly_upward(self.function, self.point, self.inverse)
-        )
-        return self.is_clear_minimum
-
-    def _polish(self) -> None:
-        """Newton steps, for as long as the gradient shrinks."""
-        assert self.inverse is not None
-        box = self.function.box
-        for _ in range(5):
-            step = bounded_direction(self.inverse, self.point, box)
-            trial = self.function.evaluate(box.clip(self.point.at + step))
-            is_flatter = box.largest_gradient(trial.at, trial.gradient) < self.largest_gradient / 2
-            if self.is_exhausted or not (is_no_higher(self, trial) and is_flatter):
-                return
-            self.point = trial
-            self.iterations += 1

@@ -16,6 +16,7 @@ from msscaa.catch_at_age.processes.selectivity.parameters import CURVE_PARAMETER
 from msscaa.engine.arrays import Floats
 from msscaa.engine.coordinates import Box
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
+from msscaa.engine.optimize.newton import finish
 from msscaa.engine.optimize.search import Search
 
 IDLE_RESPONSE = 0.01
@@ -95,7 +96,7 @@ def hold_degenerate_curves(design: Design, search: Search, hessian: Floats) -> F
 
 
 def _finish(search: Search) -> Floats:
-    hessian = search.finish()
+    hessian = finish(search)
     assert hessian is not None, "it was asked for one"
     return hessian
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from msscaa.engine.arrays import Array
 from msscaa.engine.backend.compiling import tracing
-from msscaa.engine.optimize.rescaling import Rescaled, run_in_chunks
+from msscaa.engine.optimize.libraries.rescaling import Rescaled, run_in_chunks
 from msscaa.engine.optimize.search import Search
 from msscaa.errors import refusal
 

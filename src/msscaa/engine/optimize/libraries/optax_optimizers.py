@@ -10,7 +10,7 @@ import optax
 
 from msscaa.engine.arrays import Array
 from msscaa.engine.backend.compiling import tracing
-from msscaa.engine.optimize.rescaling import Rescaled, run_in_chunks
+from msscaa.engine.optimize.libraries.rescaling import Rescaled, run_in_chunks
 from msscaa.engine.optimize.search import Search
 
 _ADAM_FIRST_RATE = 0.3

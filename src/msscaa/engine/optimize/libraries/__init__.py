@@ -1,0 +1,1 @@
+"""Other libraries' optimizers, which hand over to the Newton steps."""

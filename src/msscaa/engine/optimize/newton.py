@@ -1,0 +1,67 @@
+"""The end of a search: away from saddles, then Newton steps, and the Hessian for the verdict."""
+
+import numpy as np
+
+from msscaa.engine.arrays import Floats
+from msscaa.engine.optimize.curvature_test import curves_clearly_upward
+from msscaa.engine.optimize.hessian import final_hessian
+from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE, bounded_direction
+from msscaa.engine.optimize.saddle_escape import escape_saddles, is_no_higher, slide_down_tails
+from msscaa.engine.optimize.search import GRADIENT_TARGET, Search
+
+_MOST_PROBES = 4
+_HESSIAN_STILL_HOLDS = 1e-4
+"""No coordinate has moved further than this since the Hessian was taken."""
+
+
+def finish(search: Search, *, needs_hessian: bool = True) -> Floats | None:
+    """Descend, leave saddles and plateaus, end with Newton steps, and return the Hessian.
+
+    Unless it `needs_hessian`, it ends without one at a point that is clearly a minimum.
+    """
+    for probe in range(_MOST_PROBES + 1):
+        if search.point is not search.descended_to:
+            search.descend()
+        if search.restore_pressed_bounds():
+            search.descend()
+        slide_down_tails(search)
+        point, taken = search.differences or (None, None)
+        taken = taken if point is search.point else None
+        if not needs_hessian and taken is None and _passes_curvature_test(search):
+            return None
+        hessian = final_hessian(search.function, search.point, search.progress, taken)
+        taken_at = search.point.at
+        if search.is_exhausted or not np.isfinite(hessian).all():
+            return hessian
+        if probe == _MOST_PROBES or not escape_saddles(search, hessian):
+            break
+        search.seed(hessian)
+    if search.largest_gradient > GRADIENT_TARGET / 100:
+        search.seed(hessian)
+        _polish(search)
+    if np.abs(search.point.at - taken_at).max(initial=0.0) > _HESSIAN_STILL_HOLDS:
+        return search.hessian(final_hessian)
+    return hessian
+
+
+def _passes_curvature_test(search: Search) -> bool:
+    search.is_clear_minimum = (
+        search.inverse is not None
+        and search.largest_gradient <= GRADIENT_TOLERANCE
+        and curves_clearly_upward(search.function, search.point, search.inverse)
+    )
+    return search.is_clear_minimum
+
+
+def _polish(search: Search) -> None:
+    """Newton steps, for as long as the gradient shrinks."""
+    assert search.inverse is not None
+    box = search.function.box
+    for _ in range(5):
+        step = bounded_direction(search.inverse, search.point, box)
+        trial = search.function.evaluate(box.clip(search.point.at + step))
+        is_flatter = box.largest_gradient(trial.at, trial.gradient) < search.largest_gradient / 2
+        if search.is_exhausted or not (is_no_higher(search, trial) and is_flatter):
+            return
+        search.point = trial
+        search.iterations += 1
