@@ -13,6 +13,7 @@ from msscaa.engine.optimize.bfgs import InverseHessian
 from msscaa.engine.optimize.hessian import seed_inverse
 from msscaa.engine.optimize.line_search import bounded_direction
 from msscaa.engine.optimize.matrices import inverse_of_lower
+from msscaa.engine.optimize.newton import finish
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.optimize.square_roots import descend_in_roots
 
@@ -28,7 +29,7 @@ def minimize(function, gradient, start, lower=-30.0, upper=30.0):
         evaluate=lambda at: Point(at, function(at), gradient(at)),
     )
     search = Search(function, function.evaluate(np.array(start, float)), 1000)
-    search.finish()
+    finish(search)
     return search.point.at
 
 
@@ -104,6 +105,6 @@ def test_counts_of_zero_end_on_their_bounds_in_few_steps(has_floor):
     search = Search(function, evaluate(np.log(expected)), 1000, inverse=np.diag(1 / expected))
     descend_in_roots(search)
     assert len(calls) < 40
-    search.finish()
+    finish(search)
     assert search.is_held.tolist() == [True, True, False, False, False]
     assert np.exp(search.point.at) == approx(counts, abs=1e-5)
