@@ -3,12 +3,14 @@
 from msscaa.distributions.composition import CompositionDistribution
 from msscaa.distributions.dirichlet import Dirichlet
 from msscaa.distributions.dirichlet_multinomial import DirichletMultinomial
+from msscaa.distributions.logistic_normal import LogisticNormal
 from msscaa.distributions.multinomial import Multinomial
 
 _ALL: tuple[CompositionDistribution, ...] = (
     Multinomial(),
     DirichletMultinomial(),
     Dirichlet(),
+    LogisticNormal(),
 )
 COMPOSITIONS = {distribution.name: distribution for distribution in _ALL}
 
