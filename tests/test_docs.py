@@ -10,6 +10,7 @@ import typer
 import msscaa
 from msscaa.catch_at_age import settings
 from msscaa.cli.main import app
+from msscaa.formats.toml.spelling import sections_in
 from msscaa.inputs import projection_file, scenario_file
 
 ROOT = Path(__file__).parents[1]
@@ -76,5 +77,10 @@ def test_the_specifications_name_every_setting(module, page):
         for one in vars(module).values()
         if hasattr(one, "model_fields") and one.__module__ == module.__name__
     ]
+    for one in sections if module is settings else ():  # it grows by the sections within them
+        inner = (
+            inner for field in one.model_fields.values() for inner in sections_in(field.annotation)
+        )
+        sections += [section for section in inner if section not in sections]
     words = set(re.findall(r"\w+", (ROOT / f"specs/{page}.md").read_text()))
     assert {name for one in sections for name in one.model_fields} - words <= {"format_version"}

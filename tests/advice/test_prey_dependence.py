@@ -9,6 +9,7 @@ from pytest import approx
 import msscaa
 from msscaa.advice.screening import fit_growth, holm
 from msscaa.catch_at_age.model.arrays import model_data
+from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.processes.natural_mortality.equations import change_in_m1
 from msscaa.engine.fitting import set_up
 from msscaa.inputs.assessment import design_of
@@ -74,7 +75,9 @@ def test_a_fit_follows_the_curves_and_the_screening_finds_them_again(
 
 def test_the_gradient_passes_through_the_feedback(feedback_fit):
     generator = np.random.default_rng(0)
-    search = set_up(design_of(feedback_fit.assessment), feedback_fit.parameters.estimate.to_numpy())
+    search = set_up(
+        model_of(design_of(feedback_fit.assessment)), feedback_fit.parameters.estimate.to_numpy()
+    )
     evaluate, at = (
         search.function.evaluate,
         search.point.at + generator.normal(0, 0.1, len(search.point.at)),

@@ -51,6 +51,7 @@ def test_a_damaged_entry_is_replaced(new_process, damage):
 def test_loading_ahead_takes_the_last_used_program_and_no_other_shape_gets_it(
     new_process, monkeypatch
 ):
+    monkeypatch.setattr(doubled, "__module__", "msscaa.example")  # only its own are loaded ahead
     device = jax.devices()[0]
     compiling.load_last_used(doubled, device)
     new_process(size=3), new_process(size=4)

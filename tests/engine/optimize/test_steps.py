@@ -23,12 +23,12 @@ def box(count, lower, upper):
 
 
 def minimize(function, gradient, start, lower=-30.0, upper=30.0):
-    function = SimpleNamespace(
+    stand_in = SimpleNamespace(
         box=box(len(start), lower, upper),
         coordinates=SimpleNamespace(groups=[np.arange(len(start))]),
         evaluate=lambda at: Point(at, function(at), gradient(at)),
     )
-    search = Search(function, function.evaluate(np.array(start, float)), 1000)
+    search = Search(stand_in, stand_in.evaluate(np.array(start, float)), 1000)
     finish(search)
     return search.point.at
 
@@ -100,9 +100,9 @@ def test_counts_of_zero_end_on_their_bounds_in_few_steps(has_floor):
         return Point(at, value.sum(), np.exp(at) * (1 + 2e13 * shortfall) - counts)
 
     coordinates = SimpleNamespace(is_amount=np.ones(5, bool))
-    function = SimpleNamespace(box=box(5, -30.0, 30.0), coordinates=coordinates, evaluate=evaluate)
+    stand_in = SimpleNamespace(box=box(5, -30.0, 30.0), coordinates=coordinates, evaluate=evaluate)
     expected = np.array([0.5, 2, 2, 2, 380])
-    search = Search(function, evaluate(np.log(expected)), 1000, inverse=np.diag(1 / expected))
+    search = Search(stand_in, evaluate(np.log(expected)), 1000, inverse=np.diag(1 / expected))
     descend_in_roots(search)
     assert len(calls) < 40
     finish(search)
