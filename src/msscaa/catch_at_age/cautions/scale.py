@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from msscaa.catch_at_age.design import Design, Stock, within
+from msscaa.catch_at_age.explanations import IMPLAUSIBLE_RATE, likely_causes
 from msscaa.catch_at_age.keys import Key
-from msscaa.catch_at_age.model.explanations import IMPLAUSIBLE_RATE, likely_causes
 from msscaa.catch_at_age.observations.fitted_series import FittedSeries, fitted_series
 from msscaa.catch_at_age.wording import figure, flagged
 from msscaa.engine.arrays import Floats

@@ -1,30 +1,20 @@
 """The catch-at-age model as the estimator takes it."""
 
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Self
 
-import numpy as np
-
 from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.explanations import first_year_remedies, likely_causes, runaway_prey
 from msscaa.catch_at_age.keys import Key, describe
 from msscaa.catch_at_age.model.arrays import model_data
 from msscaa.catch_at_age.model.equations import EQUATIONS
-from msscaa.catch_at_age.model.explanations import first_year_remedies, likely_causes, runaway_prey
 from msscaa.catch_at_age.model.starting_values import suggest_from_data
 from msscaa.catch_at_age.model.structure import ModelData
-from msscaa.catch_at_age.mscaa.recruitment_pole import (
-    crossing_pole,
-    descend_without_penalty,
-    is_against_pole,
-    pole_failure,
-    step_over_pole,
-)
+from msscaa.catch_at_age.mscaa.recruitment_pole import PoleCrossing
 from msscaa.catch_at_age.processes.selectivity.degenerate_curves import hold_degenerate_curves
 from msscaa.catch_at_age.processes.selectivity.held_curves import explain_held_curves
 from msscaa.engine.arrays import Floats
 from msscaa.engine.model import Model
-from msscaa.engine.optimize.newton import finish
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.parameters import Registry
 from msscaa.engine.starts import StartingValues
@@ -67,32 +57,8 @@ class CatchAtAgeModel(Model[Design]):
         return explain_held_curves(self.design, search)
 
 
-class MscaaModel(CatchAtAgeModel):
-    """A model with MSCAA's recruitment penalty, whose search finds a way round the pole."""
-
-    def approach(self, search: Search, given: Floats, *, is_rough: bool) -> None:
-        if is_rough or np.isnan(given[search.function.arrays.population.recruitment_at]).any():
-            descend_without_penalty(search)
-
-    def descend_roughly(self, search: Search) -> None:
-        descend_without_penalty(search)
-
-    def watching(self, search: Search) -> AbstractContextManager[None]:
-        return crossing_pole(search)
-
-    def review(
-        self, search: Search, hessian: Floats | None, *, needs_hessian: bool
-    ) -> Floats | None:
-        if (
-            not (len(search.function.random) or search.is_exhausted)
-            and is_against_pole(search).any()
-        ):
-            step_over_pole(search)
-            hessian = finish(search, needs_hessian=needs_hessian)
-        return super().review(search, hessian, needs_hessian=needs_hessian)
-
-    def obstacle(self, search: Search) -> str | None:
-        return pole_failure(self.design, search)
+class MscaaModel(PoleCrossing, CatchAtAgeModel):
+    """One with MSCAA's recruitment penalty."""
 
 
 def model_of(design: Design) -> CatchAtAgeModel:

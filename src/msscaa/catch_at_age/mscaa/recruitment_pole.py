@@ -6,13 +6,16 @@ from contextlib import contextmanager
 import numpy as np
 
 from msscaa.catch_at_age.design import Design
+from msscaa.engine.arrays import Floats
+from msscaa.engine.model import Model
 from msscaa.engine.objective import ObjectiveFunction, Point
+from msscaa.engine.optimize.newton import finish
 from msscaa.engine.optimize.search import Search
 
 _LOG_LIFT = 1.0
 
 
-def is_against_pole(search: Search) -> np.ndarray:
+def _is_against_pole(search: Search) -> np.ndarray:
     """For each species, whether the search has come to rest at the foot of its pole."""
     return _pole_finder(search.function)(search.point)
 
@@ -29,44 +32,55 @@ def _pole_finder(function: ObjectiveFunction) -> Callable[[Point], np.ndarray]:
     return is_against
 
 
-def descend_without_penalty(search: Search) -> None:
-    """A rough descent, to reach the side of the pole on which the data put each species."""
-    whole = search.function
-    penalties = whole.arrays.penalties
-    penalties = penalties._replace(recruitment_weight=0 * penalties.recruitment_weight)
-    search.function = whole.with_arrays(whole.arrays._replace(penalties=penalties))
-    search.point = search.function.evaluate(search.point.at)
-    search.descend(target=1.0)
-    search.function = whole
-    search.point = whole.evaluate(search.point.at)
-
-
-@contextmanager
-def crossing_pole(search: Search) -> Iterator[None]:
-    """Descents within this block end at the pole, along whose foot they would gain nothing."""
-    usual, start = search.is_blocked, search.point
-    is_against = _pole_finder(search.function)
-    search.is_blocked = lambda now: now.point is not start and bool(is_against(now.point).any())
-    yield
-    if search.is_blocked(search) and not search.is_exhausted:
-        step_over_pole(search)
-    search.is_blocked = usual
-
-
-def step_over_pole(search: Search) -> None:
+def _step_over_pole(search: Search) -> None:
     """The foot of the pole is no optimum. Lift those species' recruits well to its other side."""
     function, population = search.function, search.function.arrays.population
-    lifted = population.recruitment_at[population.has_recruits & is_against_pole(search)]
+    lifted = population.recruitment_at[population.has_recruits & _is_against_pole(search)]
     at = search.point.at + _LOG_LIFT * np.isin(function.coordinates.leaders, lifted)
     search.point, search.inverse = function.evaluate(function.box.clip(at)), None
 
 
-def pole_failure(design: Design, search: Search) -> str | None:
-    is_stuck = is_against_pole(search)
-    names = ", ".join(stock.name for stock in design.stocks if is_stuck[stock.position])
-    if not names:
-        return None
-    return (
-        "The recruitment penalty has a pole where mean log recruitment is 0, and the fit is stuck "
-        f"against it for {names}. Use recruitment_sd in place of that penalty."
-    )
+class PoleCrossing(Model[Design]):
+    """Steers the search of a model that has the recruitment penalty round that penalty's pole."""
+
+    def approach(self, search: Search, given: Floats, *, is_rough: bool) -> None:
+        if is_rough or np.isnan(given[search.function.arrays.population.recruitment_at]).any():
+            self.descend_roughly(search)
+
+    def descend_roughly(self, search: Search) -> None:
+        """Without the penalty, to reach the side of the pole on which the data put each species."""
+        whole, penalties = search.function, search.function.arrays.penalties
+        penalties = penalties._replace(recruitment_weight=0 * penalties.recruitment_weight)
+        search.function = whole.with_arrays(whole.arrays._replace(penalties=penalties))
+        search.point = search.function.evaluate(search.point.at)
+        search.descend(target=1.0)
+        search.function, search.point = whole, whole.evaluate(search.point.at)
+
+    @contextmanager
+    def watching(self, search: Search) -> Iterator[None]:
+        """The descent ends if it meets the pole, along whose foot it would gain nothing."""
+        usual, start, is_against = search.is_blocked, search.point, _pole_finder(search.function)
+        search.is_blocked = lambda now: now.point is not start and bool(is_against(now.point).any())
+        yield
+        if search.is_blocked(search) and not search.is_exhausted:
+            _step_over_pole(search)
+        search.is_blocked = usual
+
+    def review(
+        self, search: Search, hessian: Floats | None, *, needs_hessian: bool
+    ) -> Floats | None:
+        may_go_on = not (len(search.function.random) or search.is_exhausted)
+        if may_go_on and _is_against_pole(search).any():
+            _step_over_pole(search)
+            hessian = finish(search, needs_hessian=needs_hessian)
+        return super().review(search, hessian, needs_hessian=needs_hessian)
+
+    def obstacle(self, search: Search) -> str | None:
+        is_stuck = _is_against_pole(search)
+        if not is_stuck.any():
+            return None
+        names = ", ".join(stock.name for stock in self.design.stocks if is_stuck[stock.position])
+        return (
+            "The recruitment penalty has a pole where mean log recruitment is 0, and the fit is "
+            f"stuck against it for {names}. Use recruitment_sd in place of that penalty."
+        )
