@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, Literal, NamedTuple
 
-import numpy as np
+from numpy.random import Generator
 
 from msscaa.engine.arrays import Array, Floats
 
@@ -53,13 +53,11 @@ class CompositionDistribution(ABC):
         """By element, and 0 where the size is 0. Terms with no parameter may be left out."""
 
     @abstractmethod
-    def draw(
-        self, predicted: Floats, size: float, theta: float, generator: np.random.Generator
-    ) -> Floats:
+    def draw(self, predicted: Floats, size: float, theta: float, generator: Generator) -> Floats:
         """The proportions in one new sample."""
 
     @abstractmethod
-    def residuals(self, sample: Composition, generator: np.random.Generator) -> Floats:
+    def residuals(self, sample: Composition, generator: Generator) -> Floats:
         """One-step-ahead residuals: independent standard normals if the model is right.
 
         A class that the earlier ones determine, such as the last, has NaN.

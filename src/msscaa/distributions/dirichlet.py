@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
 
 from msscaa.distributions.composition import Composition, CompositionDistribution, Compositions
 from msscaa.distributions.quantiles import conditional_shares, normal_scores
@@ -45,14 +46,12 @@ class Dirichlet(CompositionDistribution):
             samples, lambda share, alpha, _: lgamma(alpha) - alpha * log(share)
         )
 
-    def draw(
-        self, predicted: Floats, size: float, theta: float, generator: np.random.Generator
-    ) -> Floats:
+    def draw(self, predicted: Floats, size: float, theta: float, generator: Generator) -> Floats:
         drawn, is_possible = np.zeros(len(predicted)), predicted > 0
         drawn[is_possible] = generator.dirichlet(theta * size * predicted[is_possible]).clip(1e-300)
         return drawn
 
-    def residuals(self, sample: Composition, generator: np.random.Generator) -> Floats:
+    def residuals(self, sample: Composition, generator: Generator) -> Floats:
         """Each share of what the earlier classes leave has a beta distribution."""
         from scipy import stats
 

@@ -1,6 +1,6 @@
 """The Dirichlet-multinomial in its linear form (Thorson et al. 2017), for overdispersed counts."""
 
-import numpy as np
+from numpy.random import Generator
 
 from msscaa.distributions.composition import Composition, CompositionDistribution, Compositions
 from msscaa.distributions.dirichlet import Dirichlet, summed_less_whole
@@ -24,13 +24,11 @@ class DirichletMultinomial(CompositionDistribution):
             samples, lambda share, alpha, size: lgamma(alpha) - lgamma(size * share + alpha)
         )
 
-    def draw(
-        self, predicted: Floats, size: float, theta: float, generator: np.random.Generator
-    ) -> Floats:
+    def draw(self, predicted: Floats, size: float, theta: float, generator: Generator) -> Floats:
         mixed = Dirichlet().draw(predicted, size, theta, generator)
         return Multinomial().draw(mixed, size, theta, generator)
 
-    def residuals(self, sample: Composition, generator: np.random.Generator) -> Floats:
+    def residuals(self, sample: Composition, generator: Generator) -> Floats:
         """Each count is beta-binomial, given those before it."""
         from scipy import stats
 

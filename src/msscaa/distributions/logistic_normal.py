@@ -1,6 +1,7 @@
 """The logistic normal, with independent errors on the log scale (Francis 2014)."""
 
 import numpy as np
+from numpy.random import Generator
 
 from msscaa.distributions.composition import Composition, CompositionDistribution, Compositions
 from msscaa.engine.arrays import Array, Floats
@@ -35,16 +36,14 @@ class LogisticNormal(CompositionDistribution):
         centred = errors - samples.summed(errors) / count
         return is_used * (precision * centred**2 - (1 - 1 / count) * jnp.log(precision)) / 2
 
-    def draw(
-        self, predicted: Floats, size: float, theta: float, generator: np.random.Generator
-    ) -> Floats:
+    def draw(self, predicted: Floats, size: float, theta: float, generator: Generator) -> Floats:
         errors = generator.standard_normal(len(predicted)) / np.sqrt(theta * size)
         drawn = predicted * np.exp(
             errors - errors[predicted > 0].max(), where=predicted > 0, out=np.zeros(len(errors))
         )
         return drawn / drawn.sum()
 
-    def residuals(self, sample: Composition, generator: np.random.Generator) -> Floats:
+    def residuals(self, sample: Composition, generator: Generator) -> Floats:
         """Helmert contrasts: each class's error against the mean of the later classes'."""
         used = np.flatnonzero((sample.observed > 0) & sample.predicted.any())
         errors = np.log(sample.observed[used] / sample.predicted[used].clip(_SMALLEST_SHARE))

@@ -1,6 +1,7 @@
 """The lognormal, for catches and indices. The prediction is its median."""
 
 import numpy as np
+from numpy.random import Generator
 
 from msscaa.engine.arrays import Array, Floats
 
@@ -21,7 +22,7 @@ def negative_log_density(
     return weight * (log_observed - log(jnp.where(weight > 0, predicted + offset, 1.0))) ** 2
 
 
-def draw(predicted: Floats, variance: Floats, generator: np.random.Generator) -> Floats:
+def draw(predicted: Floats, variance: Floats, generator: Generator) -> Floats:
     return predicted * np.exp(np.sqrt(variance) * generator.standard_normal(len(predicted)))
 
 

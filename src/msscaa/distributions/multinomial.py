@@ -1,6 +1,6 @@
 """The multinomial, with a given sample size."""
 
-import numpy as np
+from numpy.random import Generator
 
 from msscaa.distributions.composition import Composition, CompositionDistribution, Compositions
 from msscaa.distributions.quantiles import conditional_shares, count_residuals
@@ -20,14 +20,12 @@ class Multinomial(CompositionDistribution):
         weight = samples.size * (samples.observed + samples.offset)
         return -weight * log(jnp.where(weight > 0, samples.predicted + samples.offset, 1.0))
 
-    def draw(
-        self, predicted: Floats, size: float, theta: float, generator: np.random.Generator
-    ) -> Floats:
+    def draw(self, predicted: Floats, size: float, theta: float, generator: Generator) -> Floats:
         """The sample size is rounded to a whole number of fish, at least one."""
         count = max(round(min(size, 1e15)), 1)
         return generator.multinomial(count, predicted / predicted.sum()) / count
 
-    def residuals(self, sample: Composition, generator: np.random.Generator) -> Floats:
+    def residuals(self, sample: Composition, generator: Generator) -> Floats:
         """Each count is binomial, given those before it."""
         from scipy import stats
 

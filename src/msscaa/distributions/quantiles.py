@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from msscaa.distributions.composition import Composition
 from msscaa.engine.arrays import Floats
@@ -33,7 +34,7 @@ def count_residuals(
     is_open: np.ndarray,
     law: Any,
     shape: tuple[Floats, ...],
-    generator: np.random.Generator,
+    generator: Generator,
 ) -> Floats:
     """Randomized quantile residuals, for proportions that are rounded to whole counts.
 

@@ -4,7 +4,6 @@ Its fit equals that of inputs which never had those data, and needs no new compi
 """
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
@@ -90,8 +89,10 @@ def _informed(design: Design) -> set[int]:
     keys = [key for observation in OBSERVATIONS for key in observation.informed(design)]
     positions: set[int] = set()
     years = np.array(design.years)
-    for stock, name in product(design.stocks, ("log_recruitment", "log_m1_factor")):
-        keys += [Key(name, stock.name, year=year) for year in stock.years]
+    own_years = {stock.name: stock.years for stock in design.stocks}
+    for key in design.registry.positions:
+        is_of_stock_by_year = key.species and not key.series and key.year is not None
+        keys += [key] if is_of_stock_by_year and key.year in own_years[key.species] else []
     for series in design.series:
         labels = series.stock.name, series.name
         sampled = set(years[series.sample_size > 0].tolist())

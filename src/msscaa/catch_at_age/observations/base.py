@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import Key
@@ -68,7 +68,7 @@ class Observation(ABC):
 
     @abstractmethod
     def drawn(
-        self, design: Design, position: int, expected: Any, generator: np.random.Generator | None
+        self, design: Design, position: int, expected: Any, generator: Generator | None
     ) -> Design:
         """The design with new data in one part. With no generator they are the expected values."""
 
@@ -78,11 +78,7 @@ class Observation(ABC):
 
     @abstractmethod
     def residuals(
-        self,
-        design: Design,
-        parameters: Floats,
-        fitted: pd.DataFrame,
-        generator: np.random.Generator,
+        self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
     ) -> tuple[pd.DataFrame, list[Tested]]:
         """From a saved `fitted_table`: the rows in use with their residuals, and each series'."""
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import Key
@@ -32,7 +33,7 @@ def with_residuals(
     labels: list[str],
     choice_of: Callable[[Any], tuple[CompositionDistribution, float]],
     offset: float,
-    generator: np.random.Generator,
+    generator: Generator,
 ) -> pd.DataFrame:
     """The rows in use, with their Pearson and one-step-ahead residuals.
 
@@ -54,7 +55,7 @@ def drawn_composition(
     predicted: Floats,
     size: float,
     theta: float,
-    generator: np.random.Generator | None,
+    generator: Generator | None,
 ) -> Floats:
     """Without a generator, or with a sample size of 0, it is the prediction itself."""
     if generator is None or size == 0:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from msscaa.catch_at_age.design import Design, within
 from msscaa.catch_at_age.keys import Key
@@ -82,7 +83,7 @@ class Ages(Observation):
         }
 
     def drawn(
-        self, design: Design, position: int, expected: Any, generator: np.random.Generator | None
+        self, design: Design, position: int, expected: Any, generator: Generator | None
     ) -> Design:
         """A year in which no fish are expected loses its sample."""
         series, (predicted, theta) = design.series[position], expected
@@ -110,11 +111,7 @@ class Ages(Observation):
                     yield *labels, age, value, series.sample_size[at]
 
     def residuals(
-        self,
-        design: Design,
-        parameters: Floats,
-        fitted: pd.DataFrame,
-        generator: np.random.Generator,
+        self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
     ) -> tuple[pd.DataFrame, list[Tested]]:
         """The runs test is on each year's mean age."""
         choices = {

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from msscaa.catch_at_age.design import Design, DietRecord
 from msscaa.catch_at_age.keys import Key
@@ -77,7 +78,7 @@ class Diets(Observation):
         return {len(estimate.design.series): shares}
 
     def drawn(
-        self, design: Design, position: int, expected: Any, generator: np.random.Generator | None
+        self, design: Design, position: int, expected: Any, generator: Generator | None
     ) -> Design:
         """A design without predation has no records, whatever is expected."""
         records = []
@@ -98,11 +99,7 @@ class Diets(Observation):
                 yield *_labels(record), prey, share, record.sample_size
 
     def residuals(
-        self,
-        design: Design,
-        parameters: Floats,
-        fitted: pd.DataFrame,
-        generator: np.random.Generator,
+        self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
     ) -> tuple[pd.DataFrame, list[Tested]]:
         choices = {
             stock.name: (

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from msscaa.catch_at_age.design import Design, Series, within
 from msscaa.catch_at_age.observations.base import Misfit, Observation, Peel, Tested, rounded
@@ -59,7 +60,7 @@ class Totals(Observation):
         return {position: fitted.totals for (position, _), fitted in pairs}
 
     def drawn(
-        self, design: Design, position: int, expected: Any, generator: np.random.Generator | None
+        self, design: Design, position: int, expected: Any, generator: Generator | None
     ) -> Design:
         series = design.series[position]
         rows, multiplier = within(series.years, design.years), series.settings.total_multiplier
@@ -86,11 +87,7 @@ class Totals(Observation):
                 )
 
     def residuals(
-        self,
-        design: Design,
-        parameters: Floats,
-        fitted: pd.DataFrame,
-        generator: np.random.Generator,
+        self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
     ) -> tuple[pd.DataFrame, list[Tested]]:
         table = self.residual_table(design, fitted)
         groups: Any = table.groupby(["species", "series"], sort=False)["residual"]
