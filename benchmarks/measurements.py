@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 import msscaa
-from msscaa.catch_at_age.model.estimation import model_of
 
 Figures = dict[str, Any]
 DEVICE = sys.argv[1] if len(sys.argv) > 1 else "cpu"
@@ -25,9 +24,8 @@ def fitted(assessment: "msscaa.Assessment", **options: Any) -> "msscaa.Fit":
     return msscaa.fit(assessment, device=DEVICE, progress=False, **options)
 
 
-def gradient_ms(search: Any) -> float:
+def gradient_ms(evaluate: Callable[[Any], Any], at: Any) -> float:
     """The median over ten groups of 100 calls, each from NumPy and back."""
-    evaluate, at = search.function.evaluate, search.point.at
     groups = [
         timed(lambda: [evaluate(at + step * 1e-9) for step in range(100)])[0] for _ in range(10)
     ]
@@ -41,10 +39,23 @@ def device() -> Figures:
         return {"device": devices.chosen()[0].device_kind}
 
 
+def gradient(source: str) -> Figures:
+    """At the estimates. It runs under the release too, where the objective has another name."""
+    from msscaa.fitting import evaluated
+    from msscaa.inputs.assessment import design_of
+
+    fit = fitted(msscaa.load(source))
+    found = evaluated(design_of(fit.assessment), fit)
+    function = getattr(found, "problem", None) or found.function
+    at = found.parameters[function.coordinates.leaders]
+    return {"gradient_ms": gradient_ms(function.evaluate, at), "msscaa": msscaa.__version__}
+
+
 def stages(source: str) -> Figures:
     figures = {"import_s": timed(lambda: (msscaa.load, msscaa.fit))[0]}
     import jax
 
+    from msscaa.catch_at_age.model.estimation import model_of
     from msscaa.engine.backend import compiling, devices, kernels
     from msscaa.engine.backend.packing import packed
     from msscaa.engine.fitting import estimate, set_up
@@ -59,7 +70,7 @@ def stages(source: str) -> Figures:
         search = set_up(model_of(design), given_values(design.registry))
         parameters = search.function.parameters_at(search.point.at)
         search.function.report(parameters)
-        figures["gradient_ms"] = gradient_ms(search)
+        figures["gradient_ms"] = gradient_ms(search.function.evaluate, search.point.at)
         figures["hessian_s"] = timed(lambda: search.hessian(final_hessian))[0]
         figures["fit_with_hessian_s"], found = timed(
             lambda: estimate(model_of(design), given_values(design.registry))
@@ -105,6 +116,7 @@ def advice() -> Figures:
 def system(species: str, years: str, prey: str, is_fitted: str) -> Figures:
     from systems import simulated_system
 
+    from msscaa.catch_at_age.model.estimation import model_of
     from msscaa.engine.backend import devices
     from msscaa.engine.fitting import set_up
     from msscaa.engine.starts import given_values
@@ -115,7 +127,10 @@ def system(species: str, years: str, prey: str, is_fitted: str) -> Figures:
     with devices.using(DEVICE):
         search = set_up(model_of(design), given_values(design.registry))
     figures: Figures = {"species": int(species), "years": int(years), "links": len(design.links)}
-    figures |= {"parameters": len(search.point.at), "gradient_ms": gradient_ms(search)}
+    figures |= {
+        "parameters": len(search.point.at),
+        "gradient_ms": gradient_ms(search.function.evaluate, search.point.at),
+    }
     if int(is_fitted):
         figures["fit_s"], fit = timed(lambda: fitted(assessment))
         figures["converged"] = fit.converged

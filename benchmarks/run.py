@@ -8,6 +8,7 @@ import argparse
 import json
 import os
 import platform
+import runpy
 import shutil
 import statistics
 import subprocess
@@ -16,6 +17,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -33,14 +35,20 @@ class Bench:
     def __init__(self, options: argparse.Namespace, scratch: Path) -> None:
         self.options, self.scratch, self.caches = options, scratch, 0
         self.bank = str(Path(options.reference or "", "georges_bank/9Species.dat").resolve())
+        self.sources = {"mid-atlantic": "mid-atlantic"} | (
+            {"Georges Bank": self.bank} if options.reference else {}
+        )
         self.tmb_build = Path(options.tmb_build or scratch / "tmb").resolve()
+        self.variables: dict[str, str] = {}
+        """For the environment of each process."""
 
     def empty_cache(self) -> None:
         self.caches += 1
 
     def timed(self, *command: object) -> dict[str, Any]:
         """The whole process's seconds and peak memory, with the JSON on its last line, if any."""
-        environment = os.environ | {"MSSCAA_CACHE_DIR": str(self.scratch / f"cache{self.caches}")}
+        cache = {"MSSCAA_CACHE_DIR": str(self.scratch / f"cache{self.caches}")}
+        environment = os.environ | self.variables | cache
         started = time.perf_counter()
         process = subprocess.Popen(
             [*map(str, command)], env=environment, stdout=subprocess.PIPE, text=True
@@ -135,12 +143,43 @@ def laplace_against_tmb(bench: Bench) -> Rows:
     return [medians(rows)]
 
 
+def against_release(bench: Bench) -> Rows:
+    """The two take turns to go first. Each ratio is the working tree's time over the release's."""
+    release = runpy.run_path(str(HERE.parent / "compatibility/release.py"))
+    sides = {
+        "release": release["install"](bench.scratch / "release"),
+        "working_tree": HERE.parent / "src",
+    }
+
+    def times(side: str, source: str) -> dict[str, float]:
+        bench.variables = {"PYTHONPATH": str(sides[side])}
+        bench.empty_cache()
+        cold = bench.command("fit", source)
+        warm = medians([bench.command("fit", source) for _ in range(WARM_FITS_A_ROUND)])
+        gradient = bench.measure("gradient", source)
+        if side == "release" and gradient["msscaa"] == msscaa.__version__:
+            sys.exit("the working tree ran in place of the release")
+        bench.variables = {}
+        return {
+            "whole command, empty cache (s)": cold["process_s"],
+            "whole command, warm cache (s)": warm["process_s"],
+            "objective and gradient (ms)": gradient["gradient_ms"],
+        }
+
+    rows: dict[tuple[str, str], Rows] = {}
+    for (title, source), number in product(bench.sources.items(), range(bench.options.rounds)):
+        taken = {side: times(side, source) for side in sorted(sides, reverse=number % 2 == 1)}
+        for name, theirs in taken["release"].items():
+            ours = taken["working_tree"][name]
+            rows.setdefault((title, name), []).append(
+                {"release": theirs, "working_tree": ours, "ratio": ours / theirs}
+            )
+    return [{"data": title, "timed": name} | medians(own) for (title, name), own in rows.items()]
+
+
 def stages(bench: Bench) -> Rows:
-    sources = {"mid-atlantic": "mid-atlantic"} | (
-        {"Georges Bank": bench.bank} if bench.options.reference else {}
-    )
     columns = {}
-    for title, source in sources.items():
+    for title, source in bench.sources.items():
         rounds = []
         for _ in range(bench.options.rounds):
             bench.empty_cache()
@@ -200,6 +239,7 @@ SECTIONS: dict[str, Callable[[Bench], Rows]] = {
     for function in (
         against_tmb,
         laplace_against_tmb,
+        against_release,
         stages,
         batches,
         projections,
