@@ -17,13 +17,13 @@ class Box:
     lower: Floats
     upper: Floats
     is_proportion: np.ndarray
-    """On the natural scale with a floor of 0, near which the objective curves ever more sharply."""
+    """Marks proportions with a lower bound of 0, near which the curvature grows without limit."""
 
     def clip(self, point: Floats) -> Floats:
         return np.clip(point, self.lower, self.upper)
 
     def is_held(self, point: Floats, gradient: Floats) -> np.ndarray:
-        """At a bound, within a tolerance, and pushed against it."""
+        """The active set: coordinates at or very near a bound, whose descent would cross it."""
         at_lower = point - self.lower <= np.where(self.is_proportion, 1e-14, 1e-6)
         return (at_lower & (gradient > 0)) | ((self.upper - point <= 1e-6) & (gradient < 0))
 
@@ -34,8 +34,9 @@ class Box:
 
 @dataclass(frozen=True)
 class Coordinates:
-    """`parameters[rows] = base[rows] + signs * point[columns]`, summed where a row repeats.
+    """The linear map from the free coordinates, `point`, to the whole parameter vector.
 
+    `parameters[rows] = base[rows] + signs * point[columns]`, summed where a row repeats.
     Each coordinate is the value of one parameter, its leader. Others follow it only under a
     constraint.
     """
@@ -82,7 +83,10 @@ def _add_up(positions: np.ndarray, values: Floats, length: int) -> Floats:
 def free_coordinates(
     registry: Registry, values: Floats, without: Sequence[int] = ()
 ) -> Coordinates:
-    """`values` gives what is fixed, and the means and differences that constraints keep."""
+    """The coordinates left by fixed parameters, constraints and the positions in `without`.
+
+    `values` gives what is fixed, and the means and differences that constraints keep.
+    """
     lower, upper = registry.bounds()
     is_leader = np.array([not parameter.fixed for parameter in registry])
     is_leader[list(without)] = False

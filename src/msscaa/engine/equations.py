@@ -7,7 +7,7 @@ from msscaa.engine.arrays import Array
 from msscaa.engine.priors import PriorData, parameter_prior
 
 Stage = Callable[[Array, Any, Any], Any]
-"""From the parameter vector, the result of an earlier stage, and the model's arrays."""
+"""A function of the parameter vector, an earlier stage's result, and the model's arrays."""
 
 
 def _no_dynamics(parameters: Array, arrays: Any) -> None:
@@ -38,14 +38,14 @@ class Equations(NamedTuple):
     quantities: Stage = _no_quantities
     """From the dynamics: the named arrays that get standard errors."""
     runs_as_kernels: bool = False
-    """The tests have shown that `backend.kernels` can compile these equations."""
+    """Whether to fuse these equations with `backend.kernels`. Set it only where tested."""
 
 
 class ObjectiveData(NamedTuple):
     """All that the objective depends on, besides the parameters."""
 
     arrays: Any
-    """The model's own: any tree of arrays."""
+    """The model's data: any nested structure of arrays (a JAX pytree)."""
     priors: PriorData
 
 

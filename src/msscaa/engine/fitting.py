@@ -1,4 +1,4 @@
-"""From a model and a start to estimates with their verdict."""
+"""Fits any model: from starting values to estimates and their convergence verdict."""
 
 from importlib import import_module
 from typing import Any
@@ -32,7 +32,7 @@ LIBRARY_ITERATIONS = 30_000
 
 
 def set_up(model: Model[Any], given: Floats, progress: Progress = SILENT) -> Search:
-    """The search at its start: `given`, with guesses from the data in place of NaN."""
+    """Compile the objective and start a search at `given`, with guesses in place of NaN."""
     arrays = model.arrays(given)
     start = StartingValues(model.registry, given)
     if np.isnan(start.values).any():
@@ -67,10 +67,11 @@ def estimate(
     needs_errors: bool = True,
     progress: Progress = SILENT,
 ) -> Estimate[DesignT]:
-    """`covariance`, over all the parameters of a fit like this one, seeds the optimizer.
+    """Minimize the objective from `given`, within the bounds, and judge convergence.
 
+    `covariance`, over all the parameters of a similar fit, seeds the inverse Hessian.
     A start `is_rough` if it may lie far from any optimum, as one from the data always may.
-    Unless it `needs_errors`, the estimate may have no Hessian.
+    If `needs_errors` is false, the estimate may have no Hessian.
     """
     check_choice(optimizer, "optimizer", OPTIMIZERS)
     if max_iterations is None:
@@ -116,13 +117,13 @@ def settled_around(model: Model[Any], given: Floats, held: list[int]) -> Floats:
 
 
 def _standard_deviations(model: Model[Any], values: Floats) -> dict[int, float]:
-    """By position. Unless its deviations are integrated out, a free sd goes to zero."""
+    """The log sds by position. A free sd goes to zero unless its deviations are integrated out."""
     parameters = enumerate(model.registry)
     return {at: values[at] for at, one in parameters if one.block.is_sd}
 
 
 def _integrated(model: Model[Any], joint: Search, random: list[int], *, is_near: bool) -> Search:
-    """The search over the marginal objective. A fit with the sds held gives it a sound start."""
+    """A search on the Laplace marginal. Unless `is_near`, a fit with the sds held starts it."""
     from msscaa.engine.inference.laplace import MarginalObjective
 
     data, values = joint.function.data, joint.function.parameters_at(joint.point.at)

@@ -20,17 +20,17 @@ _MOST_NAMED = 6
 
 @dataclass(frozen=True)
 class Model(Generic[DesignT]):
-    """`design` is the model's own description of itself. By default it is a tree of arrays."""
+    """A model to fit. `design` holds its data and structure, by default as a tree of arrays."""
 
     equations: Equations
     registry: Registry
     design: DesignT
 
     advice_on_start: ClassVar[str] = "Look for an extreme value, or one that is missing."
-    """Follows the news that the objective is not finite at the start."""
+    """Advice added to the error for an objective that is not finite at the start."""
 
     def arrays(self, values: Floats) -> Any:
-        """What the equations take. `values` gives the fixed parameters, and may have NaN."""
+        """The data for the equations. `values` gives the fixed parameters, and may have NaN."""
         return self.design
 
     def with_registry(self, registry: Registry) -> Self:
@@ -43,20 +43,20 @@ class Model(Generic[DesignT]):
     # The search
 
     def approach(self, search: Search, given: Floats, *, is_rough: bool) -> None:
-        """Runs before the search proper. A start `is_rough` if it may be far from any optimum."""
+        """Hook before the main descent. A start `is_rough` if it may be far from any optimum."""
 
     def descend_roughly(self, search: Search) -> None:
-        """Come near an optimum, for a start."""
+        """Minimize to a loose tolerance, to give starting values for another fit."""
         search.descend(target=1.0)
 
     def watching(self, search: Search) -> AbstractContextManager[None]:
-        """Surrounds the main descent, which it may end early through `search.is_blocked`."""
+        """A context around the main descent, which can end it early by `search.is_blocked`."""
         return nullcontext()
 
     def review(
         self, search: Search, hessian: Floats | None, *, needs_hessian: bool
     ) -> Floats | None:
-        """May carry on a search that has finished. Returns the Hessian where it then ends."""
+        """Hook after the search, which may continue it. Returns the Hessian at the last point."""
         return hessian
 
     # The verdict
@@ -66,7 +66,7 @@ class Model(Generic[DesignT]):
         return "; ".join(map(str, keys))
 
     def describe_briefly(self, keys: list[ParameterKey]) -> str:
-        """As `describe`, but cut short where there are many."""
+        """The parameters in words, cut short after the first few phrases."""
         phrases = self.describe(keys).split("; ")
         rest = f"; and {len(phrases) - _MOST_NAMED} more" if len(phrases) > _MOST_NAMED else ""
         return "; ".join(phrases[:_MOST_NAMED]) + rest

@@ -36,7 +36,7 @@ class Point(NamedTuple):
 
 
 class ObjectiveFunction:
-    """Those with the same equations, and data of the same shapes, share their compiled programs."""
+    """The compiled objective and gradient. Equal equations and data shapes share one program."""
 
     random = np.array([], int)
     """The positions of the parameters that are integrated out."""
@@ -55,7 +55,7 @@ class ObjectiveFunction:
 
     @property
     def arrays(self) -> Any:
-        """The model's own."""
+        """The model's data arrays, without the priors."""
         return self.data.arrays
 
     def with_arrays(self, arrays: Any) -> "ObjectiveFunction":
@@ -116,11 +116,11 @@ class ObjectiveFunction:
         return Point(at, value, self.coordinates.reduce(gradient))
 
     def parameters_at(self, at: Floats) -> Floats:
-        """The whole parameter vector."""
+        """The whole parameter vector at the free coordinates `at`."""
         return self.coordinates.expand(at)
 
     def covariance_factor(self, at: Floats, directions: Floats) -> Floats:
-        """Directions in the coordinates, as directions in the whole parameter vector."""
+        """Expand a covariance factor from the free coordinates to the whole parameter vector."""
         moves = self.coordinates
         return np.array([moves.direction(row) for row in directions]).reshape(-1, len(moves.base))
 

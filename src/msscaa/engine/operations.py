@@ -1,4 +1,4 @@
-"""Small array operations that several processes share."""
+"""Indexing, grouped sums and safe arithmetic in JAX, for use in a model's equations."""
 
 import jax.numpy as jnp
 
@@ -21,14 +21,14 @@ def sum_by(values: Array, groups: Array, count: int) -> Array:
 
 
 def rows(values: Array, positions: Array) -> Array:
-    """As `pick`, along the first axis. Whole rows move several times faster than elements."""
+    """`values[positions]`, with no range check. Rows move several times faster than elements."""
     return (
         jnp.asarray(values).at[positions].get(mode="promise_in_bounds", wrap_negative_indices=False)
     )
 
 
 def sum_rows_by(values: Array, groups: Array, count: int) -> Array:
-    """As `sum_by`, for the first axes."""
+    """Sum the first axes of `values`, which have the shape of `groups`, into `count` groups."""
     totals = jnp.zeros((count, *values.shape[groups.ndim :]))
     return totals.at[groups].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
 
@@ -39,6 +39,6 @@ def divide(numerator: Array, denominator: Array) -> Array:
 
 
 def kept_positive(value: Array, floor: Array) -> Array:
-    """`value` down to `floor`, and below it `floor^2 / (2 floor - value)`, which stays above 0."""
+    """ADMB's `posfun` without its penalty: below `floor`, `floor^2 / (2 floor - value)`."""
     is_low = value < floor
     return jnp.where(is_low, floor**2 / jnp.where(is_low, 2 * floor - value, 1.0), value)

@@ -16,7 +16,7 @@ import numpy as np
 from msscaa.engine.arrays import Floats
 
 LOG_GUARD = 30.0
-"""The default bound on either side. It only stops a log from running to infinity."""
+"""The default bound on either side: a "guard", which only stops a log running to infinity."""
 ParameterKey = Any
 """A model's own NamedTuple: a parameter's `name`, and then one optional label to a dimension."""
 
@@ -53,7 +53,7 @@ class Block:
     is_sd: bool = False
     """The log of a process's sd, which goes to zero unless the deviations are integrated out."""
     is_assumed: bool = False
-    """The data suggest no start for it, so it always starts from its given value."""
+    """The data suggest no start for these parameters, so they start from their given values."""
 
 
 @dataclass
@@ -65,9 +65,9 @@ class Parameter:
     lower: float
     upper: float
     limits_are_guards: tuple[bool, bool] = (True, True)
-    """For the lower and the upper bound: it only stops a runaway, and is no part of the model."""
+    """Whether each bound, lower and upper, only stops a runaway and is no part of the model."""
     value: float | None = None
-    """Where it starts or is held. None leaves the start to be found from the data."""
+    """The starting or fixed value. None leaves the start to be found from the data."""
     fixed: bool = False
     prior_mean: float | None = None
     prior_sd: float = math.inf
@@ -88,7 +88,7 @@ class Parameter:
 
     @property
     def family(self) -> ParameterKey:
-        """The key that it shares with the rest of its curve or time series."""
+        """The key without its `along` label, which a whole curve or time series shares."""
         return self.key._replace(**{self.block.along: None}) if self.block.along else self.key
 
 
@@ -148,13 +148,13 @@ class Registry:
         return np.array([one.lower for one in self]), np.array([one.upper for one in self])
 
     def copy(self) -> "Registry":
-        """One in which parameters can be replaced and tied. It shares `positions` with this one."""
+        """A copy whose parameters can be replaced and tied. It shares `positions` with this."""
         other = copy(self)
         other.parameters, other.constraints = list(self.parameters), list(self.constraints)
         return other
 
     def tie(self, followers: list[int], source: int, place: str) -> None:
-        """Make these one parameter with `source`. A prior that they share with it counts once."""
+        """Constrain `followers` to equal `source`. A prior shared with `source` counts once."""
         prior = attrgetter("prior_mean", "prior_sd", "prior_on_log")
         for at in followers:
             if prior(self[at]) == prior(self[source]):
@@ -168,15 +168,15 @@ class Registry:
         return {at: tie.source for tie in ties if tie.source is not None for at in tie.members}
 
     def holding(self, values: Mapping[int, float]) -> "Registry":
-        """A copy with the parameters at these positions held still, in the same objective."""
+        """A copy with these positions fixed at these values. Their priors and penalties stay."""
         return self._fixing(values, is_held=True)
 
     def leaving_out(self, values: Mapping[int, float]) -> "Registry":
-        """A copy as if the model lacked these parameters: fixed, with no prior and in no walk."""
+        """A copy as if the model lacked these parameters: fixed, with no prior or penalty."""
         return self._fixing(values, is_held=False)
 
     def _fixing(self, values: Mapping[int, float], *, is_held: bool) -> "Registry":
-        """They are taken out of any constraint."""
+        """A copy with these parameters fixed, and taken out of any constraint's members."""
         held = copy(self)
         held.parameters = [
             replace(one, fixed=True, value=values[at], is_held=is_held and not one.is_constant)
@@ -195,7 +195,7 @@ class Registry:
         return self.positions[self._key_type(name, **labels)]
 
     def matching(self, pattern: ParameterKey) -> list[int]:
-        """The parameters that have every label that `pattern` gives."""
+        """The positions of the parameters that have every label that `pattern` gives."""
         labels = itemgetter(*(at for at, label in enumerate(pattern) if label is not None))
         wanted, group = (
             labels(pattern),

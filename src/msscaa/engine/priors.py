@@ -16,7 +16,7 @@ def normal_prior(deviation: Array, precision: Array) -> Array:
 
 
 class PriorData(NamedTuple):
-    """Each is (parameter)."""
+    """The normal priors as arrays, each of shape (parameter)."""
 
     mean: Array
     precision: Array

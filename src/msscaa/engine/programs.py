@@ -16,7 +16,7 @@ from msscaa.engine.equations import Equations, misfit, predict_and_score
 
 
 def objective_and_gradient(equations: Equations, parameters: Array, data: Packed) -> Array:
-    """The gradient, with the objective at its end. Its three kernels compile side by side."""
+    """The gradient with the objective appended. Its three kernels compile in parallel."""
 
     def forward(parameters: Array, data: Packed) -> Any:
         return jax.vjp(lambda at: equations.dynamics(at, data.unpacked().arrays), parameters)

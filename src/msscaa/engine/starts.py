@@ -31,7 +31,7 @@ def starting_from_data(registry: Registry) -> Floats:
 
 
 def _may_move(registry: Registry) -> np.ndarray:
-    """Under a constraint, as when fixed, the given values are part of the model."""
+    """Which parameters may take a new start: those neither fixed nor under a constraint."""
     may_move = np.array([not parameter.fixed for parameter in registry])
     for constraint in registry.constraints:
         may_move[constraint.members] = False

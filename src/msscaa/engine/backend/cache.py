@@ -48,14 +48,14 @@ def _usable_folder() -> Path | None:
 
 
 def _is_private(status: os.stat_result) -> bool:
-    """As far as its owner and mode tell. On Windows they tell nothing."""
+    """Whether owner and mode let only this user write to a file. Always true on Windows."""
     is_ours = not hasattr(os, "getuid") or status.st_uid == os.getuid()
     is_shared = os.name == "posix" and status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
     return is_ours and not is_shared
 
 
 def _is_in_own_profile(folder: Path) -> bool:
-    """Windows keeps other users out of a user's local application data."""
+    """Whether the folder is in the user's own cache folder, which Windows keeps private."""
     return folder.resolve().is_relative_to(platformdirs.user_cache_path().resolve())
 
 
@@ -79,7 +79,7 @@ def code_and_machine() -> str:
 
 
 def last_used(start: str) -> str | None:
-    """The most recently used of the keys that start so."""
+    """The most recently used cache key with the prefix `start`, or None."""
     with contextlib.suppress(OSError, ValueError):
         paths = cache_folder().glob(f"{start}*{_SUFFIX}")
         return max(paths, key=lambda path: path.stat().st_mtime).stem

@@ -90,7 +90,7 @@ def compiled(
 
 
 def _is_in_package(part: Any) -> bool:
-    """Whether its name and the digest of the package's source say all that it does."""
+    """Whether `part` is a plain value or a function of msscaa, so its name can key the cache."""
     return not callable(part) or re.fullmatch(r"msscaa\.[\w.]+", _name(part)) is not None
 
 
@@ -101,7 +101,7 @@ def _name(part: Any) -> str:
 
 
 def _traced_key(key: str, identity: Hashable, function: Callable[..., Any], arguments: Any) -> str:
-    """Code from outside the package can change at any time, so its traced program is its key."""
+    """A cache key from the traced program, since code outside msscaa can change at any time."""
     if (key, identity) not in _traced_keys:
         with tracing():
             text = lowered(function, arguments, {}).as_text()
@@ -112,7 +112,7 @@ def _traced_key(key: str, identity: Hashable, function: Callable[..., Any], argu
 def load_last_used(
     function: Callable[..., Any], device: Any, equations: Constants | None = None
 ) -> None:
-    """Bring its last program from the disk, in case the next model has the same shapes."""
+    """Preload the function's last used program from disk, in case the shapes are the same."""
     if (key := cache.last_used(_family(function, device, equations))) is not None:
         with _locks.setdefault(key, threading.Lock()), tracing():
             if (key, device, None) not in _programs and (program := _load(key, device)) is not None:
@@ -120,7 +120,7 @@ def load_last_used(
 
 
 def _family(function: Callable[..., Any], device: Any, equations: Constants | None) -> str:
-    """The start of a key: all that a program depends on but its arguments."""
+    """The prefix of a cache key: all that a program depends on except its arguments."""
     return _digest(
         [_name(part) for part in (function, *(equations or ()))],
         (jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")),
@@ -146,7 +146,7 @@ def _load(key: str, device: Any) -> Any:
 
 
 def options_to_try(device: Any, kernel_effort: int | None) -> Iterator[dict[str, Any]]:
-    """The quickest first."""
+    """Sets of XLA compiler options, fastest first. The last is empty: XLA's defaults."""
     if device.platform == "cpu":
         if kernel_effort is not None and kernels.can_fuse():
             yield CPU_OPTIONS | kernels.OPTIONS | {"xla_backend_optimization_level": kernel_effort}
@@ -157,7 +157,7 @@ def options_to_try(device: Any, kernel_effort: int | None) -> Iterator[dict[str,
 def lowered(
     function: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
-    """Traced to suit the options."""
+    """Trace and lower `function` for XLA, with kernel fusion if `options` ask for it."""
     with kernels.fusing(kernels.OPTIONS.items() <= options.items()):
         # JAX keeps a function's trace, with or without kernels, so each is taken of a copy.
         return jax.jit(partial(function)).lower(*arguments)
@@ -174,7 +174,7 @@ def _compile(
 
 
 def compiled_once(function: Callable[..., Any], *arguments: Any) -> Any:
-    """A program that is kept in no cache, for a function that holds values of its own."""
+    """Compile without caching, for a closure, whose captured values no cache key describes."""
     traced = jax.jit(function).lower(*arguments)
     try:
         return traced.compile(CPU_OPTIONS)

@@ -19,7 +19,7 @@ class _Request(NamedTuple):
 
 
 class DeviceBatcher:
-    """When every thread that has joined is waiting here, the last to arrive runs all their calls.
+    """Batches the calls of joined threads. Once all are waiting, the last to arrive runs them.
 
     `function` takes the equations, and then arguments that each lead with an axis of `size` calls.
     """
@@ -46,7 +46,7 @@ class DeviceBatcher:
             self._run_if_gathered()
 
     def call(self, *arguments: Any) -> Any:
-        """This call's part of the function's result, once the batch has run."""
+        """Wait for the batch to run, and return this call's part of the result."""
         request = _Request(arguments, Future())
         with self._lock:
             self._waiting.append(request)
@@ -65,7 +65,7 @@ class DeviceBatcher:
                 request.answer.set_exception(error)
 
     def _run(self, requests: list[_Request]) -> None:
-        """Chunks have one size, padded, so one program serves them. Each device takes its turn."""
+        """Run the requests on the devices in turn, in chunks padded to one compiled size."""
         alike = defaultdict(list)
         for request in requests:
             leaves, structure = jax.tree.flatten(request.arguments)

@@ -39,7 +39,7 @@ def using(platform: str) -> Iterator[None]:
 
 @cache
 def without_queue(device: Any) -> Any:
-    """The same CPU through a client of our own, which runs a program in the calling thread.
+    """A synchronous CPU device, which runs a program in the calling thread. A GPU is unchanged.
 
     JAX's client hands each call to another thread, and that wait is a tenth of a gradient. Its
     switch for this would change the user's JAX as well.

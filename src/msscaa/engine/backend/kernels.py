@@ -16,7 +16,7 @@ import jaxlib
 from jax.experimental.xla_metadata import set_xla_metadata
 
 TESTED_RELEASES = ("0.10.2",)
-"""Of jaxlib. Any other runs the same functions unfused, at about half the speed."""
+"""The jaxlib releases in which fusion is tested. Others run unfused, at about half the speed."""
 OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,  # a kernel can hold a scatter only as a plain loop
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
@@ -32,7 +32,7 @@ def can_fuse() -> bool:
 
 @contextmanager
 def fusing(is_on: bool) -> Iterator[None]:
-    """If on, what is traced within this block must be compiled for the CPU, with `OPTIONS`."""
+    """Switch `as_kernel` on or off. If on, compile what is traced for the CPU, with `OPTIONS`."""
     token = _is_fusing.set(is_on)
     try:
         yield
@@ -41,7 +41,7 @@ def fusing(is_on: bool) -> Iterator[None]:
 
 
 def as_kernel(function: Callable[..., Any], *arguments: Any) -> Any:
-    """`function(*arguments)`. Differentiate inside it, not through it."""
+    """`function(*arguments)`, as one kernel if fusing. Differentiate inside it, not through it."""
     if not _is_fusing.get():
         return function(*arguments)
     # Marking a result marks the call that gives it. Any one may go unused, so all are marked.

@@ -1,7 +1,7 @@
 """A natural logarithm in plain arithmetic, which compiles to vector instructions.
 
-XLA's own calls the C library for one number at a time. That is four times slower, and the
-compositions take a logarithm of every proportion.
+XLA's own calls the C library for one number at a time. That is four times slower, and a
+likelihood may take a logarithm for every observation.
 """
 
 import math

@@ -1,6 +1,6 @@
-"""A tree of many arrays as a few flat ones.
+"""Packs a nested structure of many arrays (a JAX pytree) into a few flat buffers.
 
-Each array that enters or leaves a program costs a microsecond or two, and a model has about eighty.
+Each array that enters or leaves a program costs a microsecond or two, and a model may have eighty.
 """
 
 import math
@@ -36,7 +36,7 @@ class Packed:
 
 
 def packed(tree: Any, largest: int | None = _LARGEST_PACKED) -> Packed:
-    """For arrays on the host, or in compiled code."""
+    """Join the tree's NumPy or JAX arrays by dtype. Any longer than `largest` stays apart."""
     leaves, structure = jax.tree.flatten(tree)
     parts: dict[str, list[Array]] = {}
     places = []

@@ -24,7 +24,7 @@ from msscaa.version import __version__
 MOST_THREADS = 4
 """Threads start at once and share compiled code, but part of each refit holds Python's lock."""
 MOST_JOBS_IN_THREADS = 50
-"""Beyond these, processes repay the second or two that they take to start."""
+"""With more jobs than this, processes repay the second or two that they take to start."""
 BYTES_PER_PROCESS = 500_000_000
 MOST_PROCESSES_ON_WINDOWS = 61
 CONNECT_SECONDS = 15
@@ -32,7 +32,7 @@ _WATCH_SECONDS = 0.5
 
 
 Work = Callable[[Any, Any], Any]
-"""Gives a result from what all the jobs share, and one job. A process must be able to import it."""
+"""`work(shared, job)` gives one job's result. A worker process must be able to import it."""
 
 
 class Pool(NamedTuple):
@@ -81,7 +81,7 @@ _work_of_this_process: list[Callable[[Any], Any]] = []
 
 
 def _end_with(parent: int) -> None:
-    """A parent that is killed cannot stop its workers, so each watches for that itself."""
+    """Exit this worker once its parent has gone, since a killed parent cannot stop it."""
     while is_running(parent):
         time.sleep(_WATCH_SECONDS)
     os._exit(1)
@@ -99,7 +99,7 @@ def _run_received(job: Any) -> Any:
 
 @contextmanager
 def _process_pool(work: Work, shared: Any, count: int) -> Iterator[Pool]:
-    """Loky's processes, unlike the standard library's, need no `__main__` guard in a script."""
+    """A pool of loky processes, which unlike Python's own need no `__main__` guard in a script."""
     from loky import ProcessPoolExecutor
 
     executor = ProcessPoolExecutor(

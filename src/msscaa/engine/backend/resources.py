@@ -10,7 +10,7 @@ MEMBERSHIPS = Path("/proc/self/cgroup")
 
 
 def core_count() -> int:
-    """Those of the process's affinity, within the CPU quota of its control groups, rounded up."""
+    """The usable cores: the process's CPU affinity, capped by its cgroup quota rounded up."""
     has_affinity = hasattr(os, "sched_getaffinity")
     counts = [len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1]
     for group in _control_groups("cpu"):
@@ -47,7 +47,7 @@ def _control_groups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(path: Path) -> list[int]:
-    """Empty for a file that is missing, or that gives no limit: 'max' or -1."""
+    """The integers in a cgroup file. Empty if it is missing or gives no limit: 'max' or -1."""
     words = _text(path).split()
     return [int(word) for word in words] if all(word.isdecimal() for word in words) else []
 

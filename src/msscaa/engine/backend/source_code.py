@@ -1,7 +1,7 @@
-"""Which code this process runs.
+"""A digest of the source code that this process runs, to key the cache and the checkpoints.
 
 Modules are imported as they are needed, and an upgrade can replace their files at any time. So
-the files are noted when the package is imported, and speak for the process only while they stay so.
+their sizes and times are noted at import, and the digest is valid only while those are unchanged.
 """
 
 import functools
@@ -40,7 +40,7 @@ def _digest_of_files() -> str:
 
 
 def imported_digest() -> str | None:
-    """A digest of the source that was imported. None if the files no longer tell what that was."""
+    """A digest of the imported source, or None if its files have changed or cannot be read."""
     try:
         digest = _digest_of_files()
         return digest if _STAMPS_AT_IMPORT and _stamps() == _STAMPS_AT_IMPORT else None

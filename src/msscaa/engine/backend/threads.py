@@ -24,7 +24,7 @@ use_one_core: ContextVar[bool] = ContextVar("use_one_core", default=False)
 
 
 def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """`map`, in order, with only a few results held at a time."""
+    """`map` over threads, with the results in order and only a few held at a time."""
     workers = 1 if use_one_core.get() else min(core_count(), _MOST_THREADS)
     if workers == 1:
         yield from map(function, items)
@@ -44,12 +44,12 @@ _SMALL_MATRIX = 1500
 
 @functools.cache
 def _controller(has_scipy: bool) -> ThreadpoolController:
-    """Finding the libraries is slow. SciPy brings one more."""
+    """The BLAS thread controller, cached as it is slow to build. SciPy loads a second BLAS."""
     return ThreadpoolController()
 
 
 def linear_algebra_threads(size: int = 0) -> contextlib.AbstractContextManager[Any]:
-    """On small matrices, the idle threads of BLAS only take the cores from the gradient."""
+    """Limit BLAS to one thread unless `size` is large: idle ones take cores from the gradient."""
     if size >= _SMALL_MATRIX:
         return contextlib.nullcontext()
     return _controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
@@ -67,7 +67,7 @@ def side_by_side(
 ) -> list[Result]:
     """Run long tasks, one to a core, while `show` is told how many steps they have taken in all.
 
-    Each task reports its steps to the function that it is given, which ends it after an interrupt.
+    Each task gets a callback to report its steps. After an interrupt, the callback ends the task.
     """
     steps: list[int] = []
     is_stopped = threading.Event()

@@ -25,7 +25,7 @@ def _write_whole(path: Path, content: Any) -> None:
 
 
 class Checkpoints:
-    """`identity` holds all that the refits depend on. A folder made under another is refused."""
+    """A folder of saved refits. It is refused if their inputs, `identity`, have changed."""
 
     def __init__(self, folder: Path, identity: dict[str, Any], *, restart: bool) -> None:
         self.folder = folder
@@ -52,19 +52,19 @@ class Checkpoints:
             )
 
     def remove_if_empty(self) -> None:
-        """A batch that saved nothing must not stand in the way of one with corrected inputs."""
+        """Remove a folder with no saved refit, lest it block a rerun with corrected inputs."""
         if self.folder.is_dir() and [path.name for path in self.folder.iterdir()] == [
             _IDENTITY_FILE
         ]:
             shutil.rmtree(self.folder)
 
     def _path(self, name: str) -> Path:
-        """By a digest: a job's name may hold what a user typed, and means one batch's work."""
+        """A job's file, named by a digest of the batch and of `name`, which may be any text."""
         digest = hashlib.sha256(f"{self._identity} {name}".encode()).hexdigest()
         return self.folder / f"{digest[:24]}.json"
 
     def read(self, name: str) -> Outcome | None:
-        """None if it has not been run, or its file is damaged."""
+        """The job's saved outcome, or None if it has not been run or its file is damaged."""
         try:
             return Outcome(**json.loads(self._path(name).read_bytes()))
         except (OSError, ValueError, TypeError):

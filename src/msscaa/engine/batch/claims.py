@@ -1,4 +1,4 @@
-"""One batch to a folder at a time."""
+"""A file lock, so that only one batch at a time writes to a result folder."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +11,7 @@ from msscaa.errors import refusal
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
-    """Hold the folder, or refuse it if another batch does. The hold ends with its process.
+    """Lock the folder, or refuse it if another batch has. The lock ends with its process.
 
     The lock lies beside the folder, since Windows cannot replace a folder with an open file in it.
     """

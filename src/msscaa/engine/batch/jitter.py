@@ -47,8 +47,8 @@ def wide_start(
 def drawn_ranges(registry: Registry) -> dict[int, tuple[float, float]]:
     """The lowest and highest start of each free parameter that has a range, by its position.
 
-    The engine's guards, such as -30 and 30 on a log, are no range. A parameter's `start_range`
-    stands in for them.
+    A guard, a bound such as -30 or 30 that only stops a runaway, gives no range. The parameter's
+    `start_range` takes its place.
     """
     ranges = {}
     for position, parameter in enumerate(registry):
@@ -67,7 +67,7 @@ def drawn_ranges(registry: Registry) -> dict[int, tuple[float, float]]:
 def jitter_jobs(
     runs: int, seed: int, sd: float, *, wide: bool, record: Recorder = Outcome.of
 ) -> list[Job]:
-    """Each outcome has a table `estimates`, whose column `value` is the parameter vector."""
+    """One job per jitter run. Its outcome has the parameters in table `estimates`, as `value`."""
     return [
         Job(f"run {run}", _restart, (record, seed, run, sd, wide)) for run in range(1, runs + 1)
     ]

@@ -26,7 +26,7 @@ class WarmStart(Generic[DesignT]):
     model: Model[DesignT]
     values: Floats
     covariance: Floats | None = None
-    """Over all the parameters, with zeros for those that have no standard error."""
+    """(parameter, parameter), with zeros for those that have no standard error."""
     device: str = "cpu"
 
     @classmethod
@@ -39,7 +39,7 @@ class WarmStart(Generic[DesignT]):
         return self.model.design
 
     def for_variant(self, model: Model[DesignT]) -> "WarmStart[DesignT]":
-        """The start for another model. A new parameter has NaN, and leaves no covariance."""
+        """This start for another model. A new parameter gets NaN, and drops the covariance."""
         if (known := self.model.registry.positions) is model.registry.positions:
             return replace(self, model=model)
         origin = np.array([known.get(parameter.key, -1) for parameter in model.registry])
@@ -66,7 +66,7 @@ class Outcome:
     max_gradient: float = np.nan
     message: str = ""
     columns: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
-    """Its tables, as plain lists."""
+    """The refit's tables as plain lists, by table name and then by column name."""
 
     @classmethod
     def of(cls, found: Estimate[Any], **tables: pd.DataFrame) -> "Outcome":
@@ -79,11 +79,11 @@ class Outcome:
         return cls(verdict.converged, found.objective, verdict.max_gradient, message, columns)
 
     def table(self, name: str, **labels: Any) -> pd.DataFrame:
-        """With `labels` as its first columns. Empty if the refit failed."""
+        """The named table, with `labels` as its first columns. Empty if the refit failed."""
         return pd.DataFrame(labels | self.columns[name]) if name in self.columns else pd.DataFrame()
 
     def row(self, **labels: Any) -> dict[str, Any]:
-        """For a table of runs."""
+        """This refit's row in a table of runs: `labels`, the objective and convergence."""
         return labels | {
             "objective": self.objective,
             "converged": self.converged,
@@ -93,7 +93,7 @@ class Outcome:
 
 
 Recorder = Callable[..., Outcome]
-"""Decides what is kept of an estimate. It is called as `Outcome.of` is."""
+"""Turns an estimate into the `Outcome` to keep. It takes the arguments of `Outcome.of`."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Job:
 
 
 def run_job(base: WarmStart[Any], job: Job) -> Outcome:
-    """Whatever goes wrong in one refit becomes its outcome, and the others go on."""
+    """Run one refit on one core. An exception becomes a failed outcome, so the others go on."""
     token = use_one_core.set(True)
     try:
         with devices.using(base.device):

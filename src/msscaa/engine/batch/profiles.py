@@ -13,7 +13,7 @@ def profile_jobs(
     laplace_shift: float = 0.0,
     record: Recorder = Outcome.of,
 ) -> list[Job]:
-    """`position` is the parameter's, in the registry.
+    """One job per value, with the parameter at `position` in the registry held at that value.
 
     A random effect that is held leaves the Laplace determinant. `laplace_shift` puts its share
     back: it is the fit's objective, less that of a refit with the effect held at its estimate.

@@ -1,4 +1,4 @@
-"""The one runner behind everything that refits."""
+"""Runs a batch of refits in parallel, saves each as it ends, and resumes an interrupted batch."""
 
 import os
 import tempfile
@@ -26,7 +26,7 @@ MOST_WORKERS = 1024
 
 
 class BatchOptions(TypedDict, total=False):
-    """What every verb that refits also takes."""
+    """The keyword arguments shared by every function that runs a batch of refits."""
 
     out: str | os.PathLike[str] | None
     """Where to save the result, and each refit on the way. An interrupted batch resumes there."""
@@ -51,7 +51,7 @@ class Runner:
 
     @property
     def own_device(self) -> str:
-        """Under Dask the workers have the GPUs, and this machine need not."""
+        """The device for this process: the CPU under Dask, where only workers need a GPU."""
         return "cpu" if self.options.get("client") else self.options.get("device", "cpu")
 
     def run(
@@ -96,7 +96,7 @@ class Runner:
 
 @contextmanager
 def open_runner(title: str, identity: dict[str, Any], options: BatchOptions) -> Iterator[Runner]:
-    """`identity` holds all that the refits depend on, by name. A resumed batch must share it."""
+    """Yield a `Runner`. `identity` is all that the refits depend on, and must match to resume."""
     for name in options.keys() - BatchOptions.__annotations__.keys():
         raise TypeError(f"{title}() got an unexpected keyword argument '{name}'")
     if (workers := options.get("workers")) is not None:

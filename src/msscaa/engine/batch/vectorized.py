@@ -30,7 +30,7 @@ def _chunk_size(parameters: int, data: Any, device: Any) -> int:
 
 
 def device_pool(base: WarmStart[Any], jobs: int) -> AbstractContextManager[Pool]:
-    """A thread for each refit that the devices hold at once."""
+    """A pool whose refits batch their BFGS on the devices, with a thread for each one at work."""
     with devices.using(base.device):
         processors = devices.chosen()
     most = _chunk_size(len(base.values), base.model.arrays(base.values), processors[0])

@@ -1,4 +1,4 @@
-"""What a fit would gain without the bounds that hold it, by a short search beyond them.
+"""How far the objective would fall without the active bounds, by a short search beyond them.
 
 The gain at a point that the search has reached is a sure lower limit. The quadratic model alone
 can be several times off, so it serves only to pass over the bounds that matter little.
@@ -24,14 +24,17 @@ _SETTLED_GAIN = 0.002
 
 class Release(NamedTuple):
     keys: list[ParameterKey]
-    """The parameters whose bounds were lifted, among those that are held."""
+    """The parameters that ended on a bound, and had that bound lifted."""
     gain: float
     parameters: Floats
     """Where the search ended."""
 
 
 def beyond_bounds(estimate: Estimate[Any], covariance_factor: Floats) -> Release | None:
-    """None if no bound is worth lifting. The engine's guards and natural limits always stay."""
+    """Lift the active bounds that matter and search on. None if no bound is worth lifting.
+
+    Guards, which only stop a runaway, and a parameter's natural limits always stay.
+    """
     registry, moves, hessian = (
         estimate.model.registry,
         estimate.function.coordinates,

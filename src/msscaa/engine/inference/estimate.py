@@ -29,7 +29,7 @@ class Estimate(Generic[DesignT]):
     hessian: Floats | None
     is_held: np.ndarray
     history: dict[str, Any]
-    """How it was reached, for the summary."""
+    """Facts about the search for the summary, such as the optimizer and its iterations."""
 
     @property
     def design(self) -> DesignT:
@@ -37,7 +37,7 @@ class Estimate(Generic[DesignT]):
 
     @property
     def arrays(self) -> Any:
-        """Those that the model's equations took."""
+        """The data arrays that the model's equations were given."""
         return self.function.arrays
 
     @property
@@ -46,7 +46,7 @@ class Estimate(Generic[DesignT]):
         return self.function.random.tolist()
 
     def covariance_factor(self) -> Floats | None:
-        """As in `Uncertainty`. None without a positive definite Hessian."""
+        """F such that the covariance is `F.T @ F`. None without a positive definite Hessian."""
         if self.hessian is None or not self.verdict.is_positive_definite:
             return None
         with linear_algebra_threads(len(self.hessian)):

@@ -41,7 +41,7 @@ def hessian_products(
 def curvature_gradient(
     equations: Equations, parameters: Array, directions: Array, data: ObjectiveData
 ) -> Array:
-    """The gradient of `sum over directions of v' H v`, with each v held still."""
+    """The gradient of `sum over directions of v' H v`, with each direction v constant."""
 
     def curvature(at: Array, one: Array) -> Array:
         return jax.jvp(
@@ -58,7 +58,7 @@ class Mode(NamedTuple):
     value: float
     gradient: Floats
     rows: Floats
-    """The Hessian's, for the random effects."""
+    """The joint Hessian's rows for the random effects: (random effect, parameter)."""
     cholesky: Floats
 
 
@@ -82,7 +82,7 @@ class MarginalObjective(ObjectiveFunction):
         }
 
     def _over(self, function: Any, parameters: Floats, directions: Floats) -> list[Floats]:
-        """`directions` are over the random effects. Chunks of one size compile once."""
+        """Run `function` on directions in the random effects, in chunks of one compiled size."""
         whole = np.zeros(
             (-(-len(directions) // DIRECTIONS_AT_ONCE) * DIRECTIONS_AT_ONCE, len(parameters))
         )
@@ -99,7 +99,7 @@ class MarginalObjective(ObjectiveFunction):
         return np.vstack(self._over(hessian_products, parameters, np.eye(count)))[:count]
 
     def _mode(self, at: Floats) -> Mode | None:
-        """Newton's method. An earlier Hessian serves for as long as the steps shrink quickly."""
+        """The inner mode by Newton's method, or None. A Hessian is reused while steps shrink."""
         random, parameters, cholesky = self.random, self.coordinates.expand(at), None
         if (best := self._best) is not None:
             known, cholesky = best[1], best[1].cholesky
@@ -158,7 +158,7 @@ class MarginalObjective(ObjectiveFunction):
         return self._known_mode(at).parameters
 
     def covariance_factor(self, at: Floats, directions: Floats) -> Floats:
-        """The mode moves with the fixed effects, and the random effects vary about it as well."""
+        """The factor with random effects: their mode's shift, and their variance about it."""
         mode, factor = self._known_mode(at), super().covariance_factor(at, directions)
         factor[:, self.random] = -cho_solve((mode.cholesky, True), mode.rows @ factor.T).T
         about_mode = np.zeros((len(self.random), factor.shape[1]))

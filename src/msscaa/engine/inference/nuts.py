@@ -1,4 +1,4 @@
-"""BlackJAX's NUTS, in coordinates in which the fit's normal approximation is a unit ball."""
+"""The No-U-Turn Sampler (NUTS) of BlackJAX, in coordinates whitened by the fit's covariance."""
 
 from collections.abc import Callable
 from functools import partial
@@ -17,9 +17,9 @@ from msscaa.engine.progress import SILENT, Progress
 
 STEPS_AT_ONCE = 25
 _RESCALED_AT = (0.2, 0.45, 0.8)
-"""Shares of the warm-up. Each rescaling lets the next stretch explore a wide direction further."""
+"""When to update the diagonal mass matrix, as shares of the warm-up. Each explores further."""
 _SOFTNESS = 0.25
-"""Of the approach to a bound, in standard errors."""
+"""The width of the softplus transform at a bound, in standard errors."""
 
 
 class Chain(NamedTuple):
@@ -31,10 +31,10 @@ class Chain(NamedTuple):
 
 
 class Sampler:
-    """Flat priors within the bounds, besides the model's own. Random effects are sampled too.
+    """NUTS on all free parameters and random effects, with flat priors besides the model's own.
 
-    A coordinate is `x = lower + s * (softplus((y - lower) / s) - softplus((y - upper) / s))`, which
-    is y itself away from the bounds, so the fit's covariance still holds there.
+    Bounds are kept by `x = lower + s * (softplus((y - lower) / s) - softplus((y - upper) / s))`.
+    This is y itself away from the bounds, so the fit's covariance still holds there.
     """
 
     def __init__(self, function: ObjectiveFunction, at: Floats, target_acceptance: float) -> None:
@@ -56,7 +56,7 @@ class Sampler:
             self._advance = self._compile(len(at))
 
     def _located(self, position: Array, constants: Any) -> tuple[Array, Array]:
-        """The coordinates, and the log of the transform's Jacobian."""
+        """The bounded coordinates at a whitened position, and the transform's log Jacobian."""
         centre, factor, softness, _ = constants
         box, free = self._function.box, centre + factor @ position
         above, beyond = (free - box.lower) / softness, (free - box.upper) / softness
@@ -123,7 +123,7 @@ class Sampler:
     def chain(
         self, seed: list[int], warm_up: int, draws: int, tick: Callable[[int], None]
     ) -> Chain:
-        """Warm-up tunes the step size, and on the way corrects the scale of each direction."""
+        """Run one chain. Warm-up tunes the step size and the diagonal mass matrix."""
         generator, count = np.random.default_rng(seed), len(self._function.box.lower)
         position, variances = generator.standard_normal(count), np.ones(count)
         warm_blocks, kept, seen = max(-(-warm_up // STEPS_AT_ONCE), 2), [], []
@@ -161,7 +161,7 @@ def run_chains(
     target_acceptance: float = 0.9,
     progress: Progress = SILENT,
 ) -> list[Chain]:
-    """Draw from the posterior, from a start at the estimates. `function` has no Laplace step."""
+    """NUTS chains started near the estimates. `function` is the joint objective, not Laplace's."""
     at, total = parameters[function.coordinates.leaders], chains * (warm_up + draws)
     progress.show("compiling the sampler")
     with linear_algebra_threads(len(at)):

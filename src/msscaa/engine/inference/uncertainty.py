@@ -12,14 +12,14 @@ from msscaa.engine.optimize.matrices import cholesky, inverse_of_lower
 from msscaa.engine.progress import Progress
 
 _STEP = 1e-7
-"""Of the largest element of a direction: forward differences are then good to about 7 digits."""
+"""The largest change in any parameter for a forward difference, which gives about 7 digits."""
 
 
 class Uncertainty(NamedTuple):
     factor: Floats
     """(direction, parameter): the covariance is `factor.T @ factor`."""
     standard_errors: dict[str, Floats]
-    """Of the model's reported quantities."""
+    """The standard errors of the model's reported quantities, by name."""
 
     @property
     def parameter_errors(self) -> Floats:
@@ -27,7 +27,7 @@ class Uncertainty(NamedTuple):
 
 
 def standard_directions(hessian: Floats, is_held: np.ndarray) -> Floats:
-    """Independent directions, each one standard deviation long. Held coordinates do not vary."""
+    """The inverse Cholesky factor: independent rows, each one sd long. Held coordinates get 0."""
     free = np.flatnonzero(~is_held)
     directions = np.zeros((len(free), len(hessian)))
     if len(free):
@@ -45,7 +45,10 @@ def small_step(direction: Floats) -> float:
 def delta_method(
     function: ObjectiveFunction, parameters: Floats, factor: Floats, progress: Progress
 ) -> Uncertainty:
-    """`var(q) = sum over directions of (dq / d direction)^2`, so no Jacobian is ever stored."""
+    """Standard errors of the reported quantities by the delta method, with forward differences.
+
+    `var(q) = sum over rows of factor of (dq / d row)^2`, so no Jacobian is ever stored.
+    """
     centre = function.packed_quantities(parameters)
     if not centre.buffers:
         return Uncertainty(factor, {})

@@ -30,10 +30,10 @@ class Verdict:
     max_gradient: float
     is_positive_definite: bool = False
     failures: list[str] = field(default_factory=list)
-    """Why it has not converged: empty if it has."""
+    """Why the fit has not converged: empty if it has."""
     notes: list[str] = field(default_factory=list)
     status: dict[int, str] = field(default_factory=dict)
-    """For each parameter that is not plainly estimated, by its position in the registry."""
+    """By registry position, a word such as "confounded" for each parameter with a caveat."""
 
     @property
     def converged(self) -> bool:
@@ -43,7 +43,7 @@ class Verdict:
 def judge(
     model: Model[Any], search: Search, hessian: Floats | None, quantities: dict[str, Floats]
 ) -> Verdict:
-    """Converged means a small projected gradient and a positive definite Hessian."""
+    """The convergence check: a small projected gradient and a positive definite Hessian."""
     leaders = search.function.coordinates.leaders
     keys = [model.registry[position].key for position in leaders]
     verdict = Verdict(search.largest_gradient)
@@ -144,7 +144,7 @@ def _kind_of_bound(parameter: Parameter, is_upper: bool, is_moved: bool) -> str:
 
 
 def _weak_groups(weak: list[WeakDirection]) -> list[tuple[str, list[int]]]:
-    """The coordinates in the weak directions: those flat alone, and those flat in combination."""
+    """Group the weak directions' coordinates as "saddle", "unidentified" or "confounded"."""
     groups: list[tuple[str, list[int]]] = []
     if downward := [one.direction for one in weak if one.is_downward]:
         groups.append(("saddle", _main_coordinates(np.linalg.norm(downward, axis=0))))

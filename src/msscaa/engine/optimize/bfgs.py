@@ -1,4 +1,4 @@
-"""The stand-in for the inverse Hessian that BFGS improves at each step."""
+"""The BFGS approximation to the inverse Hessian, and its update at each step."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ _UPDATES_AT_ONCE = 32
 
 
 class InverseHessian:
-    """`matrix + left' right`. Rewriting the matrix is slow, so updates are gathered first."""
+    """The inverse Hessian as `matrix + left' right`. Updates are added in batches, for speed."""
 
     def __init__(self, matrix: Floats) -> None:
         self._matrix = matrix
@@ -46,7 +46,7 @@ class InverseHessian:
         return self._matrix
 
     def update(self, step: Floats, before: Floats, after: Floats) -> None:
-        """From the gradients at the two ends of a step. It is skipped without upward curvature."""
+        """BFGS update from a step's two end gradients. Skipped without positive curvature."""
         gradient_change = after - before
         curvature = step @ gradient_change
         if curvature <= 1e-12 * np.linalg.norm(step) * np.linalg.norm(gradient_change):

@@ -1,4 +1,4 @@
-"""Shows that a Hessian is clearly positive definite, in a few dozen gradients and without it.
+"""A conjugate-gradient test for a positive definite Hessian, from only a few dozen gradients.
 
 Conjugate gradients solve `(H - floor) x = z` for a standard normal z. While each step meets upward
 curvature, the residual keeps all of z's part along any direction that curves less than the floor.
@@ -20,9 +20,9 @@ _MOST_STEPS_PER_COORDINATE = 0.25
 
 
 def curves_clearly_upward(function: ObjectiveFunction, point: Point, inverse: Floats) -> bool:
-    """False only means that the Hessian must decide.
+    """True if the free coordinates' Hessian is clearly positive definite. False is undecided.
 
-    `inverse` is a stand-in for the inverse Hessian. A poor one slows the test or makes it give up.
+    `inverse` approximates the inverse Hessian. A poor one slows the test or makes it give up.
     """
     is_held = function.box.is_held(point.at, point.gradient)
     order, held = np.argsort(~is_held, kind="stable"), int(is_held.sum())

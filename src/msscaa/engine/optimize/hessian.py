@@ -1,4 +1,4 @@
-"""The Hessian, by differences of the compiled gradient, and its weak directions.
+"""The Hessian by finite differences of the gradient, and its flat or downward directions.
 
 Differences need no further compiling, and cost about what Hessian-vector products would.
 """
@@ -23,7 +23,7 @@ _CLEAR_MARGIN = 1e4
 
 
 def step_scale(function: ObjectiveFunction, point: Point) -> Floats:
-    """A proportion takes steps in proportion to itself."""
+    """Each coordinate's scale for finite differences: 1, or a positive proportion's own value."""
     return np.where(function.box.is_proportion & (point.at > 0), np.minimum(point.at, 1.0), 1.0)
 
 
@@ -36,7 +36,7 @@ def _gradient_after(
 
 
 def difference_hessian(function: ObjectiveFunction, point: Point, progress: Progress) -> Floats:
-    """By forward differences, which give about 7 digits."""
+    """The Hessian by forward differences of the gradient, which give about 7 digits."""
     count, scale = len(point.at), step_scale(function, point)
     steps = scale * FORWARD_STEP
 
@@ -55,8 +55,9 @@ def difference_hessian(function: ObjectiveFunction, point: Point, progress: Prog
 def final_hessian(
     function: ObjectiveFunction, point: Point, progress: Progress, differences: Floats | None = None
 ) -> Floats:
-    """Seven digits cannot tell weak curvature from none, so central differences retake those.
+    """The Hessian by forward differences, refined by central ones along near-flat directions.
 
+    The 7 digits of forward differences cannot tell weak curvature from none.
     `differences` are the forward ones, by row, if they have been taken already.
     """
     if differences is None:
@@ -87,10 +88,10 @@ def final_hessian(
 
 
 def rough_hessian(function: ObjectiveFunction, point: Point, progress: Progress) -> Floats:
-    """Each species' own block, and the rows of the links: enough to seed BFGS.
+    """An approximate Hessian to seed BFGS: a block per group, and full rows for the ungrouped.
 
-    One coordinate of every species moves in each gradient, so the cost does not grow with the
-    number of species. What the species do to each other is mistaken for their own curvature.
+    One coordinate of every group moves in each gradient, so the cost does not grow with the
+    number of groups. Curvature between groups is mistaken for curvature within them.
     """
     groups, count = function.coordinates.groups, len(point.at)
     scale = step_scale(function, point)
@@ -116,15 +117,15 @@ def rough_hessian(function: ObjectiveFunction, point: Point, progress: Progress)
 
 
 def _symmetric(hessian: Floats, scale: Floats) -> Floats:
-    """Of each pair of elements, trust more the one from the longer step, which has less noise."""
+    """Symmetrize by a weighted mean that favours the longer step, which has less noise."""
     weighted = hessian * scale[:, None]
     return (weighted + weighted.T) / np.add.outer(scale, scale)
 
 
 def seed_inverse(hessian: Floats, is_held: np.ndarray, damping: float) -> Floats:
-    """The inverse of a positive definite stand-in: each eigenvalue's size, after damping.
+    """A positive definite inverse Hessian for BFGS, from damped, absolute eigenvalues.
 
-    Coordinates held at a bound are cut loose, since the Hessian need not be definite in them.
+    Coordinates held at a bound are decoupled, since the Hessian need not be definite in them.
     """
     hessian = np.where(np.isfinite(hessian), hessian, 0.0)
     diagonal = np.abs(np.diag(hessian)) + damping
@@ -143,13 +144,13 @@ def seed_inverse(hessian: Floats, is_held: np.ndarray, damping: float) -> Floats
 
 class WeakDirection(NamedTuple):
     direction: Floats
-    """Of unit length, over all the coordinates."""
+    """A unit vector over all the coordinates, along which the curvature is not clearly positive."""
     is_downward: bool
     """The objective curves down along it, rather than being flat."""
 
 
 def least_curvature(own_curvature: Floats) -> Floats:
-    """What counts as more than none, for coordinates with this diagonal of the Hessian."""
+    """The least curvature that counts as positive, given the diagonal of the Hessian."""
     return np.maximum(own_curvature * SMALLEST_RELATIVE_CURVATURE, SMALLEST_CURVATURE)
 
 

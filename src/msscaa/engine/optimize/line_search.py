@@ -1,4 +1,4 @@
-"""One step within the bounds: its direction, and how far to go along it."""
+"""One step within the bounds: an active-set direction, and a Wolfe line search along it."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def rounding_noise(value: float) -> float:
 
 
 def room(box: Box, at: Floats) -> tuple[Floats, Floats]:
-    """The lowest and highest step. A proportion nears 0 by stages, as 0 is often a pole."""
+    """The lowest and highest step. A proportion falls at most 90%, as 0 is often a pole."""
     stage = np.where(box.is_proportion & (at > SMALLEST_PROPORTION), -0.9 * at, -np.inf)
     return np.maximum(stage, box.lower - at), box.upper - at
 
@@ -62,7 +62,7 @@ def bounded_direction(inverse: Floats | InverseHessian, point: Point, box: Box) 
 
 
 def line_search(function: ObjectiveFunction, start: Point, step: Floats) -> Point | None:
-    """A point along `step` that meets Wolfe's conditions, or failing that a lower one.
+    """Wolfe line search along `step`. Failing Wolfe's conditions, a lower point, or else None.
 
     A trial that gives NaN is shortened. Where rounding hides the decrease, the slope decides.
     """

@@ -8,7 +8,7 @@ _SMALLEST_BLOCK = 48
 
 
 def cholesky(matrix: Floats) -> Floats | None:
-    """The lower factor, or None unless the matrix is finite and positive definite."""
+    """The lower Cholesky factor, or None unless the matrix is finite and positive definite."""
     try:
         factor = np.asarray(np.linalg.cholesky(matrix), float)
     except np.linalg.LinAlgError:
@@ -17,7 +17,7 @@ def cholesky(matrix: Floats) -> Floats | None:
 
 
 def inverse_of_lower(factor: Floats) -> Floats:
-    """The inverse of a lower triangular matrix, by halves."""
+    """The inverse of a lower triangular matrix, by recursion on 2 x 2 blocks."""
     if len(factor) <= _SMALLEST_BLOCK:
         return np.asarray(np.linalg.inv(factor.T), float).T  # an upper triangle needs no pivoting
     half, inverse = len(factor) // 2, np.zeros(factor.shape)

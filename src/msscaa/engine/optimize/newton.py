@@ -17,7 +17,7 @@ _HESSIAN_STILL_HOLDS = 1e-4
 def finish(search: Search, *, needs_hessian: bool = True) -> Floats | None:
     """Descend, leave saddles and plateaus, end with Newton steps, and return the Hessian.
 
-    Unless it `needs_hessian`, it ends without one at a point that is clearly a minimum.
+    If `needs_hessian` is false, return None at a point that passes the cheaper curvature test.
     """
     for probe in range(_MOST_PROBES + 1):
         if search.point is not search.descended_to:

@@ -24,11 +24,11 @@ _SHORTEST_STEP = 1e-10
 
 
 class Descent(NamedTuple):
-    """One refit, over the whole parameter vector. A fixed parameter has equal bounds."""
+    """One refit's start, over the whole parameter vector. A fixed parameter has equal bounds."""
 
     at: Array
     inverse: Array
-    """Zero in the rows of fixed parameters."""
+    """The first approximation to the inverse Hessian: zero in the rows of fixed parameters."""
     lower: Array
     upper: Array
     is_proportion: Array
@@ -47,7 +47,7 @@ class Reached(NamedTuple):
 
 
 def _descend(equations: Equations, start: Descent, data: ObjectiveData) -> tuple[Reached, Array]:
-    """Where the descent ends, and the forward differences of the gradient there, by row."""
+    """Backtracking BFGS. Returns its last state, and the forward-difference Hessian there."""
     evaluate = jax.value_and_grad(partial(objective, equations))
     is_fixed, first_diagonal = start.lower == start.upper, jnp.diag(start.inverse)
 
@@ -134,5 +134,5 @@ def _descend(equations: Equations, start: Descent, data: ObjectiveData) -> tuple
 def descend_together(
     equations: Equations, starts: Descent, data: ObjectiveData
 ) -> tuple[Reached, Array]:
-    """Every argument and result leads with an axis of refits."""
+    """BFGS for many refits at once. Each array, in and out, has refits as its first axis."""
     return jax.vmap(partial(_descend, equations))(starts, data)

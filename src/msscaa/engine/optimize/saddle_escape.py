@@ -1,4 +1,7 @@
-"""Tails, plateaus and saddles, where the gradient is small though a lower point may be near."""
+"""Escapes from saddles, plateaus and tails, where the gradient is small short of a minimum.
+
+On a tail the objective flattens out towards a bound, as for the log of a value whose best is 0.
+"""
 
 import numpy as np
 
@@ -20,7 +23,7 @@ def is_no_higher(search: Search, trial: Point) -> bool:
 
 
 def slide_down_tails(search: Search, among: np.ndarray | bool = True) -> None:
-    """Where BFGS has learnt that the ground is flat, sliding now saves a second Hessian."""
+    """Apply `_slide` to each coordinate that BFGS finds flat. This saves a second Hessian."""
     if search.inverse is None or search.largest_gradient > GRADIENT_TOLERANCE:
         return
     is_flat = (np.diag(search.inverse) > 1 / _FLAT_CURVATURE) & ~search.is_held & among
@@ -31,7 +34,7 @@ def slide_down_tails(search: Search, among: np.ndarray | bool = True) -> None:
 
 
 def _slide(search: Search, position: int, curvature: float) -> None:
-    """A log value whose best is zero slides down for ever, so it is put on its bound.
+    """Put a coordinate that is on a tail on its bound, which descent would never reach.
 
     Such a tail has a slope as large as its curvature. If a floor penalty is in the way, the
     bound moves to the coordinate, and the verdict says so.
@@ -55,7 +58,7 @@ def _slide(search: Search, position: int, curvature: float) -> None:
 
 
 def escape_saddles(search: Search, hessian: Floats) -> bool:
-    """Where the gradient is small only because the ground is flat, look further afield.
+    """Probe the Hessian's flat and downward directions. Returns whether the search has moved.
 
     Along a saddle's or a plateau's directions, a lower point may lie some way off.
     """

@@ -23,7 +23,7 @@ from msscaa.engine.optimize.line_search import (
 from msscaa.engine.progress import SILENT, Progress
 
 GRADIENT_TARGET = 1e-7
-"""The optimizer goes on to this, where rounding allows."""
+"""The projected gradient that the optimizer aims for, where rounding allows."""
 _MOST_ROUNDS = 40
 
 
@@ -42,14 +42,14 @@ class Search:
     max_iterations: int
     progress: Progress = SILENT
     inverse: Floats | None = None
-    """The present stand-in for the inverse Hessian."""
+    """The current approximation to the inverse Hessian."""
     iterations: int = 0
     differences: tuple[Point, Floats] | None = None
     """A point, and the forward differences of the gradient that an accelerator took there."""
     is_blocked: Callable[["Search"], bool] = lambda search: False
-    """Ends a descent that further steps would only prolong."""
+    """A callback, asked after each step. True ends the descent early."""
     is_clear_minimum: bool = False
-    """The curvature at the point has passed its test, and no Hessian was taken."""
+    """The point has passed the test in `curvature_test.py`, and no Hessian was taken."""
     moved_bounds: dict[int, tuple[float, float]] = field(default_factory=dict)
     """The given bounds of each coordinate that the search has bounded more narrowly."""
     descended_to: Point | None = None
@@ -75,7 +75,7 @@ class Search:
         return method(self.function, self.point, self.progress)
 
     def seed(self, hessian: Floats) -> None:
-        """Far from the optimum, damping keeps the flat directions from taking over the step."""
+        """Restart BFGS from `hessian`, damped far from the optimum to curb flat directions."""
         damping = min(1.0, max(self.largest_gradient, 1e-8))
         self.inverse = seed_inverse(hessian, self.is_held, damping)
 
@@ -127,7 +127,7 @@ class Search:
         (box.upper if is_upper else box.lower)[position] = self.point.at[position]
 
     def restore_pressed_bounds(self) -> bool:
-        """A bound is moved only onto flat ground. It goes back if it comes to hold the fit."""
+        """Undo `move_bound` where the gradient is no longer small. True if any was undone."""
         box, gradient = self.function.box, self.point.gradient
         pressed = [at for at in self.moved_bounds if abs(gradient[at]) > GRADIENT_TOLERANCE]
         for position in pressed:

@@ -1,8 +1,8 @@
-"""A descent in the square roots of the sizes, for a refit that starts near its optimum.
+"""BFGS on the square-root scale for log amounts (`is_amount`), in a refit near its optimum.
 
-New data often hold no fish of some cohort, or no meal of some prey. On the log scale that size then
+New data often put an amount at zero (for example, a cohort never caught). On the log scale it then
 slides down an exponential tail, at many steps to the unit. In its square root the objective is
-nearly quadratic, both there and where the fish are few. The verdict stays on the log scale.
+nearly quadratic, both there and where the amount is small. The verdict stays on the log scale.
 """
 
 from typing import Any
@@ -23,7 +23,7 @@ _RESTING_SLOPE = 0.3 * GRADIENT_TOLERANCE
 
 
 class Roots:
-    """A function in `y = 2 exp((x - start) / 2)` for each log size x. At the start dy/dx is 1."""
+    """The objective in `y = 2 exp((x - start) / 2)` for each log amount x. At first dy/dx is 1."""
 
     def __init__(self, function: ObjectiveFunction, start: Floats) -> None:
         self._function, box = function, function.box
@@ -56,7 +56,7 @@ class Roots:
         return Point(self._logs(point.at), point.value, point.gradient * self.slopes(point.at))
 
     def limit_tails(self, roots: Floats, gradient: Floats) -> None:
-        """Bound each tail where its slope on the log scale, `gradient`, will be the resting one."""
+        """Bound each tail where its log-scale slope, `gradient`, will be `_RESTING_SLOPE`."""
         is_tail = (self.slopes(roots) < _FALLEN) & (gradient > 0)
         ratio = _RESTING_SLOPE / gradient[is_tail]
         self.box.lower[:] = self._lowest
@@ -65,7 +65,7 @@ class Roots:
 
 
 def descend_in_roots(search: Search) -> None:
-    """One round of BFGS from `search.inverse`. The search's own steps then do what is left."""
+    """One round of BFGS in square roots, from `search.inverse`. Updates `search` in place."""
     if search.inverse is None or accelerator.get() or search.largest_gradient <= _RESTING_SLOPE:
         return
     roots: Any = Roots(search.function, search.point.at)

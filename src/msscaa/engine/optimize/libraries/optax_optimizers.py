@@ -36,7 +36,7 @@ def run_adam(search: Search) -> None:
 
 
 def _run(search: Search, optimizer: Any, update: Callable[..., Any]) -> None:
-    """Within each pair of bounds, `x = middle + half * sin(angle)`, as in ADMB."""
+    """Run an Optax optimizer, with ADMB's bounds transform: `x = middle + half * sin(angle)`."""
     rescaled = Rescaled(search)
     box = search.function.box
     middle, half = (box.upper + box.lower) / 2, (box.upper - box.lower) / 2

@@ -18,7 +18,7 @@ _HAND_OVER_GRADIENT = 1e-4
 
 
 class Rescaled:
-    """`scale` is each coordinate's natural step, from the Hessian's diagonal at the start."""
+    """A traceable objective, with a `scale` per coordinate from the first Hessian's diagonal."""
 
     def __init__(self, search: Search) -> None:
         self._function = search.function
@@ -26,7 +26,7 @@ class Rescaled:
         self.scale = np.maximum(curvature, 10.0) ** -0.5
 
     def objective(self, at: Array, data: ObjectiveData) -> Array:
-        """A trial that gives NaN counts as infinitely bad, so that a line search steps back."""
+        """The objective with infinity in place of NaN, so that a line search steps back."""
         value = self._function.traced(at, data)
         return jnp.where(jnp.isnan(value), jnp.inf, value)
 
