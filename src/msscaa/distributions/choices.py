@@ -16,5 +16,5 @@ COMPOSITIONS = {distribution.name: distribution for distribution in _ALL}
 
 
 def names_for(data: str) -> tuple[str, ...]:
-    """The choices for "ages", or for "diet"."""
+    """The names of the distributions allowed for `data`, which is "ages" or "diet"."""
     return tuple(one.name for one in _ALL if data in one.data)

@@ -1,4 +1,4 @@
-"""What a distribution for compositions gives: for ages, or for the prey in a diet."""
+"""The interface of a likelihood for compositions: of ages, or of the prey in a diet."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,9 +17,9 @@ class Compositions(NamedTuple):
     size: Array
     """The sample size. It is 0 for a composition that is not to be counted."""
     offset: Array
-    """A constant for all, or by element with 0 for a class that was not recorded."""
+    """Added to each proportion: a scalar, or by element with 0 for an unrecorded class."""
     theta: Array
-    """The estimated weight."""
+    """The estimated parameter that scales the sample size. The multinomial ignores it."""
     classes: Array
     """How many rows the element's composition has."""
     summed: Callable[[Array], Array]
@@ -27,7 +27,7 @@ class Compositions(NamedTuple):
 
 
 class Composition(NamedTuple):
-    """One composition on the host. Both kinds of proportion are (class), and sum to 1."""
+    """One composition in NumPy. `observed` and `predicted` have shape (class) and sum to 1."""
 
     observed: Floats
     predicted: Floats
@@ -37,20 +37,20 @@ class Composition(NamedTuple):
 
 
 class CompositionDistribution(ABC):
-    """To add one, write a subclass and list it in `choices.py`."""
+    """A likelihood for compositions. To add one, subclass this and list it in `choices.py`."""
 
     name: ClassVar[str]
     """As the settings spell it."""
     data: ClassVar[tuple[str, ...]] = ("ages", "diet")
     """The kinds of data that may choose it."""
     has_theta: ClassVar[bool] = True
-    """Its weight is estimated, so the sample sizes are relative and need no tuning."""
+    """Whether theta is estimated. If so, the sample sizes are relative and need no tuning."""
     zeros: ClassVar[Literal["fitted", "need_offset", "left_out"]] = "fitted"
     """What becomes of an observed share of 0. A distribution that leaves it out takes no offset."""
 
     @abstractmethod
     def negative_log_density(self, samples: Compositions) -> Array:
-        """By element, and 0 where the size is 0. Terms with no parameter may be left out."""
+        """Each element's term, 0 where the sample size is 0. Constants may be left out."""
 
     @abstractmethod
     def draw(self, predicted: Floats, size: float, theta: float, generator: Generator) -> Floats:
@@ -68,7 +68,7 @@ class CompositionDistribution(ABC):
         """The size of a multinomial sample with the same variance: for all classes, or for each."""
 
     def family(self, offset: float) -> str:
-        """AIC compares fits only if their likelihoods, without constants, are of one family."""
+        """The likelihood's family. Constants are dropped, so AIC compares only within one."""
         return self.name
 
     @property

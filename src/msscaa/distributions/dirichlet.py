@@ -13,7 +13,7 @@ from msscaa.engine.arrays import Array, Floats
 def summed_less_whole(
     samples: Compositions, by_class: Callable[[Array, Array, Array], Array]
 ) -> Array:
-    """The form of both Dirichlet densities, by element.
+    """Negative log density by element, in the form of the Dirichlet and Dirichlet-multinomial.
 
     It is `by_class(observed, alpha, n)` with `alpha = theta n predicted`, less its value for the
     whole composition as one class. Proportions with their offsets are rescaled to sum to 1.
@@ -52,7 +52,7 @@ class Dirichlet(CompositionDistribution):
         return drawn
 
     def residuals(self, sample: Composition, generator: Generator) -> Floats:
-        """Each share of what the earlier classes leave has a beta distribution."""
+        """Quantile residuals: each class's share of what the earlier ones leave is beta."""
         from scipy import stats
 
         observed, predicted = (

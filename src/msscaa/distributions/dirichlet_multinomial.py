@@ -29,7 +29,7 @@ class DirichletMultinomial(CompositionDistribution):
         return Multinomial().draw(mixed, size, theta, generator)
 
     def residuals(self, sample: Composition, generator: Generator) -> Floats:
-        """Each count is beta-binomial, given those before it."""
+        """Randomized quantile residuals: each count is beta-binomial, given earlier ones."""
         from scipy import stats
 
         is_open, share, rest = conditional_shares(sample.predicted)
@@ -40,5 +40,5 @@ class DirichletMultinomial(CompositionDistribution):
         return (1 + sample.theta * sample.size) / (1 + sample.theta)
 
     def family(self, offset: float) -> str:
-        """It nests the multinomial, unless an offset rescales the proportions."""
+        """The multinomial's family, which this nests, unless an offset rescales the shares."""
         return self.name if offset > 1e-12 else Multinomial.name

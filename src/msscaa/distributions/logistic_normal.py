@@ -54,9 +54,9 @@ class LogisticNormal(CompositionDistribution):
         return residuals
 
     def effective_size(self, sample: Composition) -> Floats | float:
-        """By the delta method, a share p has the variance `p^2 (1 - 2 p + sum p^2) / (theta n)`.
+        """The effective sample size of each class, or NaN for a class that is left out.
 
-        It is NaN for a class that is left out.
+        By the delta method, a share p has the variance `p^2 (1 - 2 p + sum p^2) / (theta n)`.
         """
         shares = sample.predicted
         spread = shares * (1 - 2 * shares + shares @ shares)

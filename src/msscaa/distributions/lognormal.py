@@ -27,5 +27,5 @@ def draw(predicted: Floats, variance: Floats, generator: Generator) -> Floats:
 
 
 def residuals(observed: Floats, predicted: Floats, variance: Floats, offset: float) -> Floats:
-    """Standardized: each is a standard normal if the model is right."""
+    """Standardized log residuals: each is a standard normal if the model is right."""
     return np.log((observed + offset) / (predicted + offset)) / np.sqrt(variance)

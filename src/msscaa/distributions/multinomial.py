@@ -21,12 +21,12 @@ class Multinomial(CompositionDistribution):
         return -weight * log(jnp.where(weight > 0, samples.predicted + samples.offset, 1.0))
 
     def draw(self, predicted: Floats, size: float, theta: float, generator: Generator) -> Floats:
-        """The sample size is rounded to a whole number of fish, at least one."""
+        """Proportions in a random sample, whose size is rounded to a whole number, at least 1."""
         count = max(round(min(size, 1e15)), 1)
         return generator.multinomial(count, predicted / predicted.sum()) / count
 
     def residuals(self, sample: Composition, generator: Generator) -> Floats:
-        """Each count is binomial, given those before it."""
+        """Randomized quantile residuals: each count is binomial, given the earlier ones."""
         from scipy import stats
 
         is_open, share, rest = conditional_shares(sample.predicted)

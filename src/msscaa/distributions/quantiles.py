@@ -1,4 +1,4 @@
-"""The steps that one-step-ahead residuals share, where each class follows those before it."""
+"""Shared steps of one-step-ahead residuals, which condition each class on the earlier ones."""
 
 from typing import Any
 
@@ -13,14 +13,14 @@ _MOST_TRIALS = 100_000
 
 
 def conditional_shares(predicted: Floats) -> tuple[np.ndarray, Floats, Floats]:
-    """Which classes are free to vary, and for those, their own shares and the later classes'."""
+    """A mask of the classes free to vary, their shares, and the total share after each."""
     rest = np.append(np.cumsum(predicted[::-1])[::-1][1:], 0.0)
     is_open = (predicted > 0) & (rest > 0)
     return is_open, predicted[is_open], rest[is_open]
 
 
 def normal_scores(is_open: np.ndarray, below: Floats, above: Floats) -> Floats:
-    """The standard normals with these lower and upper tails, and NaN for the other classes."""
+    """Normal quantiles from lower and upper tail probabilities. NaN where not `is_open`."""
     from scipy import stats
 
     tail = stats.norm.ppf(np.clip(np.minimum(below, above), _SMALLEST_TAIL, 0.5))
@@ -38,7 +38,7 @@ def count_residuals(
 ) -> Floats:
     """Randomized quantile residuals, for proportions that are rounded to whole counts.
 
-    `law` is a distribution of SciPy's, which takes the fish that are left and then `shape`.
+    `law` is a SciPy distribution, whose arguments are the trials that remain and then `shape`.
     """
     total = int(np.clip(round(sample.size), 1, _MOST_TRIALS))
     reached = np.round(np.append(0.0, np.cumsum(sample.observed)) * total)
