@@ -30,7 +30,7 @@ _GROUPED = {
 
 
 def decimal_mark(columns: list[list[Any]], origin: str, separator: str) -> str:
-    """The point or the comma, by the cells that can be read one way only."""
+    """The table's decimal mark, "." or ",", by a vote of the cells that read one way only."""
     marked = {
         cell.strip().rstrip(" %")
         for cells in columns
@@ -60,7 +60,7 @@ def decimal_mark(columns: list[list[Any]], origin: str, separator: str) -> str:
 
 
 def _plain(cell: str, mark: str) -> str:
-    """Without thousands separators, and with a decimal point."""
+    """The number's text without thousands separators, and with a decimal point."""
     if _GROUPED[mark].fullmatch(cell):
         cell = re.sub(f"[^0-9+{mark}-]", "", cell)
     return cell if mark == "." else cell.replace(".", "?").replace(",", ".")
@@ -73,12 +73,12 @@ def is_blank(cell: Any) -> bool:
 
 
 def is_plus_age(cell: Any) -> bool:
-    """Whether it is an age such as '4+'."""
+    """Whether the cell is a plus group, such as '4+'."""
     return isinstance(cell, str) and _PLUS.fullmatch(cell.strip()) is not None
 
 
 def parse_cell(cell: Any, column: Column, mark: str) -> Any:
-    """Raises ValueError with the cause."""
+    """The cell as its column's type, or None if blank. Raises ValueError with the cause."""
     value: Any
     if type(cell) is float and column.kind == "number" and _MISSING_NUMBER < cell <= _LARGEST:
         value = cell  # by far the commonest in a DataFrame

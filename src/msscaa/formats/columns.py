@@ -24,7 +24,7 @@ class Column:
 
     @property
     def is_share(self) -> bool:
-        """It may be written as a percentage, with the sign."""
+        """Whether the column's values may be written as percentages, such as '20%'."""
         return self.kind == "number" and (self.highest < 2 or self.name == "cv")
 
     def fault(self, value: object) -> str | None:

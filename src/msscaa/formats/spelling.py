@@ -10,12 +10,12 @@ from msscaa.formats.text import SAVE_AS_UTF8, is_garbled, name_key
 
 _SPECIES = ("species", "predator", "prey")
 _CODES = ("stomach", "tow", "name")
-"""Columns whose entries differ by a letter as a matter of course."""
+"""Columns of identifiers, where near-identical entries are normal and get no warning."""
 _MOST_NAMES_COMPARED = 300
 
 
 def spelt_as(known: Iterable[str], names: Sequence[Any]) -> list[Any]:
-    """`names`, with those that differ from a known one only in case or spacing spelt as it is."""
+    """`names`, each respelt as the `known` name that differs from it only in case or spacing."""
     spellings = {name_key(name): name for name in reversed(list(known))}
     spelt = {name: name and spellings.get(name_key(name), name) for name in set(names)}
     return [spelt[name] for name in names]
@@ -36,7 +36,7 @@ def unify_spellings(
 
 
 def _warn_of_near_names(names: list[Any], place: str, findings: Findings) -> None:
-    """Names that differ in punctuation, or a rare one that is a letter away from a common one."""
+    """Warn of names that differ only in punctuation, and of a rare name close to a common one."""
     counts = Counter(filter(None, names))
     first_with: dict[str, str] = {}
     for name, count in counts.most_common():

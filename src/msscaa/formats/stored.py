@@ -1,4 +1,4 @@
-"""Refusals that are newer than some stored results, whose inputs must go on opening."""
+"""Input checks that only warn for a saved result, so that results from older releases open."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ from msscaa.errors import Findings
 
 
 def refuse_unless_stored(findings: Findings, origin: str, place: str, cause: str) -> None:
-    """In the inputs of a result folder the fault is a warning. `origin` names the settings."""
+    """Refuse a fault, or only warn if `origin`, the settings file, is inside a result folder."""
     folder = Path(origin).parent
     if folder.name == "inputs" and (folder.parent / "summary.json").is_file():
         findings.warn(place, cause)

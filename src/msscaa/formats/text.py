@@ -32,7 +32,7 @@ SAVE_AS_UTF8 = "Save the file as UTF-8 (in Excel, 'CSV UTF-8')."
 
 
 def read_text(path: Path) -> str:
-    """The file's text with plain line ends. Without a mark it is UTF-8, or else Windows-1252."""
+    """The file's text with plain line ends. With no byte-order mark, the encoding is detected."""
     try:
         if path.stat().st_size > LARGEST_FILE_BYTES:
             raise refusal(path, f"is larger than the limit of {LARGEST_FILE_BYTES:,} bytes.")
@@ -77,7 +77,7 @@ def is_garbled(text: str) -> bool:
 
 
 def heading_key(heading: object) -> str:
-    """' Sample Size' and 'sample.size' both give 'sample_size'."""
+    """A heading's form for matching: ' Sample Size' and 'sample.size' give 'sample_size'."""
     return _JOINTS.sub("_", name_key(str(heading)))
 
 
@@ -103,13 +103,13 @@ class Grid(NamedTuple):
 
 
 def is_comment(text: str) -> bool:
-    """'#' and a space start one. Excel's error values start with '#' too, and are no comment."""
+    """Whether text starts with '#' and a space, or is '#'. Excel's '#N/A' is no comment."""
     return re.match(r'\s*"?#(\s|$)', text) is not None
 
 
 @lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
-    """A name without its letter case, its accents' encoding, or the way its words are joined."""
+    """A name's form for matching: lower case, Unicode-normalized, with '_' between words."""
     visible = re.sub("[\u200b\u200e\u200f\xad]", "", unicodedata.normalize("NFKC", name))
     return re.sub(r"[\s_]+", "_", visible.strip().casefold())
 
@@ -147,7 +147,7 @@ def _roughly_split(line: str, separator: str) -> list[str]:
 
 
 def _header_and_separator(lines: list[str], known_headings: Collection[str]) -> tuple[int, str]:
-    """Spaces separate only where nothing else does: a title's words may be headings too."""
+    """The header's line index and separator. Spaces come last, as a title may hold headings."""
     early = list(
         islice(((at, line) for at, line in enumerate(lines) if line), ROWS_SEARCHED_FOR_HEADER)
     )

@@ -24,7 +24,7 @@ class Tokens:
     """Numbers separated by white space. '#' starts a comment, which is never interpreted."""
 
     def __init__(self, path: Path, last: str | None = None) -> None:
-        """What follows the word `last` is not read as numbers, and its lines are kept in `tail`."""
+        """Read the file's numbers, up to the word `last`. The lines after it go to `tail`."""
         self.tail: list[str] = []
         self.path = path
         self.at = 0

@@ -72,7 +72,7 @@ def read_sheets(path: Path) -> dict[str, Grid]:
 
 
 def _merged_cells(archive: zipfile.ZipFile) -> dict[str, list[tuple[range, range]]]:
-    """By sheet. openpyxl gives them only when it builds every cell, however many they cover."""
+    """Each sheet's merged ranges, from its XML: openpyxl would build every cell that they cover."""
     from openpyxl.worksheet.cell_range import CellRange
 
     if not {_BOOK, _BOOK_RELATIONS} <= set(archive.namelist()):
@@ -116,7 +116,7 @@ def _value(cell: Any, formula: Any) -> Any:
 
 
 def table_grid(sheet: Grid) -> Grid:
-    """Without comments, and without spaces around the text in its cells."""
+    """The sheet without its comment rows, and without spaces around the text in its cells."""
     rows = [
         Row(line, [cell.strip() if type(cell) is str else cell for cell in cells])
         for line, cells in sheet.rows
@@ -188,7 +188,7 @@ def frame_rows(frame: pd.DataFrame) -> Rows:
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Iterable[Sequence[Any]]]) -> Path:
-    """Text stays text, even where it looks like a formula."""
+    """Write each sheet's rows to .xlsx. Text stays text, even where it looks like a formula."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 

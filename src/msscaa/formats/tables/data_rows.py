@@ -23,7 +23,7 @@ _LAST_ROWS = 10
 def data_rows(
     body: list[Row], headings: list[str], columns: Columns, origin: str, findings: Findings
 ) -> list[Row]:
-    """Only a row that could not be read as data is ever taken for a note or a total."""
+    """The rows without notes, totals or repeated headers. A row that reads as data is kept."""
     labels = [at for at, column in columns.items() if is_label(column)]
     numeric = [at for at, column in columns.items() if column.kind in ("whole", "number")]
     tested = [at for at in labels if at in numeric][:1] or numeric
@@ -83,7 +83,7 @@ def _is_number_text(text: str) -> bool:
 
 
 def _is_total(rows: list[Row], position: int, labels: list[int], numeric: list[int]) -> bool:
-    """It says so where a label should be, or it is near the end and sums a column."""
+    """Whether a row is a total: a word such as 'Total' for a label, or a sum near the end."""
     cells = rows[position].cells
     worded = [at for at, cell in enumerate(cells) if isinstance(cell, str) and TOTAL.search(cell)]
     blank = [at for at in labels if cells[at] == ""]
@@ -125,7 +125,7 @@ def _is_note(
     *,
     is_first: bool,
 ) -> bool:
-    """Words without data: a remark, a subheading, or the units under the header."""
+    """Whether a row is words without data: a remark, a subheading, or units under the header."""
     filled = [str(cell) for cell in cells if cell != ""]
     if _NOTE.match(filled[0]) and not all(is_number(cells[at]) for at in labels if at in numeric):
         return True

@@ -51,7 +51,7 @@ def first_occurrences(
 
 
 def _dividing_column(table: Table, repeats: list[tuple[int, int]]) -> str | None:
-    """The unread column that differs in most repeats. Of equals, a sex is likelier than an ID."""
+    """The unread column that tells most repeats apart. Ties go to the one with fewest values."""
     ranks = {
         heading: (
             sum(str(cells[first]) != str(cells[at]) for first, at in repeats),

@@ -37,7 +37,7 @@ def split_at_header(
 
 
 def _two_row_header(upper: Row, lower: Row, schema: Sequence[Column]) -> list[Any] | None:
-    """As where "Age" spans 1, 2, 3, and "species" and "year" are merged over both rows."""
+    """Headings joined from two rows, as where "Age" spans 1, 2, 3. None if they are no header."""
     width = max(len(upper.cells), len(lower.cells))
     above, below = padded(upper, width).cells, padded(lower, width).cells
     known = known_columns(above, schema)
@@ -65,7 +65,7 @@ def known_columns(headings: Sequence[Any], schema: Sequence[Column]) -> Columns:
 
 
 def has_row_names(headings: list[str], body: list[Row], schema: Sequence[Column]) -> bool:
-    """R's write.table numbers the rows, and leaves that column out of the header."""
+    """Whether each row starts with a row number that has no heading, as from R's write.table."""
     first = known_columns(headings, schema).get(0)
     starts_with_name = first is not None and first.kind == "text"
     return bool(body) and all(
@@ -76,7 +76,7 @@ def has_row_names(headings: list[str], body: list[Row], schema: Sequence[Column]
 
 
 def is_label(column: Column) -> bool:
-    """A name, year or age that every row of data has."""
+    """Whether the column identifies rows: a name, year or age that is never blank."""
     return column.kind in ("text", "whole") and not column.may_be_blank
 
 

@@ -75,7 +75,7 @@ def _evenly_split(
 def _fill_merged_cells(
     rows: list[Row], grid: Grid, columns: Columns, origin: str, findings: Findings
 ) -> None:
-    """A merged cell's value stands for every cell that it covers, unless it may be their sum."""
+    """Copy a merged cell's value to each cell that it covers. Refuse it if it may be their sum."""
     cells_at = dict(rows) if grid.merged else {}
     for lines, positions in grid.merged:
         first = cells_at.get(lines.start, [])
@@ -94,7 +94,7 @@ def _fill_merged_cells(
 
 
 def _fill_labels_down(rows: list[Row], columns: Columns, origin: str, findings: Findings) -> None:
-    """Merged cells saved as text, and pivot tables, give a label only where it changes."""
+    """Fill down labels given only where they change, as by pivot tables and merged cells."""
     for at, column in columns.items():
         if not is_label(column) or column.adds_up:
             continue
@@ -114,7 +114,7 @@ def _fill_labels_down(rows: list[Row], columns: Columns, origin: str, findings: 
 def _report_unheaded_cells(
     rows: list[Row], headings: list[str], origin: str, findings: Findings
 ) -> None:
-    """They are notes, unless they are a column of numbers that touches the table."""
+    """Warn of cells with no heading as notes, but refuse a column of numbers next to the table."""
     headed = {at for at, heading in enumerate(headings) if heading}
     notes: dict[int, Row] = {}
     for at in sorted({*range(max((len(row.cells) for row in rows), default=0))} - headed):

@@ -61,8 +61,9 @@ def _age_cell(heading: str) -> str:
 def as_long(
     cells: Cells, names: list[str], findings: Findings, quantity: str | None = None
 ) -> Cells:
-    """`cells`, unless ages are its headings. `names` are the long table's columns.
+    """Reshape a table with ages as headings to long form. Any other is returned as it is.
 
+    `names` are the long table's columns.
     In the ages table the matrix holds `value`. Elsewhere each row's `quantity` says what it holds,
     unless `quantity` does for all. A blank cell gives no row, so species may differ in their ages.
     """

@@ -70,7 +70,7 @@ def empty_table(schema: Sequence[Column], origin: str) -> Table:
 
 
 def read_table(source: Source, schema: Sequence[Column], name: str, findings: Findings) -> Table:
-    """A file, a workbook or a DataFrame, which must have rows and no faulty cell."""
+    """Read a file, workbook or DataFrame as a typed table. Refuse it if empty or faulty."""
     table = sound_table(read_cells(source, schema, name, findings), schema, findings)
     for position in sorted(table.plus_rows)[:1] if "last_age" in table.columns else ():
         findings.warn(
@@ -82,7 +82,7 @@ def read_table(source: Source, schema: Sequence[Column], name: str, findings: Fi
 
 
 def sound_table(cells: Cells, schema: Sequence[Column], findings: Findings) -> Table:
-    """A table that stands alone, with one spelling for each name."""
+    """A typed table with one spelling for each name. Raises if it is empty or has any problem."""
     table = typed_table(cells, schema, findings)
     findings.raise_problems()
     if not table:
@@ -97,7 +97,7 @@ def sound_table(cells: Cells, schema: Sequence[Column], findings: Findings) -> T
 
 
 def read_cells(source: Source, schema: Sequence[Column], name: str, findings: Findings) -> Cells:
-    """The cells as they are written. Of a workbook, those of its sheet with this table."""
+    """The unparsed cells of a file, a DataFrame, or the workbook sheet that has this table."""
     if not isinstance(source, str | os.PathLike):
         return _frame_cells(source, f"{name} table")
     refuse_other_spreadsheet(path := Path(source))
@@ -126,9 +126,10 @@ def _frame_cells(frame: pd.DataFrame, origin: str) -> Cells:
 
 
 def typed_table(cells: Cells, schema: Sequence[Column], findings: Findings) -> Table:
-    """A faulty amount is reported and stood in for, and a row with a faulty label is left out.
+    """Parse each cell as its column's type, and report the faults to `findings`.
 
-    So the checks that follow can still run, and one pass lists every problem.
+    A faulty number becomes 1, and a row with any other faulty cell is left out. So the checks
+    that follow can still run, and one pass lists every problem.
     """
     origin, headed, labels, separator = as_long(cells, headings_of(schema), findings)
     earlier_problems = len(findings.problems)
@@ -170,7 +171,7 @@ def typed_table(cells: Cells, schema: Sequence[Column], findings: Findings) -> T
 
 
 def _parsed_if_sound(cells: list[Any], column: Column, mark: str) -> list[Any] | None:
-    """Each distinct cell is parsed once. None if any is faulty, or their types are mixed."""
+    """The column's values, each distinct cell parsed once. None for a fault or mixed types."""
     if len(set(map(type, cells)) - {str, type(None)}) > 1:
         return None  # True, 1 and 1.0 would count as one cell
     try:

@@ -63,7 +63,7 @@ def plain_values(given: Any) -> Any:
 
 
 def path_of(fault: Mapping[str, Any]) -> list[Any]:
-    """Pydantic also names the member of a union that it tried, as in "list[constrained-float]"."""
+    """The keys that lead to a pydantic fault, without union members such as "list[float]"."""
     return [step for step in fault["loc"] if not re.search(r"\[|^constrained-|^float$", str(step))]
 
 

@@ -14,7 +14,7 @@ def _plain_name(name: str) -> str:
 
 
 def words_or(words: tuple[str, ...], kind: Any, description: str) -> BeforeValidator:
-    """One message for a setting that takes a word or something else, not one for each."""
+    """A validator for a keyword or a value of `kind`, which gives one message and not two."""
 
     def validate(given: Any) -> Any:
         if given in words if isinstance(given, str) else isinstance(given, kind):

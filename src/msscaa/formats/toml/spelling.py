@@ -22,7 +22,7 @@ def _parts(annotation: Any) -> Iterator[Any]:
 
 
 def _keywords(annotation: Any) -> list[str]:
-    """The words that a setting takes: none if it takes any text. A section may go by its form."""
+    """The keywords that a setting takes, with a section's `form`s. Empty if it takes any text."""
     parts = list(_parts(annotation))
     forms = [s.model_fields["form"] for s in sections_in(annotation) if "form" in s.model_fields]
     literals = [*parts, *(form.annotation for form in forms)]
@@ -63,7 +63,7 @@ def respelt(given: Any, annotation: Any) -> Any:
 
 
 def with_species_as_declared(given: dict[str, Any]) -> dict[str, Any]:
-    """The species that links and rules name, spelt as under [species]."""
+    """Respell the species in `links` and `parameters` as under [species], in place."""
     species = given.get("species")
     names = [name for name in species if isinstance(name, str)] if isinstance(species, dict) else []
     declared = {name_key(name): name for name in names}
