@@ -16,11 +16,11 @@ from pathlib import Path
 
 PREFIX = ".msscaa-draft-"
 ABANDONED_AFTER_SECONDS = 7 * 24 * 3600
-"""For a draft from another machine, whose processes cannot be seen from here."""
+"""The age at which another machine's draft is removed, since its process cannot be seen."""
 
 
 def _machine() -> str:
-    """Containers can share a name and yet number their processes apart."""
+    """A digest of the host name and PID namespace, since containers can share a host name."""
     numbering = 0
     with suppress(OSError):
         numbering = Path("/proc/self/ns/pid").stat().st_ino

@@ -46,12 +46,12 @@ def refusal(place: object, cause: str) -> InputError:
 
 
 def without_numbers(cause: str) -> str:
-    """What two messages have in common if they share a cause."""
+    """The message without its particular values, so that faults of one kind compare equal."""
     return _PARTICULARS.sub("", cause)
 
 
 def grouped(problems: Iterable[Problem]) -> list[Problem]:
-    """Many problems of one column that differ only in their numbers become one, in first place."""
+    """Merge many problems of one column that differ only in their numbers into the first."""
     groups: dict[tuple[str, str], list[Problem]] = {}
     for problem in dict.fromkeys(problems):
         place = problem.place
@@ -89,7 +89,7 @@ class Findings:
     cautions: list[Problem] = field(default_factory=list)
     suspects: list[Problem] = field(default_factory=list)
     faulty_rows: set[str] = field(default_factory=set)
-    """Rows with a cell that could not be read. What follows from its stand-in is no news."""
+    """Rows with an unreadable cell, whose placeholder value should raise no more problems."""
 
     @property
     def warnings(self) -> list[str]:
@@ -107,7 +107,7 @@ class Findings:
         self.cautions.append(Problem(place, text))
 
     def suspect(self, place: str, text: str) -> None:
-        """Warn of a likely mistake. If the input is refused, it comes first, as the cause."""
+        """Warn of a likely mistake. If the input is refused, this warning is listed first."""
         self.suspects.append(Problem(place, text))
 
     def error(self) -> InputError:

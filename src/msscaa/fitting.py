@@ -73,7 +73,7 @@ def starting_point(design: Design, start: Start) -> Floats:
 
 
 def evaluate(assessment: Assessment, parameters: Fit | pd.DataFrame | None = None) -> Fit:
-    """The model at given values, without fitting: the objective and every table, but no errors.
+    """The objective and every table at given values, with no fitting and no standard errors.
 
     `parameters` is a Fit, or a table of names, labels and values. It overrides the inputs'
     values, fixed ones too. Between them, every parameter needs a value.
@@ -83,7 +83,7 @@ def evaluate(assessment: Assessment, parameters: Fit | pd.DataFrame | None = Non
 
 
 def evaluated(design: Design, *layers: Fit | pd.DataFrame | None) -> Estimate[Design]:
-    """The model at the inputs' values, with each layer's laid over them in turn."""
+    """Evaluate the model at the inputs' values, overridden by each of `layers` in turn."""
     values = given_values(design.registry)
     for offered in (named_values(design, layer) for layer in layers if layer is not None):
         values = np.where(np.isfinite(offered), offered, values)

@@ -16,7 +16,7 @@ from msscaa.inputs.assessment import Assessment, current, design_of
 from msscaa.results.fit import Fit
 
 Expected = list[tuple[int, Observation, Any]]
-"""What a model predicts, about which data are drawn: each part's position, kind and values."""
+"""The predictions to draw data about, as (position, kind of observation, values)."""
 
 
 def simulate(
@@ -52,7 +52,7 @@ def simulate(
 
 
 def expected_data(truth: Estimate[Design]) -> Expected:
-    """Series by series, in the order of drawing, so a seed gives the same data in every release."""
+    """Each series' predictions, in a fixed order so a seed gives the same data in any release."""
     parts = [
         (position, observation, values)
         for observation in OBSERVATIONS
@@ -64,7 +64,7 @@ def expected_data(truth: Estimate[Design]) -> Expected:
 def with_drawn_data(
     design: Design, expected: Expected, generator: np.random.Generator | None
 ) -> Design:
-    """The design with new observations, or without a generator with the expected ones."""
+    """The design with random observations, or with the expected ones if `generator` is None."""
     for position, observation, values in expected:
         design = observation.drawn(design, position, values, generator)
     return design

@@ -17,7 +17,7 @@ from msscaa.errors import InputError, Problem, refusal
 UNFINISHED_FOLDER = "unfinished"
 """Where a batch keeps its refits until it is complete."""
 RETRY_SECONDS = (0.1, 0.4)
-"""On Windows a virus scanner holds a new file for a moment, and nothing that is held can move."""
+"""Waits before retrying a rename: on Windows a virus scanner briefly locks a new file."""
 
 
 class KeptElsewhereError(InputError):
