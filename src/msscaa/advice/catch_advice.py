@@ -42,7 +42,7 @@ _REBUILDING = ["species", "by", "probability", "F_full", "probability_unfished"]
 
 
 class _Options:
-    """One stock's runs under any rule. The other stocks, and the interim years, follow the plan."""
+    """Projects one stock under any rule. Other stocks, and the interim years, follow the plan."""
 
     def __init__(
         self, plan: Plan, runs: list[Runs], stock: Stock, reference: str, advised: np.ndarray
@@ -73,14 +73,14 @@ class _Options:
         return run(self.planned(rules), self.runs, len(self.reference_f))
 
     def own(self, results: Results, quantity: str) -> Floats:
-        """(run, year) from the first year with advice."""
+        """This stock's `quantity` by (run, year), from the first year with advice."""
         return results[quantity][:, self.advised[0] :, self.stock.position]
 
     def quotas(self, catches: Sequence[float]) -> list[Fishing]:
         return [Fishing(quota=[float(one) / self.plan.basis.unit("catch")]) for one in catches]
 
     def median_catches(self, rule: Fishing) -> Floats:
-        """For the years with advice, and one more."""
+        """The median catch under `rule` in each year with advice, and in the year after."""
         return np.median(self.own(self.run([rule]), "catch"), axis=0)[: len(self.advised) + 1]
 
     def overfishing_limits(self, p_star: float) -> Floats:
@@ -215,7 +215,7 @@ def _checked_arguments(
     runs: int | None,
     seed: int,
 ) -> list[float]:
-    """Gives the multipliers as a list."""
+    """Refuse arguments that are out of range, and return the distinct multipliers as a list."""
     check_whole(years, "years", 1, MOST_ADVICE_YEARS)
     check_whole(seed, "seed", 0)
     if runs is not None:
@@ -273,7 +273,7 @@ def _limit_block(own: _Options, ofl: Floats, p_star: float) -> dict[str, Any]:
 def _option_block(
     own: _Options, name: str, catches: Floats, overfished_share: float, warnings: list[str]
 ) -> dict[str, Any]:
-    """The year after the last has a catch too, since SSB depends on that year's F."""
+    """One option's rows. `catches` has one extra year, since that year's SSB depends on its F."""
     rules, count = own.quotas(catches.tolist()), len(own.advised)
     plan = own.planned([*rules, Fishing(f=0.0)])
     results = run(plan, own.runs, len(own.reference_f))
@@ -304,7 +304,7 @@ def _option_block(
 def _rebuilding(
     own: _Options, year: int, probability: float, warnings: list[str], faults: list[str]
 ) -> tuple[str, int, float, float, float]:
-    """A row of the table. Its F is NaN where no F is the answer."""
+    """Solve for the rebuilding F, and return its table row. F is NaN if there is no solution."""
     name, highest, f = own.stock.name, own.plan.scenario.max_f, np.nan
     if not own.plan.basis.model.has_spawners(own.stock):
         raise refusal("rebuild_by", f"{name} has no maturity, so no SSB to rebuild.")

@@ -71,13 +71,13 @@ class _System:
         return stock
 
     def given_ssb(self, stock: Stock, what: str, amount: float) -> float:
-        """An amount in the scenario's units, in thousand tonnes."""
+        """Convert an SSB from the scenario's units to thousand tonnes, warning of a likely slip."""
         if amount:
             self.warnings += amount_warnings(self.plan, stock, what, "ssb", amount)
         return amount * self.plan.basis.unit("biomass")
 
     def optimum(self, gain: Any, floors: Floats, start: float) -> SteadyState | None:
-        """Maximize `gain`, which gives a value and its gradient. None unless the floors hold."""
+        """Maximize `gain` (a value and gradient) by SLSQP. None on failure or an unmet floor."""
         rows = np.flatnonzero(floors)
         constraint = {
             "type": "ineq",
@@ -107,7 +107,7 @@ class _System:
         faults: Sequence[str] = (),
         **details: Any,
     ) -> Analysis:
-        """`faults` say why the question has no answer. The tables then show the nearest state."""
+        """The Analysis of `state`. With `faults` there is no answer; `state` is the nearest."""
         stocks, faults = self.model.design.stocks, [*faults, *self.plan.rules.faults]
         table = pd.DataFrame(
             {"species": [stock.name for stock in stocks]}
@@ -259,7 +259,7 @@ def _ssb_at_f40(system: _System, stock: Stock) -> float:
 def _last_to_meet(
     system: _System, stock: Stock, floors: Floats, low: float, high: float
 ) -> SteadyState:
-    """Newton's method on the gap to the floor, with halving where a step leaves the bracket."""
+    """The equilibrium at the highest F that meets the floor, by Newton's method with bisection."""
     rate = low
     while high - low > _NARROWEST_BRACKET * high + 1e-9:
         state = system.at([rate])

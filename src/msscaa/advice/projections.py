@@ -1,4 +1,4 @@
-"""The verb `project`."""
+"""The verb `project`: stochastic projections, summarized as percentiles and risks."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -142,7 +142,7 @@ def project(
 
 
 def _by_scenario(texts: dict[str, list[str]]) -> list[str]:
-    """Each text once, after the names of the scenarios that have it, unless several all do."""
+    """Each distinct text, prefixed by its scenarios' names unless all of several share it."""
     holders: dict[str, list[str]] = defaultdict(list)
     for name, own in texts.items():
         for text in dict.fromkeys(own):

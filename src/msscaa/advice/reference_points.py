@@ -131,7 +131,7 @@ def refpoints(
 def _references(
     sample: Sample, stock: Stock, percents: list[float], warnings: list[str]
 ) -> list[str]:
-    """Those that the stock's data allow."""
+    """The names of the reference F that the stock's data allow. Adds to `warnings` why not more."""
     if not sample.basis.model.has_spawners(stock):
         warnings.append(f"{stock.name} has no maturity, so no SSB, F40 or MSY.")
         return ["F0.1", "Fmax"]
@@ -148,7 +148,7 @@ def _references(
 
 
 def unreached(sample: Sample, stock: Stock, references: Sequence[str]) -> list[str]:
-    """Why any of these references has no F, or no stock that lasts at it."""
+    """Warnings for references that have no F, or at which the stock cannot replace itself."""
     rates = {name: sample.reference_f(stock, name) for name in references}
     found = []
     if "Fmsy" in rates and sample.productivity(stock, "Fmsy").recruits(np.zeros(())) == 0:
@@ -168,7 +168,7 @@ def unreached(sample: Sample, stock: Stock, references: Sequence[str]) -> list[s
 
 
 def _points(slopes: Slopes, stock: Stock, references: list[str]) -> dict[str, Floats]:
-    """Each quantity at the estimates, and at each step from them."""
+    """Each reference point by name, at the estimates and then at each delta-method step."""
     has_spawners = slopes.basis.model.has_spawners(stock)
     points: dict[str, Floats] = {}
     for name in references:
@@ -199,7 +199,7 @@ def _wide(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _fishing_rates(table: pd.DataFrame, model: FittedModel) -> pd.DataFrame:
-    """The peaks, and then the averages of the species that set `average_f`."""
+    """A wide table of the peak reference F, then the average F of species that set `average_f`."""
     rates = table[table["quantity"].str.startswith("F")]
     is_average = rates["quantity"].str.endswith("_average")
     averaged = [stock.name for stock in model.design.modelled if stock.settings.average_f]
@@ -208,7 +208,7 @@ def _fishing_rates(table: pd.DataFrame, model: FittedModel) -> pd.DataFrame:
 
 
 def _curve_rows(sample: Sample, stock: Stock) -> list[tuple[Any, ...]]:
-    """Alpha is at the level that MSY would take: that of the mean, or of the median."""
+    """Rows of the `stock_recruit` table. Alpha is at the level that MSY uses: mean or median."""
     model = sample.recruitment_model(stock, "Fmsy")
     assert model.curve is not None
     curves = [model.curve] if model.curve.is_own else list(model.candidates.values())

@@ -13,7 +13,7 @@ from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.origin import origin_of
 
 Bases = Mapping[str, tuple[Sample, Iterable[Statement]]]
-"""By the scenario's name."""
+"""Each scenario's sample and stated assumptions, by the scenario's name."""
 
 
 def only_basis(sample: Sample, statements: Iterable[Statement]) -> Bases:
@@ -30,7 +30,7 @@ def advice(
     faults: Sequence[str] = (),
     **details: Any,
 ) -> Analysis:
-    """`faults` say why this is no answer to the question. The result is then not converged."""
+    """Build an Analysis with its basis and the fit's warnings. `faults` mark it not converged."""
     model = next(iter(bases.values()))[0].basis.model
     words = pd.DataFrame(
         [(name, *statement) for name, (_, statements) in bases.items() for statement in statements],

@@ -35,10 +35,10 @@ def highest_peak(function: Function, grid: Floats) -> float | None:
 
 
 def roots_near(start: float, functions: Function, lowest: float, highest: float) -> Floats:
-    """Where each of several functions falls through 0, or the end that it comes nearest.
+    """Newton's method with bisection, on several falling functions at once, from `start`.
 
-    `functions` gives them all at once, each at its own point. This is Newton's method from
-    `start`, with bisection where a step leaves the bracket.
+    `functions` evaluates each at its own point. Returns each root, or the end of the range at which
+    the function comes nearest to 0.
     """
     at, low, high = np.asarray(start), np.asarray(lowest), np.asarray(highest)
     for _ in range(_MOST_STEPS):

@@ -171,7 +171,7 @@ def holm(values: Floats) -> Floats:
 
 
 def fit_weibull(ratio: Floats, mortality: Floats) -> tuple[float, float, int, float]:
-    """Scale and shape by least squares, the number of years, and the root mean square error."""
+    """Least-squares Weibull curve of M on the ratio: scale, shape, number of years and RMSE."""
 
     def errors(values: Floats) -> Floats:
         return weibull_mortality(ratio, np.exp(values[0]), values[1]) - mortality

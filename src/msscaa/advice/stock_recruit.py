@@ -14,14 +14,14 @@ _RANGE_OF_BETA = 1e4
 
 
 class Pairs(NamedTuple):
-    """(..., pair), with SSB lagged to the year of spawning."""
+    """Stock-recruit pairs, each (..., pair), with SSB lagged to the year of spawning."""
 
     ssb: Floats
     recruits: Floats
 
 
 class FittedCurve(NamedTuple):
-    """With lognormal errors it is the median of the recruits, and with normal ones their mean."""
+    """A stock-recruit curve: median recruits under lognormal errors, mean under normal ones."""
 
     name: str
     alpha: float
@@ -32,9 +32,9 @@ class FittedCurve(NamedTuple):
     bound: str | None = None
     """The curve's shape, if beta is on a bound: "constant" or "proportional"."""
     factor: Floats = np.zeros((0, 2))
-    """(direction, 2): the scatter's uncertainty in log alpha and log beta, as independent steps."""
+    """(direction, 2) a square root of the regression's covariance of log alpha and log beta."""
     is_own: bool = False
-    """It was estimated inside the fit."""
+    """Whether the curve was estimated inside the fit, rather than afterwards."""
     has_normal_errors: bool = False
 
 
@@ -43,7 +43,7 @@ def can_be_fitted(pairs: Pairs) -> bool:
 
 
 def _aic(residuals: Floats, parameters: int, log_jacobian: float) -> float:
-    """Of the recruits themselves, whatever the scale of the residuals."""
+    """AIC on the scale of the recruits. `log_jacobian` corrects for residuals on the log scale."""
     variance = max(float(np.mean(residuals**2)), 1e-300)
     return float(
         len(residuals) * (np.log(2 * np.pi * variance) + 1) + 2 * log_jacobian + 2 * parameters
@@ -70,7 +70,7 @@ def _log_beta_range(pairs: Pairs) -> tuple[float, float]:
 
 
 def _ricker(pairs: Pairs, held_beta: float | None = None) -> tuple[Floats, Floats]:
-    """The regression of `ln(R / S)` on S."""
+    """Ricker's alpha and beta, by the regression of `ln(R / S)` on S."""
     survival, mean_ssb = np.log(pairs.recruits / pairs.ssb), pairs.ssb.mean(axis=-1)
     centred = pairs.ssb - mean_ssb[..., None]
     beta = np.maximum(
@@ -124,9 +124,9 @@ def fit_curve(name: str, pairs: Pairs, errors: str = "lognormal") -> FittedCurve
 
 
 def best_curve(curves: dict[str, FittedCurve], errors: str = "lognormal") -> FittedCurve:
-    """The one with the lowest AIC.
+    """The stock-recruit curve with the lowest AIC.
 
-    Where that is the median, it is Beverton-Holt, which has constant recruitment as its limit.
+    If constant recruitment (the "median") wins, returns Beverton-Holt, which has that as its limit.
     Ricker's fall at high SSB is a claim that such data do not support.
     """
     names = STOCK_RECRUIT_FORMS if errors == "published" else curves
@@ -135,7 +135,7 @@ def best_curve(curves: dict[str, FittedCurve], errors: str = "lognormal") -> Fit
 
 
 def refitted(curve: FittedCurve, pairs: Pairs) -> tuple[Floats, Floats]:
-    """Alpha and beta for other estimates, with any leading axes. A beta on its bound stays."""
+    """Refit alpha and beta to other pairs, with any leading axes. A beta on its bound is held."""
     if curve.name == "ricker":
         return _ricker(pairs, curve.beta if curve.bound else None)
     log_beta = np.full(pairs.ssb.shape[:-1], np.log(curve.beta))

@@ -117,7 +117,7 @@ def check_share(value: float, name: str) -> None:
 def judged_stocks(
     sample: Sample, stocks: list[Stock], reference: str, warnings: list[str]
 ) -> list[Stock]:
-    """Those that have this reference F. The rest are named in `warnings`."""
+    """The stocks that have this reference F. The rest are named in `warnings`."""
     model, kept, reasons = sample.basis.model, [], []
     for stock in stocks:
         if not model.is_fished(stock):
@@ -151,7 +151,7 @@ def _reference_values(
 def _ratio_block(
     slopes: Slopes, stock: Stock, name: str, source: str, level: Floats
 ) -> dict[str, Any]:
-    """An assumed F, in a year without a catch, is no finding, and is left out."""
+    """Yearly ratios to the reference `level`, with log sds. F stops at the last known catch."""
     design = slopes.basis.design
     last = design.last_catch_year(stock) if name == "F_ratio" else stock.years[-1]
     years = np.arange(stock.years[0], last + 1)
@@ -176,7 +176,7 @@ def _judged(values: pd.Series, rows: pd.DataFrame, limits: dict[str, float]) -> 
 def _retrospective(
     fit: Fit, retro: Analysis | None, peels: int, progress: bool, warnings: list[str]
 ) -> Analysis | None:
-    """The one that is given, or else a new one, if there can be one."""
+    """The given retrospective, checked, or else a new one. None if no peel can be run."""
     if retro is not None:
         if not isinstance(retro, Analysis) or retro.summary["kind"] != "retro":
             raise refusal("retro", "should be the result of `retro`.")

@@ -35,7 +35,7 @@ _QUANTITIES = ("biomass", "ssb", "landings", "catch", "discards")
 
 
 def with_constant_f(scenario: Scenario, names: Sequence[str]) -> Scenario:
-    """The scenario with no rule for these species, whose F the caller sets."""
+    """The scenario with F = 0 on these species, as a placeholder for the F that the caller sets."""
     return scenario.with_fishing({name: [Fishing(f=0.0)] for name in names})
 
 

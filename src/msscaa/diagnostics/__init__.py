@@ -1,1 +1,1 @@
-"""What is asked of a fit: reweighting, comparisons, residuals and refits."""
+"""Diagnostics of a fit: residuals, refits, reweighting, comparisons, predation and MCMC."""

@@ -102,7 +102,7 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _comparable(fits: Mapping[str, Fit], warnings: list[str]) -> list[str]:
-    """Of fits to the same data, those whose AICs compare. Adds to `warnings` why others do not."""
+    """The names of the fits, all to the same data, whose AICs compare. Warns of the others."""
     if len(fits) < 2:
         return []
     penalties = {name: information.penalties(fit) for name, fit in fits.items()}
@@ -129,5 +129,5 @@ def _comparable(fits: Mapping[str, Fit], warnings: list[str]) -> list[str]:
 
 
 def fitted_data(design: Design) -> frozenset[Any]:
-    """Every observation that is fitted, with all that gives it its weight."""
+    """The fitted observations and their weights, as a set that is equal for the same data."""
     return frozenset(item for one in OBSERVATIONS for item in one.identity(design))

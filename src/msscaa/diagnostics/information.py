@@ -1,4 +1,4 @@
-"""What AIC needs of a fit: a whole likelihood, and a true count of its parameters."""
+"""The inputs to AIC: a fit's likelihood, its number of parameters, and its penalties."""
 
 from typing import Any
 
@@ -22,7 +22,10 @@ def has_random_effects(fit: Fit) -> bool:
 
 
 def negative_log_likelihood(fit: Fit) -> float:
-    """Without constants. NaN where a penalty is mixed into the integral over random effects."""
+    """The sum of the likelihood terms, without constants.
+
+    NaN where a penalty is mixed into the integral over random effects.
+    """
     if has_random_effects(fit) and penalties(fit):
         return np.nan
     terms = fit.objective_terms
@@ -31,7 +34,7 @@ def negative_log_likelihood(fit: Fit) -> float:
 
 
 def parameter_count(fit: Fit) -> int:
-    """An analytic catchability is estimated too, though the optimizer never sees it."""
+    """The number of estimated parameters, with analytic catchabilities, which no optimizer sees."""
     design, count = design_of(fit.assessment), int(fit.summary["n_parameters"])
     for survey in design.surveys:
         is_analytic = not design.registry.matching(
@@ -44,7 +47,7 @@ def parameter_count(fit: Fit) -> int:
 
 
 def penalties(fit: Fit) -> dict[str, Any]:
-    """What holds whole series of parameters in, without being integrated out: strengths by name.
+    """The strength, by name, of each penalty on a series of parameters that is not integrated out.
 
     Under a penalty those parameters are neither free nor fixed, so AIC cannot count them, and a
     looser penalty always fits the data better.

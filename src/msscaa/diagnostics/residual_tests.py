@@ -73,7 +73,7 @@ def residuals(fit: Fit, *, seed: int = 0) -> Analysis:
 
 
 def total_residual_table(fit: Fit) -> pd.DataFrame:
-    """The table `totals` alone."""
+    """Standardized log residuals of catches and indices: the table `totals` of `residuals`."""
     return joined(
         one.residual_table(design_of(fit.assessment), fit.tables[f"fitted_{one.name}"])
         for one in OBSERVATIONS
@@ -82,7 +82,7 @@ def total_residual_table(fit: Fit) -> pd.DataFrame:
 
 
 def _tests(tested: Tested) -> tuple[Any, ...]:
-    """The limits hold 95% of the SDNRs of that many standard normals."""
+    """One series' row: count, mean, SDNR with its 95% chi-squared limits, and the runs test."""
     *labels, values, in_order = tested
     values = values[np.isfinite(values)]
     spread = (np.nan,) * 4

@@ -63,7 +63,7 @@ def diagnose(
 
 
 def _part(batch: Batch, name: str, verb: Callable[..., Analysis]) -> Analysis:
-    """Each part is a batch within this one's checkpoints, so it resumes by itself."""
+    """Run one diagnostic in this batch's checkpoint folder, or load it if it has finished."""
     folder = batch.runner.checkpoints.folder / name
     if (folder / SUMMARY_FILE).is_file():
         return Analysis.load(folder)

@@ -1,4 +1,4 @@
-"""The basis: the one place from which advice takes biology, selectivity and natural mortality."""
+"""The basis: the biology, selectivity and natural mortality that all advice assumes."""
 
 from collections.abc import Callable, Collection
 from functools import cached_property
@@ -20,7 +20,7 @@ _NO_WEIGHT = 1e-8
 
 
 class Years(NamedTuple):
-    """Those over which one species' values are averaged."""
+    """The years over which each of one species' assumed values is averaged."""
 
     weights: list[int]
     sizes: list[int]
@@ -37,9 +37,9 @@ class Estimates(NamedTuple):
 
     parameters: Floats
     selectivity: Floats
-    """(source, entry) F by fleet, in the fitted years that are run again and then in the basis"""
+    """(source, entry) F by fleet. A source is a fitted year that is rerun or, last, the basis."""
     m1: Floats
-    """(cell)"""
+    """(cell) the assumed M1"""
     m2: Floats
     mean_mortality: Floats
     """(cell) M1 and M2, over all years"""
@@ -75,13 +75,13 @@ class Basis:
                 f"the species are not modelled in every year from {start} to {design.years[-1]}.",
             )
         self.rerun_rows = np.arange(model.row(start), len(design.years))
-        """Of the fitted years that a projection runs again."""
+        """The row indices of the fitted years that a projection runs again."""
         self.years = {stock: self._years_of(stock) for stock in design.stocks}
         self.discard_fleets = self._discard_fleets()
         self.is_landed = ~np.isin(
             model.entry_fleet, [*map(design.fleets.index, self.discard_fleets)]
         )
-        """(entry)"""
+        """(entry) whether the fleet's catch counts as landings"""
         self.weight, self.spawning_weight = (
             self.mean(model.yearly[name], "weights") for name in ("weight", "spawning_weight")
         )
@@ -97,7 +97,7 @@ class Basis:
             return Years(last, last, last, last, last, [])
 
         def window(setting: str, usable: list[int] = own, of: str = "of") -> list[int]:
-            """Empty if it is not set."""
+            """The years that this setting selects. Empty if it is not set."""
             if (given := self.scenario.of(stock.name, setting)) is None:
                 return []
             return years_in(given, usable, f"{self.place}.{setting}", f"{of} {stock.name}")
@@ -118,7 +118,7 @@ class Basis:
         )
 
     def _shares(self, years: Callable[[Stock], Collection[int]]) -> Floats:
-        """(year, cell)"""
+        """(year, cell) each year's weight in a mean over its stock's `years`."""
         by_stock = [shares(list(years(stock)), self.design.years) for stock in self.design.stocks]
         return np.hstack(by_stock)[:, self.model.arrays.population.species]
 
@@ -138,11 +138,11 @@ class Basis:
         }
 
     def mean(self, values: Floats, window: str) -> Floats:
-        """Of (year, cell) values, over each species' years for this field of `Years`."""
+        """Average (year, cell) values over each species' years in `window`, a field of `Years`."""
         return mean_over(self._windows[window], values)
 
     def _discard_fleets(self) -> list[Series]:
-        """By default, the fleets that share another's F."""
+        """The fleets whose catch is discards. By default, those that share another fleet's F."""
         known = {fleet.name for fleet in self.design.fleets}
         for name in set(self.scenario.discard_fleets or []) - known:
             raise refusal(
@@ -174,7 +174,7 @@ class Basis:
         return weight
 
     def _mean_catch_weight(self) -> Floats:
-        """Years in which a fleet has no weight for an age are passed over."""
+        """(entry) mean catch weight, skipping years in which a fleet has no weight for an age."""
         weight, cells = self.yearly_catch_weight, self.model.entry_cell
         window, all_years = (self._windows[name][:, cells] for name in ("weights", "all"))
         is_known = weight > _NO_WEIGHT
@@ -191,7 +191,7 @@ class Basis:
         return choice if isinstance(choice, list) else np.nan
 
     def closed_fleets(self, stock: Stock) -> list[Series]:
-        """Those that fished in the selectivity's years, but whose own years end before those do."""
+        """The fleets whose last year falls in the selectivity years, before the last of those."""
         years = self.years[stock].selectivity
         return [
             fleet
@@ -201,7 +201,7 @@ class Basis:
 
     @cached_property
     def _selectivity_shares(self) -> Floats:
-        """(source, year, entry). A year without fishing takes the nearest one that has some."""
+        """(source, year, entry) weights on yearly F. An unfished year borrows a fished year's."""
         model, years = self.model, self.design.years
         table = np.zeros((len(self.rerun_rows) + 1, len(years), len(model.entry_cell)))
         table[-1] = self._windows["selectivity"][:, model.entry_cell]
@@ -216,7 +216,7 @@ class Basis:
 
     @cached_property
     def m1_factor_at(self) -> np.ndarray | None:
-        """(species) the position of the log factor on M1 in the last of its years."""
+        """(species) the parameter index of the log factor on M1, in the last of the M1 years."""
         if (yearly := self.model.arrays.population.m1_factor_at) is None:
             return None
         rows = [self.model.row(self.years[stock].m1[-1]) for stock in self.design.stocks]
@@ -227,7 +227,7 @@ class Basis:
         return by_cell(self.design, lambda stock: stock.settings.m1 != "given", bool)
 
     def _m1(self, parameters: Floats, quantities: Quantities) -> Floats:
-        """A walk's latest value is its best forecast, so it is not averaged."""
+        """(cell) the assumed M1. A random walk takes its latest value, its best forecast."""
         given = m1 = self.mean(self.model.yearly["m1"], "m1")
         follows_prey = self.scenario.feedback or self.scenario.reference_mortality == "fit"
         if "m1_change" in quantities and follows_prey:
@@ -258,7 +258,7 @@ class Basis:
         return self.estimates_at(self.model.parameters)
 
     def static_mortality(self, estimates: Estimates) -> Floats:
-        """The scenario's M where it sets one, and else the fit's over its years. (..., cell)"""
+        """(..., cell) a constant M: the scenario's if it sets one, else the fit's mean M1 + M2."""
         is_mean = by_cell(
             self.design, lambda stock: self.scenario.of(stock.name, "natural_mortality") == "mean"
         )
@@ -273,7 +273,7 @@ class Basis:
 
     @cached_property
     def averaging_weight(self) -> Floats:
-        """In the average F: 1, or the weight, within its ages."""
+        """Each age's weight in the average F: 1 or body weight, and 0 outside its age range."""
         is_averaged = self.model.arrays.population.averaging_weight[-1] > 0
         by_biomass = by_cell(
             self.design,
@@ -295,5 +295,5 @@ class Basis:
         return np.where(has_spawners, spawning, population.weight[row])
 
     def unit(self, name: str) -> float:
-        """What turns the scenario's amounts of this kind into the model's units."""
+        """The factor from the scenario's unit for `name`, such as "catch", to the model's."""
         return 1.0 if self.scenario.units is None else self.scenario.units.factor(name)

@@ -1,4 +1,4 @@
-"""What a reader should know about the basis of any advice."""
+"""Warnings about the basis of any advice: the fit, discards and recruitment."""
 
 from collections.abc import Iterator
 
@@ -13,20 +13,20 @@ from msscaa.inputs.projection_file import RECENT_YEARS
 from msscaa.results.fit import Fit
 
 REGIME_FACTOR = 2.0
-"""Recent recruits this far from those that are assumed draw a warning."""
+"""Warn if recent recruitment is below the assumed level by more than this factor."""
 LOOSE_RECRUITS_CV = 1.0
 MEAN_OVER_MEDIAN = 1.1
 _SAME_ESTIMATES = 1e-4
 
 
 def fit_warnings(fit: Fit) -> list[str]:
-    """The fit's own. Any doubt about its data or its estimates is a doubt about advice too."""
+    """The fit's warnings, repeated because any doubt about the fit is a doubt about advice."""
     found = ["The fit has NOT CONVERGED. Do not use this."] * (not fit.converged)
     return found + [f"The fit warns: {text}" for text in fit.warnings]
 
 
 def release_warnings(model: FittedModel) -> list[str]:
-    """Where a fit that an earlier release saved has another F than this release computes."""
+    """Warn where the saved fit, from an earlier release, has another F than this one computes."""
     fit, found = model.fit, []
     for stock in model.design.modelled:
         stored = fit.by_year.loc[fit.by_year["species"] == stock.name, "F_full"].to_numpy()
@@ -61,7 +61,7 @@ def _discards_as_landings(sample: Sample, stock: Stock) -> Iterator[str]:
 
 
 def curve_warnings(sample: Sample, stock: Stock, reference: str | None = None) -> Iterator[str]:
-    """Of the scenario's curve, or of the one behind a reference F."""
+    """Warnings on the scenario's stock-recruit curve, or on the curve behind a reference F."""
     model = sample.recruitment_model(stock, reference)
     if (curve := model.curve) is None:
         return

@@ -52,7 +52,7 @@ def _fitted_mortality(basis: Basis, stock: Stock, is_dynamic: bool) -> str:
 
 
 def mortality_text(basis: Basis, stock: Stock, *, is_projected: bool) -> str:
-    """That of a projection, or else that on which reference points rest."""
+    """The assumed M in words: a projection's if `is_projected`, else the reference points'."""
     choice = basis.scenario.of(stock.name, "natural_mortality")
     if not is_projected and basis.scenario.reference_mortality == "fit":
         choice = "recent"
@@ -77,7 +77,7 @@ def recruitment_text(model: RecruitmentModel) -> str:
 
 
 def statements(sample: Sample, stock: Stock) -> Iterator[Statement]:
-    """All but natural mortality, which differs between a reference point and a projection."""
+    """A stock's assumptions in words, except M: reference points and projections differ in it."""
     basis, years = sample.basis, sample.basis.years[stock]
     items = {"weights": _weights(basis, stock)}
     if basis.model.has_spawners(stock):

@@ -17,7 +17,7 @@ Quantities = dict[str, Floats]
 
 
 class FittedModel:
-    """A cell is one age of one species, and an entry is one age of one fleet."""
+    """The model at a fit's estimates. A cell is an age of a species, an entry an age of a fleet."""
 
     def __init__(self, fit: Fit) -> None:
         if not isinstance(fit, Fit):
@@ -59,7 +59,7 @@ class FittedModel:
         return {fleet.name: fleet for fleet in self.design.fleets if fleet.stock is stock}
 
     def entries(self, fleet: Series) -> np.ndarray:
-        """A mask over the entries."""
+        """A boolean mask of this fleet's entries."""
         return self.entry_fleet == self.design.fleets.index(fleet)
 
     def row(self, year: int) -> int:
@@ -79,7 +79,7 @@ class FittedModel:
         return bool(self.yearly["maturity"][self.rows(stock).stop - 1, stock.cells].any())
 
     def is_eaten(self, stock: Stock) -> bool:
-        """Its M2 follows its predators in the last year, and so in a projection."""
+        """Whether the stock is prey in the last year, so that projected M2 follows predators."""
         is_active = stock.years[-1] in self.design.predation_years
         return is_active and any(link.prey is stock for link in self.design.links)
 
@@ -105,13 +105,13 @@ class FittedModel:
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
-        """Of each parameter, widened to hold its estimate."""
+        """Each parameter's lower and upper bound, widened to include its estimate."""
         lower, upper = self.design.registry.bounds()
         return np.minimum(lower, self.parameters), np.maximum(upper, self.parameters)
 
     @cached_property
     def factor(self) -> Floats:
-        """(direction, parameter): independent directions, each one standard deviation long."""
+        """(direction, parameter) a square root of the covariance: `factor.T @ factor` gives it."""
         covariance = self.fit.covariance
         factor = np.zeros((len(covariance), len(self.parameters)))
         if len(covariance):

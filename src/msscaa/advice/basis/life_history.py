@@ -1,4 +1,4 @@
-"""What one recruit gives over its life, at a constant F."""
+"""Per-recruit analysis: SSB, yield and discards per recruit at a constant F."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,16 @@ from msscaa.engine.arrays import Floats
 
 
 def survivors_per_recruit(total_mortality: Floats) -> Floats:
-    """By age, for one species, after any leading axes."""
+    """Equilibrium numbers per recruit of one species, with a plus group. Age is the last axis."""
     ages = np.arange(total_mortality.shape[-1])
     return numbers_per_recruit(total_mortality, 0 * ages, ages == ages[-1])
 
 
 class LifeHistory(NamedTuple):
-    """By age, after any leading axes. F is the peak over ages, and may be complex, for slopes."""
+    """One stock's inputs to per-recruit analysis, with age as the last axis.
+
+    The methods take F as the peak over ages. It may be complex, for complex-step derivatives.
+    """
 
     natural_mortality: Floats
     selectivity: Floats
@@ -52,7 +55,7 @@ class LifeHistory(NamedTuple):
         return catch_in_weight(survivors_per_recruit(total), peak, total, weight).sum(axis=-1)
 
     def average_f(self, f: Floats) -> Floats:
-        """F on the scale of `average_f`. Any weighting is by the numbers at equilibrium."""
+        """A peak F converted to the species' `average_f`. Any weighting is at equilibrium."""
         counted = self.averaging_weight
         if self.averages_by_number:
             counted = counted * survivors_per_recruit(self.total_mortality(f))

@@ -28,25 +28,25 @@ def needs_maturity(reference: str) -> bool:
 
 
 class Productivity(NamedTuple):
-    """At one set of estimates, or at several with a leading axis. F is the peak over ages."""
+    """Equilibrium recruits and SSB at a peak F. A leading axis may hold several estimates."""
 
     history: LifeHistory
     recruitment: Recruitment
 
     def recruits(self, f: Floats) -> Floats:
-        """Millions, and 0 where the stock cannot replace itself."""
+        """Equilibrium recruits in millions, and 0 where the stock cannot replace itself."""
         return np.maximum(self.recruitment.sustained(self.history.spawners(f)), 0.0)
 
     def ssb(self, f: Floats) -> Floats:
-        """Thousand tonnes."""
+        """Equilibrium SSB in thousand tonnes."""
         return self.recruits(f) * self.history.spawners(f)
 
     def _sustained_yield(self, f: Floats) -> Floats:
-        """It goes on below 0, so that it has a slope everywhere."""
+        """Equilibrium yield, left negative past collapse so that it has a slope everywhere."""
         return self.recruitment.sustained(self.history.spawners(f)) * self.history.landings(f)
 
     def condition(self, reference: str) -> Function:
-        """What falls through 0 at a reference F, such as "F40", "F0.1", "Fmax" or "Fmsy"."""
+        """A function of F that falls through 0 at a reference: "F40", "F0.1", "Fmax" or "Fmsy"."""
         history, unfished = self.history, np.zeros(())
         if reference not in YIELD_REFERENCES:
             target = history.spawners(unfished) * float(reference[1:].rstrip("%")) / 100
@@ -57,7 +57,7 @@ class Productivity(NamedTuple):
         return slope(history.landings if reference == "Fmax" else self._sustained_yield)
 
     def reference_f(self, reference: str) -> float | None:
-        """At one set of estimates. None if it is not reached below `HIGHEST_F`."""
+        """Solve for a reference F at one set of estimates. None if none lies below `HIGHEST_F`."""
         if reference == "Fmax":
             return highest_peak(self.history.landings, _F_GRID)
         if reference != "Fmsy":

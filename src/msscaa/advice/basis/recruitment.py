@@ -29,9 +29,9 @@ from msscaa.errors import refusal
 
 
 class Recruitment(NamedTuple):
-    """At one set of estimates, or at several with a leading axis. Recruits are millions.
+    """Assumed recruitment in millions, at one set of estimates or at several on a leading axis.
 
-    They are `curve(SSB)`, or 1 without a curve, times `level` or one of `draws`.
+    Recruits are `curve(SSB)`, or 1 without a curve, times `level` or one of `draws`.
     """
 
     level: Floats
@@ -51,9 +51,9 @@ class Recruitment(NamedTuple):
 
 
 class RecruitmentModel:
-    """A scenario's choices for one stock. With `msy_curve` it is the curve behind that stock's MSY.
+    """The recruitment that a scenario assumes for one stock: its years, curve and level.
 
-    msy_curve: "best" or a curve's name.
+    msy_curve: "best" or a curve's name, for the recruitment behind that stock's MSY instead.
     """
 
     def __init__(self, basis: Basis, stock: Stock, msy_curve: str | None = None) -> None:
@@ -110,7 +110,7 @@ class RecruitmentModel:
         return {name: fit_curve(name, pairs, errors) for name in (*STOCK_RECRUIT_FORMS, "median")}
 
     def pair_years(self, is_own: bool) -> list[int]:
-        """The years of the recruits that are set against a curve: for its own, as in the fit."""
+        """The recruit years of the stock-recruit pairs. The fit's own curve uses the fit's."""
         first = self.stock.recruit_lag
         if is_own and self.basis.scenario.curve_errors != "published":
             first = 0 if getattr(self.stock.stock_recruit, "includes_first_year", False) else 1
@@ -141,7 +141,7 @@ class RecruitmentModel:
         return from_steepness(form, r0, steepness, per_recruit.sum(axis=-1))
 
     def _own_curve(self, form: str) -> FittedCurve:
-        """`log_sd` is the estimates' scatter about it."""
+        """The curve estimated inside the fit. `log_sd` is the recruits' log scatter about it."""
         alpha, beta = map(float, self._own_coefficients(form, self.basis.estimates))
         pairs = self.pairs(self.basis.estimates, is_own=True)
         if not len(pairs.ssb):
@@ -164,10 +164,10 @@ class RecruitmentModel:
         )
 
     def about(self, curve: FittedCurve, estimates: Estimates) -> Recruitment:
-        """The draws are the estimates' ratios to the curve.
+        """Recruitment about `curve`, with the estimated recruits' ratios to it as the draws.
 
-        They are scaled so that, over the fitted years, the expected recruits sum to the estimated
-        ones. That needs no assumption about their distribution, as `exp(sd^2 / 2)` would.
+        The draws are scaled so that, over the fitted years, the expected recruits sum to the
+        estimated ones. Unlike `exp(sd^2 / 2)`, that assumes nothing about their distribution.
         """
         pairs = self.pairs(estimates, curve.is_own)
         alpha, beta = (

@@ -16,7 +16,7 @@ from msscaa.engine.inference.uncertainty import small_step
 from msscaa.errors import refusal
 
 FURTHEST_DRAW = np.log(20.0)
-"""On the log scale. The Hessian says nothing of a value that the data bound on one side only."""
+"""Cap on a draw's log deviation: the Hessian says nothing of a value bounded on one side only."""
 _CURVE_STEP = 1e-6
 
 
@@ -41,7 +41,7 @@ def drawn_estimates(basis: Basis, generator: np.random.Generator) -> Estimates:
         return value * np.exp(np.clip(change / step, -FURTHEST_DRAW, FURTHEST_DRAW))
 
     def scale(field: str, total: Callable[[Floats], np.ndarray]) -> Floats:
-        """(species) what brings the total of the drawn values to the drawn total."""
+        """(species) the factor that brings the total of the drawn values to the drawn total."""
         wanted = drawn(*(total(getattr(one, field)) for one in (centre, nudged)))
         found = total(getattr(draw, field))
         return np.divide(wanted, found, out=np.ones_like(found), where=found > 0)
@@ -59,7 +59,7 @@ def drawn_estimates(basis: Basis, generator: np.random.Generator) -> Estimates:
 class Sample:
     """Each stock's life history, recruitment and reference F, at the fit's estimates.
 
-    `at` gives the same for other estimates. Their leading axis then leads every result.
+    `at` gives the same for other estimates. Every result then has their leading axis.
     msy_curve: the curve for MSY, or "best".
     """
 
@@ -77,7 +77,7 @@ class Sample:
         return other
 
     def recruitment_model(self, stock: Stock, reference: str | None = None) -> RecruitmentModel:
-        """The scenario's own, or the one behind a reference F."""
+        """The scenario's recruitment model, or for the reference "Fmsy" the model behind MSY."""
         return self._models(stock, reference == "Fmsy")
 
     def recruitment(self, stock: Stock, reference: str | None = None) -> Recruitment:
@@ -85,7 +85,7 @@ class Sample:
 
     @cached_property
     def selectivity(self) -> Floats:
-        """(..., source, entry): a species' fleets sum to a peak of 1."""
+        """(..., source, entry) selectivity, scaled so that a species' fleets sum to a peak of 1."""
         by_fleet = self.estimates.selectivity
         scaled = np.zeros(by_fleet.shape)
         for stock in self.basis.design.stocks:
@@ -95,7 +95,7 @@ class Sample:
         return scaled
 
     def by_age(self, stock: Stock, by_entry: Floats) -> Floats:
-        """The sum over the stock's fleets."""
+        """Sum (..., entry) values over the stock's fleets, giving (..., age)."""
         cells = np.arange(stock.cells.start, stock.cells.stop)
         return by_entry @ (self.basis.model.entry_cell[:, None] == cells)
 
@@ -142,7 +142,9 @@ class Sample:
 
 
 class Slopes(Sample):
-    """The estimates, and a small step along each independent direction of their covariance.
+    """Finite differences for the delta method, as a sample with a leading axis of steps.
+
+    The estimates come first, then a small step along each independent direction of the covariance.
 
     Two more steps move only alpha and beta of a curve that was fitted afterwards, for the
     scatter about it.
@@ -169,7 +171,7 @@ class Slopes(Sample):
         return found._replace(alpha=alpha, beta=beta)
 
     def standard_error(self, values: Floats) -> Floats:
-        """By the delta method, of values that lead with this sample's axis. NaN without any."""
+        """Delta-method standard errors of (step, ...) values. NaN if the fit has no covariance."""
         if not len(self.basis.model.factor):
             return np.full(values.shape[1:], np.nan)
         return np.linalg.norm((values[1:] - values[0]).T / self._steps, axis=-1).T

@@ -31,5 +31,5 @@ def shares(years: Sequence[int], all_years: range) -> Floats:
 
 
 def mean_over(yearly_shares: Floats, values: Floats) -> Floats:
-    """The mean of (year, ...) values under shares of the same shape."""
+    """The weighted mean over years of (year, ...) values. The weights must sum to 1."""
     return (yearly_shares * values).sum(axis=0)

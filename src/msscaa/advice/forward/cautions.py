@@ -1,4 +1,4 @@
-"""What a reader should know about a projection: jumps, slips of units, and what befell the runs."""
+"""Warnings about a projection: jumps from the last fitted year, wrong units, events in the runs."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ LARGEST_JUMP = 0.1
 SLIP_FACTOR = 50.0
 """An amount this far outside the fitted range is likely to be in other units."""
 COLLAPSED = 0.01
-"""As a share of the lowest biomass of the fit."""
+"""A stock has collapsed below this share of its lowest fitted biomass."""
 UNIT_OF = {"ssb": "biomass", "biomass": "biomass", "recruitment": "catch_numbers"} | dict.fromkeys(
     ("catch", "landings", "discards"), "catch"
 )
@@ -39,7 +39,7 @@ def plan_warnings(plan: Plan) -> list[str]:
 
 
 def _jumps(plan: Plan, stock: Stock) -> Iterator[str]:
-    """Sets the last year's own biology beside the basis, on the same fish and at the same F."""
+    """Warn if the basis moves SSB or catch from the last year's biology, at equal numbers and F."""
     if not plan.is_future.any():
         return
     basis, model, cells = plan.basis, plan.basis.model, stock.cells
@@ -114,7 +114,7 @@ def _scenario_amounts(plan: Plan, stock: Stock) -> Iterator[str]:
 
 
 def _fitted_amounts(plan: Plan, stock: Stock, quantity: str, fleet: str | None) -> Floats:
-    """By year, in the model's units."""
+    """A stock's or fleet's fitted `quantity` by year, in the model's units."""
     basis, model = plan.basis, plan.basis.model
     if quantity in model.quantities:
         return model.quantities[quantity][model.rows(stock), stock.position]
@@ -134,7 +134,7 @@ def _fitted_amounts(plan: Plan, stock: Stock, quantity: str, fleet: str | None) 
 def amount_warnings(
     plan: Plan, stock: Stock, what: str, quantity: str, given: float, fleet: str | None = None
 ) -> Iterator[str]:
-    """For an amount, in the scenario's units, that is likely to be in others."""
+    """Warn if an amount, read in the scenario's units, is likely to be in other units."""
     kind, declared = UNIT_OF.get(quantity, quantity), plan.scenario.units
     is_declared = declared is not None and kind in declared.model_fields_set
     unit = getattr(declared, kind) if is_declared else _MODEL_UNITS[kind]
@@ -162,7 +162,7 @@ def has_collapsed(plan: Plan, stock: Stock, biomass: Floats) -> np.ndarray:
 
 
 def events(plan: Plan, results: Results) -> Iterator[str]:
-    """What a reader must know to make sense of the figures."""
+    """Warnings on what happened in the runs: collapses, little other food, unmet quotas or F."""
 
     def when(happens: np.ndarray) -> str:
         share = max(happens.any(axis=1).mean(), 0.01)

@@ -68,7 +68,10 @@ def _noise_text(draws: Draws, stock: Stock) -> str:
 def plan_statements(
     plan: Plan, draws: Draws | None = None, chosen: Collection[str] = ()
 ) -> Iterator[Statement]:
-    """Without `draws` nothing is random. The F of the `chosen` species is the verb's to set."""
+    """A projection's assumptions in words, leaving out the fishing of the `chosen` species.
+
+    The caller sets their F. Without `draws`, the projection is deterministic.
+    """
     for stock in plan.basis.design.modelled:
         yield from statements(plan.centre, stock)
         items = {"M": mortality_text(plan.basis, stock, is_projected=True)}

@@ -22,11 +22,11 @@ LARGEST_START_DEVIATION = 0.5
 """As a share of the estimate. McNamee (2018) bounds this deviation, but does not say where."""
 LIGHTEST_DRAWN_WEIGHT = 0.1
 Generators = Sequence[np.random.Generator | None]
-"""One for each run. With None, that run has no noise."""
+"""A random generator for each run. With None, that run has no noise."""
 
 
 class Runs(NamedTuple):
-    """Each part leads with an axis of runs. The F in `drawn` is left to the fishing rules."""
+    """Inputs to a chunk of runs, each with a leading run axis. The fishing rules set `drawn.f`."""
 
     sample: Sample
     start: Stocks
@@ -40,7 +40,7 @@ def chunk_size(plan: Plan) -> int:
 
 
 class Draws:
-    """A plan's runs. With a `posterior`, by (draw, parameter), each run takes one of its draws."""
+    """Draws each run's random inputs. With a (draw, parameter) `posterior`, a run takes one row."""
 
     def __init__(self, plan: Plan, seed: int = 0, posterior: Floats | None = None) -> None:
         self.plan, self.seed, self.posterior = plan, seed, posterior
@@ -48,7 +48,7 @@ class Draws:
         self.count = scenario.runs if scenario.noise or posterior is not None else 1
         self.warnings: list[str] = []
         self.starting_numbers = self.parameters = "estimates" if posterior is None else "posterior"
-        """Where each comes from."""
+        """Their source: "estimates", "covariance", "posterior" or, for numbers, "published"."""
         if scenario.noise and posterior is None:
             self._choose_sources()
 
@@ -70,7 +70,7 @@ class Draws:
             )
 
     def chunks(self) -> Iterator[Runs]:
-        """A run's numbers depend on the seed and its position alone."""
+        """Yield the runs in chunks. A run's draws depend only on the seed and its index."""
         size, streams = chunk_size(self.plan), 3 + len(self.basis.design.stocks)
         for first in range(0, self.count, size):
             numbers = range(first, min(first + size, self.count))
@@ -127,7 +127,7 @@ class Draws:
         return (drawn if self.parameters == "covariance" else centre)._replace(numbers=numbers)
 
     def _earlier_ssb(self, estimates: Estimates) -> Floats:
-        """(run, years back, species)"""
+        """(run, years back, species) SSB before the start, the parents of the first recruits."""
         stocks = self.basis.design.stocks
         back = np.arange(1, max(self.plan.forecast.recruit_age.max(), 1) + 1)[:, None]
         first_rows = [self.model.rows(stock).start for stock in stocks]
@@ -147,7 +147,7 @@ class Draws:
         return curves
 
     def _recruits(self, stock: Stock, sample: Sample, generators: Generators) -> Floats:
-        """(run, year): millions, or the factor on the curve."""
+        """(run, year) drawn recruits in millions or, with a stock-recruit curve, factors on it."""
         count, model = len(self.plan.years), sample.recruitment_model(stock)
         if model.choice == "fitted" and not stock.is_outside:
             rows = self.plan.years - self.basis.design.years.start
@@ -185,7 +185,7 @@ class Draws:
 
     @cached_property
     def walking_stocks(self) -> list[Stock]:
-        """Those whose M1 goes on walking."""
+        """The stocks whose random walk in M1 continues in the projection."""
         scenario = self.plan.scenario
         return [
             stock
@@ -195,7 +195,7 @@ class Draws:
         ]
 
     def _m1_factors(self, parameters: Floats, generator: np.random.Generator | None) -> Floats:
-        """(year, species): each walk's steps have the fit's sd, and it keeps within its bounds."""
+        """(year, species) random-walk factors on M1, with the fit's step sd and bounds."""
         logs = np.zeros((len(self.plan.years), len(self.basis.design.stocks)))
         if generator is None or self.basis.m1_factor_at is None:
             return np.exp(logs)

@@ -17,19 +17,20 @@ Years = np.ndarray
 
 
 def _by_year(values: Sequence[float], count: int) -> Floats:
-    """The last value continues."""
+    """`values` extended or cut to `count` years. The last value is repeated."""
     return np.array(values)[np.arange(count).clip(max=len(values) - 1)]
 
 
 def is_reference(rate: str | float | None) -> bool:
-    """Such as "F40" or "Fmsy", computed once from the basis."""
+    """Whether `rate` names a reference F computed once from the basis, such as "F40" or "Fmsy"."""
     return isinstance(rate, str) and rate.startswith("F") and not rate.endswith("-yearly")
 
 
 class FishingRules:
-    """`planned` holds what all runs share, and `rates` gives each run's F.
+    """A scenario's rules as arrays: `planned` is shared by all runs, and `rates` gives each F.
 
     The first `bridge` years run as fitted. `faults` name the rules that cannot be followed.
+    Slot 0 holds a species' own rule, and each fleet with a rule has a further slot.
     With `room_for_quotas`, rules with and without a quota share one compiled program.
     """
 
@@ -193,7 +194,7 @@ class FishingRules:
             )
 
     def rates(self, sample: Sample) -> Floats:
-        """(run, year, slot, species), for a sample whose estimates lead with an axis of runs."""
+        """F by (run, year, slot, species), for a sample whose estimates have a leading run axis."""
         fitted = sample.estimates.F_full
         rates = np.repeat(self._given[None], len(fitted), axis=0)
         for stock, when, rule in self._estimated:

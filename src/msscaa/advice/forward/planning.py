@@ -19,11 +19,14 @@ from msscaa.errors import refusal
 from msscaa.inputs.projection_file import Fishing
 
 MOST_VALUES = 300_000_000
-"""Runs times years times ages."""
+"""The limit on runs times years times ages."""
 
 
 class Plan:
-    """Unless the scenario has a start_year, a first year bridges the fit's last year as fitted."""
+    """One scenario's years, biology and fishing rules, as the arrays that all its runs share.
+
+    Without a start_year, a first bridging year reruns the fit's last year as fitted.
+    """
 
     def __init__(self, basis: Basis, room_for_quotas: bool = False) -> None:
         self.basis, self.scenario, self.place = basis, basis.scenario, basis.place
@@ -70,7 +73,7 @@ class Plan:
             )
 
     def with_fishing(self, rules: dict[str, list[Fishing]]) -> "Plan":
-        """The same plan with these species under other rules. It can use this plan's runs."""
+        """A copy with these species under other rules. The copy can use this plan's drawn runs."""
         other = copy(self)
         other.scenario = self.scenario.with_fishing(rules)
         other._set_fishing()
@@ -105,11 +108,11 @@ class Plan:
         )
 
     def _by_source(self, fitted: Any, future: Any) -> Any:
-        """The fitted years that are run again, and then a row for all later years."""
+        """Rows by source: each fitted year that is run again, then one row for all later years."""
         return None if fitted is None else np.vstack([fitted[self.basis.rerun_rows], future])
 
     def _model_data(self) -> ModelData:
-        """The fit's own, with the sources as its years, and only what the yearly step needs."""
+        """The fit's arrays that the yearly step needs, with rows by source instead of by year."""
         basis, yearly, data = self.basis, self.basis.model.yearly, self.basis.model.arrays
         fitted, m1 = data.population, basis.mean(yearly["m1"], "m1")
         has_predation = basis.design.years[-1] in basis.design.predation_years

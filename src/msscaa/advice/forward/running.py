@@ -17,16 +17,18 @@ from msscaa.errors import refusal
 
 Chunk = tuple[Stocks, DrawnYear, RunValues]
 Results = dict[str, Floats]
-"""By (run, year, ...), without the bridging year."""
+"""Projected quantities by (run, year, ...), without the bridging year."""
 
 
 def fished(plan: Plan, runs: Runs) -> Chunk:
-    """The runs under the plan's fishing rules."""
+    """The runs' inputs, with F filled in from the plan's fishing rules."""
     return runs.start, runs.drawn._replace(f=plan.rules.rates(runs.sample)), runs.values
 
 
 def run_in_chunks(plan: Plan, chunks: Iterable[Chunk]) -> Iterator[Results]:
-    """Each chunk is padded to `chunk_size`, so that one program serves any number of runs.
+    """Project each chunk of runs, and yield its results.
+
+    Chunks are padded to `chunk_size`, so that one compiled program serves any number of runs.
 
     Each device takes a chunk before the first is waited for.
     """
@@ -53,7 +55,7 @@ def run_in_chunks(plan: Plan, chunks: Iterable[Chunk]) -> Iterator[Results]:
 def joined(
     chunks: Iterable[Results], count: int, place: str, progress: Progress = SILENT
 ) -> Results:
-    """The chunks of `count` runs as one."""
+    """Concatenate the chunks' results into `count` runs. Refuses values that are not finite."""
     whole: Results = {}
     done = 0
     for chunk in chunks:

@@ -1,4 +1,4 @@
-"""The state in which all the stocks stay under constant F, its stability, and its slopes."""
+"""The multispecies equilibrium under constant F, its stability, and its derivatives in F."""
 
 from typing import Any, NamedTuple
 
@@ -24,12 +24,12 @@ _NEWTON_STEPS = 12
 class SteadyState(NamedTuple):
     f: Floats
     results: dict[str, Floats]
-    """By species."""
+    """Each projected quantity at equilibrium: by species, or by cell if it is at age."""
     ssb_slopes: Floats
     """(species, species fished): d SSB / d F"""
     landings_slopes: Floats
     damping: float
-    """What is left of a small disturbance after a year: the Jacobian's largest eigenvalue."""
+    """What is left of a small disturbance after a year: the Jacobian's spectral radius."""
 
     @property
     def settles(self) -> bool:
@@ -85,7 +85,7 @@ class SteadyStates:
             )
 
     def at(self, f: Floats) -> SteadyState:
-        """Run forward to come near it, then solve for it. If none is stable, the last one found."""
+        """Project to near the equilibrium at `f`, then solve. If none is stable, the last try."""
         drawn = self._drawn._replace(f=np.vstack([f, self._drawn.f[1:]]))
         stocks, runs = _as_one_run((self._start, self._repeated(drawn)))
         for centuries in CENTURIES:

@@ -82,7 +82,7 @@ class Batch:
         converged: bool = True,
         **details: Any,
     ) -> Analysis:
-        """The analysis, saved if there is a folder for it. It needs a base fit that converged."""
+        """Build the Analysis, and save it if `out` is set. An unconverged base fit marks it so."""
         if "fits" not in details and not self.fit.converged:
             converged = False
             warnings = [f"The base fit has NOT CONVERGED. {self.fit.warnings[0]}", *warnings]
@@ -107,7 +107,7 @@ class Batch:
 def open_batch(
     kind: str, source: Assessment | Fit, options: BatchOptions, **settings: Any
 ) -> Iterator[Batch]:
-    """`settings` are those that give a job's name its meaning. A resumed batch must share them."""
+    """Open a resumable batch of refits. It resumes only with the same source and `settings`."""
     assessment = assessment_of(source)
     identity = {
         "inputs": fingerprint(assessment),

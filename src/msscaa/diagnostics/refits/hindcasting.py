@@ -135,7 +135,7 @@ def _predict(base: WarmStart[Design], last_year: int, keep_lags: bool) -> Outcom
 
 
 def _hold_walks(registry: Registry, stock: Stock, year: int, values: Floats) -> None:
-    """The best guess at a random walk's next value is its last."""
+    """Set each random walk's value in `year` to its previous one, the best forecast, in place."""
     for key, at in registry.positions.items():
         if (
             key.species == stock.name
@@ -147,7 +147,7 @@ def _hold_walks(registry: Registry, stock: Stock, year: int, values: Floats) -> 
 
 
 def _one_year_ahead(following: Design, found: Estimate[Design], year: int) -> Report:
-    """A peel's stocks a year on, with nothing estimated but the F that gives each new catch.
+    """Project a peel's fit one year, estimating only the F that gives each new catch.
 
     `following` is the peel that ends in `year`, one later than the one that was `found`.
     """
@@ -163,7 +163,7 @@ def _one_year_ahead(following: Design, found: Estimate[Design], year: int) -> Re
     free, assumptions = _fishing_ahead(found.design, following, year)
 
     def as_the_peel_knew_it(series: Series, earlier: Series) -> Series:
-        """A fleet has its new catch, and keeps the peel's last selectivity."""
+        """The peel's series, except that a fleet gains its new catch at the last selectivity."""
         if series.kind == "survey":
             return replace(earlier, stock=series.stock)
         curves = dict(earlier.curves)
@@ -194,7 +194,7 @@ def _one_year_ahead(following: Design, found: Estimate[Design], year: int) -> Re
 def _fishing_ahead(
     peel: Design, following: Design, year: int
 ) -> tuple[set[int], dict[Key, Assumption]]:
-    """The positions of each log F that a new catch gives, and status quo in the years without."""
+    """The indices of the log F to estimate from new catches, and status quo F for other years."""
     free, assumptions, registry = set(), dict(following.assumptions), following.registry
     for earlier, fleet in zip(peel.leading_fleets, following.leading_fleets, strict=True):
         known, latest = following.catch_years(fleet), None
@@ -214,7 +214,7 @@ def _fishing_ahead(
 
 
 def _catches_alone(data: ModelData) -> ModelData:
-    """Without the other data, penalties and priors, which would pull F away from the catch."""
+    """The data with weight on the catches only. Other terms would pull F away from the catch."""
 
     def without(part: Any, weight: str) -> Any:
         return part and part._replace(**{weight: 0 * getattr(part, weight)})

@@ -122,7 +122,7 @@ def _default_values(fit: Fit, position: int | None, points: int) -> np.ndarray:
 
 
 def _laplace_shift(batch: Batch, position: int) -> float:
-    """As `profile_jobs` takes it: 0 unless the parameter is a random effect."""
+    """A held random effect's share of the Laplace determinant. 0 for any other parameter."""
     if batch.fit.parameters["status"][position] != "random":
         return 0.0
     estimate = float(batch.fit.parameters["estimate"][position])
@@ -142,7 +142,7 @@ def _with_terms(found: Estimate[Design]) -> Outcome:
 
 
 def _warnings(design: Design, position: int | None, lowest: float) -> list[str]:
-    """`lowest` is the profile's least objective, less the base fit's."""
+    """Warn of a lower optimum or a fixed sd. `lowest` is the least objective less the base's."""
     if position is None or (held := design.registry[position]).is_random:
         return []
     if not held.fixed and lowest < -SAME_OPTIMUM:

@@ -99,7 +99,7 @@ def peel_years(design: Design, peels: int) -> list[int]:
 
 
 def lag_sentence(design: Design) -> str:
-    """To follow a headline. Empty where no data lag."""
+    """A sentence on the data lags that peels keep, to follow a headline. Empty without lags."""
     lags = lags_in_words(design)
     return f" Each peel keeps these lags: {'; '.join(lags)}." if lags else ""
 

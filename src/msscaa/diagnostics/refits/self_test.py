@@ -90,9 +90,9 @@ def selftest(
 def _recentred(
     base: WarmStart[Design], refitted: Assessment, expected: Expected
 ) -> WarmStart[Design]:
-    """Refits scatter about the fit to data without noise, so they start from that.
+    """A warm start for the replicates: the fit to data without noise, about which they scatter.
 
-    It differs from the base fit, since priors pull on it and its data fit without residuals.
+    That fit differs from the base fit, since priors pull on it and its data fit without residuals.
     """
     base = base.for_variant(model_of(design_of(refitted)))
     try:
@@ -113,7 +113,7 @@ def _replicate(
 
 
 def _scores(truth: Floats, value: Floats, error: Floats) -> Floats:
-    """By quantity: counted, relative error, its square, has an interval, and is covered by it."""
+    """Columns summed over replicates: counted, relative error, its square, has interval, covers."""
     is_counted = np.isfinite(value)
     relative = np.where(is_counted, value / truth - 1, 0.0)
     # An estimate on a bound has an interval of no width, which misses. A fixed value has none.
