@@ -19,7 +19,7 @@ _GRID_POINTS = 240
 
 
 class Draws(NamedTuple):
-    """Each is (draw, chain, ...). Every draw's log index is centred on 0."""
+    """Posterior draws, each (draw, chain, ...). Every draw's log index is centred on 0."""
 
     log_index: Floats
     log_catchability: Floats
@@ -27,7 +27,7 @@ class Draws(NamedTuple):
 
 
 def sample(log_observed: Floats, sampling_variance: Floats, seed: int) -> Draws:
-    """Both arrays are (survey, year), with NaN in `log_observed` where a survey did not run."""
+    """Gibbs sampler for Conn's model. Inputs are (survey, year), with NaN for a missing index."""
     generator = np.random.default_rng(seed)
     is_observed = np.isfinite(log_observed)
     observed, sampling_variance = np.nan_to_num(log_observed), np.nan_to_num(sampling_variance)
@@ -55,7 +55,7 @@ def sample(log_observed: Floats, sampling_variance: Floats, seed: int) -> Draws:
 def _draw_means(
     observed: Floats, precision: Floats, generator: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """ln q with the years integrated out, and then ln mu given it. The first survey's ln q is 0."""
+    """Draw ln q with ln mu integrated out, then ln mu given ln q. The first survey's ln q is 0."""
     by_year = precision.sum(axis=1)
     shares = precision / by_year[:, None]
     information = precision.sum(axis=2)[..., None] * np.eye(len(observed)) - precision @ shares.mT
@@ -68,7 +68,7 @@ def _draw_means(
 
 
 def largest_r_hat(draws: Floats) -> float:
-    """Gelman and Rubin's ratio of the spread over all chains to that within one."""
+    """The largest Gelman-Rubin R-hat among the quantities of (draw, chain, quantity) draws."""
     return float(
         np.sqrt(1 + draws.mean(axis=0).var(axis=0, ddof=1) / draws.var(axis=0).mean(axis=0)).max()
     )

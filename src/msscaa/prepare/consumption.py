@@ -32,7 +32,10 @@ _SCHEMA = (
 def consumption_ratios(
     stomachs: Source, *, alpha: float | None = None, beta: float | None = None
 ) -> Analysis:
-    """`sum over seasons of 24 * alpha * exp(beta * temperature) * stomach_share * days`.
+    """Yearly consumption per unit of body weight, by Elliott and Persson's gastric evacuation.
+
+    The ratio is the sum over seasons of
+    `24 * alpha * exp(beta * temperature) * stomach_share * days`.
 
     stomachs: a row for each species, age and season (and year, if given), with `days`,
         `temperature` in Celsius, and `stomach_share`, or `stomach_content` and `body_weight`

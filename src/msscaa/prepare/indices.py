@@ -178,7 +178,7 @@ def _combine(
 
 
 def _combine_ages(table: Table, surveys: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """The sample size is that of a weighted mean of multinomials: `1 / sum(weight^2 / n)`."""
+    """Weighted mean of the surveys' age compositions, with sample size `1 / sum(weight^2 / n)`."""
     weights = surveys.set_index(["species", "survey"])["weight"].to_dict()
     indexed = list(surveys["species"].unique())
     table.columns["species"] = spelt_as(indexed, table.columns["species"])

@@ -50,11 +50,11 @@ _ORDERED = (
 def consumption_check(
     table: Source, *, fit: Fit | None = None, draws: int = 5000, seed: int = 0
 ) -> Analysis:
-    """`biomass * overlap * daily ration * diet share * days`, by Monte Carlo, in thousand tonnes.
+    """Monte Carlo consumption in thousand tonnes: `biomass * overlap * ration * diet * days`.
 
-    Biomass is PERT within one `biomass_cv` (0.3 if blank) either side, and the ration PERT. Overlap
-    and days are uniform. The diet share is normal, truncated above at 1, with negative draws set
-    to 0: with a large sd that puts its mean well above `diet_mean`.
+    Biomass is PERT within one `biomass_cv` (0.3 if blank) either side, and the daily ration PERT.
+    Overlap and days are uniform. The diet share is normal, truncated above at 1, with negative
+    draws set to 0: with a large sd that puts its mean well above `diet_mean`.
 
     fit: its consumption is set beside the estimates, where the names and years match.
     """

@@ -1,1 +1,1 @@
-"""A fit as tidy tables: building, saving, loading and summarizing."""
+"""Fits and analyses as tidy tables: building, saving, loading and summarizing."""

@@ -31,7 +31,7 @@ _MOST_ROWS_SHOWN = 60
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(TableResult):
-    """Tidy tables with a summary. specs/analyses.md describes each verb's.
+    """Tidy tables with a summary. specs/analyses.md describes each verb's tables.
 
     Every table is in `tables`, and is an attribute too. `fits` holds the fits that the verb made,
     such as the best of a jitter, and `parts` the analyses within it. `converged` is false if the
@@ -121,7 +121,7 @@ def _restored(cells: pd.DataFrame, dtypes: Mapping[str, str]) -> pd.DataFrame:
 
 
 def _tidy(table: pd.DataFrame) -> pd.DataFrame:
-    """Columns of Python objects are flags or text, so that a table loads as it was saved."""
+    """Cast object columns to boolean or text, so that a table loads as it was saved."""
     table = table.infer_objects().reset_index(drop=True)
     return table.astype(
         {
@@ -144,7 +144,7 @@ def analysis(
     parts: Mapping[str, Analysis] | None = None,
     **details: Any,
 ) -> Analysis:
-    """`main_tables` are printed: by default the first. `details` join the summary."""
+    """Build an Analysis. `main_tables` (default: the first) print. `details` join the summary."""
     summary = heading(kind) | {
         "headline": headline,
         "converged": converged,

@@ -1,4 +1,4 @@
-"""An estimate as a Fit."""
+"""Builds a Fit, with its tables and summary, from the engine's estimate."""
 
 import math
 from typing import Any

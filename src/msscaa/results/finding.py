@@ -22,7 +22,7 @@ _DOUBTS = {
 def find_analyses(
     fit: Fit, others: Sequence[Analysis | str | os.PathLike[str]] = ()
 ) -> tuple[list[tuple[str, Analysis]], list[str]]:
-    """Each analysis with its folder's name, and a note on each that is left out or in doubt.
+    """The fit's saved analyses as (folder name, analysis), and notes on any omitted or in doubt.
 
     `others` are included wherever they are, or refused if they are of another fit.
     """

@@ -60,7 +60,7 @@ def write_fit(fit: Fit, folder: Path) -> None:
 
 
 def folder_of(fit: Fit) -> Path | None:
-    """Where it was last saved or loaded from, if that folder still holds it."""
+    """The folder that the fit was last saved to or loaded from. None unless it is still there."""
     folder: Path | None = vars(fit).get("_folder")
     stored = (stored_summary(folder) or {}) if folder else {}
     keys = ("inputs_digest", "objective", "converged")

@@ -58,7 +58,7 @@ def origin_of(fit: Fit) -> dict[str, Any]:
 
 
 def match_of(summary: Mapping[str, Any], fit: Fit) -> Match:
-    """From an analysis's summary. For one of several fits, the closest counts."""
+    """How an analysis's summary matches `fit`. If it came from several fits, the closest counts."""
     origins = summary.get("origins") or [
         {"inputs_digest": digest} for digest in summary.get("fit_digests") or []
     ]
@@ -67,7 +67,7 @@ def match_of(summary: Mapping[str, Any], fit: Fit) -> Match:
 
 
 def _compare(recorded: Mapping[str, Any], own: Mapping[str, Any]) -> Match:
-    """`own` is as `origin_of` gives it. `recorded` may lack the estimates."""
+    """Match a recorded origin, which may lack the estimates, against a fit's `origin_of`."""
     if recorded.get("inputs_digest") is None:
         return Match.UNTIED
     if recorded["inputs_digest"] != own["inputs_digest"]:

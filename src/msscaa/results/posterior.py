@@ -29,7 +29,7 @@ def _check_kind(posterior: Analysis) -> None:
 
 
 def posterior_values(posterior: Analysis, fit: Fit) -> Floats:
-    """Whole parameter vectors: (draw, parameter)."""
+    """The draws as full (draw, parameter) vectors. Unsampled parameters keep the fit's values."""
     _check_kind(posterior)
     check_origin(posterior, fit, "posterior")
     values = np.tile(fit.parameters["estimate"].to_numpy(), (len(posterior.draws), 1))

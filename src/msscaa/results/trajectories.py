@@ -18,7 +18,7 @@ def trajectories(
     quantities: Iterable[str] = QUANTITIES,
     **labels: Any,
 ) -> pd.DataFrame:
-    """`labels`, then species, year, quantity, value, and se if asked for.
+    """`by_year` in long form: `labels`, species, year, quantity, value, and se with `errors`.
 
     What a species does not have is left out: SSB without maturity, an M2 or F that is always 0,
     and an M1 that never changes.
@@ -66,6 +66,6 @@ def changes_from(base: pd.DataFrame, other: pd.DataFrame, **labels: Any) -> pd.D
 
 
 def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """One under another. The empty table of a failed refit must not change the columns' types."""
+    """Stack tables by row, skipping a failed refit's empty one, which would change the dtypes."""
     given = list(tables)
     return pd.concat([table for table in given if len(table)] or given[:1], ignore_index=True)

@@ -42,7 +42,7 @@ class Contents(NamedTuple):
 
 
 def typed(table: pd.DataFrame) -> pd.DataFrame:
-    """The types that a column has both before it is saved and after it is loaded."""
+    """Cast a fit's table to fixed column types, so that it is the same after saving and loading."""
 
     def dtype(name: str) -> Any:
         if name in _WHOLE:
@@ -94,7 +94,7 @@ def check_edited_inputs(folder: Path, assessment: Assessment) -> None:
 
 
 def write_result(folder: Path, contents: Contents, text: str) -> None:
-    """An earlier result is replaced in one step. Files that the user added to it are kept."""
+    """Write a fit's folder, replacing any earlier result in one step. Added files are kept."""
     check_edited_inputs(folder, contents.assessment)
     with writing_result(
         folder, FIT, contents.summary, text, [REPORT_FILE, FIGURES_FOLDER], _added_inputs(folder)

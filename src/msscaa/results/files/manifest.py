@@ -30,7 +30,7 @@ def heading(kind: str) -> dict[str, Any]:
 
 
 def stored_summary(folder: Path) -> dict[str, Any] | None:
-    """That of a result in this folder, without checking its files. None if there is no result."""
+    """The summary.json of the result in this folder, its files unchecked. None without a result."""
     try:
         summary = json.loads((folder / SUMMARY_FILE).read_bytes())
         is_ours = "msscaa_version" in summary and summary["format_version"] <= RESULT_FORMAT_VERSION
@@ -91,14 +91,14 @@ def writing_result(
 
 
 def _digest(path: Path) -> str | None:
-    """Line ends are left out, since version control and file transfers change them."""
+    """A file's SHA-256, or None. Carriage returns are dropped, as git and transfers change them."""
     if not path.is_file():
         return None
     return hashlib.sha256(path.read_bytes().replace(b"\r", b"")).hexdigest()
 
 
 def digests_in(folder: Path) -> dict[str, str | None]:
-    """Of every file, subfolders too, by its name within the folder."""
+    """The digest of every file in the folder and its subfolders, by relative path."""
     paths = sorted(path for path in folder.rglob("*") if path.is_file())
     return {path.relative_to(folder).as_posix(): _digest(path) for path in paths}
 
@@ -121,7 +121,10 @@ def edited_files(folder: Path) -> list[str]:
 
 
 def _differs(path: Path, *digests: str | None) -> bool:
-    """False too if it is missing, or held by another program, which keeps its folder in place."""
+    """Whether the file matches none of `digests`. False if it is missing or cannot be read.
+
+    A file that another program holds open keeps its folder in place, so it is not lost.
+    """
     try:
         return _digest(path) not in (None, *digests)
     except OSError:
@@ -139,7 +142,7 @@ def read_cells(path: Path) -> pd.DataFrame:
 
 
 def read_manifest(folder: Path, absent: Sequence[str] = ()) -> tuple[dict[str, Any], list[str]]:
-    """The summary and the files, which must be unchanged. `absent` may be there only if listed."""
+    """Read the summary and file names, refusing changed files and unlisted ones in `absent`."""
     path = folder / SUMMARY_FILE
     try:
         summary = json.loads(path.read_bytes())

@@ -10,12 +10,12 @@ _NOTHING_IS_LOST = "Your version of a changed file will be kept."
 
 
 def quoted(path: Path) -> str:
-    """Double quotes mean the same in every shell."""
+    """A path for a command line, in double quotes if needed: they mean the same in every shell."""
     return str(path) if re.fullmatch(r"[\w./:+-]+", str(path)) else f'"{path}"'
 
 
 def refit_command(folder: Path) -> str:
-    """Fits a saved fit's own inputs into its own folder."""
+    """The command that refits a saved fit's own inputs into its own folder."""
     return f"msscaa fit {quoted(folder / INPUTS_FOLDER)} --out {quoted(folder)}"
 
 
