@@ -1,4 +1,4 @@
-"""The commands that weigh one species against another."""
+"""The commands for multispecies advice: trade-offs, equilibria, MSY and prey dependence."""
 
 from pathlib import Path
 from typing import Annotated

@@ -48,19 +48,19 @@ def _is_result(source: str | Path) -> bool:
 
 
 def default_out(source: str | Path, command: str) -> Path:
-    """In a saved fit's own folder, and for any other input in the current one."""
+    """The default output folder: inside a saved fit's folder, or else in the current one."""
     return Path(source, command) if _is_result(source) else default_folder(source, command)
 
 
 def destination(folder: str | Path, out: Path | None, kind: str) -> Path:
-    """Where the command `kind` writes, having read `folder`. It is checked before the work."""
+    """The folder that the command `kind` writes to, checked before the work starts."""
     out = out or default_out(folder, kind)
     check_out(out, kind)
     return out
 
 
 def load_source(source: str) -> "msscaa.Assessment | msscaa.Fit":
-    """A saved fit, or else any input."""
+    """Load a saved fit if `source` is a result folder, and else an assessment's inputs."""
     return msscaa.Fit.load(source) if _is_result(source) else msscaa.load(source)
 
 
@@ -91,7 +91,7 @@ def finish(result: "msscaa.Analysis | msscaa.Fit", out: Path, *, is_saved: bool 
 
 
 def _save(result: "msscaa.Analysis | msscaa.Fit", out: Path) -> None:
-    """The folder may have changed while the work went on. The work is then saved beside it."""
+    """Save to `out`, or beside it if `out` can no longer be replaced, so that no work is lost."""
     from msscaa.storage import KeptElsewhereError, unused_name
 
     try:

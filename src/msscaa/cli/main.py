@@ -59,7 +59,7 @@ def main() -> None:
 
 
 def _allow_any_name() -> None:
-    """A letter that the console lacks, as cp1252 lacks a macron, is shown by its number."""
+    """Print a letter that the console lacks (a macron in cp1252) as a backslash escape."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -1,4 +1,4 @@
-"""What a command may do for speed because the process is its own, and a library may not."""
+"""Speed-ups that change the whole process, and so suit the command but not the library."""
 
 import gc
 from collections.abc import Callable
@@ -20,7 +20,7 @@ def run_as_process(command: Callable[[], None]) -> None:
     try:
         command()
     finally:
-        gc.freeze()  # nor need they be scanned at exit
+        gc.freeze()  # skips scanning those lasting objects at exit
 
 
 def _start_engine() -> None:
@@ -40,7 +40,7 @@ def _is_file_or_folder(source: str) -> bool:
 
 
 def load_for_fitting(source: str) -> "msscaa.Assessment":
-    """`msscaa.load`, on another core while this one imports the estimator."""
+    """Run `msscaa.load` in a child process, while this process imports the fitting engine."""
     if not _is_file_or_folder(source):
         return msscaa.load(source)
     return in_child_process(lambda: msscaa.load(source), _start_engine)

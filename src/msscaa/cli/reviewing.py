@@ -35,7 +35,7 @@ WholeLabel = Annotated[int | None, typer.Option(help="A label of the parameter."
 
 
 def _run(context: typer.Context, **changes: Any) -> None:
-    """Call the verb of the command's name with its options, which the two share by name."""
+    """Call the API function named like this command, passing the options on by name."""
     given = context.params | changes
     kind, place, out = context.command.name or "", given.pop("source"), given.pop("out")
     source, out = load_source(place), destination(place, out and Path(out), kind)

@@ -108,7 +108,7 @@ def _draw_path(axes: Axes, own: pd.DataFrame, retrospective_bias: pd.Series) -> 
 
 
 def _draw_quadrants(axes: Axes, overfished_share: float) -> None:
-    """The customary colours: green where both are on the safe side, and red where neither is."""
+    """Shade the Kobe quadrants: green where F and SSB are both safe, and red where neither is."""
     right, top = axes.get_xlim()[1], axes.get_ylim()[1]
     for across, up, colour in (
         ((1, right), (0, 1), "#CCEECC"),

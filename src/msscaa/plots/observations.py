@@ -195,7 +195,7 @@ def age_residuals(fit: Fit) -> Figure:
 
 
 def _diets(fit: Fit) -> pd.DataFrame:
-    """The records of linked pairs, each at the middle of its ages and years."""
+    """Diet residuals of the modelled predator-prey pairs, at each record's mid age and year."""
     table = composition_residuals(fit.fitted_diet).merge(fit.vulnerability[["predator", "prey"]])
     return table.assign(
         pair=table["predator"] + " eating " + table["prey"],

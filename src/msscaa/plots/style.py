@@ -72,7 +72,7 @@ class _NeedsAnalysisError(Exception):
 
 
 class _NotebookFigure(Figure):
-    """A notebook shows it without pyplot."""
+    """A figure that a notebook displays without pyplot."""
 
     def _repr_png_(self) -> bytes:
         return as_png(self)
@@ -85,7 +85,7 @@ def as_png(figure: Figure) -> bytes:
 
 
 def plot(function: Callable[..., Figure]) -> Callable[..., Figure]:
-    """Draws in our style, and leaves the user's own Matplotlib settings as they were.
+    """Decorate a plot to draw in the package's style, leaving the user's Matplotlib settings.
 
     The first argument may also be a result's folder. A plot of an analysis starts with `table_of`,
     which names its kind, and so it can be given the fit for which that analysis was saved.
@@ -138,14 +138,14 @@ def colours_for(names: Iterable[str]) -> dict[str, str]:
 
 
 def species_colours(fit: Fit) -> dict[str, str]:
-    """Outside predators come last, since the tables of analyses leave them out."""
+    """A colour for each species. Outside predators come last, as analyses' tables omit them."""
     return colours_for(
         [*fit.by_year["species"], *(one.name for one in design_of(fit.assessment).stocks)]
     )
 
 
 def shades(count: int) -> Any:
-    """For fits and scenarios, which a species' colours would confuse."""
+    """`count` viridis colours for fits or scenarios, distinct from the species' palette."""
     return matplotlib.colormaps["viridis"](np.linspace(0, 0.65 if count < 4 else 0.9, count))
 
 
@@ -167,7 +167,7 @@ def _tidy_ticks(axes: Axes, is_whole: bool, count: int = 4) -> None:
 
 
 def panels(count: int, across: str, up: str) -> tuple[Figure, list[Axes]]:
-    """Up to three in a row, with one label for each direction."""
+    """A figure of `count` panels, up to three in a row. `across` labels x, and `up` labels y."""
     columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
     figure = new_figure(max(2.0 * rows + 0.6, 3.3), 6.5 if count == 1 else WIDTH)
@@ -183,7 +183,7 @@ def panels(count: int, across: str, up: str) -> tuple[Figure, list[Axes]]:
 def facets(
     table: pd.DataFrame, by: list[str], across: str, up: str, what: str
 ) -> tuple[Figure, list[tuple[Axes, Any, pd.DataFrame]]]:
-    """A titled panel for each group of rows, with the group's first label."""
+    """A titled panel for each group by `by`: the figure, and each (axes, first label, rows)."""
     require(len(table), what)
     groups = list(table.groupby(by, sort=False))
     figure, all_axes = panels(len(groups), across, up)
@@ -197,7 +197,7 @@ def facets(
 def quantity_grid(
     table: pd.DataFrame, quantities: Sequence[str]
 ) -> tuple[Figure, list[tuple[Axes, str, str, pd.DataFrame]]]:
-    """A row for each species and a column for each quantity, over years."""
+    """Time-series panels, species by quantity: the figure and (axes, species, quantity, rows)."""
     species = table["species"].unique().tolist()
     shown = [name for name in quantities if (table["quantity"] == name).any()]
     figure = new_figure(1.45 * len(species) + 1.2)
@@ -218,7 +218,7 @@ def quantity_grid(
 
 
 def legend(figure: Figure, heading: str | None = None) -> None:
-    """One above all the panels, with each label once."""
+    """Add one legend above all the panels, with each label once."""
     found: dict[str, Any] = {}
     for axes in figure.axes:
         artists: list[Any] = [*axes.lines, *axes.collections]
@@ -238,7 +238,7 @@ def from_zero(axes: Axes, highest: float = np.inf) -> None:
 
 
 def with_interval(axes: Axes, years: Any, values: Any, errors: Any, colour: str) -> None:
-    """A lognormal 95% band. One that is far wider than the estimates runs off the panel."""
+    """Draw estimates with a lognormal 95% band. A very wide band runs off the panel."""
     values, errors = np.asarray(values, float), np.asarray(errors, float)
     spread = np.exp(np.minimum(NORMAL_95 * errors / np.where(values > 0, values, 1), 20))
     axes.fill_between(

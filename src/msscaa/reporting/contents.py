@@ -64,7 +64,7 @@ _OF_AN_ANALYSIS: dict[str, tuple[str, Callable[[Analysis], Figure] | None]] = {
 class Section:
     heading: str
     drawings: "list[partial[Figure]]"
-    """Each is named after its function, whose docstring is its caption."""
+    """Plots to call. A plot function's name is its file's name, and its docstring the caption."""
     lead: str = ""
     warnings: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
