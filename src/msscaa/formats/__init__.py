@@ -1,1 +1,1 @@
-"""Text, CSV, Excel and TOML files as people save them. Nothing here knows a model."""
+"""Reads and writes text, CSV, Excel and TOML files as people save them. It imports no model."""
