@@ -1,4 +1,4 @@
-"""The checked form of an assessment: who is modelled, and their data on regular grids.
+"""The Design: an assessment's checked stocks, fleets, surveys and links, with data as arrays.
 
 Yearly arrays run over all the model's years, with NaN where there is no observation.
 """
@@ -18,7 +18,7 @@ from msscaa.engine.arrays import Floats
 from msscaa.engine.parameters import Registry
 
 LONGEST_LAG = 3
-"""In years. A series that stops longer before the others has ended, and is not merely late."""
+"""In years. A series that stops more than this before the others has ended, and is not late."""
 
 
 def inclusive(first: int, last: int) -> range:
@@ -51,12 +51,12 @@ class Stock:
 
     @property
     def is_outside(self) -> bool:
-        """A predator whose biomass is given: it has no population model, and no parameters."""
+        """Whether this is a predator of given biomass, with no population model."""
         return self.settings.outside
 
     @property
     def stock_recruit(self) -> StockRecruit | None:
-        """Random recruitment needs a mean to vary about, as a parameter."""
+        """The stock-recruit curve, if any. Random recruitment defaults to a constant mean."""
         needs_mean = "recruitment" in self.settings.random_effects
         return self.settings.stock_recruit or (
             StockRecruit(form="constant") if needs_mean else None
@@ -74,7 +74,7 @@ class Stock:
 
 @dataclass(eq=False)
 class Curve:
-    """One selectivity curve. `ages` covers every series that uses it."""
+    """One selectivity curve. `ages` holds the ages of every series that uses the curve."""
 
     species: str
     series: str
@@ -106,7 +106,7 @@ class Series:
     """(year, sampled age) not recorded, in a year that has other ages. Its proportion is 0."""
     sample_size: Floats
     sums: Floats
-    """Of each year's values at age, before they became proportions."""
+    """(year) the sum of the values at age, before they were scaled to proportions."""
     gear: dict[str, Floats] = field(default_factory=dict)
     """Its own `weight` and `share` by (year, age), where the gear table gives them."""
     curves: dict[int, Curve] = field(default_factory=dict)
@@ -121,12 +121,12 @@ class Series:
         return f"species.{self.stock.name}.{self.kind}s.{self.name}"
 
     def path_of(self, setting: str) -> tuple[str, ...]:
-        """The tables that lead to one of its settings, and that setting."""
+        """The path in model.toml to one of this series' settings, as a tuple of keys."""
         return "species", self.stock.name, f"{self.kind}s", self.name, setting
 
     @property
     def leader(self) -> str:
-        """The fleet whose F it has."""
+        """The name of the fleet whose F this one uses: its own, unless `shares_f_with` is set."""
         return getattr(self.settings, "shares_f_with", None) or self.name
 
     def log_f_key(self, year: int) -> Key:
@@ -163,7 +163,7 @@ class DietRecord:
 
 @dataclass(frozen=True)
 class Band:
-    """Ages of a predator whose M1 follows how much of one prey it eats. `link` is a position."""
+    """Predator ages whose M1 depends on how much of one prey is eaten. `link` indexes the links."""
 
     link: int
     ratio_ages: range
@@ -198,7 +198,7 @@ class Design:
     bands: list[Band]
     registry: Registry
     registry_as_given: Registry
-    """As the rules left it, before `assumptions` tied or fixed any F."""
+    """The registry after the user's rules, and before `assumptions` tied or fixed any F."""
     assumptions: dict[Key, Assumption] = field(default_factory=dict)
     """By the key of each log F whose catch is unknown, unless a rule or a walk decides that F."""
 
@@ -212,7 +212,7 @@ class Design:
 
     @property
     def leading_fleets(self) -> list[Series]:
-        """Those with an F of their own."""
+        """The fleets that have F parameters of their own, and do not share another's."""
         return [fleet for fleet in self.fleets if fleet.leader == fleet.name]
 
     @property
@@ -226,7 +226,7 @@ class Design:
         )
 
     def with_one_series(self, position: int, **fields: Any) -> "Design":
-        """A copy in which the one at this position in `series` has these fields."""
+        """A copy with these fields replaced in `series[position]`."""
         chosen = self.series[position]
         return self.with_series(lambda one: replace(one, **fields) if one is chosen else one)
 
@@ -241,7 +241,7 @@ class Design:
         )
 
     def catch_years(self, fleet: Series) -> list[int]:
-        """The years in which a known catch gives its F, be that 0, or the catch of its discards."""
+        """The years in which F is informed by a known catch, even 0, or by the fleet's discards."""
         return self._years_with_any(
             fleet,
             [

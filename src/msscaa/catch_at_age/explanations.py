@@ -1,4 +1,4 @@
-"""Why a catch-at-age fit may fail, in the terms of its data."""
+"""Likely causes of a failed catch-at-age fit, in terms of gaps in its data, and remedies."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ IMPLAUSIBLE_RATE = 5.0
 
 
 def runaway_prey(design: Design, m2: Floats) -> list[str]:
-    """More recruits and more predation can offset each other, and only ages tell them apart."""
+    """Failure messages for prey with extreme M2, which without ages trades off with recruitment."""
     failures = []
     for stock in design.stocks:
         highest = m2[:, stock.cells].max()

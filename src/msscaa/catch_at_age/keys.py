@@ -1,4 +1,4 @@
-"""The labels that identify a parameter, and parameters in words."""
+"""The labels that identify a parameter, and their description in messages."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -20,7 +20,7 @@ class Key(NamedTuple):
 
     @property
     def owner(self) -> str:
-        """The species under which its prior is counted."""
+        """The species under which this parameter's prior is counted in the objective."""
         return self.species or self.predator or ""
 
     def __str__(self) -> str:

@@ -90,12 +90,12 @@ class Units(Section):
     biomass: Mass = "thousand tonnes"
 
     def factor(self, name: str) -> float:
-        """What turns the declared unit into the model's."""
+        """The factor that converts the unit declared for `name` to the model's unit."""
         sizes = FISH if name == "catch_numbers" else KILOGRAMS
         return sizes[getattr(self, name)] / sizes[Units.model_fields[name].default]
 
     def total_factor(self, series: FleetSettings | SurveySettings) -> float:
-        """The same for a fleet's catch, or a survey's index."""
+        """The factor that converts a fleet's catch, or a survey's index, to the model's unit."""
         if isinstance(series, FleetSettings):
             return self.factor("catch" if series.units == "weight" else "catch_numbers")
         if series.index_unit is None:

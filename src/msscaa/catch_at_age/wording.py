@@ -1,4 +1,4 @@
-"""Years and figures as warnings write them."""
+"""Formats years, numbers and percentages for warnings."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ def flagged(labels: Sequence[int], is_flagged: np.ndarray) -> str:
 
 
 def figure(value: float) -> str:
-    """To two digits, and without an exponent where that is readable: '0.00021', '1,700'."""
+    """The value to two significant digits, with no exponent if readable: '0.00021', '1,700'."""
     if not 1e-6 <= abs(value) < 1e12:
         return f"{value:.2g}"
     return f"{float(f'{value:.2g}'):,.7f}".rstrip("0").rstrip(".")

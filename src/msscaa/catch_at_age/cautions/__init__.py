@@ -1,4 +1,4 @@
-"""What a reader should know about a fit, even one that has converged.
+"""Cautions: warnings about a fit's results, which apply even if it has converged.
 
 The verdict judges the search. These judge the fit: specs/estimation.md gives each threshold.
 """
@@ -15,7 +15,7 @@ from msscaa.engine.inference.uncertainty import Uncertainty
 
 
 def cautions(estimate: Estimate[Design], uncertainty: Uncertainty | None) -> list[str]:
-    """Likely causes come before their effects. A caution about one species names it."""
+    """All the cautions on a fit, causes before effects. One about a species names it."""
     found = [*floors(estimate), *slips_of_scale(estimate)]
     if uncertainty is not None:
         found += binding_bounds(estimate, uncertainty)

@@ -1,4 +1,4 @@
-"""Bounds that bias the estimates, and do not merely spare a parameter its standard error."""
+"""Cautions on active bounds that bias the estimates, beyond costing a standard error."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 
 LARGE_GAIN = 2.0
-"""In the objective: about what a likelihood ratio test of one parameter asks at 5%."""
+"""A fall in the objective: about the 5% threshold of a likelihood ratio test of one parameter."""
 
 
 def binding_bounds(estimate: Estimate[Design], uncertainty: Uncertainty) -> Iterator[str]:
@@ -42,7 +42,7 @@ def _has_own_bounds(estimate: Estimate[Design], release: Release) -> bool:
 
 
 def _effect(estimate: Estimate[Design], release: Release) -> str:
-    """The largest change that lifting the bounds makes to a stock's last year."""
+    """A sentence on the largest change in terminal SSB or biomass if the bounds were lifted."""
     design, changes = estimate.design, []
     quantities = estimate.report.quantities, estimate.function.quantities(release.parameters)
     for stock in design.modelled:

@@ -1,4 +1,4 @@
-"""Results that rest on one of the model's floors, and not on the data.
+"""Cautions on results that rest on one of the model's numerical floors, and not on the data.
 
 The verdict names parameters that end on the engine's guards.
 """
@@ -51,7 +51,7 @@ def _biomass_floors(estimate: Estimate[Design]) -> Iterator[str]:
 
 
 def _other_food_is_low(estimate: Estimate[Design]) -> np.ndarray:
-    """By year."""
+    """Whether other food is below its floor while predation acts. Shape: (year)."""
     if (predation := estimate.arrays.predation) is None:
         return np.zeros(len(estimate.design.years), bool)
     other_food = estimate.report.predictions.dynamics.state.feeding.other_food
@@ -119,7 +119,7 @@ def _recruitment_floors(estimate: Estimate[Design], stock: Stock) -> Iterator[st
 def _ssb_per_recruit(
     estimate: Estimate[Design], stock: Stock, mortality: Floats, row: int
 ) -> Floats:
-    """In kg, at the biology of one year. `mortality` is (year, age)."""
+    """SSB per recruit in kg, at the biology of the year in `row`. `mortality` is (year, age)."""
     population, cells = estimate.arrays.population, stock.cells
     rates = np.maximum(mortality[row], _LOWEST_MORTALITY)
     alive = numbers_per_recruit(rates, np.zeros(len(rates), int), population.is_oldest[cells])
@@ -128,7 +128,7 @@ def _ssb_per_recruit(
 
 
 def _offsets_above_data(estimate: Estimate[Design], stock: Stock) -> Iterator[str]:
-    """An offset is a floor under both the observation and its prediction."""
+    """Cautions on series that lie mostly below their offset, which hides them from the fit."""
     design, hidden = estimate.design, []
     for series in (one for one in design.series if one.stock is stock):
         name = "catch" if series.kind == "fleet" else "index"

@@ -1,4 +1,4 @@
-"""Series and links that the fit misses grossly."""
+"""Cautions on catches, indices, age compositions and diets that the fit misses grossly."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Estimates that the data hardly determine, or that are not on the scale that was given."""
+"""Cautions on imprecise estimates, and on an F or q given for a selectivity not peaking at 1."""
 
 from collections.abc import Iterator
 
@@ -37,7 +37,7 @@ def loose_estimates(estimate: Estimate[Design], uncertainty: Uncertainty) -> Ite
 
 
 def shifted_peaks(estimate: Estimate[Design]) -> Iterator[str]:
-    """A given F or catchability that applies to a selectivity whose peak is not 1."""
+    """Cautions where F or q is fixed or has a prior, but its selectivity does not peak at 1."""
     registry = estimate.design.registry
     for fitted in fitted_series(estimate):
         series, peaks = fitted.series, fitted.selectivity.max(axis=1)

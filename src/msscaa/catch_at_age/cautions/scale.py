@@ -1,4 +1,4 @@
-"""Estimates of a size that no fishery has, each with its likely cause."""
+"""Cautions on implausible estimates of F, M, biomass, catch and q, each with its likely cause."""
 
 from collections.abc import Iterator
 
@@ -13,24 +13,24 @@ from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
 
 USUAL_F = (0.002, 3.0)
-"""The range for the median over fished years. A slip of 1,000 puts any F up to 2 below it."""
+"""The range for median F over fished years. A 1,000-fold unit error puts any F up to 2 below it."""
 USUAL_M1 = (0.01, 3.0)
-"""For an estimated M1, as a mean over ages."""
+"""The plausible range of an estimated M1, per year, as a mean over ages."""
 LARGEST_M1_FACTOR = 10.0
 USUAL_BIOMASS = (1e-3, 1e5)
 """In thousand tonnes: from one tonne to a hundred million."""
 LARGEST_CATCH_PER_BIOMASS = 10.0
 LARGEST_UNKNOWN_CATCH = 10.0
-"""Times the fleet's largest known catch."""
+"""The limit for an estimated catch, as a multiple of the fleet's largest known catch."""
 LARGEST_CATCHABILITY_FACTOR = 30.0
-"""Between an estimate and its prior's mean, or between two years of one survey."""
+"""The largest plausible ratio of q to its prior's median, or between two years of one survey."""
 
 
 def slips_of_scale(estimate: Estimate[Design]) -> Iterator[str]:
     series = list(fitted_series(estimate))
     for stock in estimate.design.modelled:
         own = [fitted for fitted in series if fitted.series.stock is stock]
-        # Each of these follows from the one before, so only the first is worth a warning.
+        # An odd F, an odd biomass and an extreme F share a cause, so only the first is reported.
         if size := _odd_f(estimate, stock) or _odd_biomass(estimate, stock, own):
             yield size
         yield from _extreme_rates(estimate, stock, ("M2",) if size else ("F", "M2"))
@@ -164,7 +164,7 @@ def _odd_catches(fitted: FittedSeries) -> Iterator[str]:
 
 
 def _odd_catchability(estimate: Estimate[Design], fitted: FittedSeries) -> Iterator[str]:
-    """An index may be in any unit, so a catchability is odd only beside a prior or its own past."""
+    """A caution if q is far from its prior or from other years'. Its size alone says nothing."""
     series, registry = fitted.series, estimate.design.registry
     if (
         logs := estimate.report.predictions.log_catchability

@@ -16,7 +16,7 @@ LARGE_UNSEEN_SHARE = 1 / 3
 
 
 def unseen_biomass(estimate: Estimate[Design]) -> Iterator[str]:
-    """Young fish that no gear takes do not count, since they are seen when they have grown."""
+    """Cautions on cryptic biomass. Unselected young fish do not count: they are seen later."""
     series = list(fitted_series(estimate))
     for stock in estimate.design.modelled:
         best = _best_selectivity(stock, [one for one in series if one.series.stock is stock])
@@ -39,7 +39,7 @@ def unseen_biomass(estimate: Estimate[Design]) -> Iterator[str]:
 
 
 def _best_selectivity(stock: Stock, own: list[FittedSeries]) -> Floats:
-    """The highest among the gears that have data in each year, with peaks at 1. (year, age)
+    """The highest selectivity among gears with data, each scaled to a peak of 1. (year, age)
 
     A gear counts for a few years more, since its latest data may not be in yet.
     """
@@ -59,7 +59,7 @@ def _best_selectivity(stock: Stock, own: list[FittedSeries]) -> Floats:
 
 
 def _amounts(estimate: Estimate[Design], stock: Stock) -> tuple[str, Floats]:
-    """SSB, or biomass without a maturity, in thousand tonnes. (year, age)"""
+    """The name and values of SSB, or of biomass without maturity. Thousand tonnes, (year, age)."""
     population, state = estimate.arrays.population, estimate.report.predictions.dynamics.state
     part = within(stock.years, estimate.design.years), stock.cells
     if not stock.has("maturity"):

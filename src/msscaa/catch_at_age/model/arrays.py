@@ -1,4 +1,4 @@
-"""All of a design's arrays together."""
+"""Builds ModelData, the arrays of every process and observation, from a Design."""
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.model.structure import ModelData
@@ -19,7 +19,7 @@ from msscaa.engine.starts import given_values
 
 
 def model_data(design: Design, values: Floats | None = None) -> ModelData:
-    """`values` replaces the inputs' own in what is computed once from fixed parameters."""
+    """The model's arrays. `values` overrides the given parameters in a fixed size preference."""
     forms, table = curve_data(design)
     predation = predation_data(design, given_values(design.registry) if values is None else values)
     data = ModelData(

@@ -1,4 +1,4 @@
-"""The quantities that a fit reports, beyond what the objective needs."""
+"""Derived quantities that a fit reports: SSB, biomass, average F, consumption and others."""
 
 import jax.numpy as jnp
 

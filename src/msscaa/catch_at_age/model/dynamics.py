@@ -1,4 +1,4 @@
-"""From parameters to the stocks in every year."""
+"""The population dynamics: from parameters to numbers and mortality at age in every year."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from msscaa.engine.operations import sum_rows_by
 
 
 class Dynamics(NamedTuple):
-    """The populations that one parameter vector gives, before anything observes them."""
+    """The selectivities, F and population states that one parameter vector gives."""
 
     selectivity_table: Array
     fleet_mortality: Array | None
@@ -31,7 +31,7 @@ class Dynamics(NamedTuple):
 
 
 def run_population(parameters: Array, fishing_mortality: Array, data: ModelData) -> YearState:
-    """Every year's state. `fishing_mortality` is the total over fleets, (year, cell)."""
+    """Run `step` over all years, and return the states. F is summed over fleets, (year, cell)."""
     population, predation = data.population, data.predation
     vulnerability = None if predation is None else vulnerability_at(parameters, predation)
     years = yearly_inputs(parameters, fishing_mortality, data)

@@ -1,4 +1,4 @@
-"""From the stocks to predictions, and from those to the terms of the objective."""
+"""The observation model and the objective: predicted data, likelihoods, priors and penalties."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ from msscaa.engine.equations import Equations
 
 
 class Predictions(NamedTuple):
-    """What the data are compared with. Totals are (series, year), and ages are (bin, year)."""
+    """The predicted data. Totals are (series, year), and age compositions are (bin, year)."""
 
     dynamics: Dynamics
     catch: Array = None
@@ -35,7 +35,7 @@ class Predictions(NamedTuple):
 
 
 def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictions:
-    """What the fleets catch, the surveys see, and the predators' stomachs hold."""
+    """Predict the catches, indices, age compositions and diets from the population states."""
     state, predicted = dynamics.state, Predictions(dynamics)
     if data.fleets and data.catch and data.catch_ages:
         gear = data.fleets.gear
@@ -64,7 +64,7 @@ def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictio
 
 
 def objective_terms(parameters: Array, predicted: Predictions, data: ModelData) -> dict[str, Array]:
-    """Each term, element by element. Its first axis tells whose element it is."""
+    """The objective's terms by name, unsummed. Each first axis maps to a series or species."""
     population, dynamics, terms = data.population, predicted.dynamics, {}
     if data.catch and data.catch_ages:
         terms["catch"] = totals_term(predicted.catch, data.catch)

@@ -1,4 +1,4 @@
-"""The catch-at-age model as the estimator takes it."""
+"""The catch-at-age model as an implementation of the engine's `Model` interface."""
 
 from dataclasses import replace
 from typing import Self
@@ -21,7 +21,7 @@ from msscaa.engine.starts import StartingValues
 
 
 class CatchAtAgeModel(Model[Design]):
-    """`Model` says what each method is for."""
+    """The catch-at-age model for the estimator. The base class `Model` documents each method."""
 
     advice_on_start = (
         "Look for an extreme value, or a selectivity of 0 at an age that was observed."
@@ -58,7 +58,7 @@ class CatchAtAgeModel(Model[Design]):
 
 
 class MscaaModel(PoleCrossing, CatchAtAgeModel):
-    """One with MSCAA's recruitment penalty."""
+    """The model with MSCAA's recruitment penalty, whose pole the search must steer around."""
 
 
 def model_of(design: Design) -> CatchAtAgeModel:

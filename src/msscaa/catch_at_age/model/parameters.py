@@ -1,4 +1,4 @@
-"""The order of the parameter vector."""
+"""Registers every process's and observation's parameters, in the order of the parameter vector."""
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.observations.ages.parameters import add_ages_theta

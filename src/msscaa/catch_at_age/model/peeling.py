@@ -1,6 +1,6 @@
-"""A design with some of its data taken away, but the same arrays and parameters.
+"""Retrospective peels and leave-one-survey-out designs, with the full design's array shapes.
 
-Its fit equals that of inputs which never had those data, and needs no new compiling.
+A fit to one equals a fit to inputs that never had the removed data, and needs no new compiling.
 """
 
 from dataclasses import replace
@@ -21,7 +21,7 @@ def _through(years: range, last_year: int) -> range:
 
 
 def peeled(design: Design, peel: Peel, values: Floats) -> Design:
-    """The design as it would have stood in the peel's last year.
+    """A retrospective peel: the design as it would have stood in `peel.last_year`.
 
     Parameters that are left without data are held at `values`, where they have no effect.
     """
@@ -46,7 +46,7 @@ def peeled(design: Design, peel: Peel, values: Floats) -> Design:
 
 
 def _curves_as_of(last_year: int, lags: dict[Series, SeriesLags]) -> dict[Series, dict[int, Curve]]:
-    """Nobody opens a selectivity block before its data are in, so the block before it runs on."""
+    """Each series' selectivity curves in a peel. A block without data yet takes the one before."""
     informed_until = {
         series: last_year - (lag.ages if series.sample_size.any() else lag.totals)
         for series, lag in lags.items()
@@ -85,7 +85,7 @@ def _holding_orphans(whole: Design, part: Design, values: Floats) -> Design:
 
 
 def _informed(design: Design) -> set[int]:
-    """The parameters on which some year or observation of the design bears."""
+    """The positions of the parameters that some year or observation of the design informs."""
     keys = [key for observation in OBSERVATIONS for key in observation.informed(design)]
     positions: set[int] = set()
     years = np.array(design.years)

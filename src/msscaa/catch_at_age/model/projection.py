@@ -1,4 +1,4 @@
-"""The yearly step run forward, with F and recruitment decided on the way."""
+"""Forward projection: the yearly step, with F from harvest rules and drawn recruitment."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ from msscaa.engine.operations import pick, sum_by
 
 
 class PlannedYear(NamedTuple):
-    """What all runs share in one year, or in every year with a leading axis."""
+    """The inputs that all projection runs share: one year's, or all with a leading year axis."""
 
     source: Array
     """() the row of `Forecast.data`, and of `RunValues.selectivity`, that holds in this year"""
@@ -42,16 +42,16 @@ class PlannedYear(NamedTuple):
 
 
 class DrawnYear(NamedTuple):
-    """What differs between runs and years, for one year or with leading axes."""
+    """The F and random draws of one run in one year, or of many with leading axes."""
 
     f: Array
-    """(slot, species), or under a yearly reference F the factor on it"""
+    """(slot, species) F, or a multiplier where the rule is a yearly reference F"""
     recruits: Array
-    """(species) millions, or under a curve the factor on it"""
+    """(species) millions, or a multiplier on the stock-recruit curve where there is one"""
     weight_factor: Array
     """(cell), or (1) for all"""
     m1_factor: Array
-    """(species) how far an estimated M1 has walked"""
+    """(species) the multiplier on an estimated M1, from its random walk"""
 
 
 class RunValues(NamedTuple):
@@ -63,16 +63,16 @@ class RunValues(NamedTuple):
     static_mortality: Array
     """(cell) all natural mortality, where it does not follow the predators"""
     stock_recruit: dict[str, tuple[Array, Array, Array]]
-    """For each stock-recruit curve in use: whether it is, alpha and beta, each (species)."""
+    """By stock-recruit form: whether a species uses it, alpha and beta. Each is (species)."""
 
 
 class Stocks(NamedTuple):
-    """What one year hands to the next."""
+    """The state that one projected year passes to the next."""
 
     numbers: Array
     """(cell) before recruits"""
     ssb: Array
-    """(years back, species) last year's first"""
+    """(years back, species) past SSB, the most recent first"""
     total_mortality: Array
     """(cell) last year's"""
 
@@ -81,7 +81,7 @@ class Forecast(NamedTuple):
     """What all runs and years share."""
 
     data: ModelData
-    """Its years are the sources: those of the fit that are run again, and then the basis."""
+    """One row for each source year: the fitted years that are rerun, then the projection basis."""
     fleets: Fleets
     recruit_age: Array
     """(species)"""
@@ -89,7 +89,7 @@ class Forecast(NamedTuple):
 
 
 class _Conditions(NamedTuple):
-    """What a run's parameters give, by source."""
+    """The yearly inputs, M1 and vulnerabilities that a run's parameters give, by source year."""
 
     inputs: YearInputs
     estimated_m1: Array | None
@@ -210,7 +210,7 @@ def _catches(
 def project_runs(
     starts: Stocks, drawn: DrawnYear, values: RunValues, planned: PlannedYear, forecast: Forecast
 ) -> tuple[Stocks, dict[str, Array]]:
-    """The last stocks and every year's results. The first three lead with an axis of runs."""
+    """Project all runs: the final stocks and yearly results. Arguments 1-3 lead with a run axis."""
 
     def run(start: Stocks, years: DrawnYear, own: RunValues) -> tuple[Stocks, dict[str, Array]]:
         conditions = _conditions(own.parameters, forecast.data)
@@ -228,7 +228,7 @@ def project_runs(
 def year_with_slopes(
     stocks: Stocks, drawn: DrawnYear, own: RunValues, planned: PlannedYear, forecast: Forecast
 ) -> tuple[Array, Array, dict[str, Array]]:
-    """One year as a flat map from (stocks, F) to (stocks, SSB, landings), and its Jacobian."""
+    """One year as a map from (stocks, F) to (stocks, SSB, landings): value, Jacobian, results."""
     flat, unflatten = ravel_pytree((stocks, drawn.f[0]))
     conditions = _conditions(own.parameters, forecast.data)
 

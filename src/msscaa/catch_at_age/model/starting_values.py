@@ -22,7 +22,7 @@ UNFISHED_RECRUITS = 100.0
 
 
 def suggest_from_data(start: StartingValues, design: Design, data: ModelData) -> None:
-    """Guess each stock's numbers from its catches, and let each process start from those."""
+    """Suggest starting values for every process, from equilibrium numbers that fit the catches."""
     registry, weight = design.registry, data.population.weight
     numbers = np.zeros(weight.shape)
     if data.population.given_numbers is not None:

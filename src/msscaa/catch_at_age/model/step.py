@@ -27,14 +27,14 @@ class YearInputs(NamedTuple):
 
     weight: Array
     mortality: Array
-    """F and the given natural mortality"""
+    """F plus the given or estimated natural mortality, without the modelled M2"""
     consumption_ratio: Array | None
     preference: Array | None
     base_m1: Array | None
 
 
 ControlRule = Callable[[Array], tuple[Array, Any]]
-"""From the year's natural mortality by cell: its total mortality, and a record of the decision."""
+"""Maps a year's natural mortality by cell to its total mortality and a record of the decision."""
 
 
 def step(

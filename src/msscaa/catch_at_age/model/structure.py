@@ -1,6 +1,6 @@
-"""All the arrays that the model takes.
+"""ModelData: all the arrays that the model's equations take.
 
-They are arguments of the compiled program, so only their shapes decide what is compiled.
+The arrays are arguments of the compiled program, so only their shapes decide what is compiled.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from msscaa.engine.arrays import Array
 
 
 class ModelData(NamedTuple):
-    """A part that a model lacks is None, and costs nothing. `step` takes the first three."""
+    """The arrays by process and observation; None if absent. `step` needs only the first three."""
 
     population: PopulationData
     predation: PredationData | None

@@ -37,7 +37,7 @@ def parameter_table(estimate: Estimate[Design], uncertainty: Uncertainty | None)
 
 
 def covariance_table(uncertainty: Uncertainty | None) -> pd.DataFrame:
-    """Over the parameters that have a standard error, in their order in the parameter table."""
+    """The covariance of the parameters with a standard error, by row of the parameter table."""
     if uncertainty is None:
         return pd.DataFrame()
     varying = np.flatnonzero(uncertainty.parameter_errors > 0)

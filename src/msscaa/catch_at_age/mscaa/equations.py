@@ -71,7 +71,7 @@ def penalty_terms(
     predation: PredationData | None,
     data: PenaltyData,
 ) -> dict[str, Array]:
-    """Each of MSCAA's penalties by name. One that is not set is 0."""
+    """MSCAA's penalty terms by name. A penalty that is not set is 0."""
     terms = {
         "first_year_penalty": first_year_penalty(parameters, state, population, data),
         "recruitment_penalty": recruitment_penalty(

@@ -1,4 +1,7 @@
-"""The recruitment penalty's pole, where mean log recruitment is 0, which a search cannot climb."""
+"""Steers the search around the pole of MSCAA's recruitment penalty.
+
+The penalty uses sd / mean of log recruits, which is infinite as that mean falls to 0 from above.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,7 +19,7 @@ _LOG_LIFT = 1.0
 
 
 def _is_against_pole(search: Search) -> np.ndarray:
-    """For each species, whether the search has come to rest at the foot of its pole."""
+    """For each species, whether the search has stopped at the pole: mean log recruitment is 0."""
     return _pole_finder(search.function)(search.point)
 
 
@@ -33,7 +36,7 @@ def _pole_finder(function: ObjectiveFunction) -> Callable[[Point], np.ndarray]:
 
 
 def _step_over_pole(search: Search) -> None:
-    """The foot of the pole is no optimum. Lift those species' recruits well to its other side."""
+    """Move the search past the pole, by raising the log recruits of each species stuck at it."""
     function, population = search.function, search.function.arrays.population
     lifted = population.recruitment_at[population.has_recruits & _is_against_pole(search)]
     at = search.point.at + _LOG_LIFT * np.isin(function.coordinates.leaders, lifted)
@@ -48,7 +51,7 @@ class PoleCrossing(Model[Design]):
             self.descend_roughly(search)
 
     def descend_roughly(self, search: Search) -> None:
-        """Without the penalty, to reach the side of the pole on which the data put each species."""
+        """Minimise roughly without the penalty, so that the data choose the side of the pole."""
         whole, penalties = search.function, search.function.arrays.penalties
         penalties = penalties._replace(recruitment_weight=0 * penalties.recruitment_weight)
         search.function = whole.with_arrays(whole.arrays._replace(penalties=penalties))
@@ -58,7 +61,7 @@ class PoleCrossing(Model[Design]):
 
     @contextmanager
     def watching(self, search: Search) -> Iterator[None]:
-        """The descent ends if it meets the pole, along whose foot it would gain nothing."""
+        """Stop the enclosed descent if it meets the pole, and then step over the pole."""
         usual, start, is_against = search.is_blocked, search.point, _pole_finder(search.function)
         search.is_blocked = lambda now: now.point is not start and bool(is_against(now.point).any())
         yield

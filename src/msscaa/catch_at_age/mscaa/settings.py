@@ -23,7 +23,7 @@ class FloorPenalty(Section):
 
 
 class PenaltySettings(Section):
-    """Of a species."""
+    """A species' settings for MSCAA's penalties."""
 
     first_year_penalty: FirstYearPenalty | None = None
     recruitment_penalty: RecruitmentPenalty | None = None

@@ -1,4 +1,4 @@
-"""The numbers at age that fleets catch and that surveys see."""
+"""Predicted numbers at age in the catch (Baranov catch equation) and in surveys."""
 
 from typing import NamedTuple
 
@@ -16,11 +16,11 @@ class SurveyData(NamedTuple):
     time: Array
     """(entry) month / 12"""
     is_mean: Array | None
-    """(entry) it sees the mean numbers over the year"""
+    """(entry) whether the survey sees the mean numbers over the year"""
 
 
 def catch_at_age(fleet_mortality: Array, state: YearState, data: GearData) -> Array:
-    """`C = F / Z * N * (1 - exp(-Z))`, in millions. Shape: (entry, year)."""
+    """Baranov catch equation, `C = F / Z * N * (1 - exp(-Z))`. Millions, (entry, year)."""
     mean_numbers = state.numbers * mean_survival(state.total_mortality, state.survival)
     return fleet_mortality * rows(mean_numbers.T, data.cell)
 

@@ -1,4 +1,4 @@
-"""What each kind of observation gives to the fit, the simulation and the diagnostics."""
+"""`Observation`: the interface of each kind of data to the fit, simulation and diagnostics."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator
@@ -15,28 +15,28 @@ from msscaa.engine.inference.estimate import Estimate
 
 
 class Tested(NamedTuple):
-    """The residuals of one series, as the tests of their size and their order take them."""
+    """One series' residuals: `values` for tests of their size, and `in_order` for the runs test."""
 
     species: str
     series: str | None
     data: str
     values: Floats
     in_order: Floats
-    """One for each year, or none where they have no order."""
+    """One residual for each year. Empty for data that have no order in time."""
 
 
 class Peel(NamedTuple):
-    """An assessment as it would have stood in an earlier year."""
+    """A retrospective peel: the assessment as it would have stood in an earlier year."""
 
     last_year: int
     keeps_lags: bool = True
-    """Data that run behind the assessment's last year run as far behind the peel's."""
+    """Whether data that lag the assessment's last year lag the peel's by as much."""
     keeps_cut_diets: bool = False
-    """A diet record that reaches past the year is compared with its remaining years."""
+    """Whether a diet record that ends after the peel is kept, and fitted over the years left."""
 
 
 class Misfit(NamedTuple):
-    """One gross misfit, in words. Those with one heading and advice are joined in one caution."""
+    """One gross misfit, in words. Misfits with the same heading and advice form one caution."""
 
     position: int
     heading: str
@@ -54,33 +54,33 @@ class Observation(ABC):
     """
 
     name: str
-    """Of its input table. A fit has the table `fitted_<name>`."""
+    """The name of the input table. A fit has the table `fitted_<name>`."""
     residuals_name: str
-    """Of its table in the result of `residuals`. Kinds with the same columns may share one."""
+    """The name of the table of residuals. Kinds with the same columns may share one."""
 
     @abstractmethod
     def fitted_table(self, estimate: Estimate[Design]) -> pd.DataFrame:
-        """Observed beside predicted."""
+        """The table of observed and predicted values."""
 
     @abstractmethod
     def expected(self, estimate: Estimate[Design]) -> dict[int, Any]:
-        """What `drawn` needs of the true model, for each part by its position."""
+        """The expected values that `drawn` simulates from, for each part by its position."""
 
     @abstractmethod
     def drawn(
         self, design: Design, position: int, expected: Any, generator: Generator | None
     ) -> Design:
-        """The design with new data in one part. With no generator they are the expected values."""
+        """The design with one part's data simulated. With no generator they have no error."""
 
     @abstractmethod
     def input_rows(self, design: Design) -> Iterator[tuple[Any, ...]]:
-        """Its data as the rows of its input table."""
+        """The design's data of this kind, as rows of the input table."""
 
     @abstractmethod
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
     ) -> tuple[pd.DataFrame, list[Tested]]:
-        """From a saved `fitted_table`: the rows in use with their residuals, and each series'."""
+        """Residuals from a saved `fitted_table`: a table of the rows in use, and each series'."""
 
     @abstractmethod
     def peeled(self, whole: Design, part: Design, peel: Peel) -> Design:
@@ -88,21 +88,21 @@ class Observation(ABC):
 
     @abstractmethod
     def tunings(self, estimate: Estimate[Design], request: TuningRequest) -> Iterator[Tuning]:
-        """The weights that its residuals suggest, as far as they are asked for."""
+        """The data weights that the residuals suggest, for those that `request` asks to tune."""
 
     @abstractmethod
     def misfits(self, estimate: Estimate[Design]) -> Iterator[Misfit]:
-        """Where the fit misses by a wide margin, and by more than the data's noise."""
+        """The gross misfits: those that are both large and beyond the data's sampling error."""
 
     @abstractmethod
     def identity(self, design: Design) -> Iterator[Hashable]:
-        """Each datum in use, with all that gives it its weight. AIC needs these to be the same."""
+        """Each datum in use, with its weighting. AIC compares only fits in which these agree."""
 
     def informed(self, design: Design) -> list[Key]:
-        """Its own parameters, as far as some datum still bears on them."""
+        """The keys of this kind's own parameters, such as theta, that some datum still informs."""
         return []
 
 
 def rounded(values: Iterable[float]) -> tuple[str, ...]:
-    """Equal for data that differ only as saving them to a file may make them."""
+    """The values to 10 digits, so that data compare equal after being saved to a file."""
     return tuple(f"{value:.10g}" for value in values)

@@ -23,7 +23,7 @@ def composition_residuals(fitted: pd.DataFrame) -> pd.DataFrame:
 
 
 def theta_of(design: Design, parameters: Floats, key: Key) -> float:
-    """The estimated weight with this key. NaN for a distribution that has none."""
+    """The composition's weight parameter theta with this key. NaN if the distribution has none."""
     position = design.registry.positions.get(key)
     return np.nan if position is None else float(np.exp(parameters[position]))
 
@@ -57,13 +57,13 @@ def drawn_composition(
     theta: float,
     generator: Generator | None,
 ) -> Floats:
-    """Without a generator, or with a sample size of 0, it is the prediction itself."""
+    """Simulated proportions. With no generator, or a sample size of 0, the predicted ones."""
     if generator is None or size == 0:
         return predicted / predicted.sum()
     return distribution.draw(predicted, size, theta, generator)
 
 
 def effective_sizes(distribution: CompositionDistribution, sample: Composition) -> Floats:
-    """By class, and 0 for a sample that is not used."""
+    """The effective sample size of each class. It is 0 for a sample that is not used."""
     effective = distribution.effective_size(sample) if sample.size > 0 else 0.0
     return np.broadcast_to(effective, sample.observed.shape)

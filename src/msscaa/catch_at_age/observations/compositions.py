@@ -1,4 +1,4 @@
-"""What ages and diets share: each composition takes all else from the distribution it chose."""
+"""The likelihood of age and diet compositions, each under the distribution chosen for it."""
 
 from typing import NamedTuple
 
@@ -18,12 +18,12 @@ class ChoiceData(NamedTuple):
     """Which distribution each series, or each diet record, has chosen."""
 
     is_chosen: dict[str, Array]
-    """By the distribution's name."""
+    """By distribution name, a mask of the series or records that use it."""
     log_theta_at: Array
 
 
 def choice_data(registry: Registry, names: list[str], thetas: list[Key]) -> ChoiceData | None:
-    """`thetas` has the key that each weight would have. None where all are multinomial."""
+    """The distribution and theta of each series or record. None if all are multinomial."""
     if set(names) == {Multinomial.name}:
         return None
     positions = np.array([registry.positions.get(key, 0) for key in thetas], np.int32)

@@ -1,4 +1,4 @@
-"""Each fleet's and survey's share of a fit, and the table of their selectivities."""
+"""A fit's predictions split by fleet and survey, and the table of their selectivities."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,12 +13,12 @@ from msscaa.formats.long_tables import stacked
 
 
 class FittedSeries(NamedTuple):
-    """One series' share of the model's output, over its own years."""
+    """One fleet's or survey's predictions and selectivity, over its own years."""
 
     series: Series
     rows: slice
     position: int
-    """Among the fleets, or among the surveys."""
+    """The series' index among the fleets, or among the surveys."""
     totals: Floats
     proportions: Floats
     selectivity: Floats
@@ -26,7 +26,7 @@ class FittedSeries(NamedTuple):
 
 
 def fitted_series(estimate: Estimate[Design], kind: str | None = None) -> Iterator[FittedSeries]:
-    """The fleets and then the surveys, or only those of one kind."""
+    """Each series' predictions: the fleets and then the surveys, or only the series of `kind`."""
     design, predicted, data = estimate.design, estimate.report.predictions, estimate.arrays
     groups = [
         (design.fleets, data.fleets, data.catch_ages, predicted.catch, predicted.catch_ages),
@@ -50,7 +50,7 @@ def fitted_series(estimate: Estimate[Design], kind: str | None = None) -> Iterat
 
 
 def selectivity_table(estimate: Estimate[Design]) -> pd.DataFrame:
-    """Each series' curves, with the peak scaled to 1."""
+    """The table of each series' selectivity at age by block of years, scaled to a peak of 1."""
     blocks = []
     for fitted in fitted_series(estimate):
         series = fitted.series

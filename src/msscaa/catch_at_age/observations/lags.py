@@ -7,18 +7,18 @@ import numpy as np
 from msscaa.catch_at_age.design import LONGEST_LAG, Design, Series
 
 LONGEST_INDEX_LAG = 2
-"""An index is ready sooner than catches, ages or diets, so one that is later has ended."""
+"""In years. An index is ready sooner than other data, so one that lags by more has ended."""
 
 
 class SeriesLags(NamedTuple):
-    """In years."""
+    """The years by which a series' totals, and its age compositions, lag the assessment."""
 
     totals: int = 0
     ages: int = 0
 
 
 def series_lags(design: Design, series: Series) -> SeriesLags:
-    """Those of a series' catches or index, and of its ages. One that has ended has none."""
+    """The lags of a series' catch or index, and of its ages. A series that has ended has none."""
     years, end = np.array(design.years), series.years[-1]
     with_totals = years[np.isfinite(series.totals)].tolist()
     with_ages = years[series.sample_size > 0].tolist()
@@ -34,7 +34,7 @@ def series_lags(design: Design, series: Series) -> SeriesLags:
 
 
 def diet_lags(design: Design) -> dict[str, int]:
-    """By predator. A record is due at the end of its last year."""
+    """The lag of each predator's diets, in years. A record is due at the end of its last year."""
     ends: dict[str, list[int]] = {}
     for record in (record for record in design.diets if record.sample_size > 0):
         ends.setdefault(record.predator.name, []).append(record.years[-1])

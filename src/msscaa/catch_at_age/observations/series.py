@@ -1,4 +1,4 @@
-"""Fleets and surveys from their settings, the rows that belong to each, and gear.csv."""
+"""Builds fleets and surveys from their settings, groups table rows by series, reads gear.csv."""
 
 from collections import defaultdict
 from collections.abc import Iterator

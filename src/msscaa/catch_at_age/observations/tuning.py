@@ -1,4 +1,4 @@
-"""The weights that residuals suggest for the data that gave them."""
+"""Data weighting: the Francis and McAllister-Ianelli methods, and limits on tuned weights."""
 
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ FEWEST_SAMPLES = 3
 
 
 class TuningRequest(NamedTuple):
-    """As the arguments of `reweight`."""
+    """Which weights to tune, and by which method. The fields are the arguments of `reweight`."""
 
     method: str
     index_cvs: bool
@@ -21,18 +21,18 @@ class TuningRequest(NamedTuple):
 
 
 class Tuning(NamedTuple):
-    """One multiplier: what it is, and what this fit's residuals suggest."""
+    """One data multiplier: its present value, and the value that this fit's residuals suggest."""
 
     position: int
     setting: tuple[str, ...]
-    """Its path in the settings."""
+    """The multiplier's path in the settings."""
     species: str
     series: str | None
     data: str
     multiplier: float
     suggested: float
     sample_size: float = np.nan
-    """The mean in use."""
+    """The mean sample size in use, after the multiplier."""
     cv: float = np.nan
     is_capped: bool = False
 
@@ -45,7 +45,10 @@ def capped(multiplier: float, factor: float, largest: float) -> dict[str, Any]:
 
 
 def mcallister_ianelli(spread: Floats, squares: Floats, sizes: Floats, *, harmonic: bool) -> float:
-    """The factor on `sizes`. A sample's effective size is `sum(p (1 - p)) / sum((obs - p)^2)`."""
+    """The McAllister-Ianelli factor on `sizes`, by the harmonic or the arithmetic mean.
+
+    A sample's effective size is `spread / squares`, or `sum(p (1 - p)) / sum((obs - p)^2)`.
+    """
     effective = spread / np.maximum(squares, 1e-300)
     return float(1 / np.mean(sizes / effective) if harmonic else effective.mean() / sizes.mean())
 

@@ -49,7 +49,7 @@ class PopulationData(NamedTuple):
     m1_factor_at: Array | None
     """(year, species)"""
     averaging_weight: Array
-    """(year, cell) in the average F: 1, or the weight, within its ages"""
+    """(year, cell) weighting in the average F: 1 or body weight, and 0 outside its age range"""
     averages_by_number: Array
     """(cell)"""
 

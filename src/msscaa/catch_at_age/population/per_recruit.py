@@ -1,11 +1,11 @@
-"""What one recruit gives over its life, at constant mortality. For NumPy or JAX."""
+"""Per-recruit survivorship and yield at constant mortality. For NumPy or JAX."""
 
 from msscaa.catch_at_age.population.equations import mean_survival
 from msscaa.engine.arrays import Array
 
 
 def numbers_per_recruit(total_mortality: Array, youngest_cell: Array, is_oldest: Array) -> Array:
-    """`exp(-sum of Z over the younger ages)`, and in the plus group that over `1 - exp(-Z)`.
+    """Survivorship, `exp(-sum of Z at younger ages)`, over `1 - exp(-Z)` in the plus group.
 
     `youngest_cell` gives each cell's species' first cell. Shape: (..., cell).
     """
@@ -16,6 +16,6 @@ def numbers_per_recruit(total_mortality: Array, youngest_cell: Array, is_oldest:
 
 
 def catch_in_weight(numbers: Array, fishing: Array, total_mortality: Array, weight: Array) -> Array:
-    """`F / Z * N * (1 - exp(-Z)) * weight`: thousand tonnes, or kg a recruit. (..., cell)"""
+    """Baranov yield, `F / Z * N * (1 - exp(-Z)) * weight`: thousand tonnes, or kg per recruit."""
     survival = total_mortality.__array_namespace__().exp(-total_mortality)
     return fishing * numbers * mean_survival(total_mortality, survival) * weight

@@ -1,4 +1,4 @@
-"""The stocks: their years, their ages, and biology.csv on a grid."""
+"""Reads the stocks: their years, their ages, and biology.csv as (year, age) arrays."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
@@ -23,7 +23,7 @@ _LABELS = ("species", "year", "age")
 def is_known(
     row: Any, column: str, known: Collection[str], table: Table, findings: Findings, what: str
 ) -> bool:
-    """Whether the name in this cell is among `known`. If not, it is reported."""
+    """Whether the name in this row and column is among `known`. If not, it is reported."""
     name = getattr(row, column)
     if name not in known:
         has_lost_letters = not all(map(str.isascii, known)) and (not name.isascii() or "?" in name)
@@ -52,7 +52,7 @@ def narrowed(
 
 
 def model_years(settings: Settings, origin: str, totals: Iterable[Table]) -> range:
-    """By default, from the first row of the catches and indices to the last."""
+    """The model's years: as set, or else the first to the last year of the catches and indices."""
     given = [year for table in totals for year in table.columns["year"]]
     first = min(given, default=None) if settings.first_year is None else settings.first_year
     last = max(given, default=None) if settings.last_year is None else settings.last_year
@@ -125,7 +125,7 @@ def _ages(name: str, rows: list[Any], table: Table, findings: Findings) -> range
 def grids(
     rows: list[Any], years: range, own_years: range, ages: range, table: Table, findings: Findings
 ) -> dict[str, Floats]:
-    """A row with no year gives every year's values; a row with a year overrides it."""
+    """Each numeric column as a (year, age) array. Rows with no year fill what dated rows omit."""
     names = [column.name for column in table.schema if column.kind == "number"]
     grid = np.full((len(years), len(ages), len(names)), np.nan)
     values = np.array([row[-len(names) :] for row in rows], dtype=float)
@@ -155,7 +155,7 @@ def warn_of_other_years(outside: Mapping[str, list[int]], table: Table, findings
 def _check_complete(
     stock: Stock, rows: list[Any], years: range, table: Table, findings: Findings
 ) -> None:
-    """A column is given for all of a species' years and ages, or for none."""
+    """Refuse a biology column with gaps. An optional column may be left out altogether."""
     reported: set[tuple[int, int]] = set()
     required = ("weight", "biomass" if stock.is_outside else "m1")
     ages_given = {row.age for row in rows}
@@ -186,7 +186,7 @@ def _check_complete(
 def _check_zero_weights(
     stock: Stock, rows: list[Any], has_links: bool, table: Table, findings: Findings
 ) -> None:
-    """A weight of 0 is ordinary at ages that do not spawn or are not caught, but nowhere else."""
+    """Report weights of 0, except at young ages that may not spawn or be caught."""
     for column in ("weight", "catch_weight", "spawning_weight"):
         grid = stock.biology[column]
         if not (grid == 0).any():

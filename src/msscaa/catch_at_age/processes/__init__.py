@@ -1,1 +1,1 @@
-"""What changes the stocks, and what decides how fleets and surveys see them."""
+"""The processes: recruitment, fishing, M1, predation, selectivity and catchability."""

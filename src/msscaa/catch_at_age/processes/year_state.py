@@ -1,4 +1,4 @@
-"""The state of the stocks in a year, as the processes leave it."""
+"""YearState: the numbers, mortality, survival and feeding of the stocks in a year."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ from msscaa.engine.arrays import Array
 
 
 class YearState(NamedTuple):
-    """One year by cell, or every year by (year, cell)."""
+    """The state in one year, by cell, or in every year, by (year, cell)."""
 
     numbers: Array
     total_mortality: Array

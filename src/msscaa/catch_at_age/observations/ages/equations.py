@@ -9,7 +9,7 @@ from msscaa.engine.operations import divide, rows, sum_rows_by
 
 
 class AgesData(NamedTuple):
-    """Of all the fleets, or all the surveys. A bin is one sampled age of one of them."""
+    """The age compositions of all fleets, or all surveys. A bin is a sampled age of one series."""
 
     unit: Array | None
     """(entry, year) what one fish counts for: its weight, or 1. None where all are 1."""
@@ -28,7 +28,7 @@ class AgesData(NamedTuple):
 
 
 def predict_ages(at_age: Array, gear: GearData, data: AgesData) -> Array:
-    """Proportions over each series' recorded ages. From (entry, year) to (bin, year)."""
+    """Predicted proportions over each series' recorded ages. From (entry, year) to (bin, year)."""
     count = len(data.sample_size)
     if data.unit is not None:
         at_age *= data.unit

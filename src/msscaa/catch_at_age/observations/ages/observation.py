@@ -1,4 +1,4 @@
-"""Age compositions, as the simulation and the diagnostics see them."""
+"""Age compositions as an `Observation`: fitted table, simulation, residuals, peels and tuning."""
 
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -85,7 +85,7 @@ class Ages(Observation):
     def drawn(
         self, design: Design, position: int, expected: Any, generator: Generator | None
     ) -> Design:
-        """A year in which no fish are expected loses its sample."""
+        """Simulate one series' age compositions. A year with no expected fish loses its sample."""
         series, (predicted, theta) = design.series[position], expected
         rows, settings = within(series.years, design.years), series.settings
         is_sampled = (series.sample_size[rows] > 0) & predicted.any(axis=1)
@@ -113,7 +113,7 @@ class Ages(Observation):
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
     ) -> tuple[pd.DataFrame, list[Tested]]:
-        """The runs test is on each year's mean age."""
+        """Pearson and one-step-ahead residuals. The runs test uses the residuals of mean age."""
         choices = {
             (one.stock.name, one.name): (
                 one.settings.ages_distribution,
@@ -196,7 +196,10 @@ class Ages(Observation):
 
 
 def _tuning_factor(observed: Floats, predicted: Floats, sizes: Floats, method: str) -> float:
-    """On the sample sizes. Proportions are (year, age). NaN if they are too few to tell."""
+    """The Francis or McAllister-Ianelli factor on the sample sizes, or NaN with too few samples.
+
+    The proportions are (year, age).
+    """
     spread = (predicted * (1 - predicted)).sum(axis=1)
     if len(sizes) < FEWEST_SAMPLES or spread.min() < 1e-12:
         return np.nan

@@ -1,4 +1,4 @@
-"""The estimated weight of age compositions."""
+"""Theta, the parameter that estimates the weight of a series' age compositions."""
 
 from msscaa.catch_at_age.design import Series
 from msscaa.catch_at_age.keys import Key

@@ -1,4 +1,4 @@
-"""ages.csv, checked and placed on its series."""
+"""Reads and checks ages.csv, and fills in each series' age compositions."""
 
 from collections import defaultdict
 from typing import Any
@@ -14,13 +14,13 @@ from msscaa.errors import Findings, spans
 from msscaa.formats.tables.table import Table
 
 _PILE_UP = 1.2
-"""Times the age before. After a decline, a last age with more fish looks like a plus group."""
+"""After a decline, a last age with this many times the fish of the age before suggests pooling."""
 
 
 def read_ages(
     table: Table, series: list[Series], settings: Settings, years: range, findings: Findings
 ) -> None:
-    """Fill in the age compositions. Catches must be in place."""
+    """Fill in each series' age compositions. The catches must have been read first."""
     labels = ("species", "series", "year", "age")
     for one, rows in rows_by_series(table, labels, series, settings, findings):
         samples = defaultdict(list)
@@ -59,12 +59,12 @@ def read_ages(
 
 
 def _has_offset(series: Series, settings: Settings) -> bool:
-    """With an offset, fish may be observed where none are predicted."""
+    """Whether an offset applies, which allows fish to be observed where none are predicted."""
     return settings.offsets.ages > 0 and series.settings.ages_distribution.takes_offset
 
 
 def _report_zeros(series: Series, settings: Settings, table: Table, findings: Findings) -> None:
-    """For a distribution that cannot give a share of 0."""
+    """Refuse, or warn of, observed zeros that the series' distribution cannot give."""
     distribution = series.settings.ages_distribution
     is_used = (series.sample_size * series.settings.ages_multiplier > 0)[
         :, None
@@ -91,7 +91,7 @@ def _report_zeros(series: Series, settings: Settings, table: Table, findings: Fi
 
 
 def _takes(series: Series, age: int) -> bool:
-    """With `plus_age`, a series of all the oldest fish also pools ages beyond the species' last."""
+    """Whether the series accepts this age. A plus group may pool ages beyond the species' last."""
     is_open = series.settings.plus_age is not None and series.ages[-1] == series.stock.ages[-1]
     return age in series.ages or (is_open and age > series.ages[-1])
 
@@ -181,7 +181,7 @@ def _warn_of_missing_ages(series: Series, years: range, table: Table, findings: 
 
 
 def _warn_of_undeclared_plus_group(series: Series, table: Table, findings: Findings) -> None:
-    """Under `last_age`, older fish that were added to the last age would count as that age."""
+    """Warn if the proportion at `last_age` looks like a plus group, but is fitted as one age."""
     is_whole = (series.sample_size > 0) & ~series.is_age_missing.any(axis=1)
     is_cut = series.sampled_ages[-1] == series.ages[-1] < series.stock.ages[-1]
     if not (is_cut and len(series.ages) >= 3 and is_whole.sum() >= 5):
@@ -200,7 +200,7 @@ def _warn_of_undeclared_plus_group(series: Series, table: Table, findings: Findi
 def check_unselected_ages(
     design: Design, series: Series, origin: str, ages: Table, findings: Findings
 ) -> None:
-    """Fish seen at an age whose selectivity is held at 0 can never be predicted."""
+    """Report fish observed at an age whose selectivity is fixed at 0, so none can be predicted."""
     conflicts: dict[int, list[int]] = {}
     for curve in dict.fromkeys(series.curves.values()):
         if curve.block.form in CURVE_PARAMETERS:

@@ -13,7 +13,7 @@ else:
 
 
 class AgesSettings(Section):
-    """Of a fleet or a survey."""
+    """A fleet's or a survey's settings for its age compositions."""
 
     plus_age: Age | None = None
     ages_multiplier: NotNegative = 1.0

@@ -15,7 +15,7 @@ from msscaa.engine.operations import divide, pick, sum_by, sum_rows_by
 
 
 class PoolData(NamedTuple):
-    """A member is one age in a column of the diets."""
+    """How predator ages are pooled. A member is one age in one column of `DietData`."""
 
     source: Array
     """(member) position among the yearly shares: all (prey, eater), other food by cell, a zero"""
@@ -28,7 +28,7 @@ class PoolData(NamedTuple):
 
 
 class DietData(NamedTuple):
-    """A column is one food of one group of predator ages. An item is one food of one record."""
+    """The diet records. A column is one food of an age group; an item is one food of a record."""
 
     pools: PoolData | None
     """None where every group is one age. The columns are then the yearly shares themselves."""
@@ -51,7 +51,7 @@ class DietData(NamedTuple):
 
 
 def diet_shares(feeding: Feeding, data: PredationData) -> tuple[Array, Array]:
-    """`suitable biomass / phi`: of prey (year, prey, eater) and other food (year, cell)."""
+    """Diet shares, `suitable biomass / phi`: prey (year, prey, eater), other food (year, cell)."""
     per_food = 1 / feeding.available
     other_food = edible_other_food(feeding.other_food, data)
     return feeding.suitable * pick(per_food, data.eater_cell), other_food[:, None] * per_food

@@ -9,7 +9,10 @@ GROSS_SHARES = ((5.0, 0.04), (2.0, 0.25))
 
 
 def link_misfit(prey: str, by_ages: dict[range, list[tuple[float, float, float]]]) -> str | None:
-    """`by_ages` has the observed and predicted share and the sample size of each record."""
+    """A sentence on a grossly missed share of this prey in the diet, or None.
+
+    `by_ages` has the observed share, the predicted share and the sample size of each record.
+    """
     whole = [row for rows in by_ages.values() for row in rows]
     parts = [(ages, rows, GROSS_SHARE_OF_A_PART) for ages, rows in by_ages.items()]
     for ages, rows, limits in [(None, whole, GROSS_SHARES), *parts] if whole else []:

@@ -1,4 +1,4 @@
-"""Diet records, as the simulation and the diagnostics see them."""
+"""Diet records as an `Observation`: fitted table, simulation, residuals, peels and tuning."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
@@ -37,7 +37,7 @@ _RECORD = ["predator", "first_age", "last_age", "first_year", "last_year"]
 
 
 def _labels(record: DietRecord) -> tuple[Any, ...]:
-    """As `_RECORD` names them."""
+    """The record's labels, in the order of `_RECORD`."""
     return record.predator.name, record.ages[0], record.ages[-1], record.years[0], record.years[-1]
 
 
@@ -80,7 +80,7 @@ class Diets(Observation):
     def drawn(
         self, design: Design, position: int, expected: Any, generator: Generator | None
     ) -> Design:
-        """A design without predation has no records, whatever is expected."""
+        """Simulate all diet records. A design without predation has none, and stays so."""
         records = []
         for record, (shares, theta) in zip(design.diets, expected, strict=bool(design.diets)):
             distribution = record.predator.settings.diet_distribution
@@ -127,7 +127,7 @@ class Diets(Observation):
         return replace(part, diets=records)
 
     def tunings(self, estimate: Estimate[Design], request: TuningRequest) -> Iterator[Tuning]:
-        """By McAllister and Ianelli's method, since prey have no order as ages do."""
+        """McAllister-Ianelli weights by predator. Francis's method needs ordered classes."""
         design, samples = estimate.design, list(_samples(estimate)) if request.diets else []
         for stock in design.stocks:
             own = [sample for record, sample in samples if record.predator is stock and sample.size]

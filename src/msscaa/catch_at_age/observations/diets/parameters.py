@@ -1,4 +1,4 @@
-"""The estimated weight of diets."""
+"""Theta, the parameter that estimates the weight of a predator's diet records."""
 
 from msscaa.catch_at_age.design import Design, Stock
 from msscaa.catch_at_age.keys import Key

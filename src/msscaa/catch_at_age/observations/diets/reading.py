@@ -1,4 +1,4 @@
-"""diet.csv, checked and turned into records."""
+"""Reads and checks diet.csv, and returns its diet records."""
 
 from collections import defaultdict
 from typing import Any

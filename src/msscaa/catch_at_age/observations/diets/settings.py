@@ -13,7 +13,7 @@ else:
 
 
 class DietSettings(Section):
-    """Of a predator."""
+    """A predator's settings for its diet data."""
 
     diet_multiplier: NotNegative = 1.0
     diet_likelihood: DietLikelihood = "multinomial"

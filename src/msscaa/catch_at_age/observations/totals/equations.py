@@ -12,14 +12,14 @@ from msscaa.engine.operations import sum_rows_by
 
 
 class TotalsData(NamedTuple):
-    """Of all the fleets, or all the surveys."""
+    """The catches of all the fleets, or the indices of all the surveys."""
 
     unit: Array | None
     """(entry, year) what one fish adds to the total: its weight, or 1. None where all are 1."""
     log_observed: Array
     """(series, year) ln(total + offset)"""
     weight: Array
-    """(series, year) 1 / (2 ln(1 + cv^2)), and 0 without an observation"""
+    """(series, year) total_multiplier / (2 ln(1 + cv^2)), and 0 without an observation"""
     offset: Array
 
 
@@ -38,7 +38,7 @@ def predict_totals(at_age: Array, gear: GearData, data: TotalsData) -> Array:
 def predict_index(
     parameters: Array, at_age: Array, gear: GearData, data: IndexData
 ) -> tuple[Array, Array]:
-    """`I = q (abundance + c)`, and `ln q`. Each is (survey, year)."""
+    """The predicted index `I = q (abundance + offset)`, and `ln q`. Each is (survey, year)."""
     abundance = predict_totals(at_age, gear, data.totals) + data.abundance_offset
     log_q = log_catchability(parameters, data.totals.log_observed, abundance, data.catchability)
     return jnp.exp(log_q) * abundance, log_q

@@ -10,12 +10,12 @@ from msscaa.catch_at_age.wording import figure, flagged
 
 
 class Factors(NamedTuple):
-    """Between observed and predicted totals, beyond which the misfit is gross."""
+    """The ratios between observed and predicted totals beyond which a misfit is gross."""
 
     typical: float
-    """As the root mean square of the log residuals, if that is `TYPICAL_ERRORS` errors too."""
+    """For the RMS log residual, which must also exceed `TYPICAL_ERRORS` standard errors."""
     yearly: float
-    """In one year, if that is `yearly_errors` errors too."""
+    """For a single year, whose residual must also exceed `yearly_errors` standard errors."""
     yearly_errors: float
     at_any_cv: float
 
@@ -33,7 +33,7 @@ def totals_misfit(fitted: FittedSeries, offset: float) -> str | None:
     errors = logs / np.sqrt(np.log1p(series.cv[fitted.rows][is_used] ** 2) / multiplier)
     limits, name = GROSS_FACTORS[series.kind], "catch" if series.kind == "fleet" else "index"
     is_off = (np.abs(logs) > np.log(limits.yearly)) & (np.abs(errors) > limits.yearly_errors)
-    # A zero is as far below its prediction as the offset makes it.
+    # Zeros are left out: the size of their residuals depends on the offset.
     is_positive = series.totals[fitted.rows][is_used] > 0
     is_off = (is_off | (np.abs(logs) > np.log(limits.at_any_cv))) & is_positive
     if 0 < is_off.sum() <= len(logs) / 2:

@@ -1,4 +1,4 @@
-"""Catches and indices, as the simulation and the diagnostics see them."""
+"""Catches and indices as `Observation`s: fitted tables, simulation, residuals, peels and tuning."""
 
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -148,7 +148,7 @@ class Catches(Totals):
     name, kind = "catch", "fleet"
 
     def fitted_table(self, estimate: Estimate[Design]) -> pd.DataFrame:
-        """With each fleet's peak F."""
+        """Observed and predicted catches, with each fleet's fully selected F."""
         mortality, blocks = estimate.report.predictions.dynamics.fleet_mortality, []
         for fitted in fitted_series(estimate, self.kind):
             own = mortality[estimate.arrays.fleets.gear.series == fitted.position, fitted.rows]
@@ -156,7 +156,7 @@ class Catches(Totals):
         return self._table(blocks, "F_full")
 
     def tunings(self, estimate: Estimate[Design], request: TuningRequest) -> Iterator[Tuning]:
-        """None: each catch has an F of its own, so its residual says nothing of its error."""
+        """Catches are not tuned: each has its own F, so its residual says nothing of its error."""
         return iter(())
 
 
@@ -164,7 +164,7 @@ class Indices(Totals):
     name, kind = "index", "survey"
 
     def fitted_table(self, estimate: Estimate[Design]) -> pd.DataFrame:
-        """With each catchability. An analytic one is blank in a block that has no index."""
+        """Observed and predicted indices, with q. An analytic q is NaN in a block without data."""
         blocks = []
         for fitted in fitted_series(estimate, self.kind):
             data, at, rows = estimate.arrays.indices.catchability, fitted.position, fitted.rows
@@ -179,7 +179,7 @@ class Indices(Totals):
         return self._table(blocks, "catchability")
 
     def tunings(self, estimate: Estimate[Design], request: TuningRequest) -> Iterator[Tuning]:
-        """The factor that gives a survey's standardized residuals a variance of 1."""
+        """The multiplier that gives each survey's standardized residuals a variance of 1."""
         design = estimate.design
         for fitted in fitted_series(estimate, self.kind) if request.index_cvs else ():
             series, settings = fitted.series, fitted.series.settings

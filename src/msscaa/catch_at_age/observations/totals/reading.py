@@ -1,4 +1,4 @@
-"""catch.csv and index.csv, checked and placed on their fleets and surveys."""
+"""Reads and checks catch.csv and index.csv, and fills in the totals of fleets and surveys."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -46,7 +46,7 @@ def read_totals(
 def check_series_without_totals(
     series: list[Series], tables: Mapping[str, Table], findings: Findings
 ) -> None:
-    """A fleet needs a catch. A survey needs an index, or else ages, which are then all it gives."""
+    """Refuse a series with no catch or index. A survey that has ages is fitted to those alone."""
     for one in series:
         if np.isfinite(one.totals).any() or one.settings.total_multiplier == 0:
             continue
@@ -56,7 +56,7 @@ def check_series_without_totals(
         causes = tuple(f"{tables[name].origin}, row" for name in (column, "ages"))
         if one.kind == "survey" and one.sample_size.any():
             findings.warn(place, f"{lack}, so only its ages are fitted.")
-            # What describes its index goes with the index.
+            # Without an index, its multiplier and catchability settings no longer apply.
             one.settings = one.settings.model_copy(update=_WITHOUT_INDEX)
         elif not any(_may_hide(one, problem, causes) for problem in findings.problems):
             findings.refuse(place, f"{lack}. Add it, or remove {one.setting}.")

@@ -7,14 +7,14 @@ from msscaa.formats.toml.sections import NotNegative, Section
 
 
 class CatchSettings(Section):
-    """Of a fleet."""
+    """A fleet's settings for its total catch."""
 
     total_multiplier: NotNegative = 1.0
     units: Literal["weight", "numbers"] = "weight"
 
 
 class IndexSettings(Section):
-    """Of a survey."""
+    """A survey's settings for its index."""
 
     total_multiplier: NotNegative = 1.0
     units: Literal["weight", "numbers"] = "numbers"

@@ -1,1 +1,1 @@
-"""How much of the fish that it selects a survey reports, q."""
+"""Survey catchability, q: the ratio of an index to the abundance that the survey selects."""

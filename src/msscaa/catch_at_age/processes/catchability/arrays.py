@@ -9,7 +9,7 @@ from msscaa.engine.arrays import Floats
 
 
 def catchability_data(design: Design, precision: Floats) -> CatchabilityData:
-    """`precision` is each index value's, by (survey, year), and 0 where there is none."""
+    """The q blocks of all surveys. `precision` is the indices', (survey, year), 0 if missing."""
     surveys = design.surveys
     most_blocks = max(len(survey.catchability_blocks()) for survey in surveys)
     block = np.zeros((len(surveys), len(design.years)), np.int32)

@@ -1,4 +1,4 @@
-"""Catchability: a parameter, or the value that fits best."""
+"""Catchability: an estimated parameter, or its analytic maximum likelihood value."""
 
 from typing import NamedTuple
 

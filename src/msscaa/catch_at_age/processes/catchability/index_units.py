@@ -1,4 +1,4 @@
-"""The unit of an index, which matters once its catchability is given and not left to the data."""
+"""Checks an index's unit, which sets the stock's scale if q is fixed, bounded or has a prior."""
 
 import math
 
@@ -15,7 +15,7 @@ from msscaa.formats.stored import refuse_unless_stored
 _VAGUE_SD = 3.0
 """A prior on log catchability that is wider than this says little of the stock's scale."""
 _USUAL_HARVEST, _LOWEST_HARVEST, _IMPOSSIBLE_HARVEST = 0.01, 0.002, 10.0
-"""Each is a catch over the stock that a survey sees."""
+"""Harvest rates: the catch divided by the stock that a survey sees."""
 
 
 def check_index_units(design: Design, origin: str, findings: Findings) -> None:
@@ -74,7 +74,7 @@ def _given_log_catchability(parameter: Parameter) -> float | None:
 
 
 def implied_harvest(design: Design, survey: Series) -> float | None:
-    """The usual catch over `index / catchability`, both read in the model's units.
+    """The harvest rate that a given q implies: median catch over `index / q`, in model units.
 
     It is None if the data are free to set the catchability, and NaN without a catch.
     """

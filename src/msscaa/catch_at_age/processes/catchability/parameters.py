@@ -1,4 +1,4 @@
-"""The parameters of catchability. One that is analytic is no parameter."""
+"""The parameters of catchability, and their starting values. An analytic q has no parameter."""
 
 import math
 
@@ -18,7 +18,7 @@ LOG_CATCHABILITY_SD = Block("log_catchability_sd", ("species", "series"), is_sd=
 
 
 def add_catchability(registry: Registry, survey: Series) -> None:
-    """One for each block of years. Under a random walk, each year is a block."""
+    """Register a log q for each block of years. Under a random walk, each year is a block."""
     assert isinstance(survey.settings, SurveySettings)
     given, step_sd = survey.settings.catchability, survey.settings.catchability_step_sd
     if given == "analytic" and not step_sd:
@@ -43,7 +43,7 @@ def add_catchability(registry: Registry, survey: Series) -> None:
 def start_catchability(
     start: StartingValues, survey: Series, numbers: Floats, weight: Floats
 ) -> None:
-    """The geometric mean of the index over a guess at the stock. Both arrays are (year, cell)."""
+    """Start q at the geometric mean of index / guessed abundance. Both arrays are (year, cell)."""
     abundance = numbers * weight if survey.settings.units == "weight" else numbers
     seen = abundance[:, [survey.stock.cell(age) for age in survey.ages]].sum(axis=1)
     ratios = (survey.totals / seen)[survey.totals > 0]

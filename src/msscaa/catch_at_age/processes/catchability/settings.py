@@ -6,7 +6,7 @@ from msscaa.formats.toml.sections import Positive, Section, Year, words_or
 
 
 class CatchabilitySettings(Section):
-    """Of a survey."""
+    """A survey's settings for its catchability."""
 
     catchability: Annotated[
         Literal["analytic", "estimated"] | Positive,

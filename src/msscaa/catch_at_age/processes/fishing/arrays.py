@@ -11,7 +11,7 @@ from msscaa.catch_at_age.processes.selectivity.equations import GearData
 from msscaa.catch_at_age.settings import FleetSettings
 
 _CV_WITHOUT_PRECEDENT = 0.1
-"""Of an assumed catch, in a fleet that gives no CV for any other."""
+"""The CV of an assumed catch, in a fleet that gives no CV for any other catch."""
 
 
 def with_assumed_catches(design: Design, fleet: Series) -> Series:
@@ -57,7 +57,7 @@ def fishing_data(design: Design, gear: GearData) -> FleetData:
 
 
 def _assumptions(design: Design, fleet: Series) -> dict[int, Assumption]:
-    """For each fished year. That of a year in which nothing is assumed is empty."""
+    """The fleet's `Assumption` in each fished year. It is empty where nothing is assumed."""
     return {
         year: design.assumptions.get(fleet.log_f_key(year), Assumption())
         for year in design.fished_years(fleet)
@@ -65,7 +65,7 @@ def _assumptions(design: Design, fleet: Series) -> dict[int, Assumption]:
 
 
 def _bridge(row: int, walk: list[int], anchors: list[int]) -> tuple[int, int, float, float]:
-    """A year of a random walk, given the year before it and the next year whose F is known.
+    """The prior on log F in a year of unknown catch, given the year before and the next known F.
 
     Returns those two rows, the second's share in the mean, and the variance in yearly steps.
     Together these make a Brownian bridge, which pulls on neither of its ends. A gap at the start

@@ -1,4 +1,4 @@
-"""The F that a projection's rules choose for one year, given the stocks and their M."""
+"""Harvest control rules: the F for one projected year, given the stocks and their M."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from msscaa.engine.operations import divide, pick, sum_by
 
 
 class Situation(NamedTuple):
-    """What a control rule knows of the year. Each is (cell), or as it says."""
+    """The year's state as a control rule sees it. Fields are (cell) unless marked otherwise."""
 
     numbers: Array
     natural_mortality: Array
@@ -80,7 +80,7 @@ def _target_f(
     fleets: Fleets,
     max_f: Array,
 ) -> Array:
-    """Each species' peak F under its rule, unless that is a quota. (species)"""
+    """Each species' fully selected F under its rule, before any quota is solved for. (species)"""
     count, selectivity = len(f), sum_by(year.selectivity, fleets.cell, len(year.numbers))
 
     def log_ssb_per_recruit(f: Array) -> Array:

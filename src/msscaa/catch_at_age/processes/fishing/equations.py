@@ -14,9 +14,9 @@ class GapData(NamedTuple):
     """Years of unknown catch that lie between known ones. Each is (fleet, year)."""
 
     next_log_f_at: Array
-    """in the first year after the gap"""
+    """the position of log F in the first year after the gap"""
     next_share: Array
-    """of that year in the expected log F, and 0 outside the gaps"""
+    """the weight of that year in the expected log F, and 0 outside the gaps"""
 
 
 class FleetData(NamedTuple):
@@ -26,7 +26,7 @@ class FleetData(NamedTuple):
     is_fished: Array
     """(fleet, year)"""
     previous_log_f_at: Array
-    """(fleet, year) in the last fished year before; ahead of the first catch, in the next"""
+    """(fleet, year) log F of the previous fished year; before the first catch, of the next"""
     step_precision: Array
     """(fleet, year) 1 / variance of that step, and 0 without a prior"""
     gaps: GapData | None = None

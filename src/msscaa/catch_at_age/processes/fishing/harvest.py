@@ -20,14 +20,14 @@ QUOTA_TOLERANCE = 1e-6
 
 
 class Fleets(NamedTuple):
-    """Each is (entry), which is one age of one fleet."""
+    """The fleets in a projection. Fields are (entry), one age of one fleet, unless marked."""
 
     cell: Array
     species: Array
     fleet: Array
     is_landed: Array
     is_leader: Array
-    """its fleet has an F of its own"""
+    """whether the entry's fleet has an F of its own"""
     fleet_species: Array
     """(fleet)"""
 
@@ -46,20 +46,20 @@ class FishingYear(NamedTuple):
     slot: Array
     """(entry)"""
     is_average: Array
-    """(species) its F is given on the scale of the average over ages"""
+    """(species) whether F is given as the average over ages, and not as fully selected F"""
     limit: Array
-    """(species) F falls in a line from its full value at the trigger SSB to 0 at this one"""
+    """(species) the limit SSB: F falls linearly from its full value at the trigger to 0 here"""
     trigger: Array
-    """(species) 0 without a control rule"""
+    """(species) the trigger SSB, or 0 without a control rule"""
     quotas: Quotas | None
     spawning_share: Array | None
-    """(species) F leaves this share of unfished SSB per recruit at the year's M; or -1"""
+    """(species) the target spawning potential ratio (SPR) at the year's M, or -1 without one"""
 
 
 def solve_for_f(gap: Callable[[Array], Array], f: Array, is_free: Array, max_f: Array) -> Array:
-    """`f`, with each free element where its own `gap` is 0, or at `max_f`. All are (slot, species).
+    """Solve `gap(f) = 0` by Newton's method for each free F, up to `max_f`. (slot, species)
 
-    Each takes Newton's steps from 0, on its own slope. Catch and log SSB per recruit flatten as F
+    Each F starts from 0 and steps on its own slope. Catch and log SSB per recruit flatten as F
     grows, so the steps never overshoot. Species do not affect each other within a year, so one
     derivative gives the slopes of a whole slot.
     """

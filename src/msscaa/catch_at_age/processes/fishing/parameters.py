@@ -12,7 +12,7 @@ LOG_F = Block(
 
 
 def add_fishing(design: Design) -> None:
-    """One F for each year in which a fleet fishes, unless it shares another fleet's."""
+    """Register a log F for each fleet and fished year, unless the fleet shares another's F."""
     for fleet in design.leading_fleets:
         for year in design.fished_years(fleet):
             design.registry.add(LOG_F, species=fleet.stock.name, series=fleet.name, year=year)

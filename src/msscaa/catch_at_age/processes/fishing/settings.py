@@ -16,7 +16,7 @@ class AssumedFishing(Section):
 
 
 def _fishing_after_last_catch(given: Any) -> Any:
-    """One message for whatever is wrong with it, not one for each form that it may take."""
+    """Validate `after_last_catch`, with one error message for all its forms."""
     if given in ("status_quo", "estimated", None):
         return given
     if isinstance(given, dict) and len(given) == 1 and None not in given.values():
@@ -35,7 +35,7 @@ class AverageF(Section):
 
 
 class FishingSettings(Section):
-    """Of a fleet."""
+    """A fleet's settings for its fishing mortality."""
 
     f_step_sd: Positive | None = None
     shares_f_with: str | None = None

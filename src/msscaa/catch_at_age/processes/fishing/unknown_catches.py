@@ -1,4 +1,4 @@
-"""Years whose catch is not known, and what stands in for it.
+"""The assumptions about F in years whose catch is unknown.
 
 Other data say little about the F of such a year, which alone can go to zero or take the fish of
 its neighbours. So after a fleet's last catch F is assumed, and in a gap it is kept near that of
@@ -84,7 +84,7 @@ def _apply(assumption: Assumption, fleet: Series, year: int, registry: Registry)
 
 
 def report_unknown_catches(design: Design, origin: str, table: str, findings: Findings) -> None:
-    """One warning for each fleet and way of standing in. `table` is where the catches are."""
+    """Warn of unknown catches, by fleet and assumption. `table` is the catch table's origin."""
     for fleet in design.fleets:
         _check_settings(fleet, origin, findings)
     for fleet in design.leading_fleets:

@@ -1,4 +1,4 @@
-"""The arrays of M1 that is estimated, or that depends on prey."""
+"""The arrays of prey-dependent M1."""
 
 import numpy as np
 

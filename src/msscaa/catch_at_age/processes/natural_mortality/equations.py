@@ -11,16 +11,16 @@ from msscaa.engine.operations import divide, pick
 
 _SMALLEST_RATIO = 1e-12
 _LARGEST_LOG_POWER = 6.0
-"""Beyond it the curve is 1 to the last digit, and the power could overflow."""
+"""A cap on the Weibull curve's log power. Beyond it the curve is 1, and exp could overflow."""
 
 
 class FeedbackData(NamedTuple):
     """The bands of predator ages whose M1 depends on how much of a prey is eaten."""
 
     is_counted: Array
-    """(band, prey, eater) part of the consumption in the band's ratio"""
+    """(band, prey, eater) whether this consumption is in the numerator of the band's prey ratio"""
     is_in_ratio: Array
-    """(band, cell) part of the biomass in it"""
+    """(band, cell) whether this biomass is in the denominator of the band's prey ratio"""
     is_in_band: Array
     """(band, cell)"""
     scale: Array
@@ -45,7 +45,7 @@ def prey_ratio(
     predation: PredationData,
     data: FeedbackData,
 ) -> Array:
-    """The prey that all the predator's ages eat in a year, over the biomass of some. (band)"""
+    """Yearly consumption of the prey by all predator ages / biomass of `ratio_ages`. (band)"""
     eaten = feeding.suitable * pick(
         consumption_ratio * biomass / feeding.available, predation.eater_cell
     )
@@ -55,14 +55,14 @@ def prey_ratio(
 
 
 def weibull_mortality(ratio: Array, scale: Array, shape: Array) -> Array:
-    """`1 - exp(-(ratio / scale)^shape)`, per year. With a negative shape it falls from 1 to 0."""
+    """Weibull M1, `1 - exp(-(ratio / scale)^shape)`, per year. It falls if the shape is < 0."""
     library = ratio.__array_namespace__()
     log_power = shape * library.log(library.maximum(ratio, _SMALLEST_RATIO) / scale)
     return -library.expm1(-library.exp(library.minimum(log_power, _LARGEST_LOG_POWER)))
 
 
 def change_in_m1(ratio: Array, base_m1: Array, data: FeedbackData) -> Array:
-    """What scales each band's M1 to the curve's mean, and is 0 at other ages. Per year, (cell)."""
+    """The change in M1 that scales each band's mean to the Weibull curve. Per year, (cell)."""
     in_band = data.is_in_band * base_m1
     base_mean = in_band.sum(axis=1) / data.is_in_band.sum(axis=1)
     factor = divide(weibull_mortality(ratio, data.scale, data.shape), base_mean)

@@ -17,7 +17,7 @@ LOG_M1_SD = Block("log_m1_sd", ("species",), is_sd=True)
 
 
 def add_natural_mortality(registry: Registry, stock: Stock) -> None:
-    """One factor for all years, or one for each year of a random walk."""
+    """Register an estimated M1's log factor: one in all, or one a year under a random walk."""
     settings, is_random = stock.settings, "m1" in stock.settings.random_effects
     if settings.m1 == "estimated":
         registry.add(LOG_M1_FACTOR, species=stock.name)

@@ -22,7 +22,7 @@ class PreyDependence(Section):
 
 
 class MortalitySettings(Section):
-    """Of a species."""
+    """A species' settings for M1."""
 
     m1: Literal["given", "estimated", "random_walk"] = "given"
     m1_step_sd: Positive | None = None

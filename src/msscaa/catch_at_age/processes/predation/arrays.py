@@ -32,14 +32,14 @@ def link_key(name: str, link: Link) -> Key:
 
 
 def _padded(rows: list[list[int]]) -> tuple[np.ndarray, np.ndarray]:
-    """Ragged rows as a rectangle, and the mask of what is real."""
+    """Ragged rows padded to a rectangle, and a mask that is false in the padding."""
     width = max(map(len, rows))
     rectangle = positions([row + row[:1] * (width - len(row)) for row in rows])
     return rectangle, np.arange(width) < np.array([[len(row)] for row in rows])
 
 
 def _eaters(design: Design) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cell and the link of each prey's eaters, and the mask of what is real."""
+    """The cell and the link of each prey's eaters, and a mask of the cells that do eat it."""
     link_of = [
         {
             link.predator.cell(age): number
@@ -59,7 +59,7 @@ def _eaters(design: Design) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _in_whole_vectors(rows: np.ndarray) -> np.ndarray:
-    """Padded with zeros, so that the yearly loop has no odd eaters left to take one at a time."""
+    """The rows padded with zeros to a multiple of the CPU's vector length, for speed."""
     return np.pad(rows, ((0, 0), (0, -rows.shape[1] % _VECTOR_LENGTH)))
 
 
@@ -81,7 +81,7 @@ def size_data(design: Design, link: np.ndarray) -> SizeData:
 
 
 def predation_data(design: Design, values: Floats) -> PredationData | None:
-    """`values` is a parameter vector, from which a size preference that is fixed is computed."""
+    """The predation arrays, or None without links. A fixed size preference is from `values`."""
     if not design.links:
         return None
     settings = design.settings.predation

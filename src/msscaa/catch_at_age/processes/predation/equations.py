@@ -21,7 +21,7 @@ class SizeData(NamedTuple):
 
 
 class PredationData(NamedTuple):
-    """Each prey species has a row of eaters: the predator cells that eat it, padded."""
+    """The predation arrays. Each prey has a padded row of eaters: predator cells that eat it."""
 
     prey_cell: Array
     """(prey, prey age) padded"""
@@ -95,7 +95,7 @@ def vulnerability_at(parameters: Array, data: PredationData) -> Array:
 
 
 def other_food_threshold(data: PredationData) -> Array:
-    """The biomass below which other food is bent away from zero."""
+    """The biomass, in thousand tonnes, below which other food is smoothly kept positive."""
     library = data.ecosystem_biomass.__array_namespace__()
     return library.maximum(
         data.other_food_floor, SMALLEST_OTHER_FOOD_SHARE * data.ecosystem_biomass
@@ -126,8 +126,9 @@ def feed(
 ) -> Feeding:
     """One year's `M2_i = sum over p of ratio_p * B_p * vulnerability * g / phi_p`, per year.
 
-    `phi_p = other food + sum over i of vulnerability * g * B_i`, with B the biomass of each
-    cell on 1 January, in thousand tonnes.
+    Cell i is prey and p is a predator; ratio is consumption / biomass, and g is size preference.
+    Available food is `phi_p = other food + sum over i of vulnerability * g * B_i`, with B the
+    biomass of each cell on 1 January, in thousand tonnes.
     """
     cells = len(biomass)
     other_food = data.ecosystem_biomass - (biomass * data.is_subtracted).sum()

@@ -14,7 +14,7 @@ LINK_BLOCKS = (LOG_VULNERABILITY, ETA, LOG_SIGMA, LOG_SIGMA_ABOVE)
 
 
 def add_predation(registry: Registry, link: Link) -> None:
-    """The size preference is fixed at its settings, unless a rule frees it."""
+    """Register a link's vulnerability, and its size preference: fixed unless a rule frees it."""
     labels, settings = {"predator": link.predator.name, "prey": link.prey.name}, link.settings
     registry.add(LOG_VULNERABILITY, **labels)
     registry.add(ETA, **labels, value=settings.eta, fixed=True)

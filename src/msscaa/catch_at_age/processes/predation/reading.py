@@ -1,4 +1,4 @@
-"""Who eats whom, and in which years."""
+"""Reads and checks the predator-prey links, and the years in which predation acts."""
 
 from msscaa.catch_at_age.design import Link, Stock, inclusive
 from msscaa.catch_at_age.population.reading import narrowed
@@ -47,7 +47,7 @@ def read_links(
 def read_predation_years(
     settings: Settings, stocks: list[Stock], links: list[Link], origin: str, findings: Findings
 ) -> range:
-    """By default, the years that all the species in the predation equations share."""
+    """The years of predation. By default, those shared by all species in its equations."""
     if not links:
         return range(0)
     predation, place = settings.predation, f"{origin}, predation"

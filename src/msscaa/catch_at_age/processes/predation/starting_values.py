@@ -1,4 +1,4 @@
-"""A start for each vulnerability."""
+"""Starting values for the vulnerabilities."""
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from msscaa.engine.arrays import Floats
 from msscaa.engine.starts import StartingValues
 
 TYPICAL_M2 = 0.05
-"""On the most exposed age, from each link. Too little predation is a safer start than too much."""
+"""Each link's starting M2 on its most exposed age. Too little is a safer start than too much."""
 
 
 def start_predation(
     start: StartingValues, design: Design, predation: PredationData, numbers: Floats, weight: Floats
 ) -> None:
-    """Each link starts at `TYPICAL_M2`, on a guess at the stocks. Both arrays are (year, cell)."""
+    """Start each vulnerability where it gives `TYPICAL_M2`. Both arrays are (year, cell)."""
     preference = host_preference(start.values, weight, predation)
     appetite = predation.consumption_ratio * numbers * weight
     rows = {stock: row for row, stock in enumerate(prey_stocks(design))}

@@ -15,11 +15,11 @@ class WalkData(NamedTuple):
     log_sd_at: Array
     is_counted: Array
     has_constant: Array
-    """its sd is estimated, or it is integrated out, so `ln sd` belongs in the objective"""
+    """whether `ln sd` is in the objective: the sd is estimated, or the step is integrated out"""
 
 
 def walk_prior(parameters: Array, data: WalkData) -> Array:
-    """A normal density for each step of a random walk on the log scale. Shape: (step)."""
+    """The normal negative log density of each step of a random walk on the log scale. (step)"""
     step = pick(parameters, data.at) - pick(parameters, data.previous_at)
     return data.is_counted * normal_deviations(
         step, pick(parameters, data.log_sd_at), data.has_constant

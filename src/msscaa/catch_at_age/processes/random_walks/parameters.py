@@ -8,6 +8,6 @@ SMALLEST_SD, LARGEST_SD = 0.005, 10.0
 
 
 def add_sd(registry: Registry, block: Block, sd: float, *, is_random: bool, **labels: str) -> None:
-    """The sd is estimated only if its deviations are integrated out: otherwise it would go to 0."""
+    """Register a log sd, estimated only for random effects: otherwise the sd would go to 0."""
     lower, upper = math.log(min(SMALLEST_SD, sd)), math.log(max(LARGEST_SD, sd))
     registry.add(block, **labels, lower=lower, upper=upper, value=math.log(sd), fixed=not is_random)

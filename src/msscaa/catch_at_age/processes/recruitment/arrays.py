@@ -11,7 +11,7 @@ from msscaa.catch_at_age.processes.recruitment.equations import RecruitData
 from msscaa.engine.arrays import Floats
 
 CENTRING_WEIGHT = 1e4
-"""On the squared sum of the deviations. It holds that sum within about 1e-3 of zero."""
+"""Weights the squared sum of recruitment deviations, and holds that sum within about 1e-3 of 0."""
 TYPICAL_RECRUITMENT_SD = 0.6
 
 
@@ -25,7 +25,7 @@ def _sd_ratio(design: Design, stock: Stock) -> Floats:
 
 
 def _first_year_sd(stock: Stock) -> float:
-    """Without a curve it defaults to the spread of recruits, which the first year's ages were."""
+    """The sd of log first-year numbers. Without a curve it defaults to the recruitment sd."""
     if (state := stock.settings.first_year_state) is None:
         return np.inf
     if stock.stock_recruit or "sd" in state.model_fields_set:

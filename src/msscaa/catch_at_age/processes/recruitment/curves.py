@@ -14,12 +14,12 @@ def ricker(ssb: Array, alpha: Array, beta: Array) -> Array:
 
 
 def beverton_holt_balance(per_recruit: Array, alpha: Array, beta: Array) -> Array:
-    """The S at which `S = R(S) * SSB per recruit`. Below 0, the stock cannot replace itself."""
+    """Equilibrium SSB, where `S = R(S) * SSB per recruit`. Below 0, the stock cannot persist."""
     return alpha * per_recruit - beta
 
 
 def ricker_balance(per_recruit: Array, alpha: Array, beta: Array) -> Array:
-    """As `beverton_holt_balance`, for Ricker's curve."""
+    """Equilibrium SSB under the Ricker curve, `ln(alpha * SSB per recruit) / beta`."""
     return per_recruit.__array_namespace__().log(alpha * per_recruit) / beta
 
 

@@ -20,7 +20,7 @@ from msscaa.engine.priors import normal_prior
 _TINY = 1e-30
 _LOWEST_MORTALITY = 1e-6
 _LOWEST_EQUILIBRIUM = 1e-3
-"""As a share of R0. The first year's F may be more than the stock can bear for ever."""
+"""The floor on equilibrium recruits, as a share of R0. The first year's F may be unsustainable."""
 
 
 class RecruitData(NamedTuple):
@@ -28,7 +28,7 @@ class RecruitData(NamedTuple):
 
     is_form: dict[str, Array]
     has_curve: Array
-    """without one, R0 is the geometric mean of the recruits"""
+    """whether there is a stock-recruit curve; if not, R0 is the geometric mean of the recruits"""
     log_r0_at: Array
     log_steepness_at: Array
     log_sd_at: Array
@@ -51,7 +51,7 @@ class RecruitData(NamedTuple):
 
 
 def entering_numbers(parameters: Array, data: PopulationData) -> Array:
-    """All ages in a species' first year, and its recruits after that. Millions, (year, cell)."""
+    """The numbers that enter: all ages in the first year, then recruits. Millions, (year, cell)."""
     recruits = jnp.exp(pick(parameters, data.recruitment_at)) * data.has_recruits
     first_year = jnp.exp(pick(parameters, data.first_year_at))
     entering = pick(recruits, data.species) * data.is_youngest + first_year * data.is_first_year
@@ -74,7 +74,7 @@ def recruitment_terms(
     population: PopulationData,
     own: RecruitData,
 ) -> tuple[Array, Array]:
-    """Normal densities of `ln R - ln curve(SSB)` by species, and of `ln N - ln target` by cell.
+    """Normal penalties on `ln R - ln curve(SSB)`, (species), and `ln N - ln target`, (cell).
 
     The first year's own recruits take their SSB from the older ages of that year.
     """

@@ -25,7 +25,7 @@ LOG_DEPLETION = Block("log_depletion", ("species",), guess=-0.5)
 
 
 def add_entering_numbers(registry: Registry, stock: Stock) -> None:
-    """Every age in the stock's first year, and the recruits of each later year."""
+    """Register the log numbers at age in the first year, and each later year's log recruits."""
     for age in stock.ages:
         registry.add(LOG_FIRST_YEAR_NUMBERS, species=stock.name, age=age)
     is_random = "recruitment" in stock.settings.random_effects
@@ -34,7 +34,7 @@ def add_entering_numbers(registry: Registry, stock: Stock) -> None:
 
 
 def add_stock_recruit(registry: Registry, stock: Stock) -> None:
-    """The parameters of the stock-recruit curve and of the first year's steady state."""
+    """Register the parameters of the stock-recruit curve and of the first year's steady state."""
     settings, name = stock.settings, stock.name
     if (curve := stock.stock_recruit) is not None:
         registry.add(LOG_R0, species=name)
@@ -55,7 +55,7 @@ def add_stock_recruit(registry: Registry, stock: Stock) -> None:
 
 
 def start_recruitment(start: StartingValues, stock: Stock, numbers: Floats) -> None:
-    """From a guess at the stock's usual numbers at age, in millions."""
+    """Start first-year numbers, recruits and R0 from guessed numbers at age, in millions."""
     start.suggest(start.registry.of(LOG_FIRST_YEAR_NUMBERS, species=stock.name), np.log(numbers))
     for block in (LOG_RECRUITMENT, LOG_R0):
         start.suggest(start.registry.of(block, species=stock.name), np.log(numbers[0]))

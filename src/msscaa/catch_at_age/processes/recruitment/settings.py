@@ -23,7 +23,7 @@ class FirstYearState(Section):
 
 
 class RecruitmentSettings(Section):
-    """Of a species."""
+    """A species' settings for recruitment and its first year's numbers."""
 
     recruitment_sd: Positive | None = None
     recruitment_sd_from: dict[Annotated[str, Field(pattern=r"^[0-9]{1,4}$")], Positive] = {}

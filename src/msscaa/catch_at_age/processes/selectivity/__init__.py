@@ -1,1 +1,1 @@
-"""Which ages a fleet or a survey takes."""
+"""The selectivity at age of fleets and surveys."""

@@ -37,7 +37,7 @@ def curve_data(design: Design) -> tuple[dict[str, CurveData], TablePositions]:
 
 
 def gear_data(design: Design, series: list[Series], table: TablePositions) -> GearData:
-    """Outside its own years a series keeps its nearest curve."""
+    """The selectivity layout of these series. Outside its years each keeps its nearest curve."""
     selectivity_at = positions(
         [
             [places[age] for places in yearly]

@@ -1,7 +1,7 @@
-"""Logistic curves that have become a step, or flat, or have a limb beyond the ages.
+"""Holds the unidentified parameters of logistic curves that have become a step or flat.
 
-Such a curve is the limit of its form, as a value on a bound is the limit of its range. The data
-determine its selectivity at each age, but not all its parameters, so the idle ones are held.
+Such a curve, or one with a limb beyond the ages, is a limit of its form. The data determine its
+selectivity at each age, but not all its parameters. The undetermined ones are called idle.
 """
 
 import math
@@ -22,7 +22,7 @@ from msscaa.engine.optimize.search import Search
 IDLE_RESPONSE = 0.01
 """A unit step in an idle direction changes the selectivities by less than this."""
 IDLE_CURVATURE = 0.25
-"""And the objective curves less than this: the standard error would be above 2."""
+"""The objective's curvature in an idle direction is below this: a standard error above 2."""
 _VAGUEST_PRIOR_SD = 100.0
 _SMOOTH_LOG_WIDTH = math.log(0.5)
 _ROUGH_GRADIENT = 1e-3
@@ -36,7 +36,7 @@ class Limb(NamedTuple):
     sign: int
     inflection_at: int
     log_width_at: int
-    """Both are positions in the registry."""
+    """This and `inflection_at` are positions in the parameter vector."""
 
     def distances(self, parameters: Floats) -> Floats:
         """The exponent's `sign * (age - inflection) / width`, by age."""
@@ -48,13 +48,13 @@ class Limb(NamedTuple):
 
 
 def limbs_of(curve: Curve) -> list[Limb]:
-    """One for a logistic curve, two for a double logistic, and none for the other forms."""
+    """The curve's limbs: one if logistic, two if double logistic, and none for other forms."""
     at = curve.parameters if curve.block.form in CURVE_PARAMETERS else []
     return [Limb(curve, *limb) for limb in zip((1, -1), at[::2], at[1::2], strict=False)]
 
 
 def curve_slopes(curve: Curve, parameters: Floats) -> Floats:
-    """How selectivity, with its peak at 1, changes with each parameter. Shape: (age, parameter)."""
+    """The Jacobian of selectivity, scaled to a peak of 1. Shape: (age, parameter)."""
     limbs, columns = limbs_of(curve), []
     for limb in limbs:
         distances = limb.distances(parameters)
@@ -67,16 +67,16 @@ def curve_slopes(curve: Curve, parameters: Floats) -> Floats:
 
 
 class _HoldingBox(Box):
-    """Between two equal bounds, a coordinate is held even if its gradient is exactly 0."""
+    """Bounds that hold a coordinate whose two bounds are equal, even if its gradient is 0."""
 
     def is_held(self, point: Floats, gradient: Floats) -> np.ndarray:
         return super().is_held(point, gradient) | (self.lower == self.upper)
 
 
 def hold_degenerate_curves(design: Design, search: Search, hessian: Floats) -> Floats:
-    """Hold the idle parameters where the search has ended. Returns the Hessian where it ends now.
+    """Fix idle selectivity parameters at their present values, and return the final Hessian.
 
-    A search can also slide onto such a plateau past a better curve, so a smooth one is tried first.
+    A search can slide past a better curve into a degenerate one, so a smooth curve is tried first.
     """
     if not np.isfinite(hessian).all():
         return hessian
@@ -126,7 +126,7 @@ def _idle_coordinates(design: Design, search: Search, hessian: Floats) -> list[i
 
 
 def _observed_curves(design: Design) -> list[Curve]:
-    """Those that some data bear on. Any other is unidentified, whatever its shape."""
+    """The curves that some data inform. Any other is unidentified, whatever its shape."""
     observed = []
     for series in design.series:
         settings = series.settings
@@ -148,7 +148,7 @@ def _idlest(slopes: Floats, hessian: Floats) -> int | None:
 
 
 def _restart_smooth(design: Design, search: Search, idle: list[int]) -> bool:
-    """Descend from limbs that are smooth and lie within the ages. Stay there if that is lower."""
+    """Retry from smooth limbs within the ages. If that is better, keep it and return True."""
     function, leaders = search.function, search.function.coordinates.leaders
     values, stuck = function.coordinates.expand(search.point.at), set(leaders[idle].tolist())
     for limb in (limb for curve in design.curves for limb in limbs_of(curve)):

@@ -23,7 +23,7 @@ class CurveData(NamedTuple):
 
 
 class GearData(NamedTuple):
-    """What all the fleets take, or all the surveys. Years come last, so that an entry is a row."""
+    """The ages and selectivities of all fleets, or all surveys. An entry is a row of years."""
 
     cell: Array
     """(entry)"""
@@ -58,7 +58,7 @@ def double_logistic(
     descending_inflection_point: Array,
     descending_log_width: Array,
 ) -> Array:
-    """A rising logistic times `1 - logistic` for the descent, over a smooth stand-in for its peak.
+    """A rising logistic times a falling one, divided by a smooth stand-in for their peak.
 
     The stand-in is `sum(s^21) / sum(s^20)`. The true maximum would put a kink in the objective
     wherever two ages tie. Shape: (curve, age).
@@ -75,7 +75,7 @@ FORMS: dict[str, Callable[..., Array]] = {"logistic": logistic, "double_logistic
 
 
 def all_selectivities(parameters: Array, curves: dict[str, CurveData]) -> Array:
-    """The parameter vector, then each form's curves, flattened, in the order of their names."""
+    """The table of selectivities: the parameter vector, then each form's curves, sorted by form."""
     values = [
         FORMS[form](data.ages, data.is_covered, *pick(parameters, data.parameters_at)).ravel()
         for form, data in sorted(curves.items())

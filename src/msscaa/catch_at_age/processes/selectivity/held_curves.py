@@ -37,7 +37,7 @@ def explain_held_curves(design: Design, search: Search) -> tuple[dict[int, str],
 
 
 def _curve_notes(degenerate: dict[Limb, list[Key]], parameters: Floats) -> list[str]:
-    """One for each species."""
+    """One note for each species, on the shapes of its degenerate curves and what is held."""
     shapes, phrases = defaultdict(list), defaultdict(list)
     for limb, keys in degenerate.items():
         names = " and ".join(key.name for key in keys)
@@ -56,7 +56,7 @@ def _curve_notes(degenerate: dict[Limb, list[Key]], parameters: Floats) -> list[
 
 
 def _shape_in_words(limb: Limb, parameters: Floats) -> str:
-    """What has become of a limb that has an idle parameter, to follow 'the curve'."""
+    """A phrase for the shape of a limb with an idle parameter, such as 'is flat at 1'."""
     logs, ages = limb.log_values(parameters), np.array(sorted(limb.curve.ages))
     values, is_rise = np.exp(logs - logs.max()), limb.sign > 0
     if values.min() > 1 - IDLE_RESPONSE:

@@ -14,11 +14,11 @@ from msscaa.engine.parameters import Block
 from msscaa.engine.starts import StartingValues
 
 HIGHEST_SELECTIVITY = 100.0
-"""With `may_exceed_one`, as a multiple of the full ages'."""
+"""The upper limit under `may_exceed_one`, as a multiple of the fully selected ages' value."""
 LARGEST_DRAWN_SELECTIVITY = 4.0
-"""For a wide jitter. Draws up to the guard of 100 would nearly all be absurd."""
+"""The largest selectivity that a wide jitter draws. Draws up to 100 would nearly all be absurd."""
 NARROWEST_DRAWN_WIDTH = 0.2
-"""In years. A narrower logistic curve is nearly a step, whose gradient gives a search no lead."""
+"""The least logistic width that a jitter draws, in years. A step's gradient is no guide."""
 PARTIAL_SELECTIVITY = 0.25
 """The start for an age whose selectivity is free."""
 
@@ -48,7 +48,7 @@ CURVE_PARAMETERS = {"logistic": _ASCENDING, "double_logistic": _ASCENDING + _DES
 
 
 def add_selectivity(design: Design) -> None:
-    """Also tells each curve the positions of its parameters."""
+    """Register every curve's parameters, and store their positions in `Curve.parameters`."""
     for curve in design.curves:
         labels = {"species": curve.species, "series": curve.series, "year": curve.first_year}
         own = _of_form if curve.block.form in CURVE_PARAMETERS else _at_age
@@ -58,7 +58,7 @@ def add_selectivity(design: Design) -> None:
 
 
 def _of_form(design: Design, curve: Curve) -> Iterator[tuple[Block, dict[str, Any]]]:
-    """The weak priors keep a curve from running to a step, or off the ages, on thin data."""
+    """A logistic form's parameters. Weak priors keep it from a step, or from leaving the ages."""
     youngest, oldest = min(curve.ages), max(curve.ages)
     count = oldest - youngest + 1
     for block, share in CURVE_PARAMETERS[curve.block.form]:
@@ -75,7 +75,7 @@ def _of_form(design: Design, curve: Curve) -> Iterator[tuple[Block, dict[str, An
 
 
 def _at_age(design: Design, curve: Curve) -> Iterator[tuple[Block, dict[str, Any]]]:
-    """One for each age. It is fixed at a given value, or at 1 for a full age."""
+    """A selectivity parameter for each age: free, or fixed at a given value, or at 1 if full."""
     stock = next(stock for stock in design.stocks if stock.name == curve.species)
     given = dict(zip(stock.ages, curve.block.values or [], strict=False))
     given |= dict.fromkeys(curve.block.full_ages or [], 1.0)
@@ -95,7 +95,7 @@ def _at_age(design: Design, curve: Curve) -> Iterator[tuple[Block, dict[str, Any
 
 
 def start_selectivity(start: StartingValues, design: Design) -> None:
-    """A logistic curve starts half a year below the commonest age in the samples."""
+    """Suggest starting selectivities. A logistic inflects half a year below the modal age."""
     for curve in design.curves:
         if curve.block.form not in CURVE_PARAMETERS:
             start.suggest(curve.parameters, PARTIAL_SELECTIVITY)

@@ -31,7 +31,7 @@ class SelectivityBlock(Section):
 
 
 class SelectivitySettings(Section):
-    """Of a fleet or a survey."""
+    """A fleet's or a survey's selectivity blocks and range of ages."""
 
     selectivity: Annotated[
         list[SelectivityBlock], BeforeValidator(_as_blocks), Field(min_length=1)

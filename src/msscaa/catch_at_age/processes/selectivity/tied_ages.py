@@ -34,7 +34,7 @@ def _conflicts(registry: Registry, members: list[int]) -> Iterator[str]:
 
 
 def _tie(registry: Registry, members: list[int], place: str) -> None:
-    """What a rule says of one member holds for all."""
+    """Make the members one parameter. A fixed value or bound on any member applies to all."""
     parameters = [registry[at] for at in members]
     if fixed := [one.value for one in parameters if one.fixed]:
         for one in parameters:
