@@ -1,1 +1,1 @@
-"""Files or DataFrames to one checked Assessment. No JAX here."""
+"""Reads files or DataFrames into a checked Assessment, and reads scenario files. No JAX here."""

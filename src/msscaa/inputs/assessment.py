@@ -168,7 +168,7 @@ def assemble(
     findings: Findings,
     text: str | None = None,
 ) -> Assessment:
-    """The assessment for a reader's tables, whose rows keep their places in the files."""
+    """Build an Assessment from a reader's tables, so that errors name the original file and row."""
     return Assessment._from_parts(settings, origin, tables, findings, text)
 
 
@@ -197,7 +197,7 @@ def design_of(assessment: Assessment) -> Design:
 
 
 def _settings_text(assessment: Assessment) -> str:
-    """With its comments, if it came from a file."""
+    """The text of model.toml, with its comments if the settings came from a file."""
     settings, text = design_of(assessment).settings, assessment._text
     if text and "format_version" not in parse_toml(text, SETTINGS_FILE):
         return f"format_version = {settings.format_version}\n{text}"

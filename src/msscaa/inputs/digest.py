@@ -1,4 +1,4 @@
-"""The digest of an input, which ties stored results to it and so must outlast a release."""
+"""The hash that ties stored results to their inputs. It must stay the same across releases."""
 
 import hashlib
 from collections.abc import Mapping

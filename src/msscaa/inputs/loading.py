@@ -74,7 +74,7 @@ def _located(source: Location) -> Path:
 
 
 def _is_asap(path: Path) -> bool:
-    """By its heading or end marker. In a damaged file, by its start, where MSCAA's has a switch."""
+    """Whether a .dat file is ASAP's, not MSCAA's: by heading or end marker, else by its start."""
     text = read_text(path)
     words = re.sub("#.*", "", text).split()
     if ASAP_END in words or (stated_version(text) and words[-1:] != ["54321"]):

@@ -1,4 +1,4 @@
-"""The scenarios on which advice rests, from a TOML file. specs/advice.md describes it."""
+"""Reads scenarios for projections and reference points. specs/advice.md describes the TOML file."""
 
 import os
 import re
@@ -25,9 +25,9 @@ SomeSection = TypeVar("SomeSection", bound=Section)
 
 
 class Windows(TypedDict, total=False):
-    """The years behind advice: a number of last years, "all", or (first, last).
+    """The years that advice averages over: a number of last years, "all", or (first, last).
 
-    They override the scenario's own.
+    These arguments override the scenario's settings of the same names.
     """
 
     biology_years: int | str | Sequence[int] | None
@@ -35,7 +35,7 @@ class Windows(TypedDict, total=False):
     selectivity_years: int | str | Sequence[int] | None
     """For selectivity and the fleets' shares of F. By default the last five that were fished."""
     recruitment_years: int | str | Sequence[int] | None
-    """By default all."""
+    """For recruitment. By default all years."""
 
 
 def _is_whole(given: Any) -> bool:
@@ -178,7 +178,7 @@ class Scenario(Section):
         return self.species.get(species, SpeciesScenario())
 
     def with_fishing(self, rules: Mapping[str, list[Fishing]]) -> "Scenario":
-        """With these species under these rules, and none for their fleets."""
+        """A copy with these species under these fishing rules, and their fleets' rules removed."""
         changed = {
             name: self.own(name).model_copy(update={"fishing": own, "fleets": {}})
             for name, own in rules.items()
@@ -209,7 +209,7 @@ def _with_defaults(scenario: Scenario, file: ScenarioFile) -> Scenario:
 
 
 def _overridden(scenario: Scenario, arguments: Mapping[str, Any]) -> Scenario:
-    """A verb's arguments hold for every species."""
+    """The scenario with a function's arguments overriding its settings, for every species."""
     given = {name: value for name, value in arguments.items() if value is not None}
     species = {
         name: own.model_copy(update=dict.fromkeys(given.keys() & own.model_fields_set))
@@ -254,6 +254,6 @@ def read_one_scenario(
 
 
 def check_windows(windows: Mapping[str, Any], verb: str) -> None:
-    """A verb that takes `**windows` must not pass over a misspelt argument."""
+    """Raise TypeError for a misspelt keyword in the `**windows` of the function named `verb`."""
     for name in windows.keys() - Windows.__annotations__.keys():
         raise TypeError(f"{verb}() got an unexpected keyword argument '{name}'")

@@ -1,4 +1,4 @@
-"""Named variants of an assessment, from a TOML file. specs/analyses.md describes it."""
+"""Reads sensitivity scenarios, named variants of an assessment. See specs/analyses.md."""
 
 import os
 from collections.abc import Mapping
@@ -138,7 +138,7 @@ def _as_spelt_in(table: pd.DataFrame, change: Change) -> Change:
 
 
 def _check_is_yearly(rows: pd.DataFrame, change: Change, place: str) -> None:
-    """A value that stands in a row for every year would escape a change to some years."""
+    """Refuse a change to some years of a value that is given in a row with a blank year."""
     if "species" in change.where:
         rows = rows[rows["species"].isin(change.where["species"])]
     if change.column in rows and rows[change.column][rows["year"].isna()].notna().any():

@@ -19,7 +19,7 @@ SETTINGS_FILE = "model.toml"
 
 
 def read_settings(given: Mapping[str, Any], origin: str, findings: Findings) -> Settings:
-    """A faulty setting that has a default is reported and left out, so that checking goes on."""
+    """Validate the settings. A faulty one is reported, then left at its default if it has one."""
     given = with_species_as_declared(respelt(plain_values(given), Settings))
     version = given.get("format_version", INPUT_FORMAT_VERSION)
     if version != INPUT_FORMAT_VERSION and not isinstance(version, str):
@@ -43,7 +43,7 @@ def read_settings(given: Mapping[str, Any], origin: str, findings: Findings) -> 
 
 
 def as_toml(settings: Settings) -> str:
-    """The library writes one number to a line: a list of numbers reads better on one."""
+    """The settings as TOML text, with each list of numbers on one line."""
     text = tomli_w.dumps({"format_version": INPUT_FORMAT_VERSION} | as_dictionary(settings))
     numbers = re.compile(r"= \[\n((?: +[-+0-9.e]+,\n)+)\]")
     return numbers.sub(lambda found: f"= [{' '.join(found[1].split()).rstrip(',')}]", text)

@@ -1,4 +1,4 @@
-"""The settings and tables of a folder or a workbook."""
+"""Reads an Assessment from an input folder or a workbook."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,7 +20,7 @@ from msscaa.inputs.settings_file import SETTINGS_FILE, read_settings
 from msscaa.inputs.table_files import READ_SUFFIXES, bare_name, table_files, table_held
 
 BIOLOGY_PARTS = [column.name for column in SCHEMAS["biology"] if column.kind == "number"]
-"""Each may stand in a file or sheet of its own name, most often as a matrix."""
+"""The biology columns. Each may have a file or sheet of its own name, most often as a matrix."""
 
 
 class _Candidate(NamedTuple):
@@ -130,7 +130,7 @@ def _read(
 def _match(
     candidates: list[_Candidate], findings: Findings, *, refuses_misnamed: bool
 ) -> dict[str, _Candidate]:
-    """Each table's source. A misnamed one must not be passed over as if there were no such data."""
+    """The file or sheet of each table. Others are reported, so a misnamed table is not missed."""
     found: dict[str, _Candidate] = {}
     others = []
     for one in candidates:
@@ -178,7 +178,7 @@ def _table(name: str, source: _Candidate, findings: Findings) -> Table:
 
 
 def _joined_biology(parts: list[Table], findings: Findings) -> Table:
-    """One row for each species, year and age, whose cells keep their places."""
+    """The biology parts joined on species, year and age. Each value keeps its place for errors."""
     if not all(part.is_whole for part in parts):
         return replace(parts[0], is_whole=False)
     records: dict[tuple[Any, ...], tuple[dict[str, Any], Spot]] = {}

@@ -19,7 +19,7 @@ _TABLE_SUFFIXES = {
     *(".feather", ".rds", ".rda", ".rdata", ".sav", ".dta", ".sas7bdat"),
 }
 _DATA_SUFFIXES = {".txt", ".dat", ".json", ".zip", ".gz", ".bak", ""}
-"""Such a file is taken for a table by its name alone, if that is the name of one."""
+"""A file with one of these suffixes is taken for a table if it has a table's name."""
 _NO_TABLE_SUFFIXES = {".toml", ".md", ".r", ".rmd", ".qmd", ".py", ".html", ".svg", ".pdf", ".log"}
 _TELLING_HEADINGS = {
     "biology": "species age weight m1",
@@ -39,7 +39,7 @@ def bare_name(path: Path) -> str:
 
 
 def table_files(folder: Path) -> list[Path]:
-    """Those in the folder, and those a level down that bear the name of a table that it lacks."""
+    """The folder's table-like files, and any in a subfolder that is named for a missing table."""
     entries = _visible(folder)
     files = [path for path in entries if not path.is_dir() and _looks_like_table(path)]
     absent = SCHEMAS.keys() - {heading_key(bare_name(path)) for path in files}
@@ -71,7 +71,7 @@ def _looks_like_table(path: Path) -> bool:
 
 
 def _has_rows(path: Path) -> bool:
-    """Whether most of its first lines are fields, of which a third or more are numbers."""
+    """Whether most of the file's first lines split into fields, a third or more of them numbers."""
     try:
         with path.open("rb") as file:
             start = file.read(_BYTES_SAMPLED).replace(b"\0", b"").decode("ascii", errors="replace")
@@ -85,7 +85,7 @@ def _has_rows(path: Path) -> bool:
 
 
 def table_held(grid_of: Callable[[list[str]], Grid], tables: Iterable[str]) -> str | None:
-    """The one of these tables whose columns an unread file or sheet has, if it can be opened."""
+    """The name of the table, among `tables`, whose columns an unread file or sheet has, or None."""
     wanted = {name: set(_TELLING_HEADINGS[name].split()) for name in tables}
     try:
         rows = grid_of(sorted(set().union(*wanted.values()))).rows if wanted else []

@@ -1,4 +1,4 @@
-"""One or several ASAP files as ordinary settings and tables."""
+"""Converts one or several ASAP 3 files to an Assessment, with one species for each file."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -54,7 +54,7 @@ def read_asap(paths: Sequence[Path], species_names: Sequence[str] | None) -> Ass
 
 
 def _names_from(paths: Sequence[Path]) -> list[str]:
-    """Each file's name, or its folder's where files share one."""
+    """Default species names: each file's stem, or its folder's name where files share a stem."""
     stems = [path.stem for path in paths]
     names = [
         path.resolve().parent.name if stems.count(path.stem) > 1 else path.stem for path in paths

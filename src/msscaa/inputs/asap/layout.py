@@ -1,4 +1,4 @@
-"""The order of the numbers in an ASAP 3 .dat file."""
+"""Parses an ASAP 3 .dat file into its sections, in the order in which they stand."""
 
 import re
 from pathlib import Path
@@ -36,7 +36,7 @@ def stated_version(text: str) -> str | None:
 
 
 def read_file(path: Path) -> AsapFile:
-    """Another version's file is refused as such, not for the first number out of place."""
+    """Read an ASAP 3 file. If that fails and its heading names another version, say so."""
     try:
         return _read_version_3(path)
     except InputError:

@@ -1,4 +1,4 @@
-"""ASAP's fleets, with their discards, and its indices."""
+"""Converts ASAP's fleets, discards and indices to settings, table rows and parameter rules."""
 
 import math
 from itertools import groupby
@@ -20,7 +20,7 @@ _LOWEST_START = 0.01
 def _curve(
     stock: StockBuilder, form: int, rows: Floats, ages: range, **labels: Any
 ) -> dict[str, Any]:
-    """A block's settings. Its rules go to the stock. Each row is a guess, phase, lambda and CV."""
+    """A selectivity block's settings; adds its rules to `stock`. Rows: guess, phase, lambda, CV."""
     name, count = _FORMS[form - 1], len(stock.ages)
     if name == "at_age":
         parameters = [("selectivity", {"age": age}, rows[age - 1]) for age in ages]
@@ -88,7 +88,7 @@ def add_fleets(stock: StockBuilder) -> None:
 
 
 def _add_removals(stock: StockBuilder, at: int, name: str, blocks: list[dict[str, Any]]) -> None:
-    """Landings, dead discards, and deaths at ages that ASAP does not count: three fleets, one F."""
+    """Add an ASAP fleet as up to three with one F: landings, dead discards, and uncounted ages."""
     file, fleets = stock.file, stock.settings["fleets"]
     ages = inclusive(int(file["fleet first age"][at]), int(file["fleet last age"][at]))
     shares = {
@@ -203,7 +203,7 @@ def add_indices(stock: StockBuilder) -> None:
 def _add_catchability(
     stock: StockBuilder, at: int, name: str, survey: dict[str, Any], years: list[int]
 ) -> None:
-    """A free q is analytic, which is the same model. ASAP's walk steps between observed years."""
+    """Carry over an index's q, as analytic if free. ASAP's walk steps between observed years."""
     file, q = stock.file, float(stock.file["first q"][at]) * THOUSAND
     start, walks = (
         stock.guess(q, "first q", f"the catchability of {name}"),

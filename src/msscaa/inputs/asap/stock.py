@@ -66,7 +66,7 @@ class StockBuilder:
         return {"value": math.log(value) if is_taken else None, "fixed": is_fixed and is_taken}
 
     def prior(self, value: float, name: str, at: Any = ()) -> dict[str, Any]:
-        """ASAP's penalty on the log's distance from its guess."""
+        """ASAP's lognormal penalty about a guess, as a rule's prior. Empty if it is not active."""
         weight = float(self.file[f"{name} lambda"][at])
         if weight == 0 or value <= 0 or self.phases[name] <= 0:
             return {}
@@ -203,7 +203,7 @@ class StockBuilder:
     def add_ages(
         self, series: str, ages: range, values: Floats, sizes: Floats, is_observed: np.ndarray
     ) -> None:
-        """As in ASAP, a year counts only if its total is above 0."""
+        """Add age compositions. As in ASAP, a year counts only if its total is above 0."""
         values, partial = values[:, ages[0] - 1 : ages[-1]], []
         for year, sample, size, counts in zip(self.years, values, sizes, is_observed, strict=True):
             if counts and size > 0 and sample.min() < 0 < sample.max():

@@ -1,4 +1,4 @@
-"""Settings and typed tables to a Design, with every check between them."""
+"""Builds a Design from the settings and typed tables, and runs every check between them."""
 
 from collections.abc import Mapping
 
@@ -33,7 +33,7 @@ MOST_PARAMETERS = 20_000
 def build_design(
     settings: Settings, origin: str, tables: Mapping[str, Table], findings: Findings
 ) -> Design:
-    """Raises InputError with every problem that can be found in spite of the others."""
+    """The checked Design. Raises InputError with as many problems as can be found in one pass."""
     if not all(table.is_whole for table in tables.values()):
         findings.raise_problems()
     adopt_names(settings, origin, tables, findings)

@@ -1,4 +1,4 @@
-"""Years and ages that do not mean what they say. One such label can cause many other problems."""
+"""Checks for mistyped years and misread plus groups, each of which can cause many other errors."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -12,9 +12,9 @@ from msscaa.formats.text import name_key
 
 _YEAR_COLUMNS = ("year", "first_year", "last_year")
 _WIDE_GAP = 10
-"""Years without a row of any table, across which a few rows are suspect."""
+"""A few rows are suspect if they lie more than this many years from all the other data."""
 _NARROW_GAP = 3
-"""The same, where the rows' own series lacks a year."""
+"""The narrower gap, in years, that makes a row suspect if its own series also lacks a year."""
 _MOST_STRAY_YEARS = 3
 
 
@@ -56,7 +56,7 @@ def _series_of(row: Any) -> tuple[Any, ...]:
 
 
 def _main_years(counts: Counter[int]) -> list[int]:
-    """The years from the first to the last run of more than a few."""
+    """The years of the bulk of the data, without short isolated runs at either end."""
     years = sorted(counts)
     runs = [years[:1]]
     for earlier, year in pairwise(years):
@@ -68,7 +68,7 @@ def _main_years(counts: Counter[int]) -> list[int]:
 
 
 def check_plus_groups(settings: Settings, tables: Mapping[str, Table], findings: Findings) -> None:
-    """An age written as '4+' must be one that the model takes as 4 and older."""
+    """Report an age written as '4+' that the model would not take as a plus group."""
     if not any(table.plus_rows for table in tables.values()):
         return
     oldest: dict[str, int] = defaultdict(int)

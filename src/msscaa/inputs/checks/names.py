@@ -1,4 +1,4 @@
-"""Names in the tables, in any letter case or spacing, as the settings spell them."""
+"""Matches names in the tables to those in the settings, whatever their letter case or spacing."""
 
 from collections.abc import Iterable, Mapping
 
@@ -12,7 +12,7 @@ from msscaa.formats.text import name_key
 def adopt_names(
     settings: Settings, origin: str, tables: Mapping[str, Table], findings: Findings
 ) -> None:
-    """Rewrites the tables' names in place. One that matches nothing stays, to be reported later."""
+    """Respell the tables' names as in the settings, in place. Unknown ones are reported later."""
 
     def spellings(names: Iterable[str], place: str) -> dict[str, str]:
         found: dict[str, str] = {}

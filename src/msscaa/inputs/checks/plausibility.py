@@ -1,4 +1,4 @@
-"""Amounts that cannot all be right together, most often through a slip of units."""
+"""Checks for unit errors: catch against catch at age (sum of products), and ecosystem biomass."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -30,7 +30,7 @@ _HIGHEST_USUAL_HARVEST = 0.3
 def check_amounts(
     design: Design, origin: str, tables: Mapping[str, Table], findings: Findings
 ) -> None:
-    if not findings.problems:  # a faulty cell's stand-in would draw false alarms
+    if not findings.problems:  # the placeholder for a faulty cell would raise false alarms
         warn_of_slips(design, origin, tables, findings)
     ratios = {fleet: found for fleet in design.fleets if (found := _log_ratios(design, fleet))}
     agreeing = [fleet for fleet, found in ratios.items() if abs(found.usual) < np.log(2)]
@@ -56,7 +56,7 @@ def _slip(log_ratio: float) -> str | None:
 
 
 class _LogRatios(NamedTuple):
-    """Of a fleet's catch to its catch at age, in the `rows` of the years that have both."""
+    """Log ratios of a fleet's catch to its catch at age, in the `rows` of years that have both."""
 
     rows: np.ndarray
     yearly: Floats
@@ -64,7 +64,7 @@ class _LogRatios(NamedTuple):
 
 
 def _log_ratios(design: Design, fleet: Series) -> _LogRatios | None:
-    """None unless the ages rise and fall with the catch; otherwise they are only a sample."""
+    """The fleet's log ratios. None unless the ages track the catch, so are not just a sample."""
     is_in_weight = fleet.settings.units == "weight"
     implied = (
         fleet.sums
@@ -96,7 +96,7 @@ def _is_like_other_catches(fleet: Series, log_ratio: float, others: list[Series]
 
 
 def _has_ages_in_undeclared_unit(design: Design, fleet: Series, log_ratio: float) -> bool:
-    """As in ICES files: a catch declared in tonnes, beside a catch at age in thousands."""
+    """Whether only the catch at age lacks its unit, as with ICES's tonnes beside thousands."""
     units = design.settings.units
     is_only_catch_declared = {"catch", "catch_numbers"} & units.model_fields_set == {"catch"}
     return (
@@ -145,7 +145,7 @@ def _check_catch_at_age(
 
 
 def _check_ecosystem(design: Design, place: str, findings: Findings) -> None:
-    """Before a fit, the catches show how much biomass there must at least be."""
+    """Check the ecosystem biomass against the catches, a lower bound on the modelled biomass."""
     predation, rows = design.settings.predation, within(design.predation_years, design.years)
     ecosystem = (predation.ecosystem_biomass or 0) * design.settings.units.factor("biomass")
     stocks = (

@@ -25,13 +25,13 @@ _ACTIONS = (
 )
 _PREDATION_PARAMETERS = [block.name for block in (*LINK_BLOCKS, LOG_DIET_THETA)]
 _YEARLY_PARAMETERS = [LOG_F.name, LOG_RECRUITMENT.name]
-"""Which years have one of these depends on the data."""
+"""The parameters that exist only in some years, which depend on the data."""
 
 
 def select(
     rule: Any, place: str, registry: Registry, findings: Findings, *, predation_is_off: bool
 ) -> list[int]:
-    """The parameters that a rule names. A rule that names none is reported."""
+    """The positions of the parameters that a rule names. A rule that names none is reported."""
     pattern = Key(rule.name, *(getattr(rule, label) for label in PARAMETER_LABELS))
     if predation_is_off and rule.name in _PREDATION_PARAMETERS:
         return []
@@ -46,7 +46,7 @@ def select(
 
 
 def _names_a_year_without_one(pattern: Key, registry: Registry) -> bool:
-    """Starting values must not stand in the way of dropping a year, or making its catch zero."""
+    """Whether only the year fails to match. Dropping a year or its catch must not be an error."""
     is_yearly = pattern.name in _YEARLY_PARAMETERS and pattern.year is not None
     return is_yearly and bool(registry.matching(pattern._replace(year=None)))
 
@@ -139,7 +139,7 @@ def _fault(parameter: Parameter) -> str | None:
 
 
 def check_lone_constraints(registry: Registry, origin: str, findings: Findings) -> None:
-    """A constraint joins the parameters that one rule matches, so with one it joins nothing.
+    """Refuse a constraint whose rule matches only one parameter, and so ties nothing.
 
     The exception is a series of years that happens to have one, as an imported file's may.
     """

@@ -1,4 +1,4 @@
-"""Checks on a species' processes: recruitment, M1, random effects, and outside predators."""
+"""Runs the checks on each species' processes, and checks outside predators and random effects."""
 
 from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.keys import describe

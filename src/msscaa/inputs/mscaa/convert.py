@@ -1,4 +1,4 @@
-"""An MSCAA file as ordinary settings and tables. specs/mscaa.md gives the correspondence."""
+"""Converts an MSCAA file to an Assessment. specs/mscaa.md gives the correspondence."""
 
 import math
 from collections.abc import Sequence
@@ -182,7 +182,7 @@ def _add_series_rows(rows: dict[str, Rows], name: str, block: SpeciesBlock) -> N
 
 
 def _diet_rows(path: Path, names: list[str], data: DataFile, findings: Findings) -> Rows:
-    """MSCAA does not rescale a diet, so a row's sum multiplies its weight."""
+    """The diet table's rows. MSCAA does not rescale a diet, so its sum multiplies its weight."""
     rows: Rows = []
     foods = [*names, OTHER_FOOD]
     for position in dict.fromkeys(sorted(link.predator for link in data.links)):

@@ -1,4 +1,4 @@
-"""The order of the numbers in MSCAA's .dat and .pin files. specs/mscaa.md lists it."""
+"""Parses MSCAA's .dat and .pin files. specs/mscaa.md lists the order of their numbers."""
 
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -26,7 +26,7 @@ def surveyed_ages(block: SpeciesBlock) -> set[int]:
 def parameter_rules(
     path: Path, data: DataFile, names: Sequence[str], findings: Findings
 ) -> list[Rule]:
-    """A phase of 0 or less holds a parameter at the value in the file beside `path`."""
+    """Rules from the .pin or .par file beside `path`. A phase of 0 or less fixes a parameter."""
     beside = [
         other
         for suffix in (".pin", ".par")
@@ -100,7 +100,7 @@ def _species_rules(block: SpeciesBlock, values: dict[str, Floats]) -> Iterator[R
 def _yearly_rules(
     rule: Rule, years: Sequence[int], quantity: str, block: SpeciesBlock, values: dict[str, Floats]
 ) -> Iterator[Rule]:
-    """A mean plus deviations that sum to zero, as one log value a year."""
+    """Rules for one log value a year, from MSCAA's mean plus deviations that sum to zero."""
     mean, deviations = f"mean {quantity}", f"{quantity} deviations"
     mean_is_fixed, deviations_are_fixed = block.phases[mean] <= 0, block.phases[deviations] <= 0
     given: Any = [None] * len(years)

@@ -71,7 +71,7 @@ def gear_weight_slips(series: Series) -> Slips:
 
 
 def _is_prey(stock: Stock, design: Design) -> bool:
-    """Whether its M1 is only a part of its natural mortality."""
+    """Whether the stock is a prey or has a given M2, so that M1 is only part of its M."""
     is_linked = any(link.prey == stock.name for link in design.settings.links)
     return is_linked or bool((stock.biology["m2"] > 0).any())
 
@@ -110,7 +110,7 @@ def mortality_slips(stock: Stock, design: Design) -> Slips:
 
 
 def _is_survival(by_age: Floats, adult: float, stock: Stock, design: Design) -> bool:
-    """Survival lies just below 1. As M it would rise with age, or leave too few old fish."""
+    """Whether M looks like survival: just below 1, and rising with age or too high for the ages."""
     if not (0.6 <= adult < 1 and by_age.max() < 1) or len(by_age) < 4:
         return False
     rises = by_age[-1] > 1.15 * by_age[0] and bool((np.diff(by_age) >= 0).all())
@@ -121,7 +121,7 @@ def _is_survival(by_age: Floats, adult: float, stock: Stock, design: Design) -> 
 
 
 def _catch_curve(series: Series) -> list[float]:
-    """Total mortality, from the older half of the mean composition: none if that is unsampled.
+    """Catch-curve Z from the older half of the mean age composition. Empty with too few data.
 
     With a plus group, the share of the fish of some age or older that are older is exp(-Z).
     """

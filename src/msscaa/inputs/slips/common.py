@@ -17,6 +17,6 @@ Slips = Iterator[tuple[str, str]]
 
 
 def yearly_values(stock: Stock, column: str, design: Design) -> Floats:
-    """By (year, age), over the stock's own years. Empty unless the column is complete."""
+    """A biology column by (year, age), over the stock's own years. Empty unless it is complete."""
     grid = stock.biology[column][within(stock.years, design.years)]
     return grid if np.isfinite(grid).all() else grid[:0]

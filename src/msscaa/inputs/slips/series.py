@@ -13,7 +13,7 @@ LOWEST_CV = {"fleet": 0.001, "survey": 0.01}
 HIGHEST_SAMPLE_SIZE = 5000
 LOWEST_CATCH = {"weight": 1e-4, "numbers": 1e-5}
 LOWEST_HARVEST, HIGHEST_HARVEST = 0.002, 3.0
-"""A catch over the stock that an index and its given catchability imply."""
+"""The plausible range of catch / stock, with the stock implied by an index and its given q."""
 
 
 def _years(design: Design, is_marked: np.ndarray) -> str:
@@ -112,7 +112,7 @@ def sample_size_slips(sizes: Floats, multiplier: float) -> Slips:
 
 
 def catchability_slips(survey: Series, design: Design) -> Slips:
-    """A stock that is too large for an index of unknown unit is for `check_index_units` to name."""
+    """Slips in a given q. `check_index_units` covers too large a stock with no `index_unit`."""
     harvest, place = implied_harvest(design, survey), f"{survey.setting}.catchability"
     if harvest is None:
         return
