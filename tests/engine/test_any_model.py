@@ -144,15 +144,13 @@ def test_the_verdict_names_a_parameter_that_nothing_uses():
 def test_the_cache_follows_the_equations_of_a_model_outside_the_package(found, monkeypatch):
     model, terms = found.model, found.model.equations.terms
 
-    def scaled(factor):
-        def scaled_terms(*given):
-            return {"index": factor * terms(*given)["index"]}
+    def scaled_terms(*given):
+        return {"index": factor * terms(*given)["index"]}
 
-        return replace(model, equations=model.equations._replace(terms=scaled_terms))
-
-    assert [fit(scaled(one)).objective / found.objective for one in (2, 3)] == approx([2, 3])
+    scaled = replace(model, equations=model.equations._replace(terms=scaled_terms))
+    for factor in (2, 3):  # one function, which reads a value that changes
+        assert fit(scaled).objective == approx(factor * found.objective)
     monkeypatch.setattr(compiling, "_programs", type(compiling._programs)())
-    monkeypatch.setattr(compiling, "_traced_keys", {})
     before = compiling.compilations.copy()
     assert fit(model).objective == found.objective and compiling.compilations == before
 

@@ -32,7 +32,6 @@ CPU_OPTIONS: dict[str, Any] = {
 Constants = tuple[Any, ...]
 """Functions and plain values, such as a model's `Equations`."""
 _DIGEST_LENGTH = 32
-_traced_keys: dict[tuple[str, Hashable], str] = {}
 _programs: OrderedDict[tuple[str, Any, Hashable], Callable[..., Any]] = OrderedDict()
 _locks: dict[str, threading.Lock] = {}
 
@@ -72,18 +71,20 @@ def compiled(
     shapes = tuple((leaf.shape, leaf.dtype.name) for leaf in leaves)
     key = _family(function, device, equations) + _digest(str(structure), shapes)
     whole = function if equations is None else partial(function, equations)
-    identity: Hashable = None
+    classes: Hashable = None
     if not all(map(_is_in_package, (function, *(equations or ())))):
-        identity = function, equations, structure
-        key = _traced_key(key, identity, whole, arguments)
+        # Other code, or a global that it reads, can change at any time. So it is traced anew.
+        with tracing():
+            text = lowered(whole, arguments, {}).as_text()
+        key, classes = key[:_DIGEST_LENGTH] + _digest(key, text), structure
     with _locks.setdefault(key, threading.Lock()), tracing():
-        program = _programs.pop((key, device, identity), None) or _load(key, device)
+        program = _programs.pop((key, device, classes), None) or _load(key, device)
         if program is None:
             compilations[function.__name__] += 1
             program = _compile(whole, arguments, device, kernel_effort)
             with contextlib.suppress(Exception):  # not every backend can serialize
                 cache.write_entry(key, pickle.dumps(serialize_executable.serialize(program)))
-        _programs[key, device, identity] = program
+        _programs[key, device, classes] = program
         while len(_programs) > PROGRAMS_KEPT_IN_MEMORY:
             _programs.popitem(last=False)
     return program
@@ -98,15 +99,6 @@ def _name(part: Any) -> str:
     if not callable(part):
         return repr(part)
     return f"{part.__module__}.{part.__qualname__}" if inspect.isfunction(part) else "<callable>"
-
-
-def _traced_key(key: str, identity: Hashable, function: Callable[..., Any], arguments: Any) -> str:
-    """A cache key from the traced program, since code outside msscaa can change at any time."""
-    if (key, identity) not in _traced_keys:
-        with tracing():
-            text = lowered(function, arguments, {}).as_text()
-        _traced_keys[key, identity] = key[:_DIGEST_LENGTH] + _digest(key, text)
-    return _traced_keys[key, identity]
 
 
 def load_last_used(
