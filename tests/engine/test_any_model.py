@@ -22,6 +22,7 @@ from msscaa.engine.inference.nuts import run_chains
 from msscaa.engine.model import Model
 from msscaa.engine.parameters import Block, Registry
 from msscaa.engine.starts import given_values
+from msscaa.errors import InputError
 
 CATCH = np.r_[np.linspace(40, 140, 15), np.linspace(120, 40, 15)]
 
@@ -139,6 +140,13 @@ def test_the_verdict_names_a_parameter_that_nothing_uses():
     model.registry.add(Block("spare", ("label",), scale="natural", guess=1.0), label=7)
     (failure,) = fit(model).verdict.failures
     assert failure.startswith("Unidentified, as the objective does not respond to: spare, 7.")
+
+
+def test_a_parameter_without_a_start_is_named():
+    model = schaefer(CATCH, INDEX)
+    model.registry.add(Block("log_spare"))
+    with pytest.raises(InputError, match="give one for: log_spare"):
+        fit(model)
 
 
 def test_the_cache_follows_the_equations_of_a_model_outside_the_package(found, monkeypatch):

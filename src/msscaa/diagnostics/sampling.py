@@ -76,7 +76,7 @@ def sample(
             progress=shown,
         )
         points, objectives, diverging, leapfrogs = map(np.array, zip(*runs, strict=True))
-        values = np.array([moves.expand(point) for point in points.reshape(chains * draws, -1)])
+        values = points.reshape(chains * draws, -1)
         yearly = _trajectories(fit, found, values[:: -(-len(values) // _MOST_DRAWS_DERIVED)])
     varying = np.unique(moves.rows)
     table = _parameter_table(

@@ -37,7 +37,9 @@ def set_up(model: Model[Any], given: Floats, progress: Progress = SILENT) -> Sea
     start = StartingValues(model.registry, given)
     if np.isnan(start.values).any():
         model.suggest(start, arrays)
-    values = start.completed()
+    if np.isnan(values := start.completed()).any():
+        lacking = [model.registry[at].key for at in np.flatnonzero(np.isnan(values)).tolist()]
+        raise refusal("starting values", f"give one for: {model.describe_briefly(lacking)}.")
     coordinates = free_coordinates(model.registry, values)
     function = ObjectiveFunction(
         model.equations, ObjectiveData(arrays, prior_data(model.registry)), coordinates

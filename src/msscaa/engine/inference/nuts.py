@@ -24,7 +24,7 @@ _SOFTNESS = 0.25
 
 class Chain(NamedTuple):
     points: Floats
-    """(draw, coordinate)"""
+    """(draw, parameter) from `run_chains`. Within the sampler they are the free coordinates."""
     objective: Floats
     diverging: np.ndarray
     leapfrogs: np.ndarray
@@ -166,7 +166,9 @@ def run_chains(
     progress.show("compiling the sampler")
     with linear_algebra_threads(len(at)):
         sampler = Sampler(function, at, target_acceptance)
-        return side_by_side(
+        runs = side_by_side(
             [partial(sampler.chain, [seed, chain], warm_up, draws) for chain in range(chains)],
             lambda steps: progress.count(min(steps, total), total),
         )
+    expand = function.coordinates.expand
+    return [run._replace(points=np.array([*map(expand, run.points)])) for run in runs]
