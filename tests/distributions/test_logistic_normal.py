@@ -102,3 +102,11 @@ def test_an_offset_does_not_excuse_fish_that_cannot_be_predicted(fit):
     changes = {"offsets": {"ages": 1e-3}, "species": {"cod": {"fleets": {"trawl": blind}}}}
     with pytest.raises(msscaa.InputError, match="its selectivity there is held at 0"):
         fit.assessment.replace(changes)
+
+
+def test_a_weight_that_no_sample_bears_on_is_fixed(fit):
+    off = {"diet_multiplier": 0, "surveys": {"spring": {"ages_multiplier": 0}}}
+    model = fit.assessment.replace({"species": {"cod": off}, "default_priors": True})
+    found = msscaa.fit(model.with_parameter("log_vulnerability", value=1.8, fixed=True), **QUIET)
+    thetas = found.parameters[found.parameters.name.str.endswith("theta")]
+    assert found.converged and thetas.status.tolist() == ["estimated"] * 2 + ["fixed"] * 2

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from msscaa.catch_at_age.design import Design, within
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.observations.ages.misfit import ages_misfit
-from msscaa.catch_at_age.observations.ages.parameters import ages_theta_key
+from msscaa.catch_at_age.observations.ages.parameters import ages_theta_key, has_ages_in_use
 from msscaa.catch_at_age.observations.base import Misfit, Observation, Peel, Tested, rounded
 from msscaa.catch_at_age.observations.composition_tables import (
     drawn_composition,
@@ -192,7 +192,7 @@ class Ages(Observation):
                 )
 
     def informed(self, design: Design) -> list[Key]:
-        return [ages_theta_key(series) for series in design.series if series.sample_size.any()]
+        return [ages_theta_key(series) for series in design.series if has_ages_in_use(series)]
 
 
 def _tuning_factor(observed: Floats, predicted: Floats, sizes: Floats, method: str) -> float:

@@ -19,7 +19,7 @@ from msscaa.catch_at_age.observations.composition_tables import (
     with_residuals,
 )
 from msscaa.catch_at_age.observations.diets.misfit import link_misfit
-from msscaa.catch_at_age.observations.diets.parameters import diet_theta_key
+from msscaa.catch_at_age.observations.diets.parameters import diet_theta_key, predators_with_diets
 from msscaa.catch_at_age.observations.lags import diet_lags
 from msscaa.catch_at_age.observations.tuning import (
     FEWEST_SAMPLES,
@@ -181,4 +181,4 @@ class Diets(Observation):
                 yield *_labels(record), prey, distribution.family(offset), values
 
     def informed(self, design: Design) -> list[Key]:
-        return [diet_theta_key(one.predator) for one in design.diets if one.sample_size > 0]
+        return [*map(diet_theta_key, predators_with_diets(design))]
