@@ -110,3 +110,17 @@ def test_a_weight_that_no_sample_bears_on_is_fixed(fit):
     found = msscaa.fit(model.with_parameter("log_vulnerability", value=1.8, fixed=True), **QUIET)
     thetas = found.parameters[found.parameters.name.str.endswith("theta")]
     assert found.converged and thetas.status.tolist() == ["estimated"] * 2 + ["fixed"] * 2
+
+
+def test_residuals_are_of_the_classes_that_were_not_left_out(fit, truth):
+    """The commonest age is 0 in every sample, and the others are exactly as expected."""
+    exact = msscaa.simulate(fit.assessment, truth, seed=1, noise=False)
+    is_gone = exact.ages.eval("species == 'cod' and series == 'trawl' and age == 2")
+    model = exact.replace(ages=exact.ages.assign(value=exact.ages.value.mask(is_gone, 0)))
+    own = msscaa.residuals(msscaa.evaluate(model, truth)).ages.query(
+        "species == 'cod' and series == 'trawl'"
+    )
+    assert set(own.age) == {1, 3, 4, 5} and own.pearson.to_numpy() == approx(0, abs=1e-9)
+    assert "plus_age" not in " ".join(model.warnings)
+    tiny = exact.replace(ages=exact.ages.assign(value=exact.ages.value.mask(is_gone, 1e-10)))
+    assert "cod, fleet trawl has 15 shares below 1e-06" in " ".join(tiny.warnings)

@@ -8,6 +8,9 @@ from numpy.random import Generator
 
 from msscaa.engine.arrays import Array, Floats
 
+TINY_SHARE = 1e-6
+"""Below this an observed share is a stand-in for 0, since no sample is large enough to give it."""
+
 
 class Compositions(NamedTuple):
     """Many compositions in compiled code. Each array has a row for each class of each of them."""

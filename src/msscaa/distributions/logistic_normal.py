@@ -12,9 +12,9 @@ _SMALLEST_SHARE = 1e-300
 class LogisticNormal(CompositionDistribution):
     """`observed` is proportional to `predicted * exp(e)`, with independent normal errors e.
 
-    Each e has the variance `1 / (theta n)`, so theta estimates the precision, and the sample
-    sizes n only say how the samples compare. A share of 0 has no logarithm, so its class is left
-    out of that sample: the ratios among the other classes keep their distribution.
+    Each e has the variance `1 / (theta n)`, so theta estimates the precision, up to its bound,
+    and the sample sizes n only say how the samples compare. A share of 0 has no logarithm, so its
+    class is left out of that sample: the ratios among the other classes keep their distribution.
     """
 
     name = "logistic_normal"
@@ -58,7 +58,7 @@ class LogisticNormal(CompositionDistribution):
 
         By the delta method, a share p has the variance `p^2 (1 - 2 p + sum p^2) / (theta n)`.
         """
-        shares = sample.predicted
+        shares = sample.predicted * (sample.observed > 0)
+        shares = shares / (shares.sum() or 1.0)
         spread = shares * (1 - 2 * shares + shares @ shares)
-        is_used = (sample.observed > 0) & (spread > 0)
-        return sample.theta * sample.size * (1 - shares) / np.where(is_used, spread, np.nan)
+        return sample.theta * sample.size * (1 - shares) / np.where(spread > 0, spread, np.nan)

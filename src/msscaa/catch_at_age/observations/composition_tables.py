@@ -14,12 +14,24 @@ from msscaa.engine.arrays import Floats
 
 
 def composition_residuals(fitted: pd.DataFrame) -> pd.DataFrame:
-    """The rows in use, with their Pearson residuals."""
-    table = fitted[fitted["sample_size"] > 0].reset_index(drop=True)
+    """The rows in use, with their Pearson residuals.
+
+    A zero that its distribution leaves out has no effective sample size. Its row is dropped, and
+    the other classes are predicted as shares of their own sum, as the likelihood compares them.
+    """
+    table = fitted[fitted["sample_size"] > 0]
+    if (is_left_out := table["effective_sample_size"].isna() & (table["observed"] == 0)).any():
+        labels = [
+            name for name in table.loc[:, :"observed"] if name not in ("age", "prey", "observed")
+        ]
+        table = table[~is_left_out]
+        table = table.assign(
+            predicted=table["predicted"]
+            / table.groupby(labels)["predicted"].transform("sum").replace(0, 1)
+        )
     variance = table["predicted"] * (1 - table["predicted"]) / table["effective_sample_size"]
-    return table.assign(
-        pearson=(table["observed"] - table["predicted"]) / variance.where(variance > 0) ** 0.5
-    )
+    pearson = (table["observed"] - table["predicted"]) / variance.where(variance > 0) ** 0.5
+    return table.assign(pearson=pearson).reset_index(drop=True)
 
 
 def theta_of(design: Design, parameters: Floats, key: Key) -> float:

@@ -9,6 +9,7 @@ from msscaa.catch_at_age.design import Design, Series
 from msscaa.catch_at_age.observations.series import common_sample_size, rows_by_series
 from msscaa.catch_at_age.processes.selectivity.parameters import CURVE_PARAMETERS
 from msscaa.catch_at_age.settings import Settings
+from msscaa.distributions.composition import TINY_SHARE
 from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, spans
 from msscaa.formats.tables.table import Table
@@ -65,28 +66,34 @@ def _has_offset(series: Series, settings: Settings) -> bool:
 
 def _report_zeros(series: Series, settings: Settings, table: Table, findings: Findings) -> None:
     """Refuse, or warn of, observed zeros that the series' distribution cannot give."""
-    distribution = series.settings.ages_distribution
-    is_used = (series.sample_size * series.settings.ages_multiplier > 0)[
-        :, None
-    ] & ~series.is_age_missing
-    is_zero = is_used & (series.proportions == 0)
-    if distribution.zeros == "fitted" or _has_offset(series, settings) or not is_zero.any():
+    distribution, place = series.settings.ages_distribution, f"{table.origin}, column value"
+    if distribution.zeros == "fitted" or _has_offset(series, settings):
+        return
+    is_sampled = series.sample_size * series.settings.ages_multiplier > 0
+    shares = np.where(series.is_age_missing, np.nan, series.proportions)[is_sampled]
+    if tiny := ((shares > 0) & (shares < TINY_SHARE)).sum():
+        findings.warn(
+            place,
+            f"{series.title} has {tiny} shares below {TINY_SHARE:g}, whose logs can outweigh all "
+            f"the others under '{distribution.name}'. If they stand for no fish, write 0.",
+        )
+    if not (is_zero := shares == 0).any():
         return
     ages = spans(np.array(series.sampled_ages)[is_zero.any(axis=0)].tolist())
-    place, cause = (
-        f"{table.origin}, column value",
-        (
-            f"{series.title} has 0 in {is_zero.sum()} of {is_used.sum()} cells, at age {ages}, "
-            f"which '{distribution.name}' cannot give."
-        ),
+    cause = (
+        f"{series.title} has 0 in {is_zero.sum()} of {np.isfinite(shares).sum()} cells, at age "
+        f"{ages}, which '{distribution.name}' cannot give."
+    )
+    remedy = "choose a likelihood for counts" + ", or pool more ages with plus_age" * bool(
+        is_zero[:, -1].any()
     )
     if distribution.takes_offset:
-        findings.refuse(place, f"{cause} Set offsets.ages, or pool the old ages with plus_age.")
+        findings.refuse(place, f"{cause} Set offsets.ages, or {remedy}.")
     else:
         findings.warn(
             place,
-            f"{cause} They are left out, so those ages seem commoner than they are. Pool the old "
-            "ages with plus_age, or choose a likelihood for counts.",
+            f"{cause} They are left out, as is a sample of one age, so those ages seem commoner "
+            f"than they are. To avoid that, {remedy}.",
         )
 
 

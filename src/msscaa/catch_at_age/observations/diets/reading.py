@@ -11,6 +11,7 @@ from msscaa.catch_at_age.observations.series import common_sample_size
 from msscaa.catch_at_age.population.reading import is_known
 from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
 from msscaa.catch_at_age.settings import Settings
+from msscaa.distributions.composition import TINY_SHARE
 from msscaa.errors import Findings, spans
 from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.formats.tables.table import Table
@@ -76,7 +77,14 @@ def _warn_of_zeros_left_out(records: list[DietRecord], table: Table, findings: F
         distribution = predator.settings.diet_distribution
         own = [one for one in records if one.predator is predator and one.sample_size > 0]
         zeros = [prey for one in own for prey, share in one.proportions.items() if share == 0]
-        if zeros and distribution.zeros == "left_out" and predator.settings.diet_multiplier:
+        is_on_logs = distribution.zeros == "left_out" and predator.settings.diet_multiplier > 0
+        if is_on_logs and any(0 < x < TINY_SHARE for one in own for x in one.proportions.values()):
+            findings.warn(
+                f"{table.origin}, column proportion",
+                f"{predator.name} has shares below {TINY_SHARE:g}, whose logs can outweigh all the "
+                f"others under '{distribution.name}'. If they stand for none, write 0.",
+            )
+        if is_on_logs and zeros:
             foods = ", ".join(dict.fromkeys(zeros))
             findings.warn(
                 f"{table.origin}, column proportion",
