@@ -17,7 +17,7 @@ from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.steady_state import SteadyState, SteadyStates
 from msscaa.advice.projections import QUANTITIES
 from msscaa.advice.result import advice, only_basis
-from msscaa.advice.tradeoffs import fished_stock, with_constant_f
+from msscaa.advice.tradeoffs import fished_stock, with_placeholder_f
 from msscaa.catch_at_age.design import Stock
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
@@ -54,7 +54,7 @@ class _System:
         if given.start_year is not None and given.years == 1:  # the state lies in a later year
             given = given.model_copy(update={"years": 2})
         for_msy = self.names if seeks_msy else []
-        self.plan = Plan(Basis(model, with_constant_f(given, self.names), place, for_msy))
+        self.plan = Plan(Basis(model, with_placeholder_f(given, self.names), place, for_msy))
         self.states, self.max_f = SteadyStates(self.plan), given.max_f
         self.warnings = plan_warnings(self.plan)
         self.statements = list(plan_statements(self.plan, chosen=self.names))

@@ -11,7 +11,7 @@ from msscaa.advice.basis.cautions import curve_warnings, stock_warnings
 from msscaa.advice.basis.description import Statement, reference_statements
 from msscaa.advice.basis.fitted_model import FittedModel
 from msscaa.advice.basis.productivity import HIGHEST_F
-from msscaa.advice.basis.sample import Sample, Slopes
+from msscaa.advice.basis.sample import DeltaSteps, Sample
 from msscaa.advice.result import advice, only_basis
 from msscaa.advice.stock_recruit import FEWEST_PAIRS, bound_warning
 from msscaa.catch_at_age.design import Stock
@@ -81,7 +81,7 @@ def refpoints(
         )
     given, place = read_one_scenario(scenarios, scenario, weights=weights, **windows)
     sample = Sample(Basis(model, given, place), curve)
-    slopes = Slopes(sample)
+    slopes = DeltaSteps(sample)
     warnings = [NO_COVARIANCE] * (not len(model.factor))
     rows: list[tuple[Any, ...]] = []
     curve_rows: list[tuple[Any, ...]] = []
@@ -167,7 +167,7 @@ def unreached(sample: Sample, stock: Stock, references: Sequence[str]) -> list[s
     return found
 
 
-def _points(slopes: Slopes, stock: Stock, references: list[str]) -> dict[str, Floats]:
+def _points(slopes: DeltaSteps, stock: Stock, references: list[str]) -> dict[str, Floats]:
     """Each reference point by name, at the estimates and then at each delta-method step."""
     has_spawners = slopes.basis.model.has_spawners(stock)
     points: dict[str, Floats] = {}

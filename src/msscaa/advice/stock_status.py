@@ -11,7 +11,7 @@ from msscaa.advice.basis.cautions import curve_warnings, stock_warnings
 from msscaa.advice.basis.description import Statement, reference_statements
 from msscaa.advice.basis.fitted_model import FittedModel
 from msscaa.advice.basis.productivity import check_reference, needs_maturity
-from msscaa.advice.basis.sample import Sample, Slopes
+from msscaa.advice.basis.sample import DeltaSteps, Sample
 from msscaa.advice.reference_points import NO_COVARIANCE, unreached
 from msscaa.advice.result import advice, only_basis
 from msscaa.catch_at_age.design import Stock
@@ -65,7 +65,7 @@ def status(
     sample = Sample(Basis(model, given, place))
     warnings = [NO_COVARIANCE] * (not len(model.factor))
     stocks = judged_stocks(sample, model.design.modelled, reference, warnings)
-    slopes = Slopes(sample)
+    slopes = DeltaSteps(sample)
     limits = {"F_ratio": 1.0, "ssb_ratio": float(overfished_share)}
     blocks, references = [], []
     statements: list[Statement] = []
@@ -76,7 +76,7 @@ def status(
             references.append((stock.name, source, level[0], float(slopes.standard_error(level))))
             blocks.append(_ratio_block(slopes, stock, name, source, level))
     table = stacked(blocks)
-    table = table.join(_judged(table["value"], table, limits))
+    table = table.join(_intervals_and_risks(table["value"], table, limits))
     last = table.groupby(["species", "quantity"], sort=False).tail(1)
     rho = {}
     if (retro := _retrospective(fit, retro, peels, progress, warnings)) is not None:
@@ -138,7 +138,7 @@ def judged_stocks(
 
 
 def _reference_values(
-    slopes: Slopes, stock: Stock, reference: str, f_scale: str
+    slopes: DeltaSteps, stock: Stock, reference: str, f_scale: str
 ) -> dict[str, tuple[str, Floats]]:
     """For each ratio, the fit's name for its quantity, and the reference value at each step."""
     f, productivity = slopes.reference_f(stock, reference), slopes.productivity(stock, reference)
@@ -149,7 +149,7 @@ def _reference_values(
 
 
 def _ratio_block(
-    slopes: Slopes, stock: Stock, name: str, source: str, level: Floats
+    slopes: DeltaSteps, stock: Stock, name: str, source: str, level: Floats
 ) -> dict[str, Any]:
     """Yearly ratios to the reference `level`, with log sds. F stops at the last known catch."""
     design = slopes.basis.design
@@ -162,7 +162,9 @@ def _ratio_block(
     return labels | {"value": ratios[0], "log_sd": log_sd}
 
 
-def _judged(values: pd.Series, rows: pd.DataFrame, limits: dict[str, float]) -> pd.DataFrame:
+def _intervals_and_risks(
+    values: pd.Series, rows: pd.DataFrame, limits: dict[str, float]
+) -> pd.DataFrame:
     """The lognormal interval of these ratios, and the probability of being past their limits."""
     spread = np.exp((_NORMAL_90 * rows["log_sd"]).clip(upper=50))
     side = rows["quantity"].map({"F_ratio": 1.0, "ssb_ratio": -1.0})
@@ -203,7 +205,9 @@ def _with_adjustment(
         rho=[rho.get(key, np.nan) for key in zip(last["species"], last["source"], strict=True)]
     )
     adjusted = last["value"] / (1 + last["rho"])
-    last = last.join(_judged(adjusted, last, limits).assign(value=adjusted).add_suffix("_adjusted"))
+    last = last.join(
+        _intervals_and_risks(adjusted, last, limits).assign(value=adjusted).add_suffix("_adjusted")
+    )
     is_outside = (adjusted < last["q05"]) | (adjusted > last["q95"])
     for species, own in last[is_outside].groupby("species", sort=False):
         warnings.append(

@@ -12,7 +12,7 @@ from msscaa.advice.forward.cautions import plan_warnings
 from msscaa.advice.forward.description import plan_statements
 from msscaa.advice.forward.drawing import Draws, chunk_size
 from msscaa.advice.forward.planning import Plan
-from msscaa.advice.forward.running import Chunk, fished, joined, run_in_chunks
+from msscaa.advice.forward.running import Chunk, concatenated, run_in_chunks, with_fishing_rules
 from msscaa.advice.result import advice, only_basis
 from msscaa.catch_at_age.design import Stock
 from msscaa.engine.arrays import Floats
@@ -34,7 +34,7 @@ from msscaa.results.fit import Fit
 _QUANTITIES = ("biomass", "ssb", "landings", "catch", "discards")
 
 
-def with_constant_f(scenario: Scenario, names: Sequence[str]) -> Scenario:
+def with_placeholder_f(scenario: Scenario, names: Sequence[str]) -> Scenario:
     """The scenario with F = 0 on these species, as a placeholder for the F that the caller sets."""
     return scenario.with_fishing({name: [Fishing(f=0.0)] for name in names})
 
@@ -75,14 +75,14 @@ def tradeoff(
     with devices.using(device), Progress(progress) as shown:
         model = FittedModel(fit)
         columns = [fished_stock(model, name).position for name in (first, second)]
-        plan = Plan(Basis(model, with_constant_f(given, [first, second]), place))
+        plan = Plan(Basis(model, with_placeholder_f(given, [first, second]), place))
         plan.check_size(len(grid), "grid points")
         kept = (*_QUANTITIES, "other_food_is_low")
         ends = (
             {name: values[:, -1] for name, values in chunk.items() if name in kept}
             for chunk in run_in_chunks(plan, _chunks(plan, columns, grid))
         )
-        results = joined(ends, len(grid), place, shown)
+        results = concatenated(ends, len(grid), place, shown)
     table = stacked(
         {"F_first": grid[:, 0], "F_second": grid[:, 1], "species": stock.name}
         | {name: results[name][:, stock.position] for name in _QUANTITIES}
@@ -115,7 +115,7 @@ def tradeoff(
 
 def _chunks(plan: Plan, columns: list[int], grid: Floats) -> Iterator[Chunk]:
     """Copies of the one run without noise, each with a row of the grid as its F."""
-    one, size = fished(plan, Draws(plan).without_noise()), chunk_size(plan)
+    one, size = with_fishing_rules(plan, Draws(plan).without_noise()), chunk_size(plan)
     for first in range(0, len(grid), size):
         pairs = grid[first : first + size]
         start, drawn, own = jax.tree.map(partial(np.repeat, repeats=len(pairs), axis=0), one)

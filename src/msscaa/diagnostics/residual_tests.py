@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from msscaa.catch_at_age.observations.base import Tested
+from msscaa.catch_at_age.observations.base import SeriesResiduals
 from msscaa.catch_at_age.observations.kinds import OBSERVATIONS
 from msscaa.catch_at_age.observations.totals.observation import Totals
 from msscaa.diagnostics.runs_test import runs_test
@@ -81,7 +81,7 @@ def total_residual_table(fit: Fit) -> pd.DataFrame:
     )
 
 
-def _tests(tested: Tested) -> tuple[Any, ...]:
+def _tests(tested: SeriesResiduals) -> tuple[Any, ...]:
     """One series' row: count, mean, SDNR with its 95% chi-squared limits, and the runs test."""
     *labels, values, in_order = tested
     values = values[np.isfinite(values)]

@@ -70,7 +70,7 @@ class CompositionDistribution(ABC):
     def effective_size(self, sample: Composition) -> Floats | float:
         """The size of a multinomial sample with the same variance: for all classes, or for each."""
 
-    def family(self, offset: float) -> str:
+    def comparable_as(self, offset: float) -> str:
         """The likelihood's family. Constants are dropped, so AIC compares only within one."""
         return self.name
 

@@ -10,7 +10,7 @@ from msscaa.distributions.quantiles import conditional_shares, normal_scores
 from msscaa.engine.arrays import Array, Floats
 
 
-def summed_less_whole(
+def dirichlet_terms(
     samples: Compositions, by_class: Callable[[Array, Array, Array], Array]
 ) -> Array:
     """Negative log density by element, in the form of the Dirichlet and Dirichlet-multinomial.
@@ -42,9 +42,7 @@ class Dirichlet(CompositionDistribution):
         """`sum(lnG(alpha) - alpha ln(observed)) - lnG(theta n)`. lnG is the log gamma function."""
         from jax.lax import lgamma, log
 
-        return summed_less_whole(
-            samples, lambda share, alpha, _: lgamma(alpha) - alpha * log(share)
-        )
+        return dirichlet_terms(samples, lambda share, alpha, _: lgamma(alpha) - alpha * log(share))
 
     def draw(self, predicted: Floats, size: float, theta: float, generator: Generator) -> Floats:
         drawn, is_possible = np.zeros(len(predicted)), predicted > 0

@@ -3,7 +3,7 @@
 from numpy.random import Generator
 
 from msscaa.distributions.composition import Composition, CompositionDistribution, Compositions
-from msscaa.distributions.dirichlet import Dirichlet, summed_less_whole
+from msscaa.distributions.dirichlet import Dirichlet, dirichlet_terms
 from msscaa.distributions.multinomial import Multinomial
 from msscaa.distributions.quantiles import conditional_shares, count_residuals
 from msscaa.engine.arrays import Array, Floats
@@ -20,7 +20,7 @@ class DirichletMultinomial(CompositionDistribution):
         """
         from jax.lax import lgamma
 
-        return summed_less_whole(
+        return dirichlet_terms(
             samples, lambda share, alpha, size: lgamma(alpha) - lgamma(size * share + alpha)
         )
 
@@ -39,6 +39,6 @@ class DirichletMultinomial(CompositionDistribution):
     def effective_size(self, sample: Composition) -> Floats | float:
         return (1 + sample.theta * sample.size) / (1 + sample.theta)
 
-    def family(self, offset: float) -> str:
+    def comparable_as(self, offset: float) -> str:
         """The multinomial's family, which this nests, unless an offset rescales the shares."""
         return self.name if offset > 1e-12 else Multinomial.name

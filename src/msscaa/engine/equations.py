@@ -66,7 +66,9 @@ def predict_and_score(
     return Report(predictions, equations.terms(parameters, predictions, data.arrays) | priors, {})
 
 
-def misfit(equations: Equations, parameters: Array, dynamics: Any, data: ObjectiveData) -> Array:
+def objective_given(
+    equations: Equations, parameters: Array, dynamics: Any, data: ObjectiveData
+) -> Array:
     """The objective, given the dynamics."""
     return sum(
         term.sum()
@@ -76,4 +78,4 @@ def misfit(equations: Equations, parameters: Array, dynamics: Any, data: Objecti
 
 def objective(equations: Equations, parameters: Array, data: ObjectiveData) -> Array:
     """The negative log-likelihood, plus penalties and priors."""
-    return misfit(equations, parameters, equations.dynamics(parameters, data.arrays), data)
+    return objective_given(equations, parameters, equations.dynamics(parameters, data.arrays), data)

@@ -74,7 +74,7 @@ class Parameter:
     prior_on_log: bool = False
     is_random: bool = False
     """Integrated out by the Laplace approximation, unless it is fixed."""
-    is_held: bool = False
+    is_fixed_for_refit: bool = False
     """Fixed for one refit, as in a profile, though the model estimates it."""
     widest: tuple[float, float] = (-LOG_GUARD, LOG_GUARD)
     """The widest bounds that make sense, which the check for binding bounds tries."""
@@ -84,7 +84,7 @@ class Parameter:
     @property
     def is_constant(self) -> bool:
         """Fixed by the model itself, so terms that depend on it alone leave the objective."""
-        return self.fixed and not self.is_held
+        return self.fixed and not self.is_fixed_for_refit
 
     @property
     def family(self) -> ParameterKey:
@@ -169,17 +169,22 @@ class Registry:
 
     def holding(self, values: Mapping[int, float]) -> "Registry":
         """A copy with these positions fixed at these values. Their priors and penalties stay."""
-        return self._fixing(values, is_held=True)
+        return self._fixing(values, is_fixed_for_refit=True)
 
     def leaving_out(self, values: Mapping[int, float]) -> "Registry":
         """A copy as if the model lacked these parameters: fixed, with no prior or penalty."""
-        return self._fixing(values, is_held=False)
+        return self._fixing(values, is_fixed_for_refit=False)
 
-    def _fixing(self, values: Mapping[int, float], *, is_held: bool) -> "Registry":
+    def _fixing(self, values: Mapping[int, float], *, is_fixed_for_refit: bool) -> "Registry":
         """A copy with these parameters fixed, and taken out of any constraint's members."""
         held = copy(self)
         held.parameters = [
-            replace(one, fixed=True, value=values[at], is_held=is_held and not one.is_constant)
+            replace(
+                one,
+                fixed=True,
+                value=values[at],
+                is_fixed_for_refit=is_fixed_for_refit and not one.is_constant,
+            )
             if at in values
             else one
             for at, one in enumerate(self.parameters)

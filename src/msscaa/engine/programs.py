@@ -12,7 +12,7 @@ from msscaa.engine.backend.compiling import load_last_used
 from msscaa.engine.backend.kernels import as_kernel
 from msscaa.engine.backend.packing import Packed, packed
 from msscaa.engine.backend.threads import in_background
-from msscaa.engine.equations import Equations, misfit, predict_and_score
+from msscaa.engine.equations import Equations, objective_given, predict_and_score
 
 
 def objective_and_gradient(equations: Equations, parameters: Array, data: Packed) -> Array:
@@ -22,7 +22,7 @@ def objective_and_gradient(equations: Equations, parameters: Array, data: Packed
         return jax.vjp(lambda at: equations.dynamics(at, data.unpacked().arrays), parameters)
 
     def compare(parameters: Array, dynamics: Any, data: Packed) -> Any:
-        return jax.value_and_grad(partial(misfit, equations), (0, 1))(
+        return jax.value_and_grad(partial(objective_given, equations), (0, 1))(
             parameters, dynamics, data.unpacked()
         )
 

@@ -39,7 +39,7 @@ class Variant(Section):
     parameters: list[ParameterRule] = Field(default_factory=list)
 
 
-class ScenarioFile(Section):
+class VariantFile(Section):
     format_version: Literal[1] = 1
     scenarios: Annotated[dict[Name, Variant], Field(min_length=1)]
 
@@ -53,7 +53,7 @@ def read_scenarios(
         origin, folder = str(source), Path(source).parent
         source = parse_toml(read_text(Path(source)), origin)
     variants, problems = {}, []
-    for name, scenario in validated(ScenarioFile, source, origin).scenarios.items():
+    for name, scenario in validated(VariantFile, source, origin).scenarios.items():
         try:
             variants[name] = _variant(base, scenario, folder)
         except InputError as error:

@@ -18,7 +18,7 @@ _SMALLEST_PROCESS_SD = 1e-3
 _GRID_POINTS = 240
 
 
-class Draws(NamedTuple):
+class Posterior(NamedTuple):
     """Posterior draws, each (draw, chain, ...). Every draw's log index is centred on 0."""
 
     log_index: Floats
@@ -26,7 +26,7 @@ class Draws(NamedTuple):
     process_sd: Floats
 
 
-def sample(log_observed: Floats, sampling_variance: Floats, seed: int) -> Draws:
+def sample(log_observed: Floats, sampling_variance: Floats, seed: int) -> Posterior:
     """Gibbs sampler for Conn's model. Inputs are (survey, year), with NaN for a missing index."""
     generator = np.random.default_rng(seed)
     is_observed = np.isfinite(log_observed)
@@ -49,7 +49,7 @@ def sample(log_observed: Floats, sampling_variance: Floats, seed: int) -> Draws:
         ].T
         centre = log_index.mean(axis=1, keepdims=True)
         draws.append((log_index - centre, log_q + centre, process_sd))
-    return Draws(*map(np.array, zip(*draws[WARM_UP:], strict=True)))
+    return Posterior(*map(np.array, zip(*draws[WARM_UP:], strict=True)))
 
 
 def _draw_means(

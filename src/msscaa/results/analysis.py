@@ -13,9 +13,9 @@ from msscaa.errors import refusal
 from msscaa.results.files.folder import FIGURES_FOLDER, REPORT_FILE
 from msscaa.results.files.manifest import (
     FIT,
-    heading,
-    read_cells,
+    read_as_text,
     read_manifest,
+    summary_start,
     write_tables,
     writing_result,
 )
@@ -72,7 +72,7 @@ class Analysis(TableResult):
         if summary.get("kind", FIT) == FIT:
             raise refusal(folder, "holds a fit. Read it with Fit.load.")
         tables = {
-            name: _restored(read_cells(Path(folder, f"{name}.csv")), dtypes)
+            name: _restored(read_as_text(Path(folder, f"{name}.csv")), dtypes)
             for name, dtypes in summary.pop("columns").items()
         }
         fits = {name: Fit.load(Path(folder, name)) for name in summary.pop("fits")}
@@ -145,7 +145,7 @@ def analysis(
     **details: Any,
 ) -> Analysis:
     """Build an Analysis. `main_tables` (default: the first) print. `details` join the summary."""
-    summary = heading(kind) | {
+    summary = summary_start(kind) | {
         "headline": headline,
         "converged": converged,
         **details,

@@ -15,7 +15,7 @@ from msscaa.engine.inference.uncertainty import Uncertainty
 from msscaa.formats.toml.reading import as_dictionary
 from msscaa.inputs.assessment import Assessment, fingerprint
 from msscaa.results.files.folder import typed
-from msscaa.results.files.manifest import FIT, heading
+from msscaa.results.files.manifest import FIT, summary_start
 from msscaa.results.fit import Fit
 
 
@@ -48,7 +48,7 @@ def _summary(
     design, verdict = estimate.design, estimate.verdict
     warnings = [*verdict.failures, *cautions(estimate, uncertainty), *verdict.notes]
     summary = {
-        **heading(FIT),
+        **summary_start(FIT),
         "name": design.settings.name,
         "inputs_digest": fingerprint(assessment),
         "species": assessment.species,

@@ -19,7 +19,7 @@ _NO_WEIGHT = 1e-8
 """kg. A gear table has such a weight for an age of which the fleet caught none."""
 
 
-class Years(NamedTuple):
+class Windows(NamedTuple):
     """The years over which each of one species' assumed values is averaged."""
 
     weights: list[int]
@@ -91,10 +91,10 @@ class Basis:
         self.given_mortality = by_cell(design, self._given_mortality)
         """The scenario's own M, and NaN without one."""
 
-    def _years_of(self, stock: Stock) -> Years:
+    def _years_of(self, stock: Stock) -> Windows:
         own, last = list(stock.years), [stock.years[-1]]
         if stock.is_outside:
-            return Years(last, last, last, last, last, [])
+            return Windows(last, last, last, last, last, [])
 
         def window(setting: str, usable: list[int] = own, of: str = "of") -> list[int]:
             """The years that this setting selects. Empty if it is not set."""
@@ -108,7 +108,7 @@ class Basis:
         like_last = [year for year in mortality if (year in active) == (last[0] in active)]
         fished = self.model.fished_years(stock)
         known = [year for year in fished if year <= self.design.last_catch_year(stock)]
-        return Years(
+        return Windows(
             weights=own if choice in ("mean", "drawn") else sizes,
             sizes=sizes,
             maturity=window("maturity_years") or sizes,
@@ -130,7 +130,7 @@ class Basis:
 
         named = {
             name: self._shares(lambda stock, at=at: self.years[stock][at])  # type: ignore[misc]
-            for at, name in enumerate(Years._fields)
+            for at, name in enumerate(Windows._fields)
         }
         return named | {
             "all": self._shares(lambda stock: stock.years),
@@ -138,7 +138,7 @@ class Basis:
         }
 
     def mean(self, values: Floats, window: str) -> Floats:
-        """Average (year, cell) values over each species' years in `window`, a field of `Years`."""
+        """Average (year, cell) values over each species' years in `window`, a field of `Windows`."""
         return mean_over(self._windows[window], values)
 
     def _discard_fleets(self) -> list[Series]:

@@ -20,7 +20,7 @@ from msscaa.advice.stock_recruit import (
 from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.population.equations import spawning_biomass
 from msscaa.catch_at_age.processes.recruitment.curves import (
-    BALANCES,
+    EQUILIBRIUM_SSB,
     STOCK_RECRUIT_FORMS,
     from_steepness,
 )
@@ -46,7 +46,9 @@ class Recruitment(NamedTuple):
         """The recruits at equilibrium. Negative where the stock cannot replace itself."""
         if self.curve is None:
             return self.level + 0 * spawners_per_recruit
-        balance = BALANCES[self.curve](spawners_per_recruit, self.level * self.alpha, self.beta)
+        balance = EQUILIBRIUM_SSB[self.curve](
+            spawners_per_recruit, self.level * self.alpha, self.beta
+        )
         return balance / spawners_per_recruit
 
 

@@ -141,7 +141,7 @@ class Sample:
         return roots_near(float(start), productivity.condition(reference), 0.0, HIGHEST_F)
 
 
-class Slopes(Sample):
+class DeltaSteps(Sample):
     """Finite differences for the delta method, as a sample with a leading axis of steps.
 
     The estimates come first, then a small step along each independent direction of the covariance.

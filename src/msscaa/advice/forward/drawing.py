@@ -129,7 +129,7 @@ class Draws:
     def _earlier_ssb(self, estimates: Estimates) -> Floats:
         """(run, years back, species) SSB before the start, the parents of the first recruits."""
         stocks = self.basis.design.stocks
-        back = np.arange(1, max(self.plan.forecast.recruit_age.max(), 1) + 1)[:, None]
+        back = np.arange(1, max(self.plan.forecast.recruit_lag.max(), 1) + 1)[:, None]
         first_rows = [self.model.rows(stock).start for stock in stocks]
         rows = np.maximum(self.basis.rerun_rows[0] - back, first_rows)
         return estimates.ssb[:, rows, np.arange(len(stocks))]

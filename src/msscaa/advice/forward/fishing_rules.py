@@ -12,7 +12,7 @@ from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal, suggestion
 from msscaa.inputs.projection_file import SPAWNING_RULE, Fishing, FleetFishing, Scenario
 
-Years = np.ndarray
+YearMask = np.ndarray
 """Positions among a projection's years."""
 
 
@@ -49,7 +49,7 @@ class FishingRules:
         stocks, count, entries = self.basis.design.stocks, len(years), len(self.model.entry_cell)
         slots = 1 + max(len(scenario.own(stock.name).fleets) for stock in stocks)
         self._given = np.zeros((count, slots, len(stocks)))
-        self._estimated: list[tuple[Stock, Years, Fishing]] = []
+        self._estimated: list[tuple[Stock, YearMask, Fishing]] = []
         self._quotas = Quotas(
             np.full(self._given.shape, -1.0), *np.zeros((2, count, slots, entries), bool)
         )
@@ -96,7 +96,7 @@ class FishingRules:
                 elif len(when):
                     self._add_rate(stock, rule, when, place)
 
-    def _add_rate(self, stock: Stock, rule: Fishing, when: Years, place: str) -> None:
+    def _add_rate(self, stock: Stock, rule: Fishing, when: YearMask, place: str) -> None:
         at, highest = stock.position, self.scenario.max_f
         match = SPAWNING_RULE.fullmatch(rule.f) if isinstance(rule.f, str) else None
         if match or (is_reference(rule.f) and needs_maturity(str(rule.f))):
@@ -137,7 +137,7 @@ class FishingRules:
                 'biology table and fit again, or give a scenario such as fishing = "last".',
             )
 
-    def _add_quota(self, stock: Stock, rule: Fishing, when: Years, place: str) -> None:
+    def _add_quota(self, stock: Stock, rule: Fishing, when: YearMask, place: str) -> None:
         counted = self.model.entry_species == stock.position
         if rule.of == "landings" and not (counted := counted & self.basis.is_landed).any():
             raise refusal(place, f"{stock.name} has no landings: all its fleets are discards.")
@@ -147,7 +147,7 @@ class FishingRules:
         self,
         stock: Stock,
         slot: int,
-        when: Years,
+        when: YearMask,
         amounts: list[float],
         units: str,
         counted: np.ndarray,
@@ -158,7 +158,7 @@ class FishingRules:
         counts[when, slot] |= counted
 
     def _add_fleet(
-        self, stock: Stock, name: str, rule: FleetFishing, slot: int, when: Years
+        self, stock: Stock, name: str, rule: FleetFishing, slot: int, when: YearMask
     ) -> None:
         place = f"{self.basis.place}.species.{stock.name}.fleets.{name}"
         fleets = self.model.fleets(stock)

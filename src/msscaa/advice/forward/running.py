@@ -20,7 +20,7 @@ Results = dict[str, Floats]
 """Projected quantities by (run, year, ...), without the bridging year."""
 
 
-def fished(plan: Plan, runs: Runs) -> Chunk:
+def with_fishing_rules(plan: Plan, runs: Runs) -> Chunk:
     """The runs' inputs, with F filled in from the plan's fishing rules."""
     return runs.start, runs.drawn._replace(f=plan.rules.rates(runs.sample)), runs.values
 
@@ -52,7 +52,7 @@ def run_in_chunks(plan: Plan, chunks: Iterable[Chunk]) -> Iterator[Results]:
             }
 
 
-def joined(
+def concatenated(
     chunks: Iterable[Results], count: int, place: str, progress: Progress = SILENT
 ) -> Results:
     """Concatenate the chunks' results into `count` runs. Refuses values that are not finite."""
@@ -73,5 +73,5 @@ def joined(
 
 
 def run(plan: Plan, runs: Iterable[Runs], count: int, progress: Progress = SILENT) -> Results:
-    chunks = run_in_chunks(plan, (fished(plan, chunk) for chunk in runs))
-    return joined(chunks, count, plan.place, progress)
+    chunks = run_in_chunks(plan, (with_fishing_rules(plan, chunk) for chunk in runs))
+    return concatenated(chunks, count, plan.place, progress)

@@ -7,7 +7,7 @@ import numpy as np
 
 from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.planning import Plan
-from msscaa.advice.forward.running import fished
+from msscaa.advice.forward.running import with_fishing_rules
 from msscaa.catch_at_age.model.projection import Stocks, project_runs, year_with_slopes
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
@@ -61,7 +61,7 @@ class SteadyStates:
         if len(plan.basis.rerun_rows) > 1:
             raise refusal(f"{plan.place}.start_year", "an equilibrium lies after the fit's years.")
         self._start, drawn, own = jax.tree.map(
-            lambda values: values[0], fished(plan, Draws(plan).without_noise())
+            lambda values: values[0], with_fishing_rules(plan, Draws(plan).without_noise())
         )
         self._drawn, year = jax.tree.map(lambda values: values[-1], (drawn, plan.planned))
         self.f = self._drawn.f[0]

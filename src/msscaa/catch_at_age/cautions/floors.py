@@ -11,10 +11,10 @@ from msscaa.catch_at_age.design import Design, Stock, within
 from msscaa.catch_at_age.population.equations import spawning_biomass
 from msscaa.catch_at_age.population.per_recruit import numbers_per_recruit
 from msscaa.catch_at_age.processes.predation.equations import other_food_threshold
-from msscaa.catch_at_age.processes.recruitment.curves import BALANCES, from_steepness
+from msscaa.catch_at_age.processes.recruitment.curves import EQUILIBRIUM_SSB, from_steepness
 from msscaa.catch_at_age.processes.recruitment.equations import (
-    _LOWEST_EQUILIBRIUM,
-    _LOWEST_MORTALITY,
+    LOWEST_EQUILIBRIUM,
+    LOWEST_MORTALITY,
 )
 from msscaa.catch_at_age.wording import flagged
 from msscaa.engine.arrays import Floats
@@ -82,20 +82,20 @@ def _recruitment_floors(estimate: Estimate[Design], stock: Stock) -> Iterator[st
     )
     first_year = stock.settings.first_year_state
     form = curve.form if curve else None
-    if own is None or not (first_year or form in BALANCES):
+    if own is None or not (first_year or form in EQUILIBRIUM_SSB):
         return
     at, total = stock.position, state.total_mortality[:, stock.cells]
     natural = total - estimate.report.predictions.dynamics.fishing_mortality[:, stock.cells]
     first, unfished = own.first_row[at], own.unfished_row[at]
-    used = [natural[unfished]] * (form in BALANCES)
+    used = [natural[unfished]] * (form in EQUILIBRIUM_SSB)
     if first_year:
         used.append(natural[first] if first_year.state == "unfished" else total[first])
-    if min(rates[-1] for rates in used) < _LOWEST_MORTALITY:
+    if min(rates[-1] for rates in used) < LOWEST_MORTALITY:
         yield (
             f"{stock.name}: the plus group has no mortality, so its steady state rests on the "
-            f"engine's floor of {_LOWEST_MORTALITY:g} a year. Check m1 at the oldest age."
+            f"engine's floor of {LOWEST_MORTALITY:g} a year. Check m1 at the oldest age."
         )
-    if form not in BALANCES:
+    if form not in EQUILIBRIUM_SSB:
         return
     parents = estimate.report.quantities["ssb"][own.parent_row[:, at], at]
     if (years := own.is_counted[:, at] & (parents <= 0)).any():
@@ -108,10 +108,10 @@ def _recruitment_floors(estimate: Estimate[Design], stock: Stock) -> Iterator[st
         steepness = np.exp(estimate.parameters[own.log_steepness_at[at]])
         per_recruit = _ssb_per_recruit(estimate, stock, natural, unfished)
         alpha, beta = from_steepness(form, 1.0, steepness, per_recruit)
-        if BALANCES[form](fished, alpha, beta) < _LOWEST_EQUILIBRIUM * fished:
+        if EQUILIBRIUM_SSB[form](fished, alpha, beta) < LOWEST_EQUILIBRIUM * fished:
             yield (
                 f"{stock.name}: the stock cannot sustain its first year's F, so that year's "
-                f"equilibrium rests on the engine's floor of {_LOWEST_EQUILIBRIUM:g} of R0, and R0 "
+                f"equilibrium rests on the engine's floor of {LOWEST_EQUILIBRIUM:g} of R0, and R0 "
                 'is not to be trusted. Use the first_year_state "depleted", or check the steepness.'
             )
 
@@ -121,7 +121,7 @@ def _ssb_per_recruit(
 ) -> Floats:
     """SSB per recruit in kg, at the biology of the year in `row`. `mortality` is (year, age)."""
     population, cells = estimate.arrays.population, stock.cells
-    rates = np.maximum(mortality[row], _LOWEST_MORTALITY)
+    rates = np.maximum(mortality[row], LOWEST_MORTALITY)
     alive = numbers_per_recruit(rates, np.zeros(len(rates), int), population.is_oldest[cells])
     weight, time = population.spawning_weight[row, cells], population.spawning_time[cells]
     return spawning_biomass(alive, rates, weight, time).sum()

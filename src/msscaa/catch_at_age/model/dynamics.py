@@ -22,7 +22,7 @@ from msscaa.engine.operations import sum_rows_by
 class Dynamics(NamedTuple):
     """The selectivities, F and population states that one parameter vector gives."""
 
-    selectivity_table: Array
+    selectivities: Array
     fleet_mortality: Array | None
     """(entry, year)"""
     fishing_mortality: Array

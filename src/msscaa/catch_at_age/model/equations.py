@@ -46,9 +46,7 @@ def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictio
         )
     if data.surveys and data.indices and data.survey_ages:
         gear = data.surveys.gear
-        seen = survey_at_age(
-            yearly_selectivity(dynamics.selectivity_table, gear), state, data.surveys
-        )
+        seen = survey_at_age(yearly_selectivity(dynamics.selectivities, gear), state, data.surveys)
         indices, log_q = predict_index(parameters, seen, gear, data.indices)
         predicted = predicted._replace(
             indices=indices,

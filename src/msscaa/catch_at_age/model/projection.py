@@ -83,7 +83,7 @@ class Forecast(NamedTuple):
     data: ModelData
     """One row for each source year: the fitted years that are rerun, then the projection basis."""
     fleets: Fleets
-    recruit_age: Array
+    recruit_lag: Array
     """(species)"""
     max_f: Array
 
@@ -109,14 +109,14 @@ def _with_recruits(
     stocks: Stocks, planned: PlannedYear, drawn: DrawnYear, own: RunValues, forecast: Forecast
 ) -> Array:
     """The numbers on 1 January, in millions, (cell)."""
-    population, count = forecast.data.population, len(forecast.recruit_age)
+    population, count = forecast.data.population, len(forecast.recruit_lag)
     weight = planned.spawning_weight * drawn.weight_factor
     # Recruits of age 0 come from this year's spawners, whose Z is not yet known: take last year's.
     spawners = spawning_biomass(
         stocks.numbers, stocks.total_mortality, weight, population.spawning_time
     )
     parents = jnp.concatenate([sum_by(spawners, population.species, count)[None], stocks.ssb])
-    parents, recruits = parents[forecast.recruit_age, jnp.arange(count)], drawn.recruits
+    parents, recruits = parents[forecast.recruit_lag, jnp.arange(count)], drawn.recruits
     for name, (is_used, alpha, beta) in own.stock_recruit.items():
         recruits *= jnp.where(
             is_used, STOCK_RECRUIT_FORMS[name](parents + 1e-300, alpha, beta), 1.0
@@ -138,7 +138,7 @@ def _project_one_year(
 ) -> tuple[Stocks, dict[str, Array]]:
     """Next year's stocks, and this year's results: by species, unless the name says otherwise."""
     data, fleets, rules = forecast.data, forecast.fleets, planned.fishing
-    population, count = data.population, len(forecast.recruit_age)
+    population, count = data.population, len(forecast.recruit_lag)
     factor = jnp.broadcast_to(drawn.weight_factor, planned.weight.shape)
     weight, spawning_weight = planned.weight * factor, planned.spawning_weight * factor
     catch_weight = planned.catch_weight * pick(factor, fleets.cell)

@@ -14,7 +14,7 @@ from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
 
 
-class Tested(NamedTuple):
+class SeriesResiduals(NamedTuple):
     """One series' residuals: `values` for tests of their size, and `in_order` for the runs test."""
 
     species: str
@@ -79,7 +79,7 @@ class Observation(ABC):
     @abstractmethod
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
-    ) -> tuple[pd.DataFrame, list[Tested]]:
+    ) -> tuple[pd.DataFrame, list[SeriesResiduals]]:
         """Residuals from a saved `fitted_table`: a table of the rows in use, and each series'."""
 
     @abstractmethod

@@ -36,7 +36,7 @@ def fitted_series(estimate: Estimate[Design], kind: str | None = None) -> Iterat
         if not members or kind not in (None, members[0].kind):
             continue
         gear = arrays.gear
-        selectivity = predicted.dynamics.selectivity_table[gear.selectivity_at].T[gear.period]
+        selectivity = predicted.dynamics.selectivities[gear.selectivity_at].T[gear.period]
         for at, series in enumerate(members):
             rows = within(series.years, design.years)
             yield FittedSeries(

@@ -165,7 +165,7 @@ def _compile(
     return lowered(function, arguments, plain).compile()
 
 
-def compiled_once(function: Callable[..., Any], *arguments: Any) -> Any:
+def compiled_uncached(function: Callable[..., Any], *arguments: Any) -> Any:
     """Compile without caching, for a closure, whose captured values no cache key describes."""
     traced = jax.jit(function).lower(*arguments)
     try:

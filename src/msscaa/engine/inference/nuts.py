@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from msscaa.engine.arrays import Array, Floats
-from msscaa.engine.backend.compiling import compiled_once, tracing
+from msscaa.engine.backend.compiling import compiled_uncached, tracing
 from msscaa.engine.backend.threads import linear_algebra_threads, side_by_side
 from msscaa.engine.objective import ObjectiveFunction
 from msscaa.engine.optimize.hessian import difference_hessian
@@ -115,7 +115,7 @@ class Sampler:
             np.ones(count),
             np.True_,
         )
-        return compiled_once(advance, *example, self._constants)
+        return compiled_uncached(advance, *example, self._constants)
 
     def _fresh_tuning(self, step_size: float) -> Any:
         return jax.tree.map(np.asarray, self._tune(step_size))

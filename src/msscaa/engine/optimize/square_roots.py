@@ -27,8 +27,8 @@ class Roots:
 
     def __init__(self, function: ObjectiveFunction, start: Floats) -> None:
         self._function, box = function, function.box
-        self._sizes = np.flatnonzero(function.coordinates.is_amount)
-        self._start = start[self._sizes]
+        self._amounts = np.flatnonzero(function.coordinates.is_amount)
+        self._start = start[self._amounts]
         self._lowest = self.from_logs(box.lower)
         is_staged = box.is_proportion | function.coordinates.is_amount
         self.box = Box(self._lowest.copy(), self.from_logs(box.upper), is_staged)
@@ -36,12 +36,12 @@ class Roots:
     def from_logs(self, logs: Floats) -> Floats:
         roots = logs.copy()
         with np.errstate(over="ignore"):
-            roots[self._sizes] = 2 * np.exp((logs[self._sizes] - self._start) / 2)
+            roots[self._amounts] = 2 * np.exp((logs[self._amounts] - self._start) / 2)
         return roots
 
     def _logs(self, roots: Floats) -> Floats:
         logs = roots.copy()
-        logs[self._sizes] = self._start + 2 * np.log(roots[self._sizes] / 2)
+        logs[self._amounts] = self._start + 2 * np.log(roots[self._amounts] / 2)
         return self._function.box.clip(logs)
 
     def slopes(self, roots: Floats) -> Floats:

@@ -10,7 +10,7 @@ from msscaa.catch_at_age.design import inclusive
 from msscaa.catch_at_age.processes.selectivity.parameters import CURVE_PARAMETERS
 from msscaa.engine.arrays import Floats
 from msscaa.errors import spans
-from msscaa.inputs.asap.stock import THOUSAND, StockBuilder, log_sd, usable_cv
+from msscaa.inputs.asap.stock import THOUSAND, StockBuilder, sd_of_log, usable_cv
 
 _FORMS = ("at_age", "logistic", "double_logistic")
 _NARROWEST_WIDTH = math.exp(-5)
@@ -40,7 +40,7 @@ def _curve(
         if phase > 0 and weight > 0 and guess > 0:
             rule |= {
                 "prior_mean": math.log(guess),
-                "prior_sd": log_sd(cv, weight),
+                "prior_sd": sd_of_log(cv, weight),
                 "prior_on_log": not is_log,
             }
         stock.rule(
@@ -146,7 +146,7 @@ def _add_removals(stock: StockBuilder, at: int, name: str, blocks: list[dict[str
 def _add_f_rules(stock: StockBuilder, at: int, name: str) -> None:
     file, first = stock.file, float(stock.file["first F"][at])
     if stock.phases["F steps"] > 0 and (weight := file["F steps lambda"][at]) > 0:
-        stock.settings["fleets"][name]["f_step_sd"] = log_sd(file["F steps CV"][at], weight)
+        stock.settings["fleets"][name]["f_step_sd"] = sd_of_log(file["F steps CV"][at], weight)
     if not (file["catch"][at, :, -1] != 0).any():
         return
     start = stock.guess(first, "first F", f"the first F of {name}")
@@ -212,7 +212,7 @@ def _add_catchability(
     if walks:
         survey["catchability_breaks"] = years[1:]
         if (weight := file["q steps lambda"][at]) > 0:
-            survey["catchability_step_sd"] = log_sd(file["q steps CV"][at], weight)
+            survey["catchability_step_sd"] = sd_of_log(file["q steps CV"][at], weight)
     if own := (start if start["fixed"] else {}) | stock.prior(q, "first q", at):
         survey["catchability"] = "estimated"
         stock.rule("log_catchability", series=name, year=stock.years[0] if walks else None, **own)

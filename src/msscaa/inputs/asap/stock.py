@@ -18,7 +18,7 @@ _SMALLEST_WEIGHT = 1e-9
 _NO_PRIOR_SD, _TIGHT_SD = 1e6, 1e-3
 
 
-def log_sd(cv: float, weight: float = 1.0) -> float:
+def sd_of_log(cv: float, weight: float = 1.0) -> float:
     """The sd of a lognormal term with this CV, once ASAP's lambda is folded into it."""
     return math.sqrt(math.log1p(min(usable_cv(cv), 1e50) ** 2) / weight)
 
@@ -72,7 +72,7 @@ class StockBuilder:
             return {}
         return {
             "prior_mean": math.log(value),
-            "prior_sd": log_sd(self.file[f"{name} CV"][at], weight),
+            "prior_sd": sd_of_log(self.file[f"{name} CV"][at], weight),
         }
 
     def _series_names(self) -> list[str]:
@@ -155,7 +155,7 @@ class StockBuilder:
                 f"{_TIGHT_SD:g}."
             )
         sds = [
-            (log_sd(cv, weight) if weight else _NO_PRIOR_SD) if varies else _TIGHT_SD
+            (sd_of_log(cv, weight) if weight else _NO_PRIOR_SD) if varies else _TIGHT_SD
             for cv in file["recruitment CV"]
         ]
         self.settings |= {
@@ -174,7 +174,7 @@ class StockBuilder:
             },
         }
         if first_weight:
-            sd = log_sd(file["first numbers CV"], first_weight)
+            sd = sd_of_log(file["first numbers CV"], first_weight)
             self.settings["first_year_state"] = {
                 "state": "decay",
                 "sd": sd,

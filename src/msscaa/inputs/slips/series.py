@@ -3,7 +3,7 @@
 import numpy as np
 
 from msscaa.catch_at_age.design import Design, Series
-from msscaa.catch_at_age.processes.catchability.index_units import implied_harvest
+from msscaa.catch_at_age.processes.catchability.index_units import LOWEST_HARVEST, implied_harvest
 from msscaa.engine.arrays import Floats
 from msscaa.errors import spans
 from msscaa.inputs.slips.common import HIGHEST_CATCH, UNIT_JUMP, Slips
@@ -12,8 +12,8 @@ HIGHEST_MEDIAN_CV, HIGHEST_CV = 2.0, 5.0
 LOWEST_CV = {"fleet": 0.001, "survey": 0.01}
 HIGHEST_SAMPLE_SIZE = 5000
 LOWEST_CATCH = {"weight": 1e-4, "numbers": 1e-5}
-LOWEST_HARVEST, HIGHEST_HARVEST = 0.002, 3.0
-"""The plausible range of catch / stock, with the stock implied by an index and its given q."""
+HIGHEST_HARVEST = 3.0
+"""The highest plausible catch / stock, with the stock implied by an index and its given q."""
 
 
 def _years(design: Design, is_marked: np.ndarray) -> str:

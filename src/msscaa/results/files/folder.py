@@ -20,7 +20,7 @@ from msscaa.results.files.manifest import (
     digests_in,
     edited_files,
     listed_files,
-    read_cells,
+    read_as_text,
     read_manifest,
     write_tables,
     writing_result,
@@ -131,7 +131,7 @@ def read_result(folder: Path) -> Contents:
     if (kind := summary.get("kind", FIT)) != FIT:
         raise refusal(folder, f"holds the result of '{kind}', not a fit.")
     tables = {
-        name.removesuffix(".csv"): typed(read_cells(folder / name))
+        name.removesuffix(".csv"): typed(read_as_text(folder / name))
         for name in files
         if "/" not in name and name != COVARIANCE_FILE
     }

@@ -24,7 +24,7 @@ SET_ASIDE_FOLDER = "earlier_files"
 FIT = "fit"
 
 
-def heading(kind: str) -> dict[str, Any]:
+def summary_start(kind: str) -> dict[str, Any]:
     """The first keys of a summary."""
     return {"format_version": RESULT_FORMAT_VERSION, "msscaa_version": __version__, "kind": kind}
 
@@ -136,7 +136,7 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
         write_csv(table, folder / f"{name}.csv")
 
 
-def read_cells(path: Path) -> pd.DataFrame:
+def read_as_text(path: Path) -> pd.DataFrame:
     """A table as text, so that every digit comes back and no name is taken for a number."""
     return pd.read_csv(path, dtype="str", keep_default_na=False, na_values=[""])
 

@@ -11,7 +11,13 @@ from msscaa.catch_at_age.design import Design, within
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.observations.ages.misfit import ages_misfit
 from msscaa.catch_at_age.observations.ages.parameters import ages_theta_key, has_ages_in_use
-from msscaa.catch_at_age.observations.base import Misfit, Observation, Peel, Tested, rounded
+from msscaa.catch_at_age.observations.base import (
+    Misfit,
+    Observation,
+    Peel,
+    SeriesResiduals,
+    rounded,
+)
 from msscaa.catch_at_age.observations.composition_tables import (
     drawn_composition,
     effective_sizes,
@@ -112,7 +118,7 @@ class Ages(Observation):
 
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
-    ) -> tuple[pd.DataFrame, list[Tested]]:
+    ) -> tuple[pd.DataFrame, list[SeriesResiduals]]:
         """Pearson and one-step-ahead residuals. The runs test uses the residuals of mean age."""
         choices = {
             (one.stock.name, one.name): (
@@ -130,7 +136,9 @@ class Ages(Observation):
                 ((own["observed"] - own["predicted"]) * own["age"]).groupby(own["year"]).sum()
             )
             tested.append(
-                Tested(species, series, self.name, own["osa"].to_numpy(), mean_age.to_numpy())
+                SeriesResiduals(
+                    species, series, self.name, own["osa"].to_numpy(), mean_age.to_numpy()
+                )
             )
         return table, tested
 
@@ -181,7 +189,7 @@ class Ages(Observation):
                 series.stock.name,
                 series.name,
                 series.sampled_ages,
-                distribution.family(offset),
+                distribution.comparable_as(offset),
             )
             sizes = series.sample_size * series.settings.ages_multiplier
             for at in np.flatnonzero(sizes > 0).tolist():

@@ -11,7 +11,13 @@ from numpy.random import Generator
 
 from msscaa.catch_at_age.design import Design, DietRecord
 from msscaa.catch_at_age.keys import Key
-from msscaa.catch_at_age.observations.base import Misfit, Observation, Peel, Tested, rounded
+from msscaa.catch_at_age.observations.base import (
+    Misfit,
+    Observation,
+    Peel,
+    SeriesResiduals,
+    rounded,
+)
 from msscaa.catch_at_age.observations.composition_tables import (
     drawn_composition,
     effective_sizes,
@@ -100,7 +106,7 @@ class Diets(Observation):
 
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
-    ) -> tuple[pd.DataFrame, list[Tested]]:
+    ) -> tuple[pd.DataFrame, list[SeriesResiduals]]:
         choices = {
             stock.name: (
                 stock.settings.diet_distribution,
@@ -111,7 +117,7 @@ class Diets(Observation):
         offset = design.settings.offsets.diet
         table = with_residuals(fitted, _RECORD, lambda names: choices[names[0]], offset, generator)
         return table, [
-            Tested(str(predator), None, self.name, own["osa"].to_numpy(), np.zeros(0))
+            SeriesResiduals(str(predator), None, self.name, own["osa"].to_numpy(), np.zeros(0))
             for predator, own in table.groupby("predator", sort=False)
         ]
 
@@ -178,7 +184,7 @@ class Diets(Observation):
             offset = design.settings.offsets.diet * distribution.takes_offset
             for prey, share in record.proportions.items():
                 values = rounded([share, _size(record), offset])
-                yield *_labels(record), prey, distribution.family(offset), values
+                yield *_labels(record), prey, distribution.comparable_as(offset), values
 
     def informed(self, design: Design) -> list[Key]:
         return [*map(diet_theta_key, predators_with_diets(design))]

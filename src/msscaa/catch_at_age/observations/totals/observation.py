@@ -8,7 +8,13 @@ import pandas as pd
 from numpy.random import Generator
 
 from msscaa.catch_at_age.design import Design, Series, within
-from msscaa.catch_at_age.observations.base import Misfit, Observation, Peel, Tested, rounded
+from msscaa.catch_at_age.observations.base import (
+    Misfit,
+    Observation,
+    Peel,
+    SeriesResiduals,
+    rounded,
+)
 from msscaa.catch_at_age.observations.fitted_series import FittedSeries, fitted_series
 from msscaa.catch_at_age.observations.lags import series_lags
 from msscaa.catch_at_age.observations.misfit import series_misfit
@@ -88,11 +94,11 @@ class Totals(Observation):
 
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
-    ) -> tuple[pd.DataFrame, list[Tested]]:
+    ) -> tuple[pd.DataFrame, list[SeriesResiduals]]:
         table = self.residual_table(design, fitted)
         groups: Any = table.groupby(["species", "series"], sort=False)["residual"]
         return table, [
-            Tested(species, series, self.name, own.to_numpy(), own.to_numpy())
+            SeriesResiduals(species, series, self.name, own.to_numpy(), own.to_numpy())
             for (species, series), own in groups
         ]
 

@@ -14,7 +14,7 @@ from msscaa.formats.stored import refuse_unless_stored
 
 _VAGUE_SD = 3.0
 """A prior on log catchability that is wider than this says little of the stock's scale."""
-_USUAL_HARVEST, _LOWEST_HARVEST, _IMPOSSIBLE_HARVEST = 0.01, 0.002, 10.0
+_USUAL_HARVEST, LOWEST_HARVEST, _IMPOSSIBLE_HARVEST = 0.01, 0.002, 10.0
 """Harvest rates: the catch divided by the stock that a survey sees."""
 
 
@@ -55,7 +55,7 @@ def check_index_units(design: Design, origin: str, findings: Findings) -> None:
                 f"unit of its index sets the size of the stock. units.{name} is '{unit}', but "
                 f"[units] does not apply to an index. {remedy}",
             )
-        elif harvest < _LOWEST_HARVEST:
+        elif harvest < LOWEST_HARVEST:
             findings.warn(
                 place,
                 f"is not set, so the index is read as {own}. At its given catchability the stock "

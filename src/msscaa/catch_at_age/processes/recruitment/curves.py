@@ -13,18 +13,18 @@ def ricker(ssb: Array, alpha: Array, beta: Array) -> Array:
     return alpha * ssb * ssb.__array_namespace__().exp(-beta * ssb)
 
 
-def beverton_holt_balance(per_recruit: Array, alpha: Array, beta: Array) -> Array:
+def beverton_holt_equilibrium(per_recruit: Array, alpha: Array, beta: Array) -> Array:
     """Equilibrium SSB, where `S = R(S) * SSB per recruit`. Below 0, the stock cannot persist."""
     return alpha * per_recruit - beta
 
 
-def ricker_balance(per_recruit: Array, alpha: Array, beta: Array) -> Array:
+def ricker_equilibrium(per_recruit: Array, alpha: Array, beta: Array) -> Array:
     """Equilibrium SSB under the Ricker curve, `ln(alpha * SSB per recruit) / beta`."""
     return per_recruit.__array_namespace__().log(alpha * per_recruit) / beta
 
 
 STOCK_RECRUIT_FORMS = {"beverton-holt": beverton_holt, "ricker": ricker}
-BALANCES = {"beverton-holt": beverton_holt_balance, "ricker": ricker_balance}
+EQUILIBRIUM_SSB = {"beverton-holt": beverton_holt_equilibrium, "ricker": ricker_equilibrium}
 
 
 def from_steepness(

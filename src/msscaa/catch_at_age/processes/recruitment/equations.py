@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from msscaa.catch_at_age.population.equations import PopulationData, spawning_biomass
 from msscaa.catch_at_age.population.per_recruit import numbers_per_recruit
 from msscaa.catch_at_age.processes.recruitment.curves import (
-    BALANCES,
+    EQUILIBRIUM_SSB,
     STOCK_RECRUIT_FORMS,
     from_steepness,
 )
@@ -18,8 +18,8 @@ from msscaa.engine.operations import divide, kept_positive, pick, sum_by
 from msscaa.engine.priors import normal_prior
 
 _TINY = 1e-30
-_LOWEST_MORTALITY = 1e-6
-_LOWEST_EQUILIBRIUM = 1e-3
+LOWEST_MORTALITY = 1e-6
+LOWEST_EQUILIBRIUM = 1e-3
 """The floor on equilibrium recruits, as a share of R0. The first year's F may be unsustainable."""
 
 
@@ -92,7 +92,7 @@ def recruitment_terms(
 
     def per_recruit(mortality: Array, rows: Array) -> tuple[Array, Array]:
         """Numbers and SSB per recruit, at the mortality of each species' year in `rows`."""
-        rates = jnp.maximum(in_year(mortality, rows), _LOWEST_MORTALITY)
+        rates = jnp.maximum(in_year(mortality, rows), LOWEST_MORTALITY)
         alive = numbers_per_recruit(rates, population.youngest_cell, population.is_oldest)
         return alive, ssb(alive, rates, in_year(population.spawning_weight, rows))
 
@@ -115,7 +115,9 @@ def recruitment_terms(
             STOCK_RECRUIT_FORMS[form](jnp.where(is_form, parents, 1.0), alpha, beta),
             expected,
         )
-        sustained = jnp.where(is_form, BALANCES[form](fished, alpha, beta) / fished, sustained)
+        sustained = jnp.where(
+            is_form, EQUILIBRIUM_SSB[form](fished, alpha, beta) / fished, sustained
+        )
 
     first_numbers = pick(parameters, population.first_year_at)
     first_recruits = sum_by(first_numbers * population.is_youngest, population.species, count)
@@ -136,7 +138,7 @@ def recruitment_terms(
     targets = {
         "unfished": by_cell(r0) * per_recruit(natural, own.first_row)[0],
         "depleted": by_cell(r0 * jnp.exp(pick(parameters, own.log_depletion_at))) * fished_alive,
-        "equilibrium": by_cell(kept_positive(sustained, _LOWEST_EQUILIBRIUM * r0)) * fished_alive,
+        "equilibrium": by_cell(kept_positive(sustained, LOWEST_EQUILIBRIUM * r0)) * fished_alive,
         "decay": by_cell((expected * is_first_year).sum(axis=0)) * fished_alive,
     }
     target = jnp.ones(len(cells))
