@@ -57,6 +57,8 @@ _OF_AN_ANALYSIS: dict[str, tuple[str, Callable[[Analysis], Figure] | None]] = {
     "catch-options": ("Catch options", None),
     "project": ("Projections", plots.projection),
     "tradeoff": ("Trade-off", plots.tradeoff),
+    "highest-f": ("Highest F", None),
+    "multispecies-msy": ("Multispecies MSY", None),
 }
 
 
@@ -77,7 +79,7 @@ def sections_of(fit: Fit, analyses: list[tuple[str, Analysis]]) -> list[Section]
     kinds = [*_OF_AN_ANALYSIS, *(one.summary["kind"] for _, one in analyses)]
     for folder, result in sorted(analyses, key=lambda pair: kinds.index(pair[1].summary["kind"])):
         kind = result.summary["kind"]
-        heading, function = _OF_AN_ANALYSIS.get(kind, (kind.replace("_", " ").capitalize(), None))
+        heading, function = _OF_AN_ANALYSIS.get(kind, (kind.replace("-", " ").capitalize(), None))
         drawings = [partial(function, result)] if function else []
         if kind == "status":
             drawings.append(partial(plots.kobe, result))
