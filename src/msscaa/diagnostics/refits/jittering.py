@@ -71,7 +71,9 @@ def jitter(
             )
             if best is base and (gap < -SAME_OPTIMUM or not base.converged):
                 start = base.parameters[list(Key._fields)].assign(**outcome.columns["estimates"])
-                best = fit(base.assessment, start=start, progress=False)
+                best = fit(
+                    base.assessment, start=start, device=batch.runner.own_device, progress=False
+                )
         columns = ["optimum", "objective", "runs", "above_base", "most_changed", "biomass_change"]
         at_base = (
             table["converged"] & ((table["objective"] - base.objective).abs() < SAME_OPTIMUM)
