@@ -283,3 +283,15 @@ def test_a_prey_dependent_m1_at_its_ceiling(feedback_fit):
     starved.loc[starved.name == "log_vulnerability", "estimate"] = -10
     warning = only(msscaa.evaluate(feedback_fit.assessment, starved), "ceiling")
     assert warning.startswith("striped_bass") and "no longer responds to menhaden" in warning
+
+
+def test_a_stock_recruit_curve_that_rests_on_a_floor(pair):
+    curve = {"species": {"cod": {"stock_recruit": {"form": "ricker"}, "recruitment_sd": 0.6}}}
+    immortal = scaled(pair.biology, "species == 'cod' and age == 5", "m1", 0.0)
+    barren = pair.biology.query("species == 'cod'").assign(year=2005, maturity=0.0)
+    for biology, words in (
+        (immortal, "cod: the plus group has no mortality"),
+        (pd.concat([pair.biology, barren], ignore_index=True), "2006 have no spawners"),
+    ):
+        fit = at_truth(pair.replace(curve, biology=biology), log_r0=3.5, log_steepness=0.0)
+        assert only(fit, words).startswith("cod: ")

@@ -8,6 +8,7 @@ from support import systems
 from support.truncation import truncated
 
 import msscaa
+from msscaa.diagnostics.refits import sensitivities
 from msscaa.results.origin import Match, match_of
 
 QUIET = {"progress": False}
@@ -259,3 +260,10 @@ def test_a_self_test_without_intervals_has_the_same_bias(steady_fit, saved, comm
     assert quick.bias.coverage.isna().all() and whole.bias.coverage.notna().all()
     assert quick.bias_by_year.bias.to_numpy() == approx(whole.bias_by_year.bias, abs=1e-6)
     assert quick.replicates.objective.to_numpy() == approx(whole.replicates.objective, abs=1e-7)
+
+
+def test_too_many_scenarios_are_refused(pair, monkeypatch):
+    monkeypatch.setattr(sensitivities, "MOST_SCENARIOS", 2)
+    scenarios = {name: {"settings": {"name": name}} for name in "abc"}
+    with pytest.raises(msscaa.InputError, match="there are 3, and the limit is 2"):
+        msscaa.sensitivity(pair, {"scenarios": scenarios}, progress=False)
