@@ -138,7 +138,7 @@ class Basis:
         }
 
     def mean(self, values: Floats, window: str) -> Floats:
-        """Average (year, cell) values over each species' years in `window`, a field of `Windows`."""
+        """Average (year, cell) values over each species' years in the named field of `Windows`."""
         return mean_over(self._windows[window], values)
 
     def _discard_fleets(self) -> list[Series]:
