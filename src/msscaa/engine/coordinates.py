@@ -50,6 +50,7 @@ class Coordinates:
     groups: list[np.ndarray]
     """The coordinates of each nearly independent part. Those that join the parts are in none."""
     is_amount: np.ndarray
+    is_dispersion: np.ndarray
 
     @property
     def has_followers(self) -> bool:
@@ -117,4 +118,5 @@ def free_coordinates(
     groups = [np.flatnonzero(group == name) for name in dict.fromkeys(group) if name]
     columns = np.asarray(np.searchsorted(leaders, moved_by))
     is_amount = np.array([parameter.block.is_amount for parameter in registry])[leaders]
-    return Coordinates(leaders, rows, columns, signs, base, box, groups, is_amount)
+    is_dispersion = np.array([parameter.block.is_dispersion for parameter in registry])[leaders]
+    return Coordinates(leaders, rows, columns, signs, base, box, groups, is_amount, is_dispersion)

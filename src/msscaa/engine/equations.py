@@ -39,6 +39,9 @@ class Equations(NamedTuple):
     """From the dynamics: the named arrays that get standard errors."""
     runs_as_kernels: bool = False
     """Whether to fuse these equations with `backend.kernels`. Set it only where tested."""
+    within: Callable[[Array, Any], tuple[Array, Array]] | None = None
+    """This and `between` split the objective by periods. `laplace/periods.py` describes them."""
+    between: Stage | None = None
 
 
 class ObjectiveData(NamedTuple):

@@ -121,15 +121,16 @@ def settled_around(model: Model[Any], given: Floats, held: list[int]) -> Floats:
 def _standard_deviations(model: Model[Any], values: Floats) -> dict[int, float]:
     """The log sds by position. A free sd goes to zero unless its deviations are integrated out."""
     parameters = enumerate(model.registry)
-    return {at: values[at] for at, one in parameters if one.block.is_sd}
+    return {at: values[at] for at, one in parameters if one.block.is_dispersion}
 
 
 def _integrated(model: Model[Any], joint: Search, random: list[int], *, is_near: bool) -> Search:
     """A search on the Laplace marginal. Unless `is_near`, a fit with the sds held starts it."""
-    from msscaa.engine.inference.laplace import MarginalObjective
+    from msscaa.engine.laplace.marginal import MarginalObjective
 
     data, values = joint.function.data, joint.function.parameters_at(joint.point.at)
-    if not is_near and joint.max_iterations:
+    periods = model.periods(data.arrays)
+    if periods is None and not is_near and joint.max_iterations:
         sds = _standard_deviations(model, values)
         held = ObjectiveFunction(
             model.equations, data, free_coordinates(model.registry.holding(sds), values)
@@ -142,9 +143,11 @@ def _integrated(model: Model[Any], joint: Search, random: list[int], *, is_near:
         values = held.parameters_at(first.point.at)
     joint.progress.show("compiling the Laplace approximation")
     function = MarginalObjective(
-        model.equations, data, free_coordinates(model.registry, values, random), random
+        model.equations, data, free_coordinates(model.registry, values, random), random, periods
     )
-    if not (point := function.evaluate(values[function.coordinates.leaders])).is_finite:
+    with linear_algebra_threads():
+        point = function.evaluate(values[function.coordinates.leaders])
+    if not point.is_finite:
         raise refusal(
             "random_effects",
             "they have no mode at the start. Fit without them first, and start from that fit.",

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.equations import Equations
+from msscaa.engine.laplace.periods import Periods
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.parameters import ParameterKey, Registry
 from msscaa.engine.starts import StartingValues
@@ -39,6 +40,10 @@ class Model(Generic[DesignT]):
 
     def suggest(self, start: StartingValues, arrays: Any) -> None:
         """Fill gaps in the starting values from the data."""
+
+    def periods(self, arrays: Any) -> Periods | None:
+        """How the random effects fall into periods. Without that, their Hessian is dense."""
+        return None
 
     # The search
 

@@ -35,11 +35,34 @@ class Point(NamedTuple):
         return bool(np.isfinite(self.value) and np.isfinite(self.gradient).all())
 
 
+class Accuracy(NamedTuple):
+    """How exact an objective and its gradient are, which sets the search's steps and thresholds."""
+
+    rounding: float = 1.0
+    """The noise in the objective, as a multiple of `rounding_noise`."""
+    gradient_target: float = 1e-7
+    """The projected gradient that the optimizer aims for, where rounding allows."""
+    forward_step: float = 1e-7
+    central_step: float = 5e-5
+    smallest_curvature: float = 1e-5
+    """At 1e-5, a standard error would exceed 300 on the log scale."""
+    smallest_relative_curvature: float = 1e-8
+    """Below this share of the parameters' own curvature, differences cannot tell it from zero."""
+    clear_margin: float = 1e4
+    """Forward differences are enough for curvature that is this many times the smallest."""
+
+
+def rounding_noise(value: float) -> float:
+    """How much a sum of this size can change from rounding alone."""
+    return 1e-14 * max(abs(value), 1e3)
+
+
 class ObjectiveFunction:
     """The compiled objective and gradient. Equal equations and data shapes share one program."""
 
     random = np.array([], int)
     """The positions of the parameters that are integrated out."""
+    accuracy = Accuracy()
 
     def __init__(self, equations: Equations, data: ObjectiveData, coordinates: Coordinates) -> None:
         self.equations = equations
@@ -80,26 +103,25 @@ class ObjectiveFunction:
         with float64():
             return jax.device_put(self.data, self._device)
 
-    def _program(self, function: Callable[..., Any], effort: int) -> Callable[..., Any]:
-        return compiled(
-            function,
-            self.coordinates.base,
-            self._packed,
-            equations=self.equations,
-            kernel_effort=effort if self.equations.runs_as_kernels else None,
-        )
+    def program(
+        self, function: Callable[..., Any], effort: int | None, *example: Any
+    ) -> Callable[..., Any]:
+        """`function(equations, *arguments, packed data)` compiled, as a function of `arguments`."""
+        data, effort = self._packed, effort if self.equations.runs_as_kernels else None
+        whole = compiled(function, *example, data, equations=self.equations, kernel_effort=effort)
+        return lambda *arguments: whole(*arguments, data)
 
     @cached_property
     def _gradient_program(self) -> Callable[..., Any]:
-        return self._program(objective_and_gradient, kernels.RUN_OFTEN)
+        return self.program(objective_and_gradient, kernels.RUN_OFTEN, self.coordinates.base)
 
     @cached_property
     def _quantities_program(self) -> Callable[..., Any]:
-        return self._program(reported_quantities, kernels.RUN_OFTEN)
+        return self.program(reported_quantities, kernels.RUN_OFTEN, self.coordinates.base)
 
     @cached_property
     def _predictions_program(self) -> Callable[..., Any]:
-        return self._program(predictions_and_terms, kernels.RUN_ONCE)
+        return self.program(predictions_and_terms, kernels.RUN_ONCE, self.coordinates.base)
 
     def prepare_report(self) -> None:
         """Compile or load the programs of `report` on another core, while the search goes on."""
@@ -108,12 +130,24 @@ class ObjectiveFunction:
     def joint(self, parameters: Floats) -> tuple[float, Floats]:
         """The objective and its gradient at a whole parameter vector."""
         with float64():
-            result = np.asarray(self._gradient_program(parameters, self._packed))
+            result = np.asarray(self._gradient_program(parameters))
         return float(result[-1]), result[:-1]
 
     def evaluate(self, at: Floats) -> Point:
         value, gradient = self.joint(self.coordinates.expand(at))
         return Point(at, value, self.coordinates.reduce(gradient))
+
+    def noise(self, value: float) -> float:
+        """How much an objective of this size can change without any cause."""
+        return self.accuracy.rounding * rounding_noise(value)
+
+    def gradients_near(self, point: Point) -> tuple[Callable[[Floats], Floats], Floats]:
+        """The gradient as a function, for differences about `point`, and its value there."""
+        return lambda at: self.evaluate(at).gradient, point.gradient
+
+    def approximate_hessian(self, point: Point) -> Floats | None:
+        """A cheap stand-in for the Hessian, if this objective has one of its own."""
+        return None
 
     def parameters_at(self, at: Floats) -> Floats:
         """The whole parameter vector at the free coordinates `at`."""
@@ -127,7 +161,7 @@ class ObjectiveFunction:
     def report(self, parameters: Floats) -> Report:
         """All that the model gives at a whole parameter vector, as NumPy arrays."""
         with float64():
-            rest = self._predictions_program(parameters, self._packed).on_host().unpacked()
+            rest = self._predictions_program(parameters).on_host().unpacked()
         return rest._replace(quantities=self.quantities(parameters))
 
     def quantities(self, parameters: Floats) -> dict[str, Floats]:
@@ -136,4 +170,4 @@ class ObjectiveFunction:
     def packed_quantities(self, parameters: Floats) -> Packed:
         """The quantities that get standard errors, in one buffer."""
         with float64():
-            return self._quantities_program(parameters, self._packed).on_host()
+            return self._quantities_program(parameters).on_host()

@@ -14,6 +14,11 @@ def pick(values: Array, positions: Array) -> Array:
     )
 
 
+def pick_or_zero(values: Array, positions: Array) -> Array:
+    """`values[positions]`, and 0 for a position of -1."""
+    return jnp.where(positions < 0, 0.0, pick(values, jnp.maximum(positions, 0)))
+
+
 def sum_by(values: Array, groups: Array, count: int) -> Array:
     """Sum the last axes of `values`, which have the shape of `groups`, into `count` groups."""
     totals = jnp.zeros((*values.shape[: values.ndim - groups.ndim], count))

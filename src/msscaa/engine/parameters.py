@@ -52,8 +52,14 @@ class Block:
     """The log of a factor between two units, for which zero makes no more sense than infinity."""
     is_sd: bool = False
     """The log of a process's sd, which goes to zero unless the deviations are integrated out."""
+    is_correlation: bool = False
+    """It sets how deviations correlate. Like an sd, it needs them to be integrated out."""
     is_assumed: bool = False
     """The data suggest no start for these parameters, so they start from their given values."""
+
+    @property
+    def is_dispersion(self) -> bool:
+        return self.is_sd or self.is_correlation
 
 
 @dataclass

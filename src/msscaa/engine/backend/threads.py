@@ -23,16 +23,18 @@ use_one_core: ContextVar[bool] = ContextVar("use_one_core", default=False)
 """Set where several fits already run side by side."""
 
 
-def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+def in_parallel(
+    function: Callable[[Item], Result], items: Sequence[Item], at_once: int = _ITEMS_AT_ONCE
+) -> Iterator[Result]:
     """`map` over threads, with the results in order and only a few held at a time."""
     workers = 1 if use_one_core.get() else min(core_count(), _MOST_THREADS)
     if workers == 1:
         yield from map(function, items)
         return
     started: deque[Future[list[Result]]] = deque()
-    with ThreadPoolExecutor(workers) as pool:
-        for at in range(0, len(items), _ITEMS_AT_ONCE):
-            started.append(pool.submit(list, map(function, items[at : at + _ITEMS_AT_ONCE])))
+    with ThreadPoolExecutor(workers, initializer=use_one_core.set, initargs=(True,)) as pool:
+        for at in range(0, len(items), at_once):
+            started.append(pool.submit(list, map(function, items[at : at + at_once])))
             if len(started) > 3 * workers:
                 yield from started.popleft().result()
         for future in started:

@@ -68,7 +68,7 @@ def judge(
             "or bound them."
         )
         return verdict
-    weak = weak_directions(hessian, is_free)
+    weak = weak_directions(hessian, is_free, search.function.accuracy)
     verdict.is_positive_definite = not weak
     if weak and search.is_exhausted and verdict.max_gradient > GRADIENT_TOLERANCE:
         verdict.failures.append("The Hessian is not positive definite where the optimizer stopped.")

@@ -31,7 +31,7 @@ def curves_clearly_upward(function: ObjectiveFunction, point: Point, inverse: Fl
     # With the held coordinates first, the rest of the factor is that of the free ones given those.
     free, factor = order[held:], np.ascontiguousarray(factor[held:, held:])
     own_curvature = (inverse_of_lower(factor) ** 2).sum(axis=0)
-    floor = _MARGIN * least_curvature(own_curvature)
+    floor = _MARGIN * least_curvature(own_curvature, function.accuracy)
     scale = step_scale(function, point)[free]
 
     def product(vector: Floats) -> Floats:

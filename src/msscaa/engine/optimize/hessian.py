@@ -3,23 +3,15 @@
 Differences need no further compiling, and cost about what Hessian-vector products would.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import in_parallel
-from msscaa.engine.objective import ObjectiveFunction, Point
+from msscaa.engine.objective import Accuracy, ObjectiveFunction, Point
 from msscaa.engine.optimize.matrices import cholesky, inverse_of_lower
 from msscaa.engine.progress import Progress
-
-FORWARD_STEP = 1e-7
-CENTRAL_STEP = 5e-5
-SMALLEST_CURVATURE = 1e-5
-"""Below this, a standard error would exceed 300 on the log scale."""
-SMALLEST_RELATIVE_CURVATURE = 1e-8
-"""Below this share of the parameters' own curvature, differences cannot tell it from zero."""
-_CLEAR_MARGIN = 1e4
 
 
 def step_scale(function: ObjectiveFunction, point: Point) -> Floats:
@@ -27,29 +19,22 @@ def step_scale(function: ObjectiveFunction, point: Point) -> Floats:
     return np.where(function.box.is_proportion & (point.at > 0), np.minimum(point.at, 1.0), 1.0)
 
 
-def _gradient_after(
-    function: ObjectiveFunction, point: Point, positions: Any, steps: Floats
-) -> Floats:
-    moved = point.at.copy()
-    moved[positions] += steps[positions]
-    return function.evaluate(moved).gradient
-
-
 def difference_hessian(function: ObjectiveFunction, point: Point, progress: Progress) -> Floats:
     """The Hessian by forward differences of the gradient, which give about 7 digits."""
     count, scale = len(point.at), step_scale(function, point)
-    steps = scale * FORWARD_STEP
+    steps = scale * function.accuracy.forward_step
+    gradient, centre = function.gradients_near(point)
 
     def column(position: int) -> Floats:
-        return (_gradient_after(function, point, position, steps) - point.gradient) / steps[
-            position
-        ]
+        moved = point.at.copy()
+        moved[position] += steps[position]
+        return (gradient(moved) - centre) / steps[position]
 
     hessian = np.empty((count, count))
     for position, values in enumerate(in_parallel(column, range(count))):
         hessian[position] = values
         progress.show(f"Hessian, column {position + 1} of {count}")
-    return _symmetric(hessian, scale)
+    return symmetric(hessian, scale)
 
 
 def final_hessian(
@@ -63,22 +48,22 @@ def final_hessian(
     if differences is None:
         hessian = difference_hessian(function, point, progress)
     else:
-        hessian = _symmetric(differences, step_scale(function, point))
+        hessian = symmetric(differences, step_scale(function, point))
     is_free = ~function.box.is_held(point.at, point.gradient)
-    scaled, scale = _in_least_units(hessian, is_free)
-    if not np.isfinite(scaled).all() or _exceeds(scaled, _CLEAR_MARGIN):
+    accuracy = function.accuracy
+    scaled, scale = _in_least_units(hessian, is_free, accuracy)
+    if not np.isfinite(scaled).all() or _exceeds(scaled, accuracy.clear_margin):
         return hessian
     values, vectors = np.linalg.eigh(scaled)
-    weak, natural = vectors[:, np.abs(values) < _CLEAR_MARGIN], step_scale(function, point)
+    weak, natural = vectors[:, np.abs(values) < accuracy.clear_margin], step_scale(function, point)
+    gradient, _ = function.gradients_near(point)
 
     def product(number: int) -> Floats:
         direction = np.zeros(len(hessian))
         direction[is_free] = weak[:, number] * scale
-        length = CENTRAL_STEP / np.abs(direction / natural).max()
-        ahead, behind = (
-            function.evaluate(point.at + step * direction) for step in (length, -length)
-        )
-        return (ahead.gradient - behind.gradient)[is_free] * scale / (2 * length)
+        length = accuracy.central_step / np.abs(direction / natural).max()
+        ahead, behind = (gradient(point.at + step * direction) for step in (length, -length))
+        return (ahead - behind)[is_free] * scale / (2 * length)
 
     products = np.array([*in_parallel(product, range(weak.shape[1]))]).reshape(-1, len(weak)).T
     errors = np.where(np.isfinite(products), products - scaled @ weak, 0.0)
@@ -93,9 +78,11 @@ def rough_hessian(function: ObjectiveFunction, point: Point, progress: Progress)
     One coordinate of every group moves in each gradient, so the cost does not grow with the
     number of groups. Curvature between groups is mistaken for curvature within them.
     """
+    if (own := function.approximate_hessian(point)) is not None:
+        return own
     groups, count = function.coordinates.groups, len(point.at)
     scale = step_scale(function, point)
-    steps = scale * FORWARD_STEP
+    steps = scale * function.accuracy.forward_step
     probes = [
         [(int(group[at]), group) for group in groups if at < len(group)]
         for at in range(max(map(len, groups), default=0))
@@ -104,8 +91,9 @@ def rough_hessian(function: ObjectiveFunction, point: Point, progress: Progress)
     probes += [[(position, np.arange(count))] for position in links]
 
     def change(probe: list[tuple[int, np.ndarray]]) -> Floats:
-        moved = [position for position, _ in probe]
-        return _gradient_after(function, point, moved, steps) - point.gradient
+        moved, positions = point.at.copy(), [position for position, _ in probe]
+        moved[positions] += steps[positions]
+        return function.evaluate(moved).gradient - point.gradient
 
     hessian = np.zeros((count, count))
     for probe, values in zip(probes, in_parallel(change, probes), strict=True):
@@ -113,10 +101,10 @@ def rough_hessian(function: ObjectiveFunction, point: Point, progress: Progress)
             hessian[position, reach] = values[reach] / steps[position]
         progress.show("curvature at the start")
     hessian[:, links] = hessian[links].T
-    return _symmetric(hessian, scale)
+    return symmetric(hessian, scale)
 
 
-def _symmetric(hessian: Floats, scale: Floats) -> Floats:
+def symmetric(hessian: Floats, scale: Floats) -> Floats:
     """Symmetrize by a weighted mean that favours the longer step, which has less noise."""
     weighted = hessian * scale[:, None]
     return (weighted + weighted.T) / np.add.outer(scale, scale)
@@ -149,15 +137,19 @@ class WeakDirection(NamedTuple):
     """The objective curves down along it, rather than being flat."""
 
 
-def least_curvature(own_curvature: Floats) -> Floats:
+def least_curvature(own_curvature: Floats, accuracy: Accuracy) -> Floats:
     """The least curvature that counts as positive, given the diagonal of the Hessian."""
-    return np.maximum(own_curvature * SMALLEST_RELATIVE_CURVATURE, SMALLEST_CURVATURE)
+    return np.maximum(
+        own_curvature * accuracy.smallest_relative_curvature, accuracy.smallest_curvature
+    )
 
 
-def _in_least_units(hessian: Floats, is_free: np.ndarray) -> tuple[Floats, Floats]:
+def _in_least_units(
+    hessian: Floats, is_free: np.ndarray, accuracy: Accuracy
+) -> tuple[Floats, Floats]:
     """The free block, scaled so that 1 is the least curvature that counts; and that scale."""
     block = hessian[np.ix_(is_free, is_free)]
-    scale = least_curvature(np.abs(np.diag(block))) ** -0.5
+    scale = least_curvature(np.abs(np.diag(block)), accuracy) ** -0.5
     return block * np.outer(scale, scale), scale
 
 
@@ -165,9 +157,11 @@ def _exceeds(matrix: Floats, eigenvalue: float) -> bool:
     return cholesky(matrix - eigenvalue * np.eye(len(matrix))) is not None
 
 
-def weak_directions(hessian: Floats, is_free: np.ndarray) -> list[WeakDirection]:
+def weak_directions(
+    hessian: Floats, is_free: np.ndarray, accuracy: Accuracy
+) -> list[WeakDirection]:
     """Where the Hessian of the free coordinates fails to be positive definite, worst first."""
-    scaled, scale = _in_least_units(hessian, is_free)
+    scaled, scale = _in_least_units(hessian, is_free, accuracy)
     if _exceeds(scaled, 1.0):
         return []
     values, vectors = np.linalg.eigh(scaled)

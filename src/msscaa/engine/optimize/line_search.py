@@ -18,11 +18,6 @@ _MOST_TRIALS = 25
 _MOST_ACTIVE_SETS = 12
 
 
-def rounding_noise(value: float) -> float:
-    """How much an objective of this size can change from rounding alone."""
-    return 1e-14 * max(abs(value), 1e3)
-
-
 def room(box: Box, at: Floats) -> tuple[Floats, Floats]:
     """The lowest and highest step. A proportion falls at most 90%, as 0 is often a pole."""
     stage = np.where(box.is_proportion & (at > SMALLEST_PROPORTION), -0.9 * at, -np.inf)
@@ -66,7 +61,7 @@ def line_search(function: ObjectiveFunction, start: Point, step: Floats) -> Poin
 
     A trial that gives NaN is shortened. Where rounding hides the decrease, the slope decides.
     """
-    slope, noise = float(step @ start.gradient), rounding_noise(start.value)
+    slope, noise = float(step @ start.gradient), function.noise(start.value)
     if not slope < 0:
         return None
     lowest, highest = room(function.box, start.at)

@@ -7,7 +7,7 @@ from msscaa.engine.optimize.curvature_test import curves_clearly_upward
 from msscaa.engine.optimize.hessian import final_hessian
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE, bounded_direction
 from msscaa.engine.optimize.saddle_escape import escape_saddles, is_no_higher, slide_down_tails
-from msscaa.engine.optimize.search import GRADIENT_TARGET, Search
+from msscaa.engine.optimize.search import Search
 
 _MOST_PROBES = 4
 _HESSIAN_STILL_HOLDS = 1e-4
@@ -36,7 +36,7 @@ def finish(search: Search, *, needs_hessian: bool = True) -> Floats | None:
         if probe == _MOST_PROBES or not escape_saddles(search, hessian):
             break
         search.seed(hessian)
-    if search.largest_gradient > GRADIENT_TARGET / 100:
+    if search.largest_gradient > search.function.accuracy.gradient_target / 100:
         search.seed(hessian)
         _polish(search)
     if np.abs(search.point.at - taken_at).max(initial=0.0) > _HESSIAN_STILL_HOLDS:
@@ -47,6 +47,7 @@ def finish(search: Search, *, needs_hessian: bool = True) -> Floats | None:
 def _passes_curvature_test(search: Search) -> bool:
     search.is_clear_minimum = (
         search.inverse is not None
+        and not len(search.function.random)  # the test takes steps too short for such a gradient
         and search.largest_gradient <= GRADIENT_TOLERANCE
         and curves_clearly_upward(search.function, search.point, search.inverse)
     )

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 
 from msscaa.engine.arrays import Array
 from msscaa.engine.equations import Equations, ObjectiveData, objective
-from msscaa.engine.optimize.hessian import FORWARD_STEP
+from msscaa.engine.objective import Accuracy
 from msscaa.engine.optimize.line_search import (
     LONGEST_STEP,
     SMALLEST_PROPORTION,
@@ -118,7 +118,7 @@ def _descend(equations: Equations, start: Descent, data: ObjectiveData) -> tuple
         jnp.zeros((), int),
     )
     end = jax.lax.while_loop(goes_on, one_pass, first)
-    steps = FORWARD_STEP * jnp.where(
+    steps = Accuracy().forward_step * jnp.where(
         start.is_proportion & (end.at > 0), jnp.minimum(end.at, 1.0), 1.0
     )
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.objective import Point
-from msscaa.engine.optimize.hessian import CENTRAL_STEP, weak_directions
-from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE, rounding_noise
+from msscaa.engine.optimize.hessian import weak_directions
+from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
 from msscaa.engine.optimize.search import Search
 
 _FLAT_CURVATURE = 1e-3
@@ -19,7 +19,9 @@ _TAIL_TESTS = ((5.0, 300.0), (1.0, 10.0))
 
 
 def is_no_higher(search: Search, trial: Point) -> bool:
-    return trial.is_finite and trial.value <= search.point.value + rounding_noise(trial.value)
+    return trial.is_finite and trial.value <= search.point.value + search.function.noise(
+        trial.value
+    )
 
 
 def slide_down_tails(search: Search, among: np.ndarray | bool = True) -> None:
@@ -28,9 +30,9 @@ def slide_down_tails(search: Search, among: np.ndarray | bool = True) -> None:
         return
     is_flat = (np.diag(search.inverse) > 1 / _FLAT_CURVATURE) & ~search.is_held & among
     for position in np.flatnonzero(is_flat).tolist():
-        step = CENTRAL_STEP * (np.arange(len(is_flat)) == position)
+        step = search.function.accuracy.central_step * (np.arange(len(is_flat)) == position)
         change = search.function.evaluate(search.point.at + step).gradient - search.point.gradient
-        _slide(search, position, change[position] / CENTRAL_STEP)
+        _slide(search, position, change[position] / step[position])
 
 
 def _slide(search: Search, position: int, curvature: float) -> None:
@@ -65,7 +67,9 @@ def escape_saddles(search: Search, hessian: Floats) -> bool:
     box, start = search.function.box, search.point
     for position in np.flatnonzero(~search.is_held).tolist():
         _slide(search, position, hessian[position, position])
-    for weak in weak_directions(hessian, ~search.is_held)[:_MOST_DIRECTIONS_PROBED]:
+    for weak in weak_directions(hessian, ~search.is_held, search.function.accuracy)[
+        :_MOST_DIRECTIONS_PROBED
+    ]:
         lengths = [sign * length for length in _PROBE_LENGTHS for sign in (1, -1)]
         trials = [
             search.function.evaluate(box.clip(search.point.at + length * weak.direction))

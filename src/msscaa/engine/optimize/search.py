@@ -18,13 +18,11 @@ from msscaa.engine.optimize.line_search import (
     GRADIENT_TOLERANCE,
     bounded_direction,
     line_search,
-    rounding_noise,
 )
 from msscaa.engine.progress import SILENT, Progress
 
-GRADIENT_TARGET = 1e-7
-"""The projected gradient that the optimizer aims for, where rounding allows."""
 _MOST_ROUNDS = 40
+_STEPS_PER_APPROXIMATION = 20
 
 
 accelerator: ContextVar[Callable[["Search", float], None] | None] = ContextVar(
@@ -69,6 +67,8 @@ class Search:
 
     @property
     def steps_per_seed(self) -> int:
+        if len(self.function.random):  # there a fresh approximation costs only a few steps
+            return _STEPS_PER_APPROXIMATION
         return max(100, 2 * len(self.point.at) // 3)
 
     def hessian(self, method: Callable[[ObjectiveFunction, Point, Progress], Floats]) -> Floats:
@@ -99,10 +99,11 @@ class Search:
                 break
         self.inverse = inverse.whole()
 
-    def descend(self, target: float = GRADIENT_TARGET) -> None:
+    def descend(self, target: float | None = None) -> None:
         """BFGS in rounds, each from a fresh Hessian, for as long as that makes headway."""
-        self._descend_in_rounds(target)
-        self.descended_to = self.point if target <= GRADIENT_TARGET else None
+        full_target = self.function.accuracy.gradient_target
+        self._descend_in_rounds(target := target or full_target)
+        self.descended_to = self.point if target <= full_target else None
 
     def _descend_in_rounds(self, target: float) -> None:
         if (accelerate := accelerator.get()) and self.largest_gradient > target:
@@ -114,9 +115,10 @@ class Search:
                 return
             before, gradient_before = self.point, self.largest_gradient
             if round_number or self.inverse is None:
-                self.seed(self.hessian(difference_hessian if round_number else rough_hessian))
+                is_exact = round_number and not len(self.function.random)
+                self.seed(self.hessian(difference_hessian if is_exact else rough_hessian))
             self.iterate(self.steps_per_seed, target)
-            has_fallen = before.value - self.point.value > 100 * rounding_noise(before.value)
+            has_fallen = before.value - self.point.value > 100 * self.function.noise(before.value)
             if round_number and not has_fallen and self.largest_gradient > gradient_before / 2:
                 return
 

@@ -1,0 +1,93 @@
+"""Symmetric matrices in square blocks by period, which are 0 beyond a few periods apart."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from msscaa.engine.arrays import Floats
+
+
+class Band:
+    """The layout of such a matrix. `span` is the most periods that one term joins.
+
+    The matrix and its Cholesky factor are in LAPACK's lower band storage, flattened. The part of
+    the inverse near the diagonal is in panels, each a diagonal block with the block below it.
+    """
+
+    def __init__(self, periods: int, width: int, span: int) -> None:
+        self.periods, self.width, self.size = periods, width, periods * width
+        self._depth = span * width
+        self.stored = self.size * self._depth
+        """The length of the band storage. One further place takes all that lies outside it."""
+        per_panel = max(span - 1, 1)
+        self._side = width * (periods if 2 * per_panel > periods else per_panel)
+        self._panels = -(-self.size // self._side)
+
+    def _window(self, first_periods: np.ndarray, span: int) -> tuple[np.ndarray, np.ndarray]:
+        indices = first_periods[:, None] * self.width + np.arange(span * self.width)
+        return indices[:, :, None], indices[:, None, :]
+
+    def _in_band(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        is_stored = (rows >= columns) & (rows - columns < self._depth) & (rows < self.size)
+        return np.where(is_stored, columns * self._depth + rows - columns, self.stored)
+
+    def places_in_band(self, first_periods: np.ndarray, span: int) -> np.ndarray:
+        """Where square windows of `span` periods lie in the storage: (window, row, column)."""
+        return self._in_band(*self._window(first_periods, span))
+
+    def places_in_inverse(self, first_periods: np.ndarray, span: int) -> np.ndarray:
+        """Where the same windows lie in the result of `inverse_near_diagonal`."""
+        one, other = self._window(first_periods, span)
+        rows, columns, side = np.maximum(one, other), np.minimum(one, other), self._side
+        panel = columns // side
+        return (panel * side + rows) * side + columns % side
+
+    def gathered(self, places: np.ndarray, windows: Floats) -> Floats:
+        """The sum of symmetric windows, in band storage. `places` is from `places_in_band`."""
+        return np.bincount(places.ravel(), windows.ravel(), self.stored + 1).astype(
+            float, copy=False
+        )
+
+    def factor(self, matrix: Floats, damping: float = 0.0) -> Floats | None:
+        """The Cholesky factor of `matrix + damping * identity`. None unless positive definite."""
+        factor = matrix.copy()
+        factor[self.stored], band = 0.0, self._as_lapack(factor)
+        band[0] += damping
+        _, failure = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
+        return None if failure or not np.isfinite(band[0]).all() else factor
+
+    def _as_lapack(self, stored: Floats) -> Floats:
+        return stored[: self.stored].reshape(self.size, self._depth).T
+
+    def half_log_determinant(self, factor: Floats) -> float:
+        return float(np.log(self._as_lapack(factor)[0]).sum())
+
+    def solve(self, factor: Floats, right: Floats) -> Floats:
+        """The matrix's inverse times a vector, or times each column."""
+        return lapack.dpbtrs(self._as_lapack(factor), right, lower=1)[0]
+
+    def inverse_factor(self, factor: Floats) -> Floats:
+        """A dense F such that `F.T @ F` is the matrix's inverse."""
+        return lapack.dtbtrs(self._as_lapack(factor), np.eye(self.size), uplo="L")[0]
+
+    @cached_property
+    def _panel_places(self) -> np.ndarray:
+        first = np.arange(self._panels)[:, None, None] * self._side
+        return self._in_band(
+            first + np.arange(2 * self._side)[:, None], first + np.arange(self._side)
+        )
+
+    def inverse_near_diagonal(self, factor: Floats) -> Floats:
+        """The inverse's panels, flattened, by Takahashi's recursion from the last period back."""
+        panels, side = factor[self._panel_places], self._side
+        padding = np.arange(self.size - (self._panels - 1) * side, side)
+        panels[-1, padding, padding] = 1.0
+        roots = np.array([lapack.dtrtri(panel[:side], lower=1)[0] for panel in panels])
+        slopes = -(panels[:, side:] @ roots)
+        diagonal, below = panels[:, :side], panels[:, side:]
+        diagonal[:] = roots.transpose(0, 2, 1) @ roots
+        for at in range(self._panels - 2, -1, -1):
+            below[at] = diagonal[at + 1] @ slopes[at]
+            diagonal[at] += slopes[at].T @ below[at]
+        return panels.ravel()

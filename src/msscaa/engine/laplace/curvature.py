@@ -1,0 +1,256 @@
+"""The random effects' Hessian H, and the gradient of `ln det(H) / 2`, from compiled gradients.
+
+One difference moves one random effect of every period at once. So the number of gradients
+follows the random effects in a period, and not the number of periods. A model without `Periods`
+is one period.
+
+With S the inverse of H, the log determinant's gradient is that of `trace(S H)` with S constant.
+Within periods that is a sum of second differences, along the columns of each period's Cholesky
+factor of S. These are one standard deviation long, and so set their own step.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from msscaa.engine.arrays import Floats
+from msscaa.engine.backend import kernels
+from msscaa.engine.backend.compiling import float64
+from msscaa.engine.backend.threads import in_background, in_parallel
+from msscaa.engine.laplace import programs
+from msscaa.engine.laplace.band import Band
+from msscaa.engine.laplace.periods import Periods, rank_within
+from msscaa.engine.laplace.windows import Linearized, Windows, all_windows, group_spans
+from msscaa.engine.objective import ObjectiveFunction
+
+POINTS_AT_ONCE = 24
+_FIRST_STEP = 2.0**-16
+"""A power of 2, so that adding it to a parameter rounds nothing away."""
+_SECOND_STEP = 0.02
+"""In standard deviations, for those of up to `_WIDEST_SD`. It shrinks for wider ones."""
+_WIDEST_SD = 2.0
+_WORTH_THREADS = 100_000
+"""Points times parameters. Less work than this takes longer to hand to threads than to do."""
+
+
+class Stencil(NamedTuple):
+    """The finite differences to take."""
+
+    first: tuple[float, float]
+    """The two offsets of a first difference."""
+    second: dict[float, float]
+    """The weight of each offset in a second difference. The centre's makes them sum to 0."""
+
+
+PRECISE = Stencil((1.0, -1.0), {1.0: 4 / 3, -1.0: 4 / 3, 2.0: -1 / 12, -2.0: -1 / 12})
+"""Good to about 1e-7 in the gradient."""
+QUICK = Stencil((1.0, 0.0), {1.0: 1.0, -1.0: 1.0})
+"""Half the work. Its error, about 1e-3, is smooth, and so cancels between nearby points."""
+
+
+class Joining(NamedTuple):
+    """The terms that join periods, at one parameter vector."""
+
+    outputs: Floats
+    joined: Floats
+    multipliers: Floats
+    """(period, output) the gradient of `between` in the outputs"""
+    parts: list[Linearized]
+
+
+class Hessian(NamedTuple):
+    parameters: Floats
+    matrix: Floats
+    joining: Joining | None
+
+
+class Curvature:
+    """Takes H and its derivatives for one objective. Random effects lie in (period, slot) order."""
+
+    def __init__(
+        self, joint: ObjectiveFunction, random: np.ndarray, periods: Periods | None
+    ) -> None:
+        self._joint, self._random, self._periods = joint, random, periods
+        period = np.zeros(len(random), int) if periods is None else periods.period[random]
+        self._slot = rank_within(period)
+        count, span = int(period.max()) + 1, 1
+        if periods is not None:
+            count = max(count, int(periods.source_period.max()) + 1)
+            span = int(group_spans(periods)[1].max())
+        self.band = band = Band(count, int(self._slot.max()) + 1, span)
+        self.places = period * band.width + self._slot
+        """Each random effect's row in H. A row that none has is one of the identity matrix."""
+        self._is_empty = np.bincount(self.places, minlength=band.size) == 0
+        self._diagonal_places = band.places_in_band(np.arange(count), 1)
+        self._inverse_places = band.places_in_inverse(np.arange(count), 1)
+        in_background(lambda: self._gradient_program)
+
+    # The compiled programs
+
+    def _program(self, function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+        return self._joint.program(function, kernels.RUN_OFTEN, *arguments)
+
+    @cached_property
+    def _outputs_program(self) -> Callable[..., Any]:
+        return self._program(programs.period_outputs, self._joint.coordinates.base)
+
+    def _outputs(self, parameters: Floats) -> Floats:
+        with float64():
+            return np.asarray(self._outputs_program(parameters))
+
+    @cached_property
+    def _output_shape(self) -> tuple[int, ...]:
+        return self._outputs(self._joint.coordinates.base).shape
+
+    @cached_property
+    def _gradient_program(self) -> Callable[..., Any]:
+        points = np.zeros((POINTS_AT_ONCE, len(self._joint.coordinates.base)))
+        if self._periods is None:
+            program = self._program(programs.objective_gradients, np.int32(1), points)
+            return lambda count, points, multipliers: (program(count, points), multipliers)
+        multipliers = np.zeros((POINTS_AT_ONCE, *self._output_shape))
+        return self._program(programs.lagrangian_gradients, np.int32(1), points, multipliers)
+
+    @cached_property
+    def _seeds(self) -> Floats:
+        assert self._periods is not None
+        seed = rank_within(self._periods.group)
+        return 1.0 * (seed == np.arange(seed.max() + 1)[:, None])
+
+    @cached_property
+    def _joining_programs(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
+        seeds = self._seeds
+        example = self._joint.coordinates.base, seeds[0], seeds
+        return (
+            self._joint.program(programs.joining_curvature, None, *example),
+            self._joint.program(programs.joining_pullback, None, *example, (seeds[0], seeds)),
+        )
+
+    @cached_property
+    def _windows(self) -> list[Windows]:
+        assert self._periods is not None
+        seed = self._seeds.argmax(axis=0)
+        return list(all_windows(self._periods, self.band, self._output_shape[1], seed))
+
+    @cached_property
+    def _sums(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """The matrix from the flattened outputs to `joined`, and its transpose."""
+        own, (count, outputs) = self._periods, self._output_shape
+        assert own is not None
+        places = own.row, own.source_period * outputs + own.output
+        matrix = sparse.csr_array((own.weight, places), (len(own.group), count * outputs))
+        return matrix, matrix.T.tocsr()
+
+    def _by_output(self, by_row: Floats) -> Floats:
+        return (self._sums[1] @ by_row).reshape(self._output_shape)
+
+    def _gradients(self, points: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
+        """The Lagrangian's gradient, and the outputs, at each point."""
+        count = len(points)
+        gradients, outputs = np.empty(points.shape), np.empty(multipliers.shape)
+
+        def run(first: int) -> None:
+            own = slice(first, min(first + POINTS_AT_ONCE, count))
+            rows: Any = own
+            if own.stop - first < POINTS_AT_ONCE:
+                rows = np.arange(first, first + POINTS_AT_ONCE).clip(max=count - 1)
+            with float64():
+                results = self._gradient_program(
+                    np.int32(own.stop - first), points[rows], multipliers[rows]
+                )
+            gradients[own], outputs[own] = (np.asarray(one)[: own.stop - first] for one in results)
+
+        firsts = range(0, count, POINTS_AT_ONCE)
+        list(in_parallel(run, firsts, 1) if points.size > _WORTH_THREADS else map(run, firsts))
+        return gradients, outputs
+
+    # H
+
+    def hessian(self, parameters: Floats, stencil: Stencil = PRECISE) -> Hessian:
+        band, joining, multipliers = self.band, None, np.zeros((0, 0))
+        if self._periods is not None:
+            outputs = self._outputs(parameters)
+            joined = self._sums[0] @ outputs.ravel()
+            with float64():
+                slope, curvature = map(
+                    np.asarray, self._joining_programs[0](parameters, joined, self._seeds)
+                )
+            multipliers = self._by_output(slope)
+            joining = Joining(outputs, joined, multipliers, [])
+        (ahead, behind), width = stencil.first, band.width
+        points = np.tile(parameters, (2 * width if behind else width + 1, 1))
+        points[self._slot, self._random] += ahead * _FIRST_STEP
+        if behind:
+            points[width + self._slot, self._random] += behind * _FIRST_STEP
+        results = self._gradients(
+            points, np.broadcast_to(multipliers, (len(points), *multipliers.shape))
+        )
+        gradients, slopes = (
+            (one[:width] - one[width:]) / ((ahead - behind) * _FIRST_STEP) for one in results
+        )
+        blocks: Floats = np.zeros((band.size, width))
+        blocks[self.places] = gradients[:, self._random].T
+        blocks[self._is_empty, np.flatnonzero(self._is_empty) % width] = 1.0
+        blocks = blocks.reshape(-1, width, width)
+        symmetric = (blocks + blocks.transpose(0, 2, 1)) / 2
+        matrix = band.gathered(self._diagonal_places, symmetric)
+        if joining is not None:
+            slopes = np.ascontiguousarray(slopes[:, : band.periods].reshape(width, -1).T)
+            for windows in self._windows:
+                joining.parts.append(part := windows.linearized(slopes, curvature))
+                matrix += windows.hessian(part)
+        return Hessian(parameters, matrix, joining)
+
+    def solve(self, factor: Floats, right: Floats) -> Floats:
+        """The inverse of H times a vector over the random effects, or times each column."""
+        whole = np.zeros((self.band.size, *right.shape[1:]))
+        whole[self.places] = right
+        return self.band.solve(factor, whole)[self.places]
+
+    # The log determinant
+
+    def log_determinant_gradient(
+        self, hessian: Hessian, factor: Floats, stencil: Stencil = PRECISE
+    ) -> Floats:
+        """The gradient of `ln det(H) / 2` in all the parameters, given H's Cholesky factor."""
+        (parameters, _, joining), width = hessian, self.band.width
+        inverse = self.band.inverse_near_diagonal(factor)
+        roots = np.linalg.cholesky(inverse[self._inverse_places])
+        directions = np.zeros((width, len(parameters)))
+        directions[:, self._random] = roots.reshape(-1, width)[self.places].T
+        halvings = np.ceil(np.log2(max(np.abs(directions).max() / _WIDEST_SD, 1.0)))
+        step = _SECOND_STEP / 2**halvings
+
+        # Moving the multipliers too adds the derivative of J in J' W J to the second difference.
+        multipliers, turns = np.zeros((0, 0)), np.zeros((width, 0, 0))
+        if joining is not None:
+            multipliers, by_curvature = joining.multipliers, np.zeros(self._seeds.shape)
+            by_slopes = sum(
+                windows.sensitivities(part, inverse, by_curvature)
+                for windows, part in zip(self._windows, joining.parts, strict=True)
+            )
+            by_slopes = np.reshape(by_slopes, (len(roots), -1, width)).transpose(0, 2, 1)
+            turns = np.zeros((width, *multipliers.shape))
+            turns[:, : len(roots)] = (np.linalg.inv(roots) @ by_slopes).transpose(1, 0, 2)
+
+        offsets = step * np.array(list(stencil.second))
+        weights = np.repeat(list(stencil.second.values()), width) / step**2
+        points = parameters + np.concatenate([offset * directions for offset in offsets])
+        moved = multipliers + np.concatenate([offset * turns for offset in offsets])
+        gradients, outputs = self._gradients(points, moved)
+        direct: Floats | float = 0.0
+        if joining is not None:
+            bends = weights @ (outputs - joining.outputs).reshape(len(weights), -1)
+            cotangents = self._sums[0] @ bends, by_curvature
+            with float64():
+                pulled = self._joining_programs[1](
+                    parameters, joining.joined, self._seeds, cotangents
+                )
+            direct, by_row = map(np.asarray, pulled)
+            # The gradient is linear in the multipliers, so the centre can carry `by_row` back.
+            multipliers = multipliers - self._by_output(by_row) / weights.sum()
+        centre = self._gradients(parameters[None], multipliers[None])[0]
+        return (weights @ (gradients - centre) + direct) / 2

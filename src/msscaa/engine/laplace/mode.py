@@ -1,0 +1,102 @@
+"""The mode of the random effects at given fixed effects."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from msscaa.engine.arrays import Floats
+from msscaa.engine.laplace.curvature import Curvature, Hessian, Stencil
+from msscaa.engine.objective import ObjectiveFunction, rounding_noise
+from msscaa.engine.optimize.line_search import LONGEST_STEP
+
+_SETTLED = 1e-11
+"""No random effect would move further than this, or rounding hides the rest."""
+_NEARLY_SETTLED = 1e-8
+_MOST_HESSIANS = 60
+_STEPS_PER_HESSIAN = 25
+_DAMPINGS = (0.0, *0.1 * 5.0 ** np.arange(14))
+
+
+class Mode(NamedTuple):
+    value: float
+    gradient: Floats
+    """The joint objective's, in all the parameters."""
+    hessian: Hessian
+    factor: Floats
+
+    @property
+    def parameters(self) -> Floats:
+        return self.hessian.parameters
+
+
+class ModeSearch:
+    """Limited-memory BFGS that starts from a Hessian: that of a nearby mode, or a fresh one.
+
+    A Hessian costs dozens of gradients, so it is taken anew only where the steps stop helping.
+    """
+
+    def __init__(self, joint: ObjectiveFunction, curvature: Curvature, parameters: Floats) -> None:
+        self._joint, self._curvature, self._random = joint, curvature, joint.random
+        self._parameters = parameters
+        self._value, self._gradient = joint.joint(parameters)
+
+    def find(self, factor: Floats | None, stencil: Stencil) -> Mode | None:
+        """The mode, or None. `factor` is that of a nearby mode's Hessian, if one is known."""
+        if not (np.isfinite(self._value) and np.isfinite(self._gradient).all()):
+            return None
+        curvature = self._curvature
+        if factor is not None:
+            self._descend(factor, _STEPS_PER_HESSIAN)
+        for _ in range(_MOST_HESSIANS):
+            hessian, before = curvature.hessian(self._parameters, stencil), self._parameters
+            for damping in _DAMPINGS:
+                if (factor := curvature.band.factor(hessian.matrix, damping)) is not None:
+                    break
+            else:
+                return None
+            step = curvature.solve(factor, self._gradient[self._random])
+            if np.abs(step).max() < _NEARLY_SETTLED:
+                return None if damping else Mode(self._value, self._gradient, hessian, factor)
+            self._descend(factor, _STEPS_PER_HESSIAN)
+            if self._parameters is before:
+                return None
+        return None
+
+    def _descend(self, factor: Floats, most_steps: int) -> None:
+        pairs: list[tuple[Floats, Floats, float]] = []
+        last = np.inf
+        for _ in range(most_steps):
+            gradient = self._gradient[self._random]
+            step = -self._inverse_times(factor, pairs, gradient)
+            size = np.abs(step).max()
+            if size < _SETTLED or last < size < _NEARLY_SETTLED / 10:
+                return
+            if not (length := self._move(step, min(1.0, LONGEST_STEP / size))):
+                return
+            change, last = self._gradient[self._random] - gradient, size
+            if (product := length * step @ change) > 0:
+                pairs.append((length * step, change, product))
+
+    def _inverse_times(
+        self, factor: Floats, pairs: list[tuple[Floats, Floats, float]], vector: Floats
+    ) -> Floats:
+        """The two-loop recursion of L-BFGS."""
+        shares = []
+        for step, change, product in reversed(pairs):
+            shares.append(step @ vector / product)
+            vector = vector - shares[-1] * change
+        vector = self._curvature.solve(factor, vector)
+        for (step, change, product), share in zip(pairs, reversed(shares), strict=True):
+            vector += (share - change @ vector / product) * step
+        return vector
+
+    def _move(self, step: Floats, longest: float) -> float:
+        """Go as far along `step` as lowers the objective. Returns that length, or 0."""
+        for length in longest * 0.3 ** np.arange(10):
+            trial = self._parameters.copy()
+            trial[self._random] += length * step
+            value, gradient = self._joint.joint(trial)
+            if value <= self._value + 100 * rounding_noise(value) and np.isfinite(gradient).all():
+                self._parameters, self._value, self._gradient = trial, value, gradient
+                return float(length)
+        return 0.0
