@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from msscaa.results.analysis import Analysis
     from msscaa.results.fit import Fit
     from msscaa.results.posterior import to_arviz
-    from msscaa.simulation import simulate
+    from msscaa.simulation import simulate, true_states
 
 __all__ = [
     "Analysis",
@@ -85,6 +85,7 @@ __all__ = [
     "status",
     "to_arviz",
     "tradeoff",
+    "true_states",
 ]
 
 # Imported on first use, so that `msscaa --help` and `msscaa check` do not wait for JAX.
@@ -121,6 +122,7 @@ _MODULE_OF = {
     "selftest": "diagnostics.refits.self_test",
     "sensitivity": "diagnostics.refits.sensitivities",
     "simulate": "simulation",
+    "true_states": "simulation",
     "size_preference": "prepare.sizes",
     "status": "advice.stock_status",
     "to_arviz": "results.posterior",

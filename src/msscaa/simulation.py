@@ -1,5 +1,6 @@
 """The verb `simulate`: data drawn from the model's own likelihoods."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,17 @@ import pandas as pd
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.observations.base import Observation
-from msscaa.catch_at_age.observations.kinds import OBSERVATIONS
+from msscaa.catch_at_age.observations.kinds import OBSERVATIONS, observations_in
+from msscaa.catch_at_age.processes.deviations.drawing import drawn_deviations
 from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.errors import check_whole
 from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import Assessment, current, design_of
+from msscaa.results.build import build_fit
 from msscaa.results.fit import Fit
+
+_MOST_PASSES, _SETTLED = 50, 1e-10
 
 Expected = list[tuple[int, Observation, Any]]
 """The predictions to draw data about, as (position, kind of observation, values)."""
@@ -25,6 +30,7 @@ def simulate(
     *,
     seed: int,
     noise: bool = True,
+    new_states: bool = True,
 ) -> Assessment:
     """A copy of the assessment with new catches, indices, ages and diets.
 
@@ -33,12 +39,15 @@ def simulate(
     and compositions follow their likelihoods, with the inputs' CVs and sample sizes. What was
     missing stays missing.
     Without `noise` the data are the predictions themselves.
+
+    In a state-space model the random processes are drawn anew first, from the first year's states,
+    unless `new_states` or `noise` is false. `true_states` gives the stocks behind those data.
     """
     check_whole(seed, "seed", 0)
-    assessment = current(source.assessment if isinstance(source, Fit) else source)
-    layers = [source, parameters] if isinstance(source, Fit) else [parameters]
-    truth = evaluated(design_of(assessment), *layers)
+    assessment, truth = _truth(source, parameters)
     generator = np.random.default_rng(seed) if noise else None
+    if generator is not None and new_states:
+        truth = with_new_states(truth, generator)
     provenance = dict.fromkeys(("observed", "reconstructed", "calibrated", "assumed")) | {
         "note": "Biology and settings are those of the assessment that was simulated from.",
         "simulated": ["all catches, indices, age compositions and diets"],
@@ -46,9 +55,47 @@ def simulate(
     drawn = with_drawn_data(truth.design, expected_data(truth), generator)
     tables = {
         one.name: pd.DataFrame(one.input_rows(drawn), columns=[c.name for c in SCHEMAS[one.name]])
-        for one in OBSERVATIONS
+        for one in observations_in(drawn)
     }
     return assessment.replace({"provenance": provenance}, **tables)
+
+
+def true_states(
+    source: Assessment | Fit, parameters: Fit | pd.DataFrame | None = None, *, seed: int
+) -> Fit:
+    """The truth behind `simulate` with the same arguments, in the tables that `evaluate` gives."""
+    check_whole(seed, "seed", 0)
+    assessment, truth = _truth(source, parameters)
+    return build_fit(assessment, with_new_states(truth, np.random.default_rng(seed)), None)
+
+
+def _truth(
+    source: Assessment | Fit, parameters: Fit | pd.DataFrame | None
+) -> tuple[Assessment, Estimate[Design]]:
+    assessment = current(source.assessment if isinstance(source, Fit) else source)
+    layers = [source, parameters] if isinstance(source, Fit) else [parameters]
+    return assessment, evaluated(design_of(assessment), *layers)
+
+
+def with_new_states(truth: Estimate[Design], generator: np.random.Generator) -> Estimate[Design]:
+    """The model with its random processes drawn anew. One without states is returned as it is.
+
+    Year by year, the states move to their expected values plus the drawn deviations. That takes
+    several passes where recruits come from the spawners of their own year.
+    """
+    if (data := truth.arrays.deviations) is None:
+        return truth
+    values = truth.parameters.copy()
+    wanted = drawn_deviations(values, data, generator)
+    is_fixed = np.array([one.fixed for one in truth.design.registry])
+    is_drawn = data.is_counted & ~is_fixed[data.state_at]
+    for row, columns in enumerate(is_drawn):
+        for _ in range(_MOST_PASSES):
+            gaps = (wanted - truth.function.quantities(values)["deviations"])[row, columns]
+            values[data.state_at[row, columns]] += gaps
+            if np.abs(gaps).max(initial=0.0) < _SETTLED:
+                break
+    return replace(truth, parameters=values, report=truth.function.report(values))
 
 
 def expected_data(truth: Estimate[Design]) -> Expected:

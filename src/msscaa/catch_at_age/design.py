@@ -9,11 +9,18 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from msscaa.catch_at_age.age_groups import AgeLabels, tied_labels
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.processes.predation.settings import LinkSettings
 from msscaa.catch_at_age.processes.recruitment.settings import StockRecruit
 from msscaa.catch_at_age.processes.selectivity.settings import SelectivityBlock
-from msscaa.catch_at_age.settings import FleetSettings, Settings, SpeciesSettings, SurveySettings
+from msscaa.catch_at_age.settings import (
+    FleetSettings,
+    RandomEffect,
+    Settings,
+    SpeciesSettings,
+    SurveySettings,
+)
 from msscaa.engine.arrays import Floats
 from msscaa.engine.parameters import Registry
 
@@ -57,7 +64,8 @@ class Stock:
     @property
     def stock_recruit(self) -> StockRecruit | None:
         """The stock-recruit curve, if any. Random recruitment defaults to a constant mean."""
-        needs_mean = "recruitment" in self.settings.random_effects
+        is_walk = self.settings.recruitment_process == "random_walk"
+        needs_mean = self.is_random("recruitment") and not is_walk
         return self.settings.stock_recruit or (
             StockRecruit(form="constant") if needs_mean else None
         )
@@ -67,6 +75,24 @@ class Stock:
         """The years from spawning to recruitment."""
         lag = getattr(self.settings.stock_recruit, "lag", None)
         return self.ages.start if lag is None else lag
+
+    def is_random(self, effect: RandomEffect) -> bool:
+        return effect in self.settings.random_effects
+
+    @property
+    def is_state_space(self) -> bool:
+        """Whether more is random than independent recruits, and walks in M1 and catchability."""
+        own = self.settings
+        return (
+            not {"survival", "f", "selectivity", "first_year"}.isdisjoint(own.random_effects)
+            or own.recruitment_process != "independent"
+            or own.m1_sd is not None
+        )
+
+    @property
+    def has_m1_factor(self) -> bool:
+        """Whether parameters multiply the biology table's M1."""
+        return self.settings.m1 != "given" or self.settings.m1_sd is not None
 
     def has(self, column: str) -> bool:
         return not np.isnan(self.biology[column]).all()
@@ -107,6 +133,8 @@ class Series:
     sample_size: Floats
     sums: Floats
     """(year) the sum of the values at age, before they were scaled to proportions."""
+    numbers: Floats
+    """(year, sampled age) the observed numbers at age, in model units."""
     gear: dict[str, Floats] = field(default_factory=dict)
     """Its own `weight` and `share` by (year, age), where the gear table gives them."""
     curves: dict[int, Curve] = field(default_factory=dict)
@@ -129,8 +157,34 @@ class Series:
         """The name of the fleet whose F this one uses: its own, unless `shares_f_with` is set."""
         return getattr(self.settings, "shares_f_with", None) or self.name
 
-    def log_f_key(self, year: int) -> Key:
-        return Key("log_f", self.stock.name, self.leader, year=year)
+    @property
+    def has_numbers(self) -> np.ndarray:
+        """(year) whether some number at age is observed."""
+        return np.isfinite(self.numbers).sum(axis=1) > 0
+
+    @property
+    def has_amount(self) -> np.ndarray:
+        """(year) whether a catch or an index is observed, as a total or as numbers at age."""
+        return np.isfinite(self.totals) | self.has_numbers
+
+    @property
+    def f_states(self) -> AgeLabels:
+        """For each age, the age that labels its F. It is None where one F serves all ages."""
+        assert isinstance(self.settings, FleetSettings)
+        if not self.settings.f_by_age:
+            return dict.fromkeys(self.ages)
+        return tied_labels(self.ages, self.settings.f_tied_ages)
+
+    def log_f_key(self, year: int, age: int | None = None) -> Key:
+        return Key("log_f", self.stock.name, self.leader, year=year, age=age)
+
+    def log_f_keys(self, year: int) -> list[Key]:
+        """The year's log F: one in all, or one for each group of ages."""
+        return [self.log_f_key(year, age) for age in dict.fromkeys(self.f_states.values())]
+
+    @property
+    def total_sd_key(self) -> Key:
+        return Key("log_total_sd", self.stock.name, self.name)
 
     def catchability_key(self, block: range) -> Key:
         year = block.start if block != self.years else None
@@ -207,6 +261,10 @@ class Design:
         return [stock for stock in self.stocks if not stock.is_outside]
 
     @property
+    def is_state_space(self) -> bool:
+        return any(stock.is_state_space for stock in self.stocks)
+
+    @property
     def series(self) -> list[Series]:
         return self.fleets + self.surveys
 
@@ -245,9 +303,9 @@ class Design:
         return self._years_with_any(
             fleet,
             [
-                np.isfinite(one.totals)
+                one.has_amount
                 if one.name == one.leader
-                else one.totals * one.settings.total_multiplier > 0
+                else (one.totals * one.settings.total_multiplier > 0) | one.has_numbers
                 for one in self._sharing_f(fleet)
             ],
         )

@@ -36,7 +36,11 @@ def runaway_prey(design: Design, m2: Floats) -> list[str]:
 
 def _aged_series(design: Design, species: str | None) -> list[Series]:
     own = [series for series in design.series if series.stock.name == species]
-    return [one for one in own if one.sample_size.any() and one.settings.ages_multiplier > 0]
+    return [
+        one
+        for one in own
+        if (one.sample_size.any() and one.settings.ages_multiplier > 0) or one.has_numbers.any()
+    ]
 
 
 def likely_causes(design: Design, keys: list[Key]) -> list[str]:
@@ -47,9 +51,14 @@ def likely_causes(design: Design, keys: list[Key]) -> list[str]:
         aged = _aged_series(design, name)
         if not aged:
             causes.append(f"{name} has no age compositions.")
-        if not any(s.kind == "survey" and s.settings.total_multiplier > 0 for s in own):
+        if not any(
+            s.kind == "survey" and (s.settings.total_multiplier > 0 or s.has_numbers.any())
+            for s in own
+        ):
             causes.append(f"{name} has no index.")
-        if not any(s.kind == "fleet" and np.nansum(s.totals) > 0 for s in own):
+        if not any(
+            s.kind == "fleet" and (np.nansum(s.totals) > 0 or s.has_numbers.any()) for s in own
+        ):
             causes.append(f"{name} has no catch to give it a scale.")
         shaped = {key.series for key in keys if key.species == name and key.name != "log_f"}
         causes += [

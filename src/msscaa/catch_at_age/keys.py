@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from msscaa.errors import spans
 
+_BY_YEAR = ("log_f", "log_selectivity_deviation", "log_catch_multiplier")
+"""A series' parameters whose year is not the first of a block."""
+
 
 class Key(NamedTuple):
     """What identifies a parameter. For one of several blocks, `year` is its first year."""
@@ -31,14 +34,15 @@ def describe(keys: Iterable[Key]) -> str:
     """Parameters in words, with years and ages as runs: 'scup, trawl, selectivity, age 1-3'."""
     groups: dict[Key, list[Key]] = defaultdict(list)
     for key in keys:
-        groups[key._replace(year=key.year if key.age is not None else None, age=None)].append(key)
+        is_by_block = key.age is not None and key.name == "selectivity"
+        groups[key._replace(year=key.year if is_by_block else None, age=None)].append(key)
     phrases = []
     for group, members in groups.items():
         who = group.species or f"{group.predator} eating {group.prey}"
         years = spans(key.year for key in members if key.year is not None)
         ages = spans(key.age for key in members if key.age is not None)
         when = years and (
-            f"block from {years}" if group.series and group.name != "log_f" else years
+            f"block from {years}" if group.series and group.name not in _BY_YEAR else years
         )
         words = [who, group.series, group.name, when, ages and f"age {ages}"]
         phrases.append(", ".join(word for word in words if word))

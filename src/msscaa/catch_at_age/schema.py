@@ -27,6 +27,8 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
         optional("total_m", "number"),
         Column("biomass", "number", required=False, may_be_blank=True, adds_up=True),
         optional("overlap", "number", highest=1),
+        optional("f_before_spawning", "number", highest=1),
+        optional("m_before_spawning", "number", highest=1),
     ),
     "catch": _totals("fleet", "catch"),
     "index": _totals("survey", "index"),
@@ -73,5 +75,12 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
             may_be_blank=True,
             choices=("fixed_mean", "fixed_differences"),
         ),
+    ),
+    "numbers": (
+        Column("species", "text"),
+        Column("series", "text"),
+        year_column(),
+        age_column(),
+        amount("number", adds_up=True),
     ),
 }

@@ -10,6 +10,7 @@ from pydantic import Field
 from msscaa.catch_at_age.mscaa.settings import PenaltySettings
 from msscaa.catch_at_age.observations.ages.settings import AgesSettings
 from msscaa.catch_at_age.observations.diets.settings import DietSettings
+from msscaa.catch_at_age.observations.numbers.settings import NumbersSettings
 from msscaa.catch_at_age.observations.totals.settings import CatchSettings, IndexSettings
 from msscaa.catch_at_age.processes.catchability.settings import CatchabilitySettings
 from msscaa.catch_at_age.processes.fishing.settings import AverageF, FishingSettings
@@ -17,6 +18,7 @@ from msscaa.catch_at_age.processes.natural_mortality.settings import MortalitySe
 from msscaa.catch_at_age.processes.predation.settings import LinkSettings, PredationSettings
 from msscaa.catch_at_age.processes.recruitment.settings import RecruitmentSettings
 from msscaa.catch_at_age.processes.selectivity.settings import SelectivitySettings
+from msscaa.catch_at_age.processes.survival.settings import SurvivalSettings
 from msscaa.catch_at_age.units import FISH, KILOGRAMS, Count, Mass
 from msscaa.formats.toml.sections import (
     Age,
@@ -29,14 +31,21 @@ from msscaa.formats.toml.sections import (
 )
 
 INPUT_FORMAT_VERSION = 1
+RandomEffect = Literal[
+    "recruitment", "survival", "f", "m1", "catchability", "selectivity", "first_year"
+]
 
 
-class FleetSettings(AgesSettings, CatchSettings, FishingSettings, SelectivitySettings):
+class FleetSettings(
+    NumbersSettings, AgesSettings, CatchSettings, FishingSettings, SelectivitySettings
+):
     first_year: Year | None = None
     last_year: Year | None = None
 
 
-class SurveySettings(AgesSettings, IndexSettings, CatchabilitySettings, SelectivitySettings):
+class SurveySettings(
+    NumbersSettings, AgesSettings, IndexSettings, CatchabilitySettings, SelectivitySettings
+):
     ages_units: Literal["weight", "numbers"] = "numbers"
     month: Annotated[
         Annotated[Number, Field(ge=-1, le=12)] | Literal["mean"],
@@ -44,12 +53,14 @@ class SurveySettings(AgesSettings, IndexSettings, CatchabilitySettings, Selectiv
     ] = 6.0
 
 
-class SpeciesSettings(PenaltySettings, DietSettings, MortalitySettings, RecruitmentSettings):
+class SpeciesSettings(
+    PenaltySettings, DietSettings, MortalitySettings, SurvivalSettings, RecruitmentSettings
+):
     outside: bool = False
     first_year: Year | None = None
     last_year: Year | None = None
     spawning_time: Annotated[Number, Field(ge=0, le=1)] = 0.5
-    random_effects: list[Literal["recruitment", "m1", "catchability"]] = []
+    random_effects: list[RandomEffect] = []
     average_f: AverageF | None = None
     fleets: dict[Name, FleetSettings] = {}
     surveys: dict[Name, SurveySettings] = {}
@@ -61,6 +72,18 @@ class Offsets(Section):
     ages: NotNegative = 0.0
     diet: NotNegative = 0.0
     index_added_to: Literal["prediction", "abundance"] = "prediction"
+
+
+class OtherParameter(Section):
+    """One parameter, by its labels. Its name is that of the rule, unless it is given."""
+
+    name: str | None = None
+    species: str | None = None
+    series: str | None = None
+    predator: str | None = None
+    prey: str | None = None
+    year: Year | None = None
+    age: Age | None = None
 
 
 class ParameterRule(Section):
@@ -81,6 +104,7 @@ class ParameterRule(Section):
     prior_sd: Annotated[float, Field(gt=0)] | None = None
     prior_on_log: bool | None = None
     constraint: Literal["fixed_mean", "fixed_differences"] | None = None
+    same_as: OtherParameter | None = None
 
 
 class Units(Section):

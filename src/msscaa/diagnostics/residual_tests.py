@@ -8,8 +8,9 @@ import pandas as pd
 from scipy import stats
 
 from msscaa.catch_at_age.observations.base import SeriesResiduals
-from msscaa.catch_at_age.observations.kinds import OBSERVATIONS
+from msscaa.catch_at_age.observations.kinds import OBSERVATIONS, observations_in
 from msscaa.catch_at_age.observations.totals.observation import Totals
+from msscaa.diagnostics.one_step_ahead import given_earlier_data
 from msscaa.diagnostics.runs_test import runs_test
 from msscaa.errors import check_whole
 from msscaa.inputs.assessment import design_of
@@ -40,16 +41,23 @@ def residuals(fit: Fit, *, seed: int = 0) -> Analysis:
     Totals have standardized log residuals. Compositions have Pearson residuals, and one-step-ahead
     quantile residuals, which are independent and standard normal if the model is right. The
     latter are randomized, from `seed`. For ages, the runs test is on the yearly mean age.
+
+    In a state-space model, the residuals of totals are one-step-ahead too, and none is taken
+    given the fitted states: each is the error in predicting its datum from the earlier data.
     """
     check_whole(seed, "seed", 0)
     design, generator = design_of(fit.assessment), np.random.default_rng(seed)
     parameters, parts = named_values(design, fit), defaultdict(list)
     rows: list[tuple[Any, ...]] = []
-    for observation in OBSERVATIONS:
-        fitted = fit.tables[f"fitted_{observation.name}"]
-        own, tested = observation.residuals(design, parameters, fitted, generator)
+    tables = {
+        one: one.residuals(design, parameters, fit.tables[f"fitted_{one.name}"], generator)
+        for one in observations_in(design)
+    }
+    if design.is_state_space:
+        tables = given_earlier_data(fit, tables)
+    for observation, own in tables.items():
         parts[observation.residuals_name].append(own)
-        rows += map(_tests, tested)
+        rows += map(_tests, observation.by_series(own))
     table = pd.DataFrame(rows, columns=_TESTS)
     faults = {
         "Residuals are larger than their CVs or sample sizes allow": table["sdnr"]

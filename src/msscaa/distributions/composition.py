@@ -1,9 +1,11 @@
 """The interface of a likelihood for compositions: of ages, or of the prey in a diet."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, Literal, NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from msscaa.engine.arrays import Array, Floats
@@ -69,6 +71,23 @@ class CompositionDistribution(ABC):
     @abstractmethod
     def effective_size(self, sample: Composition) -> Floats | float:
         """The size of a multinomial sample with the same variance: for all classes, or for each."""
+
+    def constant(self, observed: Floats, size: float, offset: float) -> float:
+        """What `negative_log_density` leaves out for one composition. NaN if that is not known."""
+        return math.nan
+
+    def residual_slopes(self, sample: Composition) -> Floats:
+        """The expected slopes of `residuals` in the logs of the predicted shares: (class, class).
+
+        By default they are those of a multinomial sample of the effective size, in which each
+        class is a binomial share of itself and the later ones.
+        """
+        shares = sample.predicted
+        left = np.maximum(np.cumsum(shares[::-1])[::-1], 1e-300)
+        rest = np.append(left[1:], 0.0)
+        precision = self.effective_size(sample) * shares * rest / left
+        later = np.triu(np.tile(shares, (len(shares), 1)), 1) / np.maximum(rest, 1e-300)[:, None]
+        return np.sqrt(precision)[:, None] * (later - np.eye(len(shares)))
 
     def comparable_as(self, offset: float) -> str:
         """The likelihood's family. Constants are dropped, so AIC compares only within one."""

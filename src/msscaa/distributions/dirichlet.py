@@ -64,3 +64,6 @@ class Dirichlet(CompositionDistribution):
 
     def effective_size(self, sample: Composition) -> Floats | float:
         return sample.theta * sample.size + 1
+
+    def constant(self, observed: Floats, size: float, offset: float) -> float:
+        return float(np.log((observed + offset) / (1 + len(observed) * offset)).sum())

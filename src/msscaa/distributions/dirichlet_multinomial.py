@@ -42,3 +42,6 @@ class DirichletMultinomial(CompositionDistribution):
     def comparable_as(self, offset: float) -> str:
         """The multinomial's family, which this nests, unless an offset rescales the shares."""
         return self.name if offset > 1e-12 else Multinomial.name
+
+    def constant(self, observed: Floats, size: float, offset: float) -> float:
+        return Multinomial().constant(observed, size, offset)

@@ -62,3 +62,15 @@ class LogisticNormal(CompositionDistribution):
         shares = shares / (shares.sum() or 1.0)
         spread = shares * (1 - 2 * shares + shares @ shares)
         return sample.theta * sample.size * (1 - shares) / np.where(spread > 0, spread, np.nan)
+
+    def constant(self, observed: Floats, size: float, offset: float) -> float:
+        """The normal's own constant, and the Jacobian from log ratios to shares."""
+        count = len(shares := observed[observed > 0])
+        return float((count - 1) * np.log(2 * np.pi) / 2 + np.log(count) / 2 + np.log(shares).sum())
+
+    def residual_slopes(self, sample: Composition) -> Floats:
+        later = np.arange(len(sample.observed))[::-1, None]
+        contrasts = np.triu(np.ones((len(later), len(later))), 1) / later.clip(1) - np.eye(
+            len(later)
+        )
+        return contrasts * np.sqrt(sample.theta * sample.size * later / (later + 1))

@@ -1,5 +1,7 @@
 """The multinomial, with a given sample size."""
 
+import math
+
 from numpy.random import Generator
 
 from msscaa.distributions.composition import Composition, CompositionDistribution, Compositions
@@ -34,3 +36,8 @@ class Multinomial(CompositionDistribution):
 
     def effective_size(self, sample: Composition) -> Floats | float:
         return sample.size
+
+    def constant(self, observed: Floats, size: float, offset: float) -> float:
+        """Minus the log of the multinomial coefficient, by the gamma function for any counts."""
+        counts = (size * observed).tolist()
+        return sum(math.lgamma(count + 1) for count in counts) - math.lgamma(size + 1)

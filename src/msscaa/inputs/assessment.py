@@ -41,6 +41,7 @@ class Assessment:
     diet: pd.DataFrame
     gear: pd.DataFrame
     parameters: pd.DataFrame
+    numbers: pd.DataFrame
     warnings: list[str]
 
     def __init__(
@@ -54,13 +55,16 @@ class Assessment:
         diet: pd.DataFrame | None = None,
         gear: pd.DataFrame | None = None,
         parameters: pd.DataFrame | None = None,
+        numbers: pd.DataFrame | None = None,
     ) -> None:
         origin, text = "settings", None
         if not isinstance(settings, Mapping):
             origin, text = str(settings), read_text(Path(settings))
             settings = parse_toml(text, origin)
         frames = dict(
-            zip(SCHEMAS, (biology, catch, index, ages, diet, gear, parameters), strict=True)
+            zip(
+                SCHEMAS, (biology, catch, index, ages, diet, gear, parameters, numbers), strict=True
+            )
         )
         findings = Findings()
         tables = typed_tables(frames, findings)

@@ -39,13 +39,15 @@ _ALWAYS_DIGESTED = {
 }
 """By class, the settings of release 0.2.0. Never add to it: any other setting enters the digest
 only where it differs from its default, so that inputs which do not use it keep their digest."""
+_LATER_TABLES = ("numbers",)
+"""Tables that release 0.2.0 lacks. Likewise, each enters the digest only where it has rows."""
 
 
 def input_digest(settings: BaseModel, tables: Mapping[str, object]) -> str:
     """SHA-256 of the settings and of every cell."""
     digest = hashlib.sha256(to_json(_digested(settings), inf_nan_mode="null"))
     for name, frame in tables.items():
-        if isinstance(frame, pd.DataFrame):
+        if isinstance(frame, pd.DataFrame) and (len(frame) or name not in _LATER_TABLES):
             digest.update(repr([name, *frame.columns]).encode())
             digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
     return digest.hexdigest()

@@ -24,6 +24,8 @@ def overview(design: Design) -> list[str]:
             else ["no maturity, so no SSB"]
         )
         facts += [f"eats {', '.join(prey)}"] if prey else []
+        if random := stock.settings.random_effects:
+            facts.append(f"random {', '.join(random)}")
         lines.append(f"{stock.name}: {'; '.join(facts)}")
         lines += [_series_line(series) for series in design.series if series.stock is stock]
     return lines
@@ -37,6 +39,14 @@ def _series_line(series: Series) -> str:
         f"{(series.sample_size * settings.ages_multiplier > 0).sum()} with ages",
         f"selectivity {' then '.join(block.form for block in settings.selectivity)}",
     ]
+    if series.has_numbers.any():
+        facts[:2] = [f"{series.has_numbers.sum()} years of numbers at age"] + facts[:2] * bool(
+            settings.total_multiplier or series.sample_size.any()
+        )
+    if getattr(settings, "f_by_age", False):
+        facts[-1] = "F by age"
+    elif getattr(settings, "catchability", None) == "by_age":
+        facts[-1] = "catchability by age"
     facts += (
         [f"month {settings.month}".removesuffix(".0")]
         if isinstance(settings, SurveySettings)

@@ -117,7 +117,9 @@ FishingRules = Annotated[
     WrapSerializer(_unwrapped),
 ]
 """One rule for each projected year. The last one continues."""
-RecruitmentChoice = Literal["resample", "mean", "median", "beverton-holt", "ricker", "fitted"]
+RecruitmentChoice = Literal[
+    "resample", "mean", "median", "beverton-holt", "ricker", "fitted", "random_walk"
+]
 _MORTALITY_WORDS = ("dynamic", "recent", "mean")
 
 
@@ -164,6 +166,7 @@ class Scenario(Section):
     starting_numbers: Literal["covariance", "published", "estimates"] | None = None
     parameters: Literal["covariance", "estimates"] | None = None
     m1_walks: bool = True
+    survival_error: bool = True
     max_f: Annotated[Positive, Field(le=20)] = 5.0
     fishing: FishingRules = Field(default_factory=lambda: [Fishing(f="F40")])
     units: Units | None = None

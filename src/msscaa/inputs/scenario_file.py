@@ -20,7 +20,7 @@ from msscaa.formats.toml.spelling import respelt
 from msscaa.inputs.assessment import Assessment, design_of, typed_tables
 from msscaa.inputs.checks.labels import check_plus_groups
 
-TableName = Literal["biology", "catch", "index", "ages", "diet", "gear", "parameters"]
+TableName = Literal["biology", "catch", "index", "ages", "numbers", "diet", "gear", "parameters"]
 
 
 class Change(Section):

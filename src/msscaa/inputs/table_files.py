@@ -26,6 +26,7 @@ _TELLING_HEADINGS = {
     "catch": "species fleet year catch",
     "index": "species survey year index",
     "ages": "species series year sample_size",
+    "numbers": "species series year age number",
     "diet": "predator prey proportion",
     "gear": "species series age weight",
     "parameters": "name value fixed",

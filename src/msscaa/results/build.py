@@ -3,12 +3,16 @@
 import math
 from typing import Any
 
+import pandas as pd
+
 from msscaa.catch_at_age.cautions import cautions
 from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.model.parameters import random_processes
 from msscaa.catch_at_age.model.tables import covariance_table, objective_table, parameter_table
 from msscaa.catch_at_age.observations.fitted_series import selectivity_table
-from msscaa.catch_at_age.observations.kinds import OBSERVATIONS
+from msscaa.catch_at_age.observations.kinds import observations_in
 from msscaa.catch_at_age.population.tables import at_age_table, by_year_table, errors_of
+from msscaa.catch_at_age.processes.deviations.tables import deviation_table
 from msscaa.catch_at_age.processes.predation.tables import consumption_table, vulnerability_table
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
@@ -17,6 +21,7 @@ from msscaa.inputs.assessment import Assessment, fingerprint
 from msscaa.results.files.folder import typed
 from msscaa.results.files.manifest import FIT, summary_start
 from msscaa.results.fit import Fit
+from msscaa.results.likelihood import whole_likelihood
 
 
 def build_fit(
@@ -32,18 +37,26 @@ def build_fit(
         "selectivity": selectivity_table(estimate),
         "parameters": parameters,
         "objective_terms": objective_table(estimate),
-        **{f"fitted_{one.name}": one.fitted_table(estimate) for one in OBSERVATIONS},
+        **{
+            f"fitted_{one.name}": one.fitted_table(estimate)
+            for one in observations_in(estimate.design)
+        },
     }
+    if processes := random_processes(estimate.design):
+        tables["deviations"] = deviation_table(estimate, processes, errors)
     return Fit(
         assessment,
-        _summary(assessment, estimate, uncertainty),
+        _summary(assessment, estimate, uncertainty, tables["objective_terms"]),
         {name: typed(table) for name, table in tables.items()},
         covariance_table(uncertainty),
     )
 
 
 def _summary(
-    assessment: Assessment, estimate: Estimate[Design], uncertainty: Uncertainty | None
+    assessment: Assessment,
+    estimate: Estimate[Design],
+    uncertainty: Uncertainty | None,
+    terms: pd.DataFrame,
 ) -> dict[str, Any]:
     design, verdict = estimate.design, estimate.verdict
     warnings = [*verdict.failures, *cautions(estimate, uncertainty), *verdict.notes]
@@ -55,6 +68,7 @@ def _summary(
         "first_year": design.years[0],
         "last_year": design.years[-1],
         "objective": estimate.objective,
+        "negative_log_likelihood": whole_likelihood(estimate, terms),
         "converged": verdict.converged,
         "max_gradient": verdict.max_gradient,
         "hessian_positive_definite": verdict.is_positive_definite,

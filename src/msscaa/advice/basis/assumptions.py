@@ -47,12 +47,14 @@ class Estimates(NamedTuple):
     """(cell) M1 and M2, in the year that defines the fit's own stock-recruit curve"""
     numbers: Floats
     """(cell) in the year in which a projection starts"""
-    total_mortality: Floats
+    mortality_before_spawning: Floats
     ssb: Floats
     """(year, species)"""
     recruitment: Floats
     F_full: Floats
     F_average: Floats
+    process_factors: Floats
+    """(year, column) the exponential of each random process's deviations"""
 
 
 class Basis:
@@ -86,6 +88,9 @@ class Basis:
             self.mean(model.yearly[name], "weights") for name in ("weight", "spawning_weight")
         )
         self.maturity = self.mean(model.yearly["maturity"], "maturity")
+        self.spawning_time = model.arrays.population.spawning_time.changed(
+            lambda shares: self.mean(shares, "maturity")
+        )
         self.catch_weight = self._mean_catch_weight()
         """(entry)"""
         self.given_mortality = by_cell(design, self._given_mortality)
@@ -224,7 +229,7 @@ class Basis:
 
     @cached_property
     def has_estimated_m1(self) -> np.ndarray:
-        return by_cell(self.design, lambda stock: stock.settings.m1 != "given", bool)
+        return by_cell(self.design, lambda stock: stock.has_m1_factor, bool)
 
     def _m1(self, parameters: Floats, quantities: Quantities) -> Floats:
         """(cell) the assumed M1. A random walk takes its latest value, its best forecast."""
@@ -241,6 +246,8 @@ class Basis:
     def estimates_at(self, parameters: Floats) -> Estimates:
         quantities, start = self.model.quantities_at(parameters), self.rerun_rows[0]
         natural = self.model.natural_mortality(quantities)
+        spawning_time = self.model.arrays.population.spawning_time.part(start)
+        fishing = quantities["F"][start]
         return Estimates(
             parameters,
             np.einsum("sye,ye->se", self._selectivity_shares, quantities["fleet_F"]),
@@ -249,8 +256,9 @@ class Basis:
             self.mean(natural, "all"),
             self.mean(natural, "unfished"),
             quantities["numbers"][start],
-            natural[start] + quantities["F"][start],
-            *(quantities[name] for name in ("ssb", "recruitment", "F_full", "F_average")),
+            spawning_time.mortality(natural[start] + fishing, fishing),
+            **{name: quantities[name] for name in ("ssb", "recruitment", "F_full", "F_average")},
+            process_factors=np.exp(quantities.get("deviations", np.zeros((len(natural), 0)))),
         )
 
     @cached_property
@@ -286,10 +294,7 @@ class Basis:
         """What a fish adds to its stock's SSB where a projection starts, or else to its biomass."""
         population, row = self.model.arrays.population, self.rerun_rows[0]
         spawning = spawning_biomass(
-            1.0,
-            self.estimates.total_mortality,
-            population.spawning_weight[row],
-            population.spawning_time,
+            1.0, population.spawning_weight[row], self.estimates.mortality_before_spawning
         )
         has_spawners = by_cell(self.design, self.model.has_spawners, bool)
         return np.where(has_spawners, spawning, population.weight[row])

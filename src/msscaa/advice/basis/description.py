@@ -40,6 +40,8 @@ def _fitted_mortality(basis: Basis, stock: Stock, is_dynamic: bool) -> str:
     m1 = f"M1 is {_over(years.m1)}"
     if own.m1 == "random_walk":
         m1 += f", times the walk's factor of {years.m1[-1]}"
+    elif own.m1_sd and not is_dynamic:
+        m1 += ", without its random deviations"
     elif own.prey_dependent_m1 and basis.design.bands:
         responds = (
             "follows its prey" if is_dynamic else f"is {_over(years.predation)}, as its prey set it"
@@ -67,6 +69,8 @@ def recruitment_text(model: RecruitmentModel) -> str:
     if model.curve is None:
         if model.choice == "fitted":
             return "each year's estimate"
+        if model.choice == "random_walk":
+            return f"its random walk; at equilibrium the {model.level} of {spans(model.years)}"
         return f"the {model.level} of the estimates of {spans(model.years)}"
     curve, years = model.curve, spans(model.pair_years(model.curve.is_own))
     if not curve.is_own:

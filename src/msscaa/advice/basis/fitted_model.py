@@ -5,8 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from msscaa.catch_at_age.design import Series, Stock, within
+from msscaa.catch_at_age.model.parameters import random_processes
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.population.arrays import biology, positions
+from msscaa.catch_at_age.processes.deviations.arrays import columns_of
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal, suggestion
 from msscaa.fitting import evaluated
@@ -46,6 +48,16 @@ class FittedModel:
     @cached_property
     def _has_one_fleet_to_a_cell(self) -> bool:
         return len(set(self.entry_cell.tolist())) == len(self.entry_cell)
+
+    @cached_property
+    def _processes(self) -> dict[tuple[str, str], slice]:
+        found = random_processes(self.design)
+        pairs = zip(found, columns_of(found), strict=True)
+        return {(process.stock.name, process.name): columns for process, columns in pairs}
+
+    def process_columns(self, stock: Stock, name: str) -> slice | None:
+        """Where one of the stock's random processes lies among the deviations, if it has it."""
+        return self._processes.get((stock.name, name))
 
     def stock(self, name: str, place: str) -> Stock:
         for stock in self.design.stocks:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msscaa.catch_at_age.population.equations import spawning_biomass
+from msscaa.catch_at_age.population.equations import SpawningTime, spawning_biomass
 from msscaa.catch_at_age.population.per_recruit import catch_in_weight, numbers_per_recruit
 from msscaa.engine.arrays import Floats
 
@@ -29,7 +29,7 @@ class LifeHistory(NamedTuple):
     discarded_weight: Floats
     spawning_weight: Floats
     """kg: weight times maturity"""
-    spawning_time: float
+    spawning_time: SpawningTime
     averaging_weight: Floats
     averages_by_number: bool
 
@@ -40,7 +40,8 @@ class LifeHistory(NamedTuple):
         """SSB per recruit, in kg."""
         total = self.total_mortality(f)
         alive = survivors_per_recruit(total)
-        return spawning_biomass(alive, total, self.spawning_weight, self.spawning_time).sum(axis=-1)
+        before = self.spawning_time.mortality(total, total - self.natural_mortality)
+        return spawning_biomass(alive, self.spawning_weight, before).sum(axis=-1)
 
     def landings(self, f: Floats) -> Floats:
         """Yield per recruit, in kg."""

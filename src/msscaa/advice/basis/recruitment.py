@@ -27,6 +27,9 @@ from msscaa.catch_at_age.processes.recruitment.curves import (
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
 
+YEARS_OF_A_WALK = 10
+"""A random walk has no long-term mean, so by default only its last years stand for the future."""
+
 
 class Recruitment(NamedTuple):
     """Assumed recruitment in millions, at one set of estimates or at several on a leading axis.
@@ -60,13 +63,27 @@ class RecruitmentModel:
 
     def __init__(self, basis: Basis, stock: Stock, msy_curve: str | None = None) -> None:
         self.basis, self.stock, scenario = basis, stock, basis.scenario
+        is_walk = stock.settings.recruitment_process == "random_walk"
+        is_given = (
+            "recruitment_years" in scenario.model_fields_set
+            or scenario.own(stock.name).recruitment_years
+        )
         self.years = years_in(
-            scenario.of(stock.name, "recruitment_years"),
+            YEARS_OF_A_WALK
+            if is_walk and not is_given
+            else scenario.of(stock.name, "recruitment_years"),
             list(stock.years),
             f"{basis.place}.recruitment_years",
             f"of {stock.name}",
         )
-        self.choice = choice = scenario.of(stock.name, "recruitment")
+        if (choice := scenario.of(stock.name, "recruitment")) == "random_walk" and not (
+            is_walk or stock.is_outside
+        ):
+            raise refusal(
+                f"{basis.place}.recruitment",
+                f"is 'random_walk', but {stock.name} has no such walk. Set it by species.",
+            )
+        self.choice = choice
         rules = scenario.of(stock.name, "fishing")
         if msy_curve is None and choice is None and any(rule.f == "Fmsy" for rule in rules):
             msy_curve = "best"
@@ -131,9 +148,10 @@ class RecruitmentModel:
         basis, stock, yearly = self.basis, self.stock, self.basis.model.yearly
         weight = basis.mean(yearly["spawning_weight"] * yearly["maturity"], "unfished")[stock.cells]
         natural = estimates.unfished_mortality[..., stock.cells]
-        per_recruit = spawning_biomass(
-            survivors_per_recruit(natural), natural, weight, stock.settings.spawning_time
-        )
+        share = basis.mean(basis.model.arrays.population.spawning_time.of_m, "unfished")[
+            stock.cells
+        ]
+        per_recruit = spawning_biomass(survivors_per_recruit(natural), weight, natural * share)
         r0, steepness = (
             np.exp(
                 estimates.parameters[..., basis.design.registry.position(name, species=stock.name)]

@@ -108,7 +108,7 @@ class Sample:
             self.by_age(stock, weight * basis.is_landed),
             self.by_age(stock, weight * ~basis.is_landed),
             (basis.spawning_weight * basis.maturity)[stock.cells],
-            stock.settings.spawning_time,
+            basis.spawning_time.part(stock.cells),
             basis.averaging_weight[stock.cells],
             getattr(stock.settings.average_f, "weighted_by", "nothing") != "nothing",
         )

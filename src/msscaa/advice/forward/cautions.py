@@ -58,19 +58,22 @@ def _jumps(plan: Plan, stock: Stock) -> Iterator[str]:
         "maturity": yearly["maturity"][-1, cells],
         "selectivity": plan.centre.selectivity[-2],
         "natural mortality": natural,
+        "time of spawning": basis.model.arrays.population.spawning_time.part((-1, cells)),
     }
     assumed = {
         "weights": (basis.spawning_weight[cells], basis.catch_weight),
         "maturity": basis.maturity[cells],
         "selectivity": plan.centre.selectivity[-1],
         "natural mortality": basis.static_mortality(basis.estimates)[cells] + m2_change,
+        "time of spawning": basis.spawning_time.part(cells),
     }
 
     def outcome(given: dict) -> Floats:
         (spawning_weight, catch_weight), selectivity = given["weights"], given["selectivity"]
         total = given["natural mortality"] + f * plan.centre.by_age(stock, selectivity)
         weight = spawning_weight * given["maturity"]
-        spawners = spawning_biomass(numbers, total, weight, stock.settings.spawning_time)
+        before = given["time of spawning"].mortality(total, total - given["natural mortality"])
+        spawners = spawning_biomass(numbers, weight, before)
         caught = plan.centre.by_age(stock, selectivity * catch_weight)
         return np.array([spawners.sum(), catch_in_weight(numbers, f, total, caught).sum()])
 

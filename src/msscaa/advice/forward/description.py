@@ -6,6 +6,7 @@ from msscaa.advice.basis.description import Statement, mortality_text, statement
 from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.fishing_rules import is_reference
 from msscaa.advice.forward.planning import Plan
+from msscaa.advice.forward.process_error import has_m1_error, has_survival_error, recruits_persist
 from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.settings import Units
 from msscaa.inputs.projection_file import Fishing
@@ -61,7 +62,12 @@ def _noise_text(draws: Draws, stock: Stock) -> str:
         parts.append(f"{'lognormal' if is_lognormal else 'resampled'} deviations from the curve")
     elif model.choice in (None, "resample"):
         parts.append("resampled recruits")
+    elif model.choice == "random_walk":
+        parts.append("recruits walk on")
+    parts += ["as AR(1) from the last estimate"] * recruits_persist(model)
     parts += ["M1 walks on"] * (stock in draws.walking_stocks)
+    parts += ["deviations in M1"] * bool(stock.settings.m1_sd and has_m1_error(draws.plan, stock))
+    parts += ["process error on survival"] * has_survival_error(draws.plan, stock)
     return "; ".join(parts) or "none in recruits or M1"
 
 

@@ -1,7 +1,7 @@
 """What is random in a projection: the estimates that each run starts from, and its future."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from msscaa.advice.basis.assumptions import Estimates
 from msscaa.advice.basis.sample import Sample, drawn_estimates, stacked_estimates
 from msscaa.advice.forward.planning import Plan
+from msscaa.advice.forward.process_error import ProcessError, has_m1_error, recruits_persist
 from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.model.projection import DrawnYear, RunValues, Stocks
 from msscaa.catch_at_age.population.arrays import by_cell
@@ -21,6 +22,8 @@ MOST_CELL_YEARS_AT_ONCE = 20_000_000
 LARGEST_START_DEVIATION = 0.5
 """As a share of the estimate. McNamee (2018) bounds this deviation, but does not say where."""
 LIGHTEST_DRAWN_WEIGHT = 0.1
+_SHARED_STREAMS = 4
+"""The start, the weights, walks in M1, and the other processes. Each stock's recruits have one."""
 Generators = Sequence[np.random.Generator | None]
 """A random generator for each run. With None, that run has no noise."""
 
@@ -71,7 +74,7 @@ class Draws:
 
     def chunks(self) -> Iterator[Runs]:
         """Yield the runs in chunks. A run's draws depend only on the seed and its index."""
-        size, streams = chunk_size(self.plan), 3 + len(self.basis.design.stocks)
+        size, streams = chunk_size(self.plan), _SHARED_STREAMS + len(self.basis.design.stocks)
         for first in range(0, self.count, size):
             numbers = range(first, min(first + size, self.count))
             # Each kind of noise has its own stream, so scenarios share what they do not change.
@@ -83,24 +86,33 @@ class Draws:
             ]
             yield self._runs(numbers, *zip(*generators, strict=True))
 
-    def without_noise(self) -> Runs:
-        """One run, at the fit's estimates."""
-        return self._runs([0], *[[None]] * (3 + len(self.basis.design.stocks)))
+    def without_noise(self, *, is_settled: bool = False) -> Runs:
+        """One run at the fit's estimates. If it `is_settled`, no fitted deviation lingers."""
+        streams = [[None]] * (_SHARED_STREAMS + len(self.basis.design.stocks))
+        return self._runs([0], *streams, is_settled=is_settled)
 
-    def _runs(self, numbers: Sequence[int], *streams: Generators) -> Runs:
-        start, weights, *recruits, walks = streams
+    def _runs(self, numbers: Sequence[int], *streams: Generators, is_settled: bool = False) -> Runs:
+        start, weights, *recruits, walks, processes = streams
         stocks = self.basis.design.stocks
         sample = self.plan.centre.at(stacked_estimates(map(self._estimates, numbers, start)))
-        by_stock = [self._recruits(stock, sample, recruits[stock.position]) for stock in stocks]
         estimates = sample.estimates
+        factors = estimates.process_factors ** (not is_settled)
+        errors = [*map(partial(ProcessError, self.plan), estimates.parameters, factors, processes)]
+        by_stock = [
+            self._recruits(stock, sample, recruits[stock.position], None if is_settled else errors)
+            for stock in stocks
+        ]
         return Runs(
             sample,
-            Stocks(estimates.numbers, self._earlier_ssb(estimates), estimates.total_mortality),
+            Stocks(
+                estimates.numbers, self._earlier_ssb(estimates), estimates.mortality_before_spawning
+            ),
             DrawnYear(
                 None,
                 np.stack(by_stock, axis=-1),
                 np.stack([*map(self._weight_factors, weights)]),
-                np.stack([*map(self._m1_factors, estimates.parameters, walks)]),
+                np.stack([*map(self._m1_factors, estimates.parameters, walks, errors)]),
+                np.exp([error.log_survival() for error in errors]),
             ),
             RunValues(
                 estimates.parameters,
@@ -146,12 +158,26 @@ class Draws:
                     array[:, stock.position] = value
         return curves
 
-    def _recruits(self, stock: Stock, sample: Sample, generators: Generators) -> Floats:
+    def _recruits(
+        self,
+        stock: Stock,
+        sample: Sample,
+        generators: Generators,
+        errors: list[ProcessError] | None,
+    ) -> Floats:
         """(run, year) drawn recruits in millions or, with a stock-recruit curve, factors on it."""
         count, model = len(self.plan.years), sample.recruitment_model(stock)
         if model.choice == "fitted" and not stock.is_outside:
             rows = self.plan.years - self.basis.design.years.start
             return sample.estimates.recruitment[:, rows, stock.position]
+        if model.choice == "random_walk" and errors and not stock.is_outside:
+            starts = sample.estimates.recruitment[:, self.basis.rerun_rows[0], stock.position]
+            return np.stack(
+                [
+                    one.walked_recruits(stock, start)
+                    for one, start in zip(errors, starts, strict=True)
+                ]
+            )
         recruitment = sample.recruitment(stock)
 
         def drawn(level: float, draws: Floats, generator: np.random.Generator | None) -> Floats:
@@ -161,7 +187,11 @@ class Draws:
                 return generator.lognormal(0, model.curve.log_sd, count)
             return generator.choice(draws, count)
 
-        return np.stack([*map(drawn, recruitment.level, recruitment.draws, generators)])
+        recruits = [*map(drawn, recruitment.level, recruitment.draws, generators)]
+        if errors and recruits_persist(model):
+            runs = zip(errors, recruits, recruitment.draws, strict=True)
+            recruits = [error.persistent_recruits(model, *own) for error, *own in runs]
+        return np.stack(recruits)
 
     def _spread(self, values: Floats) -> Floats:
         """Each cell's sd over its species' years."""
@@ -190,19 +220,23 @@ class Draws:
         return [
             stock
             for stock in self.basis.design.modelled
-            if scenario.noise and scenario.m1_walks and stock.settings.m1 == "random_walk"
-            if scenario.of(stock.name, "natural_mortality") == "dynamic"
+            if scenario.noise
+            and stock.settings.m1 == "random_walk"
+            and has_m1_error(self.plan, stock)
         ]
 
-    def _m1_factors(self, parameters: Floats, generator: np.random.Generator | None) -> Floats:
-        """(year, species) random-walk factors on M1, with the fit's step sd and bounds."""
-        logs = np.zeros((len(self.plan.years), len(self.basis.design.stocks)))
-        if generator is None or self.basis.m1_factor_at is None:
-            return np.exp(logs)
-        for stock in self.walking_stocks:
+    def _m1_factors(
+        self, parameters: Floats, generator: np.random.Generator | None, error: ProcessError
+    ) -> Floats:
+        """(year, cell) or (year, 1) factors on M1. A walk has the fit's step sd and bounds."""
+        if self.basis.m1_factor_at is None:
+            return np.ones((len(self.plan.years), 1))
+        logs = np.zeros((len(self.plan.years), len(self.basis.weight)))
+        for stock in self.walking_stocks if generator is not None else []:
+            assert generator is not None
             sd_at = self.basis.design.registry.position("log_m1_sd", species=stock.name)
             steps = generator.normal(0, np.exp(parameters[sd_at]), len(logs)) * self.plan.is_future
             at = self.basis.m1_factor_at[stock.position]
             room = (bound[at] - parameters[at] for bound in self.model.bounds)
-            logs[:, stock.position] = steps.cumsum().clip(*room)
-        return np.exp(logs)
+            logs[:, stock.cells] = steps.cumsum().clip(*room)[:, None]
+        return np.exp(logs + error.log_m1())

@@ -11,6 +11,7 @@ from msscaa.advice.forward.fishing_rules import FishingRules
 from msscaa.catch_at_age.model.projection import Forecast, PlannedYear
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.population.arrays import by_cell, positions
+from msscaa.catch_at_age.population.equations import SpawningTime
 from msscaa.catch_at_age.processes.fishing.harvest import Fleets
 from msscaa.catch_at_age.processes.predation.arrays import host_preference, size_data
 from msscaa.catch_at_age.processes.predation.equations import PredationData
@@ -125,6 +126,11 @@ class Plan:
             estimated_m1=self._by_source(fitted.estimated_m1, m1 * basis.has_estimated_m1),
             m1_factor_at=self._by_source(fitted.m1_factor_at, basis.m1_factor_at),
             averaging_weight=self._by_source(fitted.averaging_weight, basis.averaging_weight),
+            spawning_time=SpawningTime(
+                *map(self._by_source, fitted.spawning_time, basis.spawning_time)
+            ),
+            m1_deviation_at=self._by_source(fitted.m1_deviation_at, np.full(len(m1), -1, np.int32)),
+            states=None,
         )
         if (feedback := data.feedback) is not None:
             feedback = feedback._replace(

@@ -61,7 +61,8 @@ class SteadyStates:
         if len(plan.basis.rerun_rows) > 1:
             raise refusal(f"{plan.place}.start_year", "an equilibrium lies after the fit's years.")
         self._start, drawn, own = jax.tree.map(
-            lambda values: values[0], with_fishing_rules(plan, Draws(plan).without_noise())
+            lambda values: values[0],
+            with_fishing_rules(plan, Draws(plan).without_noise(is_settled=True)),
         )
         self._drawn, year = jax.tree.map(lambda values: values[-1], (drawn, plan.planned))
         self.f = self._drawn.f[0]

@@ -98,15 +98,16 @@ def _recruitment_floors(estimate: Estimate[Design], stock: Stock) -> Iterator[st
     if form not in EQUILIBRIUM_SSB:
         return
     parents = estimate.report.quantities["ssb"][own.parent_row[:, at], at]
-    if (years := own.is_counted[:, at] & (parents <= 0)).any():
+    follows_curve = own.is_counted[:, at] | estimate.arrays.population.has_recruits[:, at]
+    if (years := follows_curve & (parents <= 0)).any():
         yield (
             f"{stock.name}: the recruits of {flagged(estimate.design.years, years)} have no "
             "spawners, so the stock-recruit curve rests on the engine's floor. Check the maturity."
         )
     elif first_year and first_year.state == "equilibrium":
-        fished = _ssb_per_recruit(estimate, stock, total, first)
+        fished = _ssb_per_recruit(estimate, stock, total, total - natural, first)
         steepness = np.exp(estimate.parameters[own.log_steepness_at[at]])
-        per_recruit = _ssb_per_recruit(estimate, stock, natural, unfished)
+        per_recruit = _ssb_per_recruit(estimate, stock, natural, 0 * natural, unfished)
         alpha, beta = from_steepness(form, 1.0, steepness, per_recruit)
         if EQUILIBRIUM_SSB[form](fished, alpha, beta) < LOWEST_EQUILIBRIUM * fished:
             yield (
@@ -117,14 +118,14 @@ def _recruitment_floors(estimate: Estimate[Design], stock: Stock) -> Iterator[st
 
 
 def _ssb_per_recruit(
-    estimate: Estimate[Design], stock: Stock, mortality: Floats, row: int
+    estimate: Estimate[Design], stock: Stock, mortality: Floats, fishing: Floats, row: int
 ) -> Floats:
-    """SSB per recruit in kg, at the biology of the year in `row`. `mortality` is (year, age)."""
+    """SSB per recruit in kg, at the biology of the year in `row`. Z and F are (year, age)."""
     population, cells = estimate.arrays.population, stock.cells
     rates = np.maximum(mortality[row], LOWEST_MORTALITY)
     alive = numbers_per_recruit(rates, np.zeros(len(rates), int), population.is_oldest[cells])
-    weight, time = population.spawning_weight[row, cells], population.spawning_time[cells]
-    return spawning_biomass(alive, rates, weight, time).sum()
+    before = population.spawning_time.part((row, cells)).mortality(rates, fishing[row])
+    return spawning_biomass(alive, population.spawning_weight[row, cells], before).sum()
 
 
 def _offsets_above_data(estimate: Estimate[Design], stock: Stock) -> Iterator[str]:

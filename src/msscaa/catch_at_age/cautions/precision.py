@@ -7,6 +7,7 @@ import numpy as np
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import Key, describe
 from msscaa.catch_at_age.observations.fitted_series import fitted_series
+from msscaa.catch_at_age.processes.catchability.parameters import catchability_at_age
 from msscaa.catch_at_age.wording import flagged
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
@@ -41,6 +42,8 @@ def shifted_peaks(estimate: Estimate[Design]) -> Iterator[str]:
     registry = estimate.design.registry
     for fitted in fitted_series(estimate):
         series, peaks = fitted.series, fitted.selectivity.max(axis=1)
+        if getattr(series.settings, "f_by_age", False) or catchability_at_age(series):
+            continue
         if abs(peak := peaks[np.abs(peaks - 1).argmax()] - 1) <= 1e-3:
             continue
         name = "log_f" if series.kind == "fleet" else "log_catchability"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from msscaa.catch_at_age.design import LONGEST_LAG, Design, Stock, within
+from msscaa.catch_at_age.model.dynamics import mortality_before_spawning
 from msscaa.catch_at_age.observations.fitted_series import FittedSeries, fitted_series
 from msscaa.catch_at_age.population.equations import spawning_biomass
 from msscaa.catch_at_age.wording import figure, flagged, percent
@@ -48,6 +49,7 @@ def _best_selectivity(stock: Stock, own: list[FittedSeries]) -> Floats:
         series, settings = fitted.series, fitted.series.settings
         is_counted = settings.total_multiplier > 0 or series.kind == "fleet"
         has_data = is_counted & (series.totals[fitted.rows] > 0)
+        has_data |= series.has_numbers[fitted.rows]
         has_data |= series.sample_size[fitted.rows] * settings.ages_multiplier > 0
         # A survey still follows the cohorts through its years off.
         is_running = np.maximum.accumulate(has_data) & np.maximum.accumulate(has_data[::-1])[::-1]
@@ -66,7 +68,6 @@ def _amounts(estimate: Estimate[Design], stock: Stock) -> tuple[str, Floats]:
         return "biomass", state.numbers[part] * population.weight[part]
     return "SSB", spawning_biomass(
         state.numbers[part],
-        state.total_mortality[part],
         population.spawning_weight[part],
-        population.spawning_time[stock.cells],
+        mortality_before_spawning(estimate.report.predictions.dynamics, estimate.arrays)[part],
     )

@@ -2,10 +2,11 @@
 
 import jax.numpy as jnp
 
-from msscaa.catch_at_age.model.dynamics import Dynamics
+from msscaa.catch_at_age.model.dynamics import Dynamics, mortality_before_spawning, process_levels
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.observations.diets.equations import diet_shares
 from msscaa.catch_at_age.population.equations import mean_survival, spawning_biomass
+from msscaa.catch_at_age.processes.deviations.equations import deviations_of
 from msscaa.catch_at_age.processes.natural_mortality.equations import estimated_m1_change
 from msscaa.catch_at_age.processes.predation.equations import (
     preference_at,
@@ -18,7 +19,10 @@ from msscaa.engine.operations import divide, pick, sum_by
 
 def quantities(parameters: Array, run: Dynamics, data: ModelData) -> dict[str, Array]:
     eaten = {} if data.predation is None else consumption_quantities(parameters, run, data)
-    return stock_quantities(parameters, run, data) | eaten
+    found = stock_quantities(parameters, run, data) | eaten
+    if data.deviations is not None:
+        found["deviations"] = deviations_of(process_levels(parameters, run, data), data.deviations)
+    return found
 
 
 def stock_quantities(parameters: Array, run: Dynamics, data: ModelData) -> dict[str, Array]:
@@ -36,7 +40,7 @@ def stock_quantities(parameters: Array, run: Dynamics, data: ModelData) -> dict[
     biomass = state.numbers * population.weight
     m2 = population.given_m2 + (0.0 if state.feeding is None else state.feeding.m2)
     spawners = spawning_biomass(
-        state.numbers, state.total_mortality, population.spawning_weight, population.spawning_time
+        state.numbers, population.spawning_weight, mortality_before_spawning(run, data)
     )
     changes = [
         one

@@ -2,17 +2,31 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
+
 from msscaa.catch_at_age.model.derived import quantities
-from msscaa.catch_at_age.model.dynamics import Dynamics, run_dynamics
+from msscaa.catch_at_age.model.dynamics import (
+    Dynamics,
+    mortality_before_spawning,
+    process_levels,
+    run_dynamics,
+)
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.mscaa.equations import penalty_terms
 from msscaa.catch_at_age.observations.ages.equations import ages_term, predict_ages
 from msscaa.catch_at_age.observations.at_age import catch_at_age, survey_at_age
-from msscaa.catch_at_age.observations.diets.equations import diet_term, predict_diet
+from msscaa.catch_at_age.observations.diets.equations import diet_term, predict_diet, yearly_diets
+from msscaa.catch_at_age.observations.numbers.equations import numbers_term, predict_numbers
 from msscaa.catch_at_age.observations.totals.equations import (
+    as_reported,
     predict_index,
     predict_totals,
     totals_term,
+)
+from msscaa.catch_at_age.processes.deviations.equations import (
+    deviations_of,
+    deviations_term,
+    year_before,
 )
 from msscaa.catch_at_age.processes.fishing.equations import f_step_prior
 from msscaa.catch_at_age.processes.random_walks.equations import walk_prior
@@ -20,6 +34,7 @@ from msscaa.catch_at_age.processes.recruitment.equations import recruitment_prio
 from msscaa.catch_at_age.processes.selectivity.equations import yearly_selectivity
 from msscaa.engine.arrays import Array
 from msscaa.engine.equations import Equations
+from msscaa.engine.operations import rows
 
 
 class Predictions(NamedTuple):
@@ -32,6 +47,10 @@ class Predictions(NamedTuple):
     survey_ages: Array = None
     log_catchability: Array = None
     diet: Array = None
+    catch_numbers: Array = None
+    survey_numbers: Array = None
+    levels: Array = None
+    """The states of the random processes, and their expected values."""
 
 
 def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictions:
@@ -40,38 +59,70 @@ def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictio
     if data.fleets and data.catch and data.catch_ages:
         gear = data.fleets.gear
         caught = catch_at_age(dynamics.fleet_mortality, state, gear)
+        caught = as_reported(parameters, caught, data.catch)
         predicted = predicted._replace(
             catch=predict_totals(caught, gear, data.catch),
             catch_ages=predict_ages(caught, gear, data.catch_ages),
+            catch_numbers=data.catch_numbers and predict_numbers(caught, data.catch_numbers),
         )
     if data.surveys and data.indices and data.survey_ages:
         gear = data.surveys.gear
-        seen = survey_at_age(yearly_selectivity(dynamics.selectivities, gear), state, data.surveys)
+        selectivity = yearly_selectivity(dynamics.selectivities, gear)
+        before_spawning = mortality_before_spawning(dynamics, data)
+        seen = survey_at_age(selectivity, state, before_spawning, data.surveys)
         indices, log_q = predict_index(parameters, seen, gear, data.indices)
         predicted = predicted._replace(
             indices=indices,
             log_catchability=log_q,
             survey_ages=predict_ages(seen, gear, data.survey_ages),
         )
+        if (own := data.survey_numbers) is not None:
+            numbers = predict_numbers(seen, own) * rows(jnp.exp(log_q), own.bin_series)
+            predicted = predicted._replace(survey_numbers=numbers)
     if data.diet and data.predation and state.feeding:
         biomass = state.numbers * data.population.weight
         predicted = predicted._replace(
             diet=predict_diet(state.feeding, biomass, data.predation, data.diet)
         )
+    if data.deviations:
+        predicted = predicted._replace(levels=process_levels(parameters, dynamics, data))
     return predicted
 
 
 def objective_terms(parameters: Array, predicted: Predictions, data: ModelData) -> dict[str, Array]:
     """The objective's terms by name, unsummed. Each first axis maps to a series or species."""
+    deviations = previous = None
+    if data.deviations:
+        deviations = deviations_of(predicted.levels, data.deviations)
+        previous = year_before(deviations)
+    joining = joining_terms(parameters, deviations, previous, predicted.diet, data)
+    return other_terms(parameters, predicted, data) | joining
+
+
+def joining_terms(
+    parameters: Array, deviations: Array, previous: Array, diet: Array, data: ModelData
+) -> dict[str, Array]:
+    """The terms that join the states of several years: random processes, and pooled diets."""
+    terms = {}
+    if data.diet:
+        terms["diet"] = diet_term(parameters, diet, data.diet)
+    if data.deviations:
+        terms["process"] = deviations_term(parameters, deviations, previous, data.deviations)
+    return terms
+
+
+def other_terms(parameters: Array, predicted: Predictions, data: ModelData) -> dict[str, Array]:
+    """Catches, surveys, and the penalties and priors of the processes that are not states."""
     population, dynamics, terms = data.population, predicted.dynamics, {}
     if data.catch and data.catch_ages:
-        terms["catch"] = totals_term(predicted.catch, data.catch)
+        terms["catch"] = totals_term(parameters, predicted.catch, data.catch)
         terms["catch_ages"] = ages_term(parameters, predicted.catch_ages, data.catch_ages)
     if data.indices and data.survey_ages:
-        terms["index"] = totals_term(predicted.indices, data.indices.totals)
+        terms["index"] = totals_term(parameters, predicted.indices, data.indices.totals)
         terms["survey_ages"] = ages_term(parameters, predicted.survey_ages, data.survey_ages)
-    if data.diet:
-        terms["diet"] = diet_term(parameters, predicted.diet, data.diet)
+    for name in ("catch_numbers", "survey_numbers"):
+        if own := getattr(data, name):
+            terms[name] = numbers_term(parameters, getattr(predicted, name), own)
     if data.fleets:
         terms["f_step_prior"] = f_step_prior(parameters, data.fleets)
     if data.walks:
@@ -87,7 +138,35 @@ def objective_terms(parameters: Array, predicted: Predictions, data: ModelData) 
         terms |= penalty_terms(
             parameters, dynamics.state, population, data.predation, data.penalties
         )
-    return terms
+    return {name: term for name, term in terms.items() if name not in (data.idle_terms or {})}
 
 
-EQUATIONS = Equations(objective_terms, run_dynamics, observe, quantities, runs_as_kernels=True)
+def within_years(parameters: Array, data: ModelData) -> tuple[Array, Array]:
+    """The terms that lie within years, and each year's levels and diet shares, (year, output)."""
+    predicted = observe(parameters, run_dynamics(parameters, data), data)
+    outputs, state = [predicted.levels], predicted.dynamics.state
+    if data.diet and data.predation and state.feeding:
+        biomass = state.numbers * data.population.weight
+        outputs.append(yearly_diets(state.feeding, biomass, data.predation, data.diet))
+    terms = other_terms(parameters, predicted, data)
+    return sum(term.sum() for term in terms.values()), jnp.hstack(outputs)
+
+
+def between_years(parameters: Array, joined: Array, data: ModelData) -> Array:
+    """The joining terms. `joined` has the deviations, those of the year before, and the diets."""
+    assert data.deviations is not None
+    grid = data.deviations.state_at
+    deviations, previous = joined[: 2 * grid.size].reshape(2, *grid.shape)
+    terms = joining_terms(parameters, deviations, previous, joined[2 * grid.size :], data)
+    return sum(term.sum() for term in terms.values())
+
+
+EQUATIONS = Equations(
+    objective_terms,
+    run_dynamics,
+    observe,
+    quantities,
+    runs_as_kernels=True,
+    within=within_years,
+    between=between_years,
+)

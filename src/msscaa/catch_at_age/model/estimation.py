@@ -10,10 +10,12 @@ from msscaa.catch_at_age.model.arrays import model_data
 from msscaa.catch_at_age.model.equations import EQUATIONS
 from msscaa.catch_at_age.model.starting_values import suggest_from_data
 from msscaa.catch_at_age.model.structure import ModelData
+from msscaa.catch_at_age.model.year_structure import year_structure
 from msscaa.catch_at_age.mscaa.recruitment_pole import PoleCrossing
 from msscaa.catch_at_age.processes.selectivity.degenerate_curves import hold_degenerate_curves
 from msscaa.catch_at_age.processes.selectivity.held_curves import explain_held_curves
 from msscaa.engine.arrays import Floats
+from msscaa.engine.laplace.periods import Periods
 from msscaa.engine.model import Model
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.parameters import Registry
@@ -35,6 +37,9 @@ class CatchAtAgeModel(Model[Design]):
 
     def suggest(self, start: StartingValues, arrays: ModelData) -> None:
         suggest_from_data(start, self.design, arrays)
+
+    def periods(self, arrays: ModelData) -> Periods | None:
+        return year_structure(self.design, arrays)
 
     def review(
         self, search: Search, hessian: Floats | None, *, needs_hessian: bool

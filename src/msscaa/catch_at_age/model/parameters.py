@@ -3,15 +3,30 @@
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.observations.ages.parameters import add_ages_theta
 from msscaa.catch_at_age.observations.diets.parameters import add_diet_thetas
-from msscaa.catch_at_age.processes.catchability.parameters import add_catchability
-from msscaa.catch_at_age.processes.fishing.parameters import add_fishing
-from msscaa.catch_at_age.processes.natural_mortality.parameters import add_natural_mortality
+from msscaa.catch_at_age.observations.numbers.parameters import add_numbers_spread
+from msscaa.catch_at_age.observations.totals.parameters import add_totals
+from msscaa.catch_at_age.processes.catchability.parameters import (
+    add_catchability,
+    catchability_process,
+)
+from msscaa.catch_at_age.processes.deviations.parameters import Process
+from msscaa.catch_at_age.processes.fishing.parameters import add_fishing, fishing_process
+from msscaa.catch_at_age.processes.natural_mortality.parameters import (
+    add_natural_mortality,
+    m1_process,
+)
 from msscaa.catch_at_age.processes.predation.parameters import add_predation
 from msscaa.catch_at_age.processes.recruitment.parameters import (
     add_entering_numbers,
     add_stock_recruit,
+    recruitment_process,
+)
+from msscaa.catch_at_age.processes.selectivity.deviations import (
+    add_selectivity_deviations,
+    selectivity_process,
 )
 from msscaa.catch_at_age.processes.selectivity.parameters import add_selectivity
+from msscaa.catch_at_age.processes.survival.parameters import add_survival, survival_process
 
 
 def register_parameters(design: Design) -> None:
@@ -35,3 +50,23 @@ def register_parameters(design: Design) -> None:
     add_diet_thetas(design)
     for link in design.links:
         add_predation(registry, link)
+    for stock in design.modelled:
+        add_survival(registry, stock)
+    for series in design.series:
+        add_selectivity_deviations(registry, series)
+        add_totals(registry, series)
+        add_numbers_spread(registry, series)
+
+
+def random_processes(design: Design) -> list[Process]:
+    """The processes of a state-space model. In other models each has a term of its own."""
+    registry, found = design.registry, list[Process]()
+    for stock in design.modelled if design.is_state_space else []:
+        found += recruitment_process(registry, stock, design.years)
+        found += survival_process(registry, stock)
+        found += m1_process(registry, stock)
+        for series in (one for one in design.series if one.stock.name == stock.name):
+            is_fleet = series.kind == "fleet"
+            found += fishing_process(design, series) if is_fleet else catchability_process(series)
+            found += selectivity_process(registry, series)
+    return found

@@ -4,6 +4,7 @@ A fit to one equals a fit to inputs that never had the removed data, and needs n
 """
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.observations.base import Peel
 from msscaa.catch_at_age.observations.kinds import OBSERVATIONS
 from msscaa.catch_at_age.observations.lags import SeriesLags, series_lags
+from msscaa.catch_at_age.processes.catchability.parameters import catchability_at_age
 from msscaa.catch_at_age.processes.fishing.unknown_catches import with_assumed_fishing
+from msscaa.catch_at_age.processes.selectivity.deviations import selectivity_process
 from msscaa.engine.arrays import Floats
 
 
@@ -72,6 +75,7 @@ def without_survey(design: Design, position: int, values: Floats) -> Design:
     blind = design.with_one_series(
         design.series.index(survey),
         totals=np.nan * survey.totals,
+        numbers=np.nan * survey.numbers,
         proportions=np.nan * survey.proportions,
         sample_size=0 * survey.sample_size,
     )
@@ -98,9 +102,9 @@ def _informed(design: Design) -> set[int]:
         sampled = set(years[series.sample_size > 0].tolist())
         if series.kind == "fleet":
             used = set(design.fished_years(series))
-            keys += map(series.log_f_key, used)
+            keys += [key for year in used for key in series.log_f_keys(year)]
         else:
-            used = set(years[np.isfinite(series.totals)].tolist())
+            used = set(years[series.has_amount].tolist())
             blocks = [block for block in series.catchability_blocks() if not used.isdisjoint(block)]
             if getattr(series.settings, "catchability_step_sd", None) and used:
                 blocks = [
@@ -108,6 +112,11 @@ def _informed(design: Design) -> set[int]:
                 ]
                 keys.append(Key("log_catchability_sd", *labels))
             keys += map(series.catchability_key, blocks)
+            by_age, counts = catchability_at_age(series), np.isfinite(series.numbers).sum(axis=0)
+            keys += [by_age[age] for age in compress(series.sampled_ages, counts) if by_age]
+        if used | sampled:
+            for process in selectivity_process(design.registry, series):
+                keys += process.keys
         for curve, ages in {(series.curves[year], series.ages) for year in used | sampled}:
             positions |= {
                 at for at in curve.parameters if design.registry[at].key.age in (None, *ages)

@@ -51,7 +51,9 @@ class DrawnYear(NamedTuple):
     weight_factor: Array
     """(cell), or (1) for all"""
     m1_factor: Array
-    """(species) the multiplier on an estimated M1, from its random walk"""
+    """(cell), or (1) for all: the multiplier on an estimated M1, from its random process"""
+    survival_factor: Array
+    """(cell), or (1) for all: process error, as next year's numbers over this year's survivors"""
 
 
 class RunValues(NamedTuple):
@@ -73,7 +75,7 @@ class Stocks(NamedTuple):
     """(cell) before recruits"""
     ssb: Array
     """(years back, species) past SSB, the most recent first"""
-    total_mortality: Array
+    mortality_before_spawning: Array
     """(cell) last year's"""
 
 
@@ -112,9 +114,7 @@ def _with_recruits(
     population, count = forecast.data.population, len(forecast.recruit_lag)
     weight = planned.spawning_weight * drawn.weight_factor
     # Recruits of age 0 come from this year's spawners, whose Z is not yet known: take last year's.
-    spawners = spawning_biomass(
-        stocks.numbers, stocks.total_mortality, weight, population.spawning_time
-    )
+    spawners = spawning_biomass(stocks.numbers, weight, stocks.mortality_before_spawning)
     parents = jnp.concatenate([sum_by(spawners, population.species, count)[None], stocks.ssb])
     parents, recruits = parents[forecast.recruit_lag, jnp.arange(count)], drawn.recruits
     for name, (is_used, alpha, beta) in own.stock_recruit.items():
@@ -144,6 +144,7 @@ def _project_one_year(
     catch_weight = planned.catch_weight * pick(factor, fleets.cell)
     numbers = _with_recruits(stocks, planned, drawn, own, forecast)
     selectivity = own.selectivity[planned.source]
+    spawning_time = population.spawning_time.part(planned.source)
 
     def by_species(values: Array) -> Array:
         return sum_by(values, population.species, count)
@@ -152,7 +153,14 @@ def _project_one_year(
         natural = jnp.where(planned.has_static_mortality, own.static_mortality, natural)
         averaging = population.averaging_weight[planned.source]
         seen = Situation(
-            numbers, natural, spawning_weight, averaging, stocks.ssb[0], selectivity, catch_weight
+            numbers,
+            natural,
+            spawning_weight,
+            spawning_time,
+            averaging,
+            stocks.ssb[0],
+            selectivity,
+            catch_weight,
         )
         by_fleet, flags = choose_f(drawn.f, rules, seen, population, fleets, forecast.max_f)
         fishing = sum_by(by_fleet, fleets.cell, len(numbers))
@@ -170,14 +178,14 @@ def _project_one_year(
         weight=weight, base_m1=None if year.base_m1 is None else year.base_m1 * planned.has_feedback
     )
     if conditions.estimated_m1 is not None:
-        walked = pick(drawn.m1_factor - 1, population.species)
+        walked = drawn.m1_factor - 1
         year = year._replace(
             mortality=year.mortality + conditions.estimated_m1[planned.source] * walked
         )
     survivors, state, results = step(numbers, year, conditions.vulnerability, data, control_rule)
-    spawners = spawning_biomass(
-        numbers, state.total_mortality, spawning_weight, population.spawning_time
-    )
+    fishing = state.total_mortality - results["M_at_age"]
+    before_spawning = spawning_time.mortality(state.total_mortality, fishing)
+    spawners = spawning_biomass(numbers, spawning_weight, before_spawning)
     results |= {
         "ssb": by_species(spawners),
         "biomass": by_species(numbers * weight),
@@ -189,7 +197,7 @@ def _project_one_year(
         floor = other_food_threshold(data.predation)
         results["other_food_is_low"] = state.feeding.other_food < floor
     history = jnp.concatenate([results["ssb"][None], stocks.ssb[:-1]])
-    return Stocks(survivors, history, state.total_mortality), results
+    return Stocks(survivors * drawn.survival_factor, history, before_spawning), results
 
 
 def _catches(

@@ -1,5 +1,7 @@
 """Starting values from the data: each stock in a steady state that yields its catches."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from msscaa.catch_at_age.design import Design, Series, Stock, within
@@ -14,6 +16,7 @@ from msscaa.catch_at_age.processes.selectivity.parameters import (
     modal_age,
     start_selectivity,
 )
+from msscaa.catch_at_age.processes.survival.parameters import start_survival
 from msscaa.engine.arrays import Floats
 from msscaa.engine.starts import StartingValues
 
@@ -31,9 +34,10 @@ def suggest_from_data(start: StartingValues, design: Design, data: ModelData) ->
         fleets = [fleet for fleet in design.leading_fleets if fleet.stock is stock]
         at_age, log_f = _steady_state(design, stock, fleets)
         start_recruitment(start, stock, at_age)
+        start_survival(start, stock, at_age)
         for fleet in fleets:
             for year, guess in zip(design.fished_years(fleet), log_f[fleet], strict=True):
-                start.suggest(registry.matching(fleet.log_f_key(year)), guess)
+                start.suggest(registry.matching(fleet.log_f_key(year)), guess + _by_age(fleet))
         first_year = start.values[registry.of(LOG_FIRST_YEAR_NUMBERS, species=stock.name)]
         numbers[:, stock.cells] = np.exp(np.clip(first_year, -50, 50))
     start_selectivity(start, design)
@@ -43,8 +47,14 @@ def suggest_from_data(start: StartingValues, design: Design, data: ModelData) ->
         start_predation(start, design, data.predation, numbers, weight)
 
 
-def _rising(ages: range, modal_age: float) -> Floats:
+def _rising(ages: Sequence[int], modal_age: float) -> Floats:
     return np.clip(0.9 * np.exp(0.7 * np.minimum(np.array(ages) - modal_age, 0)), 0.02, None)
+
+
+def _by_age(fleet: Series) -> Floats | float:
+    """What a rising selectivity adds to each log F, where F is by age."""
+    labels = [age for age in dict.fromkeys(fleet.f_states.values()) if age is not None]
+    return np.log(_rising(labels, modal_age([fleet]))) if labels else 0.0
 
 
 def _steady_state(
@@ -65,7 +75,13 @@ def _steady_state(
     effort = {}  # F times recruits
     for fleet in fleets:
         unit = weight if fleet.settings.units == "weight" else 1.0
-        catch = fleet.totals[[year - design.years.start for year in design.fished_years(fleet)]]
+        totals = fleet.totals
+        if fleet.has_numbers.any():
+            unit, totals = (
+                1.0,
+                np.where(fleet.has_numbers, np.nansum(fleet.numbers, axis=1), np.nan),
+            )
+        catch = totals[[year - design.years.start for year in design.fished_years(fleet)]]
         typical = np.nanmedian(catch) if np.isfinite(catch).any() else np.nan
         effort[fleet] = (
             np.nan_to_num(catch, nan=typical) / (selectivity[fleet] * alive * unit).sum()

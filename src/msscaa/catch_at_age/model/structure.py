@@ -9,8 +9,10 @@ from msscaa.catch_at_age.mscaa.equations import PenaltyData
 from msscaa.catch_at_age.observations.ages.equations import AgesData
 from msscaa.catch_at_age.observations.at_age import SurveyData
 from msscaa.catch_at_age.observations.diets.equations import DietData
+from msscaa.catch_at_age.observations.numbers.equations import NumbersData
 from msscaa.catch_at_age.observations.totals.equations import IndexData, TotalsData
 from msscaa.catch_at_age.population.equations import PopulationData
+from msscaa.catch_at_age.processes.deviations.equations import DeviationData
 from msscaa.catch_at_age.processes.fishing.equations import FleetData
 from msscaa.catch_at_age.processes.natural_mortality.equations import FeedbackData
 from msscaa.catch_at_age.processes.predation.equations import PredationData
@@ -39,3 +41,8 @@ class ModelData(NamedTuple):
     indices: IndexData | None = None
     survey_ages: AgesData | None = None
     diet: DietData | None = None
+    catch_numbers: NumbersData | None = None
+    survey_numbers: NumbersData | None = None
+    deviations: DeviationData | None = None
+    idle_terms: dict[str, None] | None = None
+    """Terms that are 0 whatever the parameters, and are not computed. As keys, they are static."""

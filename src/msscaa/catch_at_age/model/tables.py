@@ -7,6 +7,8 @@ import pandas as pd
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.model.parameters import random_processes
+from msscaa.catch_at_age.processes.deviations.arrays import columns_of
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 
@@ -57,6 +59,8 @@ def objective_table(estimate: Estimate[Design]) -> pd.DataFrame:
         "catch_ages": [fleets[at] for at in data.catch_ages.bin_series] if fleets else [],
         "index": surveys,
         "survey_ages": [surveys[at] for at in data.survey_ages.bin_series] if surveys else [],
+        "catch_numbers": [fleets[at] for at in getattr(data.catch_numbers, "bin_series", [])],
+        "survey_numbers": [surveys[at] for at in getattr(data.survey_numbers, "bin_series", [])],
         "diet": [(r.predator.name, None) for r in design.diets for _ in r.proportions],
     }
     penalties = {
@@ -72,14 +76,19 @@ def objective_table(estimate: Estimate[Design]) -> pd.DataFrame:
         "parameter_prior": [(parameter.key.owner, None) for parameter in design.registry],
     }
     owners_of: dict[str, list[Any]] = {**likelihoods, **penalties}
+    terms, processes = dict(estimate.report.terms), random_processes(design)
+    by_column = terms.pop("process", np.zeros(0))
     rows: list[tuple[Any, ...]] = []
-    for term in sorted(estimate.report.terms, key=list(owners_of).index):
+    for term in sorted(terms, key=list(owners_of).index):
         totals: dict[tuple[str | None, str | None], float] = {}
-        elements = estimate.report.terms[term]
+        elements = terms[term]
         values = elements.reshape(len(elements), -1).sum(axis=1)
         for owner, value in zip(owners_of[term], values.tolist(), strict=True):
             totals[owner] = totals.get(owner, 0.0) + value
         rows += [(term, *owner, v) for owner, v in totals.items() if v or term in likelihoods]
+    for process, columns in zip(processes, columns_of(processes), strict=True):
+        value = float(by_column[columns].sum())
+        rows.append((f"{process.name}_process", process.stock.name, process.series, value))
     if "laplace" in estimate.history:
         rows.append(("laplace", None, None, estimate.history["laplace"]))
     return pd.DataFrame(rows, columns=["term", "species", "series", "value"])

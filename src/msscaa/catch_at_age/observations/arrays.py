@@ -24,6 +24,10 @@ def unit_of_one_fish(
     if series[0].kind == "fleet":
         weight = biology(design, "catch_weight", otherwise=weight)
     own = [one.gear.get("weight", weight[:, [*map(one.stock.cell, one.ages)]]).T for one in series]
+    for at, one in enumerate(series):
+        if getattr(one.settings, "is_ssb", False):
+            spawning = biology(design, "spawning_weight", weight) * biology(design, "maturity")
+            own[at] = spawning[:, [*map(one.stock.cell, one.ages)]].T
     return np.vstack([np.where(*pair, 1.0) for pair in zip(is_in_weight, own, strict=True)])
 
 
@@ -31,4 +35,6 @@ def survey_data(design: Design, gear: GearData) -> SurveyData:
     months = [getattr(survey.settings, "month", None) for survey in design.surveys]
     is_mean = np.array([month == "mean" for month in months])
     time = np.array([month / 12 if isinstance(month, int | float) else 0.0 for month in months])
-    return SurveyData(gear, time[gear.series], is_mean[gear.series] if is_mean.any() else None)
+    is_ssb = np.array([getattr(survey.settings, "is_ssb", False) for survey in design.surveys])
+    flags = (own[gear.series] if own.any() else None for own in (is_mean, is_ssb))
+    return SurveyData(gear, time[gear.series], *flags)

@@ -17,6 +17,8 @@ class SurveyData(NamedTuple):
     """(entry) month / 12"""
     is_mean: Array | None
     """(entry) whether the survey sees the mean numbers over the year"""
+    is_at_spawning: Array | None = None
+    """(entry)"""
 
 
 def catch_at_age(fleet_mortality: Array, state: YearState, data: GearData) -> Array:
@@ -25,11 +27,16 @@ def catch_at_age(fleet_mortality: Array, state: YearState, data: GearData) -> Ar
     return fleet_mortality * rows(mean_numbers.T, data.cell)
 
 
-def survey_at_age(selectivity: Array, state: YearState, data: SurveyData) -> Array:
+def survey_at_age(
+    selectivity: Array, state: YearState, before_spawning: Array, data: SurveyData
+) -> Array:
     """`selectivity * N * exp(-Z * month / 12)`, in millions. Shape: (entry, year)."""
     cell = data.gear.cell
     survival = jnp.exp(-rows(state.total_mortality.T, cell) * data.time[:, None])
     if data.is_mean is not None:
         mean = rows(mean_survival(state.total_mortality, state.survival).T, cell)
         survival = jnp.where(data.is_mean[:, None], mean, survival)
+    if data.is_at_spawning is not None:
+        spawning = jnp.exp(-rows(before_spawning.T, cell))
+        survival = jnp.where(data.is_at_spawning[:, None], spawning, survival)
     return selectivity * rows(state.numbers.T, cell) * survival

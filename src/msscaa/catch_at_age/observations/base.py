@@ -57,6 +57,12 @@ class Observation(ABC):
     """The name of the input table. A fit has the table `fitted_<name>`."""
     residuals_name: str
     """The name of the table of residuals. Kinds with the same columns may share one."""
+    residual_column = "osa"
+    """That table's column of residuals that are independent standard normals, given the states."""
+
+    def is_in(self, design: Design) -> bool:
+        """Whether a fit of this design has this kind's tables."""
+        return True
 
     @abstractmethod
     def fitted_table(self, estimate: Estimate[Design]) -> pd.DataFrame:
@@ -79,8 +85,26 @@ class Observation(ABC):
     @abstractmethod
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
-    ) -> tuple[pd.DataFrame, list[SeriesResiduals]]:
-        """Residuals from a saved `fitted_table`: a table of the rows in use, and each series'."""
+    ) -> pd.DataFrame:
+        """The rows in use of a saved `fitted_table`, under the same index, with their residuals."""
+
+    @abstractmethod
+    def by_series(self, table: pd.DataFrame) -> list[SeriesResiduals]:
+        """Each series' part of the table from `residuals`."""
+
+    @abstractmethod
+    def predicted(self, estimate: Estimate[Design]) -> Floats:
+        """The column `predicted` of `fitted_table`, without the cost of the table."""
+
+    @abstractmethod
+    def residual_changes(
+        self, design: Design, parameters: Floats, fitted: pd.DataFrame, changes: Floats
+    ) -> Floats:
+        """How the rows of `residuals` move, for each column of small changes in `predicted`."""
+
+    @abstractmethod
+    def constant(self, estimate: Estimate[Design]) -> float:
+        """What this kind's terms in the objective lack of the whole negative log-likelihood."""
 
     @abstractmethod
     def peeled(self, whole: Design, part: Design, peel: Peel) -> Design:

@@ -1,6 +1,6 @@
 """Residuals and draws of compositions, which ages and diets share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ def composition_residuals(fitted: pd.DataFrame) -> pd.DataFrame:
         )
     variance = table["predicted"] * (1 - table["predicted"]) / table["effective_sample_size"]
     pearson = (table["observed"] - table["predicted"]) / variance.where(variance > 0) ** 0.5
-    return table.assign(pearson=pearson).reset_index(drop=True)
+    return table.assign(pearson=pearson)
 
 
 def theta_of(design: Design, parameters: Floats, key: Key) -> float:
@@ -40,26 +40,45 @@ def theta_of(design: Design, parameters: Floats, key: Key) -> float:
     return np.nan if position is None else float(np.exp(parameters[position]))
 
 
-def with_residuals(
-    fitted: pd.DataFrame,
-    labels: list[str],
-    choice_of: Callable[[Any], tuple[CompositionDistribution, float]],
-    offset: float,
-    generator: Generator,
-) -> pd.DataFrame:
-    """The rows in use, with their Pearson and one-step-ahead residuals.
+Chooser = Callable[[Any], tuple[CompositionDistribution, float]]
+"""From a composition's labels to its distribution and theta."""
 
-    `labels` tell the compositions apart, and `choice_of` gives each its distribution and theta.
-    """
-    table = composition_residuals(fitted)
+
+def _samples(
+    table: pd.DataFrame, labels: list[str], choice_of: Chooser, offset: float
+) -> Iterator[tuple[np.ndarray, CompositionDistribution, Composition]]:
     observed, predicted, sizes = table[["observed", "predicted", "sample_size"]].to_numpy(float).T
-    residuals = np.full(len(table), np.nan)
     groups: dict[Any, Any] = table.groupby(labels, sort=False).indices
     for names, rows in groups.items():
         distribution, theta = choice_of(names)
         sample = Composition(observed[rows], predicted[rows], sizes[rows[0]], theta, offset)
+        yield rows, distribution, sample
+
+
+def with_residuals(
+    fitted: pd.DataFrame, labels: list[str], choice_of: Chooser, offset: float, generator: Generator
+) -> pd.DataFrame:
+    """The rows in use, with their Pearson and one-step-ahead residuals.
+
+    `labels` tell the compositions apart.
+    """
+    table = composition_residuals(fitted)
+    residuals = np.full(len(table), np.nan)
+    for rows, distribution, sample in _samples(table, labels, choice_of, offset):
         residuals[rows] = distribution.residuals(sample, generator)
     return table.assign(osa=residuals)
+
+
+def composition_changes(
+    fitted: pd.DataFrame, labels: list[str], choice_of: Chooser, changes: Floats
+) -> Floats:
+    """How the residuals of the rows in use move, for changes in the predicted shares."""
+    table = composition_residuals(fitted)
+    shares = fitted["predicted"].to_numpy()[table.index, None]
+    relative = changes[table.index] / np.where(shares > 0, shares, np.inf)
+    for rows, distribution, sample in _samples(table, labels, choice_of, 0.0):
+        relative[rows] = distribution.residual_slopes(sample) @ relative[rows]
+    return relative
 
 
 def drawn_composition(

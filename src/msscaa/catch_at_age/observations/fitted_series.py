@@ -23,6 +23,10 @@ class FittedSeries(NamedTuple):
     proportions: Floats
     selectivity: Floats
     """(year, age) on the model's own scale"""
+    cv: Floats
+    """(year) of the totals: as given, or as estimated"""
+    numbers: Floats | None
+    """(year, sampled age) predicted, for a series that has numbers at age"""
 
 
 def fitted_series(estimate: Estimate[Design], kind: str | None = None) -> Iterator[FittedSeries]:
@@ -37,16 +41,35 @@ def fitted_series(estimate: Estimate[Design], kind: str | None = None) -> Iterat
             continue
         gear = arrays.gear
         selectivity = predicted.dynamics.selectivities[gear.selectivity_at].T[gear.period]
+        for at in gear.log_factors_at:
+            selectivity *= np.exp(np.where(at < 0, 0.0, estimate.parameters[at])).T
+        name = "catch_numbers" if members[0].kind == "fleet" else "survey_numbers"
+        bin_series = getattr(getattr(data, name), "bin_series", np.zeros(0))
         for at, series in enumerate(members):
             rows = within(series.years, design.years)
+            own, is_bin = selectivity[rows][:, gear.series == at], bin_series == at
+            if getattr(series.settings, "f_by_age", False):
+                f = predicted.dynamics.fleet_mortality[gear.series == at, rows].T
+                own = f / np.maximum(f.max(axis=1, keepdims=True), 1e-300)
             yield FittedSeries(
                 series,
                 rows,
                 at,
                 totals[at, rows],
                 proportions[ages.bin_series == at, rows].T,
-                selectivity[rows][:, gear.series == at],
+                own,
+                fitted_cv(design, estimate.parameters, series)[rows],
+                getattr(predicted, name)[is_bin, rows].T if is_bin.any() else None,
             )
+
+
+def fitted_cv(design: Design, parameters: Floats, series: Series) -> Floats:
+    """(year) the CV of the series' totals: as given, or that of their estimated sd."""
+    if (at := design.registry.positions.get(series.total_sd_key)) is None:
+        return series.cv
+    return np.where(
+        np.isfinite(series.totals), np.sqrt(np.expm1(np.exp(2 * parameters[at]))), np.nan
+    )
 
 
 def selectivity_table(estimate: Estimate[Design]) -> pd.DataFrame:
@@ -55,7 +78,12 @@ def selectivity_table(estimate: Estimate[Design]) -> pd.DataFrame:
     for fitted in fitted_series(estimate):
         series = fitted.series
         curves = [series.curves[year] for year in series.years]
-        starts = [at for at, curve in enumerate(curves) if at == 0 or curve is not curves[at - 1]]
+        is_yearly = series.settings.selectivity_sd or getattr(series.settings, "f_by_age", False)
+        starts = [
+            at
+            for at, curve in enumerate(curves)
+            if is_yearly or at == 0 or curve is not curves[at - 1]
+        ]
         for start, stop in zip(starts, [*starts[1:], len(curves)], strict=True):
             values = fitted.selectivity[start]
             blocks.append(

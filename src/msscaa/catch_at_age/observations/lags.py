@@ -20,7 +20,7 @@ class SeriesLags(NamedTuple):
 def series_lags(design: Design, series: Series) -> SeriesLags:
     """The lags of a series' catch or index, and of its ages. A series that has ended has none."""
     years, end = np.array(design.years), series.years[-1]
-    with_totals = years[np.isfinite(series.totals)].tolist()
+    with_totals = years[series.has_amount].tolist()
     with_ages = years[series.sample_size > 0].tolist()
     if series.kind == "fleet":
         # A catch is due every year, and a year without fishing owes no ages.

@@ -62,6 +62,9 @@ def _series(
     if not settings.selectivity and len(ages) == 1:
         only_age = SelectivityBlock(form="at_age", full_ages=[*ages])
         settings = settings.model_copy(update={"selectivity": [only_age]})
+    if not settings.selectivity and _needs_no_selectivity(settings):
+        flat = SelectivityBlock(form="fixed", values=[1.0] * len(stock.ages))
+        settings = settings.model_copy(update={"selectivity": [flat]})
     own_years = stock.years
     if isinstance(settings, FleetSettings):
         own_years = narrowed(
@@ -88,7 +91,14 @@ def _series(
         is_age_missing=np.zeros((len(years), len(sampled_ages)), bool),
         sample_size=np.zeros(len(years)),
         sums=np.full(len(years), np.nan),
+        numbers=np.full((len(years), len(sampled_ages)), np.nan),
     )
+
+
+def _needs_no_selectivity(settings: FleetSettings | SurveySettings) -> bool:
+    if isinstance(settings, FleetSettings):
+        return settings.f_by_age
+    return settings.catchability == "by_age" or settings.is_ssb
 
 
 def rows_by_series(

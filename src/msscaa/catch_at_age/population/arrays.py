@@ -6,7 +6,7 @@ import numpy as np
 
 from msscaa.catch_at_age.design import Design, Stock
 from msscaa.catch_at_age.keys import Key
-from msscaa.catch_at_age.population.equations import PopulationData
+from msscaa.catch_at_age.population.equations import PopulationData, SpawningTime, StateData
 from msscaa.engine.arrays import Floats
 
 
@@ -42,7 +42,7 @@ def population_data(design: Design) -> PopulationData:
     weight = biology(design, "weight", otherwise=1.0)
     given_m2 = biology(design, "m2") * ~year_mask(design, design.predation_years)[:, None]
     is_modelled = by_cell(design, lambda stock: not stock.is_outside, bool)
-    has_factor = by_cell(design, lambda stock: stock.settings.m1 != "given", bool)
+    has_factor = by_cell(design, lambda stock: stock.has_m1_factor, bool)
     given_numbers = biology(design, "biomass") * biology(design, "overlap", 1.0) / weight
     by_biomass = by_cell(design, lambda stock: _weighted_by(stock) == "biomass", bool)
     return PopulationData(
@@ -73,7 +73,7 @@ def population_data(design: Design) -> PopulationData:
         given_mortality=biology(design, "m1") + given_m2,
         given_m2=given_m2,
         spawning_weight=biology(design, "spawning_weight", weight) * biology(design, "maturity"),
-        spawning_time=by_cell(design, lambda stock: stock.settings.spawning_time),
+        spawning_time=_spawning_time(design),
         biomass_floor=by_cell(
             design, lambda stock: penalty_setting(stock, "biomass_penalty", "floor")
         ),
@@ -85,7 +85,51 @@ def population_data(design: Design) -> PopulationData:
         m1_factor_at=_m1_factor_positions(design) if has_factor.any() else None,
         averaging_weight=by_cell(design, _is_averaged) * np.where(by_biomass, weight, 1.0),
         averages_by_number=by_cell(design, lambda stock: _weighted_by(stock) != "nothing", bool),
+        m1_deviation_at=_m1_deviation_positions(design),
+        states=_state_data(design, is_present[:, species]),
     )
+
+
+def _spawning_time(design: Design) -> SpawningTime:
+    usual = by_cell(design, lambda stock: stock.settings.spawning_time)
+    of_m, of_f = (biology(design, f"{rate}_before_spawning", usual) for rate in "mf")
+    return SpawningTime(of_m, None if (of_m == of_f).all() else of_f)
+
+
+def _by_year_and_cell(design: Design, key: Callable[[Stock, int, int], Key]) -> np.ndarray:
+    """The position of each year's and age's parameter, or -1 where it has none."""
+    known, cells = design.registry.positions, [(s, age) for s in design.stocks for age in s.ages]
+    return positions(
+        [
+            [
+                known.get(key(stock, year, age), -1) if year in stock.years else -1
+                for stock, age in cells
+            ]
+            for year in design.years
+        ]
+    )
+
+
+def _m1_deviation_positions(design: Design) -> np.ndarray | None:
+    if not any(stock.settings.m1_sd for stock in design.stocks):
+        return None
+    return _by_year_and_cell(
+        design, lambda stock, year, age: Key("log_m1_deviation", stock.name, year=year, age=age)
+    )
+
+
+def _state_data(design: Design, is_present: np.ndarray) -> StateData | None:
+    def key(stock: Stock, year: int, age: int) -> Key:
+        if year == stock.years[0]:
+            return Key("log_first_year_numbers", stock.name, age=age)
+        if age == stock.ages[0]:
+            return Key("log_recruitment", stock.name, year=year)
+        return Key("log_numbers", stock.name, year=year, age=age)
+
+    if not any(has_states := [stock.is_random("survival") for stock in design.modelled]):
+        return None
+    is_carried = is_present & by_cell(design, lambda stock: not stock.is_random("survival"), bool)
+    return StateData(_by_year_and_cell(design, key), None if all(has_states) else is_carried)
 
 
 def _m1_factor_positions(design: Design) -> np.ndarray:

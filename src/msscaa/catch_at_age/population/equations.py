@@ -1,12 +1,42 @@
 """Ageing, survival and spawning biomass."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
 from msscaa.engine.arrays import Array
 
 _SMALL_RATE = 1e-5
+
+
+class SpawningTime(NamedTuple):
+    """The shares of a year's mortality that come before spawning. Each ends in (cell)."""
+
+    of_m: Array
+    of_f: Array | None = None
+    """None where it is the same as the share of M."""
+
+    def mortality(self, total_mortality: Array, fishing: Array) -> Array:
+        """The mortality before spawning, `share of M * M + share of F * F`, from Z and F."""
+        before = total_mortality * self.of_m
+        return before if self.of_f is None else before + fishing * (self.of_f - self.of_m)
+
+    def changed(self, change: Callable[[Array], Array]) -> "SpawningTime":
+        """The same change to both shares, such as picking a year or taking a mean."""
+        return SpawningTime(change(self.of_m), None if self.of_f is None else change(self.of_f))
+
+    def part(self, index: Any) -> "SpawningTime":
+        return self.changed(lambda shares: shares[index])
+
+
+class StateData(NamedTuple):
+    """Numbers at age that are parameters, in a model with process error on survival."""
+
+    log_numbers_at: Array
+    """(year, cell) -1 where the numbers are survivors, given, or absent"""
+    is_carried: Array | None
+    """(year, cell) whether last year's survivors are the numbers. None where they never are."""
 
 
 class PopulationData(NamedTuple):
@@ -36,8 +66,8 @@ class PopulationData(NamedTuple):
     """(year, cell)"""
     spawning_weight: Array
     """(year, cell) weight times maturity"""
-    spawning_time: Array
-    """(cell) share of the year"""
+    spawning_time: SpawningTime
+    """(year, cell)"""
     biomass_floor: Array
     """(cell)"""
     is_modelled: Array
@@ -52,6 +82,9 @@ class PopulationData(NamedTuple):
     """(year, cell) weighting in the average F: 1 or body weight, and 0 outside its age range"""
     averages_by_number: Array
     """(cell)"""
+    m1_deviation_at: Array | None = None
+    """(year, cell) the log deviation of M1, or -1 without one"""
+    states: StateData | None = None
 
 
 def age_survivors(survivors: Array, data: PopulationData) -> Array:
@@ -77,9 +110,7 @@ def mean_survival(total_mortality: Array, survival: Array) -> Array:
     return library.where(is_small, 1 - total_mortality / 2, exact)
 
 
-def spawning_biomass(
-    numbers: Array, total_mortality: Array, spawning_weight: Array, spawning_time: Array
-) -> Array:
-    """`N * weight * maturity * exp(-Z * spawning_time)`, in thousand tonnes, (..., cell)."""
-    library = total_mortality.__array_namespace__()
-    return numbers * spawning_weight * library.exp(-total_mortality * spawning_time)
+def spawning_biomass(numbers: Array, spawning_weight: Array, mortality_before: Array) -> Array:
+    """`N * weight * maturity * exp(-mortality before spawning)`. Thousand tonnes, (..., cell)."""
+    library = mortality_before.__array_namespace__()
+    return numbers * spawning_weight * library.exp(-mortality_before)

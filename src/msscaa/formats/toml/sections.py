@@ -24,12 +24,19 @@ def words_or(words: tuple[str, ...], kind: Any, description: str) -> BeforeValid
     return BeforeValidator(validate)
 
 
+def _as_groups(given: Any) -> Any:
+    """One list of ages, or several, as a list of lists."""
+    is_one_group = isinstance(given, list) and given and not isinstance(given[0], list)
+    return [given] if is_one_group else given
+
+
 Name = Annotated[str, AfterValidator(_plain_name)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Year = Annotated[int, Field(ge=0, le=9999)]
 Age = Annotated[int, Field(ge=0, le=200)]
+AgeGroups = Annotated[list[list[Age]], BeforeValidator(_as_groups)]
 
 
 class Section(BaseModel):

@@ -7,6 +7,7 @@ from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.model.parameters import register_parameters
 from msscaa.catch_at_age.observations.ages.reading import check_unselected_ages, read_ages
 from msscaa.catch_at_age.observations.diets.reading import read_diets, warn_of_uninformed_links
+from msscaa.catch_at_age.observations.numbers.reading import read_numbers
 from msscaa.catch_at_age.observations.series import read_gear, read_series
 from msscaa.catch_at_age.observations.totals.reading import check_series_without_totals, read_totals
 from msscaa.catch_at_age.population.reading import model_years, read_stocks
@@ -24,8 +25,8 @@ from msscaa.errors import Findings, InputError
 from msscaa.formats.tables.table import Table
 from msscaa.inputs.checks.names import adopt_names
 from msscaa.inputs.checks.plausibility import check_amounts
-from msscaa.inputs.checks.rules import apply_rules, check_lone_constraints
-from msscaa.inputs.checks.species import check_processes, check_random_effects
+from msscaa.inputs.checks.rules import apply_rules, apply_ties, check_lone_constraints
+from msscaa.inputs.checks.species import check_processes, check_random_effects, check_series
 
 MOST_PARAMETERS = 20_000
 
@@ -38,7 +39,9 @@ def build_design(
         findings.raise_problems()
     adopt_names(settings, origin, tables, findings)
     try:
-        years = model_years(settings, origin, [tables["catch"], tables["index"]])
+        years = model_years(
+            settings, origin, [tables[name] for name in ("catch", "index", "numbers")]
+        )
     except InputError as error:
         raise InputError(findings.problems + error.problems) from None
     stocks = read_stocks(settings, years, origin, tables["biology"], findings)
@@ -48,10 +51,14 @@ def build_design(
     read_totals(tables["catch"], fleets, settings, years, findings)
     read_totals(tables["index"], surveys, settings, years, findings)
     read_ages(tables["ages"], series, settings, years, findings)
+    read_numbers(tables["numbers"], series, settings, years, findings)
     check_series_without_totals(series, tables, findings)
     read_gear(tables["gear"], series, settings, years, findings)
+    is_state_space = any(stock.is_state_space for stock in stocks)
     for stock in stocks:
-        check_processes(stock, settings, origin, findings)
+        check_processes(stock, settings, is_state_space, origin, findings)
+    for one in series:
+        check_series(one, is_state_space, origin, findings)
     links = read_links(settings, stocks, origin, tables["biology"], findings)
     predation_years = read_predation_years(settings, stocks, links, origin, findings)
     diets = read_diets(tables["diet"], settings, stocks, links, predation_years, findings)
@@ -81,6 +88,7 @@ def build_design(
     apply_rules(rules, design.registry, findings, predation_is_off=not settings.predation.enabled)
     check_lone_constraints(registry, origin, findings)
     tie_ages(design, origin, findings)
+    apply_ties(rules, registry, findings, predation_is_off=not settings.predation.enabled)
     if not findings.problems:
         check_index_units(design, origin, findings)
     check_amounts(design, origin, tables, findings)

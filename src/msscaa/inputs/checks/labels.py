@@ -77,7 +77,7 @@ def check_plus_groups(settings: Settings, tables: Mapping[str, Table], findings:
     for name, table in tables.items():
         rows = list(table.rows()) if table.plus_rows else []
         marked = [rows[at] for at in sorted(table.plus_rows)]
-        if name == "ages":
+        if name in ("ages", "numbers"):
             _check_compositions(settings, oldest, rows, marked, table, findings)
         elif name in ("biology", "gear", "diet"):
             species, column = ("predator", "last_age") if name == "diet" else ("species", "age")

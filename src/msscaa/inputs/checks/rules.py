@@ -83,7 +83,7 @@ def apply_rules(
     given_a_mean: set[int] = set()
     given_an_sd: set[int] = set()
     for rule, place in rules:
-        if all(getattr(rule, action) is None for action in _ACTIONS):
+        if all(getattr(rule, action, None) is None for action in (*_ACTIONS, "same_as")):
             findings.refuse(place, f"changes nothing. Give one of {', '.join(_ACTIONS)}.")
         matches = select(rule, place, registry, findings, predation_is_off=predation_is_off)
         for position in matches:
@@ -103,6 +103,42 @@ def apply_rules(
     for (place, fault), keys in faulty.items():
         findings.refuse(place, f"{describe(keys)}: {fault}")
     _check_constraints(registry, findings)
+
+
+def apply_ties(
+    rules: list[tuple[Any, str]], registry: Registry, findings: Findings, *, predation_is_off: bool
+) -> None:
+    """Make the parameters of each rule that has `same_as` one with the parameter that it names."""
+    for rule, place in rules:
+        if getattr(rule, "same_as", None) is None:
+            continue
+        own = select(rule, place, registry, Findings(), predation_is_off=predation_is_off)
+        other = rule.same_as.model_copy(update={"name": rule.same_as.name or rule.name})
+        here = f"{place}.same_as"
+        named = select(other, here, registry, findings, predation_is_off=predation_is_off)
+        if len(named) > 1:
+            keys = describe(registry[at].key for at in named)
+            findings.refuse(here, f"must name one parameter, but matches: {keys:.300}.")
+        elif named and own:
+            source = registry.sources.get(named[0], named[0])
+            _tie([at for at in own if at != source], source, here, registry, findings)
+
+
+def _tie(
+    followers: list[int], source: int, place: str, registry: Registry, findings: Findings
+) -> None:
+    joined = {at for one in registry.constraints for at in (*one.members, one.source)}
+    if joined & set(followers) or any(registry[at].fixed for at in followers):
+        findings.refuse(place, "cannot tie a parameter that is fixed, constrained or already tied.")
+    elif any(registry[at].block.scale != registry[source].block.scale for at in followers):
+        findings.refuse(place, "names a parameter on another scale.")
+    elif registry[source].is_random:
+        findings.refuse(place, "cannot name a random effect.")
+    elif followers:
+        for at in followers:
+            registry[source].lower = max(registry[source].lower, registry[at].lower)
+            registry[source].upper = min(registry[source].upper, registry[at].upper)
+        registry.tie(followers, source, place)
 
 
 def _apply(rule: Any, parameter: Parameter) -> None:

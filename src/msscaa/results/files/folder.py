@@ -29,7 +29,18 @@ from msscaa.results.files.repairs import INPUTS_FOLDER, refit_command
 
 COVARIANCE_FILE = "covariance.csv"
 REPORT_FILE, FIGURES_FOLDER = "report.html", "report_figures"
-_TEXT = {"species", "series", "fleet", "survey", "predator", "prey", "name", "term", "status"}
+_TEXT = {
+    "species",
+    "series",
+    "fleet",
+    "survey",
+    "predator",
+    "prey",
+    "name",
+    "term",
+    "process",
+    "status",
+}
 _WHOLE = {"year", "age", "first_year", "last_year", "first_age", "last_age"}
 _FLAGS = {"F_assumed"}
 

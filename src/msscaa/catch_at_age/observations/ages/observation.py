@@ -19,6 +19,8 @@ from msscaa.catch_at_age.observations.base import (
     rounded,
 )
 from msscaa.catch_at_age.observations.composition_tables import (
+    Chooser,
+    composition_changes,
     drawn_composition,
     effective_sizes,
     theta_of,
@@ -40,6 +42,19 @@ from msscaa.distributions.composition import Composition
 from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.formats.long_tables import down, stacked
+
+_SAMPLE = ["species", "series", "year"]
+
+
+def _chooser(design: Design, parameters: Floats) -> Chooser:
+    choices = {
+        (one.stock.name, one.name): (
+            one.settings.ages_distribution,
+            theta_of(design, parameters, ages_theta_key(one)),
+        )
+        for one in design.series
+    }
+    return lambda names: choices[names[:2]]
 
 
 class Ages(Observation):
@@ -118,18 +133,14 @@ class Ages(Observation):
 
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
-    ) -> tuple[pd.DataFrame, list[SeriesResiduals]]:
-        """Pearson and one-step-ahead residuals. The runs test uses the residuals of mean age."""
-        choices = {
-            (one.stock.name, one.name): (
-                one.settings.ages_distribution,
-                theta_of(design, parameters, ages_theta_key(one)),
-            )
-            for one in design.series
-        }
-        labels, offset = ["species", "series", "year"], design.settings.offsets.ages
-        table = with_residuals(fitted, labels, lambda names: choices[names[:2]], offset, generator)
-        groups: Any = table.groupby(labels[:2], sort=False)
+    ) -> pd.DataFrame:
+        """Pearson and one-step-ahead residuals."""
+        offset = design.settings.offsets.ages
+        return with_residuals(fitted, _SAMPLE, _chooser(design, parameters), offset, generator)
+
+    def by_series(self, table: pd.DataFrame) -> list[SeriesResiduals]:
+        """The runs test uses the residuals of mean age."""
+        groups: Any = table.groupby(_SAMPLE[:2], sort=False)
         tested = []
         for (species, series), own in groups:
             mean_age = (
@@ -140,7 +151,31 @@ class Ages(Observation):
                     species, series, self.name, own["osa"].to_numpy(), mean_age.to_numpy()
                 )
             )
-        return table, tested
+        return tested
+
+    def predicted(self, estimate: Estimate[Design]) -> Floats:
+        return np.concatenate(
+            [
+                one.proportions[(np.isfinite(own.proportions) & ~own.is_age_missing)[one.rows]]
+                for one in fitted_series(estimate)
+                for own in [one.series]
+            ]
+        )
+
+    def residual_changes(
+        self, design: Design, parameters: Floats, fitted: pd.DataFrame, changes: Floats
+    ) -> Floats:
+        return composition_changes(fitted, _SAMPLE, _chooser(design, parameters), changes)
+
+    def constant(self, estimate: Estimate[Design]) -> float:
+        offset, found = estimate.design.settings.offsets.ages, 0.0
+        for series in estimate.design.series:
+            own = series.settings
+            for row in np.flatnonzero(series.sample_size * own.ages_multiplier > 0):
+                shares = series.proportions[row, ~series.is_age_missing[row]]
+                size = series.sample_size[row] * own.ages_multiplier
+                found += own.ages_distribution.constant(shares, size, offset)
+        return found
 
     def peeled(self, whole: Design, part: Design, peel: Peel) -> Design:
         for position, series in enumerate(whole.series):

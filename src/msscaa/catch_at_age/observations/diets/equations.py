@@ -63,29 +63,33 @@ def _side_by_side(prey: Array, other: Array) -> Array:
     return jnp.concatenate([prey.reshape(count, -1), other, jnp.zeros((count, 1))], axis=1)
 
 
+def yearly_diets(
+    feeding: Feeding, biomass: Array, predation: PredationData, data: DietData
+) -> Array:
+    """Shares by weight, (year, column). Predator ages are pooled by consumption, `ratio * B`."""
+    shares = _side_by_side(*diet_shares(feeding, predation))
+    if (pools := data.pools) is None:
+        return shares
+    count = len(pools.is_pooled)
+    consumption = pick(predation.consumption_ratio * biomass, pools.cell)
+    weights = jnp.where(pick(pools.is_pooled, pools.column), consumption, 1.0)
+    eaten = pick(shares, pools.source) * weights
+    return divide(sum_by(eaten, pools.column, count), sum_by(weights, pools.column, count))
+
+
 def predict_diet(
     feeding: Feeding, biomass: Array, predation: PredationData, data: DietData
 ) -> Array:
-    """Each record's shares by weight: the plain mean over its years. Shape: (item).
-
-    Within a year, several predator ages are weighted by their consumption, `ratio * B`.
-    """
+    """Each record's shares by weight: the plain mean over its years. Shape: (item)."""
 
     def summed(yearly: Array) -> Array:
         counted = yearly.reshape(len(yearly), -1) * data.is_counted[:, :, None]
         return sum_rows_by(counted, data.period, len(data.period_length))
 
-    prey, other = diet_shares(feeding, predation)
-    if (pools := data.pools) is None:
-        sums = _side_by_side(summed(prey), summed(other))
+    if data.pools is None:  # summing first moves fewer numbers
+        sums = _side_by_side(*map(summed, diet_shares(feeding, predation)))
     else:
-        count = len(pools.is_pooled)
-        consumption = pick(predation.consumption_ratio * biomass, pools.cell)
-        weights = jnp.where(pick(pools.is_pooled, pools.column), consumption, 1.0)
-        eaten = pick(_side_by_side(prey, other), pools.source) * weights
-        sums = summed(
-            divide(sum_by(eaten, pools.column, count), sum_by(weights, pools.column, count))
-        )
+        sums = summed(yearly_diets(feeding, biomass, predation, data))
     return pick((sums * (1 / data.period_length[:, None])).ravel(), data.item_at)
 
 

@@ -19,6 +19,8 @@ from msscaa.catch_at_age.observations.base import (
     rounded,
 )
 from msscaa.catch_at_age.observations.composition_tables import (
+    Chooser,
+    composition_changes,
     drawn_composition,
     effective_sizes,
     theta_of,
@@ -59,6 +61,17 @@ def _samples(estimate: Estimate[Design]) -> Iterator[tuple[DietRecord, Compositi
         predicted = estimate.report.predictions.diet[start : (start := start + len(observed))]
         theta = theta_of(design, estimate.parameters, diet_theta_key(record.predator))
         yield record, Composition(observed, predicted, _size(record), theta)
+
+
+def _chooser(design: Design, parameters: Floats) -> Chooser:
+    choices = {
+        stock.name: (
+            stock.settings.diet_distribution,
+            theta_of(design, parameters, diet_theta_key(stock)),
+        )
+        for stock in design.stocks
+    }
+    return lambda names: choices[names[0]]
 
 
 class Diets(Observation):
@@ -106,20 +119,33 @@ class Diets(Observation):
 
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
-    ) -> tuple[pd.DataFrame, list[SeriesResiduals]]:
-        choices = {
-            stock.name: (
-                stock.settings.diet_distribution,
-                theta_of(design, parameters, diet_theta_key(stock)),
-            )
-            for stock in design.stocks
-        }
+    ) -> pd.DataFrame:
         offset = design.settings.offsets.diet
-        table = with_residuals(fitted, _RECORD, lambda names: choices[names[0]], offset, generator)
-        return table, [
+        return with_residuals(fitted, _RECORD, _chooser(design, parameters), offset, generator)
+
+    def by_series(self, table: pd.DataFrame) -> list[SeriesResiduals]:
+        return [
             SeriesResiduals(str(predator), None, self.name, own["osa"].to_numpy(), np.zeros(0))
             for predator, own in table.groupby("predator", sort=False)
         ]
+
+    def predicted(self, estimate: Estimate[Design]) -> Floats:
+        return estimate.report.predictions.diet if estimate.design.diets else np.zeros(0)
+
+    def residual_changes(
+        self, design: Design, parameters: Floats, fitted: pd.DataFrame, changes: Floats
+    ) -> Floats:
+        return composition_changes(fitted, _RECORD, _chooser(design, parameters), changes)
+
+    def constant(self, estimate: Estimate[Design]) -> float:
+        offset = estimate.design.settings.offsets.diet
+        return sum(
+            record.predator.settings.diet_distribution.constant(
+                sample.observed, sample.size, offset
+            )
+            for record, sample in _samples(estimate)
+            if sample.size > 0
+        )
 
     def peeled(self, whole: Design, part: Design, peel: Peel) -> Design:
         lags, records = diet_lags(whole) if peel.keeps_lags else {}, []

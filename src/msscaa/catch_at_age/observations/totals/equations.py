@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from msscaa.catch_at_age.processes.catchability.equations import CatchabilityData, log_catchability
 from msscaa.catch_at_age.processes.selectivity.equations import GearData
 from msscaa.distributions import lognormal
+from msscaa.distributions.normal import HALF_LOG_TWO_PI
 from msscaa.engine.arrays import Array
-from msscaa.engine.operations import sum_rows_by
+from msscaa.engine.operations import pick_or_zero, sum_rows_by
 
 
 class TotalsData(NamedTuple):
@@ -21,12 +22,23 @@ class TotalsData(NamedTuple):
     weight: Array
     """(series, year) total_multiplier / (2 ln(1 + cv^2)), and 0 without an observation"""
     offset: Array
+    log_sd_at: Array | None = None
+    """(series, 1) an estimated sd, or -1. Such a series' weight is that of an sd of 1."""
+    log_multiplier_at: Array | None = None
+    """(entry, year) the log of true over reported catch, or -1"""
 
 
 class IndexData(NamedTuple):
     totals: TotalsData
     catchability: CatchabilityData
     abundance_offset: Array
+
+
+def as_reported(parameters: Array, caught: Array, data: TotalsData) -> Array:
+    """The catch at age over its estimated multiplier. Millions, (entry, year)."""
+    if data.log_multiplier_at is None:
+        return caught
+    return caught * jnp.exp(-pick_or_zero(parameters, data.log_multiplier_at))
 
 
 def predict_totals(at_age: Array, gear: GearData, data: TotalsData) -> Array:
@@ -44,6 +56,11 @@ def predict_index(
     return jnp.exp(log_q) * abundance, log_q
 
 
-def totals_term(predicted: Array, data: TotalsData) -> Array:
+def totals_term(parameters: Array, predicted: Array, data: TotalsData) -> Array:
     """The lognormal's negative log-likelihood, (series, year)."""
-    return lognormal.negative_log_density(data.log_observed, predicted, data.weight, data.offset)
+    term = lognormal.negative_log_density(data.log_observed, predicted, data.weight, data.offset)
+    if data.log_sd_at is None:
+        return term
+    log_sd = pick_or_zero(parameters, data.log_sd_at)
+    has_constants = (data.log_sd_at >= 0) & (data.weight > 0)
+    return term * jnp.exp(-2 * log_sd) + has_constants * (log_sd + HALF_LOG_TWO_PI)

@@ -30,7 +30,7 @@ def totals_misfit(fitted: FittedSeries, offset: float) -> str | None:
         return None
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log((fitted.totals + offset)[is_used] / observed[is_used])
-    errors = logs / np.sqrt(np.log1p(series.cv[fitted.rows][is_used] ** 2) / multiplier)
+    errors = logs / np.sqrt(np.log1p(fitted.cv[is_used] ** 2) / multiplier)
     limits, name = GROSS_FACTORS[series.kind], "catch" if series.kind == "fleet" else "index"
     is_off = (np.abs(logs) > np.log(limits.yearly)) & (np.abs(errors) > limits.yearly_errors)
     # Zeros are left out: the size of their residuals depends on the offset.

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from msscaa.catch_at_age.design import Design, Series, within
+from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.observations.base import (
     Misfit,
     Observation,
@@ -19,6 +20,10 @@ from msscaa.catch_at_age.observations.fitted_series import FittedSeries, fitted_
 from msscaa.catch_at_age.observations.lags import series_lags
 from msscaa.catch_at_age.observations.misfit import series_misfit
 from msscaa.catch_at_age.observations.totals.misfit import totals_misfit
+from msscaa.catch_at_age.observations.totals.parameters import (
+    has_estimated_sd,
+    multiplier_keys,
+)
 from msscaa.catch_at_age.observations.tuning import (
     FEWEST_SAMPLES,
     SMALLEST_LOG_SD,
@@ -26,6 +31,7 @@ from msscaa.catch_at_age.observations.tuning import (
     TuningRequest,
     capped,
 )
+from msscaa.catch_at_age.processes.catchability.parameters import catchability_at_age
 from msscaa.catch_at_age.settings import SurveySettings
 from msscaa.distributions import lognormal
 from msscaa.engine.arrays import Floats
@@ -37,7 +43,7 @@ class Totals(Observation):
     """One lognormal total a year, for each fleet or for each survey."""
 
     kind: str
-    residuals_name = "totals"
+    residuals_name, residual_column = "totals", "residual"
 
     def _members(self, design: Design) -> list[tuple[int, Series]]:
         return [(at, one) for at, one in enumerate(design.series) if one.kind == self.kind]
@@ -55,7 +61,7 @@ class Totals(Observation):
         return labels | {
             "observed": series.totals[rows],
             "predicted": fitted.totals,
-            "cv": series.cv[rows],
+            "cv": fitted.cv,
         }
 
     def _table(self, blocks: list[dict[str, Any]], last: str) -> pd.DataFrame:
@@ -63,14 +69,14 @@ class Totals(Observation):
 
     def expected(self, estimate: Estimate[Design]) -> dict[int, Any]:
         pairs = zip(self._members(estimate.design), fitted_series(estimate, self.kind), strict=True)
-        return {position: fitted.totals for (position, _), fitted in pairs}
+        return {position: (fitted.totals, fitted.cv) for (position, _), fitted in pairs}
 
     def drawn(
         self, design: Design, position: int, expected: Any, generator: Generator | None
     ) -> Design:
         series = design.series[position]
         rows, multiplier = within(series.years, design.years), series.settings.total_multiplier
-        totals, cv = series.totals.copy(), series.cv[rows]
+        totals, (expected, cv) = series.totals.copy(), expected
         if generator is not None:
             variance = lognormal.log_variance(np.nan_to_num(cv), multiplier or 1.0)
             expected = lognormal.draw(expected, variance, generator)
@@ -94,29 +100,28 @@ class Totals(Observation):
 
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
-    ) -> tuple[pd.DataFrame, list[SeriesResiduals]]:
-        table = self.residual_table(design, fitted)
+    ) -> pd.DataFrame:
+        return self.residual_table(design, fitted)
+
+    def by_series(self, table: pd.DataFrame) -> list[SeriesResiduals]:
         groups: Any = table.groupby(["species", "series"], sort=False)["residual"]
-        return table, [
-            SeriesResiduals(species, series, self.name, own.to_numpy(), own.to_numpy())
+        return [
+            SeriesResiduals(species, series, self.name, own.to_numpy(), own.dropna().to_numpy())
             for (species, series), own in groups
         ]
 
     def residual_table(self, design: Design, fitted: pd.DataFrame) -> pd.DataFrame:
         """The rows in use, with their standardized log residuals."""
-        multipliers = {(s.stock.name, s.name): s.settings.total_multiplier for s in design.series}
-        names = zip(fitted["species"], fitted[self.kind], strict=True)
         table = fitted.assign(
-            series=fitted[self.kind], data=self.name, weight=[multipliers[name] for name in names]
+            series=fitted[self.kind], data=self.name, variance=self._variances(design, fitted)
         )
-        table = table[table["observed"].notna() & (table["predicted"] > 0) & (table["weight"] > 0)]
-        observed, predicted, cv, weight = (
-            table[["observed", "predicted", "cv", "weight"]].to_numpy(float).T
+        is_off = np.isinf(table["variance"])
+        table = table[table["observed"].notna() & (table["predicted"] > 0) & ~is_off]
+        observed, predicted, variance = (
+            table[["observed", "predicted", "variance"]].to_numpy(float).T
         )
         with np.errstate(divide="ignore"):
-            residuals = lognormal.residuals(
-                observed, predicted, lognormal.log_variance(cv) / weight, self._offset(design)
-            )
+            residuals = lognormal.residuals(observed, predicted, variance, self._offset(design))
         return table[["species", "series", "data", "year", "observed", "predicted"]].assign(
             residual=residuals
         )
@@ -133,11 +138,58 @@ class Totals(Observation):
             if text := totals_misfit(fitted, self._offset(estimate.design)):
                 yield series_misfit(estimate.design, fitted.series, text)
 
+    def constant(self, estimate: Estimate[Design]) -> float:
+        """`ln(2 pi variance) / 2` for each total. The term of an estimated sd has it already."""
+        found = 0.0
+        for _, series in self._members(estimate.design):
+            own, is_used = series.settings, series.totals + self._offset(estimate.design) > 0
+            if own.total_multiplier == 0:
+                continue
+            # As in the term, a catch of 0 that has no CV is given one of 1.
+            variance = lognormal.log_variance(np.nan_to_num(series.cv[is_used], nan=1.0))
+            spread = np.ones(len(variance)) if own.estimates_sd else 2 * np.pi * variance
+            found += float(np.log(spread / own.total_multiplier).sum()) / 2
+        return found
+
+    def informed(self, design: Design) -> list[Key]:
+        keys = []
+        for _, series in self._members(design):
+            keys += [series.total_sd_key] * has_estimated_sd(series)
+            has_data = series.has_amount | (series.sample_size > 0)
+            keys += [
+                key
+                for (year, _), key in multiplier_keys(series).items()
+                if has_data[year - design.years.start]
+            ]
+        return keys
+
+    def predicted(self, estimate: Estimate[Design]) -> Floats:
+        return np.concatenate([[], *(one.totals for one in fitted_series(estimate, self.kind))])
+
+    def residual_changes(
+        self, design: Design, parameters: Floats, fitted: pd.DataFrame, changes: Floats
+    ) -> Floats:
+        table = self.residual_table(design, fitted)
+        sd = np.sqrt(self._variances(design, fitted)[table.index])
+        return (
+            -changes[table.index]
+            / ((table["predicted"].to_numpy() + self._offset(design)) * sd)[:, None]
+        )
+
+    def _variances(self, design: Design, fitted: pd.DataFrame) -> Floats:
+        """The variance of each row's log: infinite in a series that is switched off."""
+        multipliers = {(s.stock.name, s.name): s.settings.total_multiplier for s in design.series}
+        names = zip(fitted["species"], fitted[self.kind], strict=True)
+        weights = np.array([multipliers[name] for name in names])
+        variances = lognormal.log_variance(fitted["cv"].to_numpy(float))
+        return np.divide(variances, weights, out=np.full(len(weights), np.inf), where=weights > 0)
+
     def identity(self, design: Design) -> Iterator[Hashable]:
         offset = self._offset(design)
         for _, series in self._members(design):
             if (multiplier := series.settings.total_multiplier) > 0:
                 variances = lognormal.log_variance(series.cv, multiplier)
+                variances = np.nan * variances if series.settings.estimates_sd else variances
                 for year, total, variance in zip(
                     design.years, series.totals, variances, strict=True
                 ):
@@ -175,6 +227,7 @@ class Indices(Totals):
         for fitted in fitted_series(estimate, self.kind):
             data, at, rows = estimate.arrays.indices.catchability, fitted.position, fitted.rows
             is_known = (data.averaging[:, at].sum(axis=1) > 0) | ~data.is_analytic[at]
+            is_known |= bool(catchability_at_age(fitted.series))
             known = np.where(is_known[data.block[at, rows]], 1.0, np.nan)
             q = np.exp(estimate.report.predictions.log_catchability[at, rows])
             own = {
@@ -190,7 +243,7 @@ class Indices(Totals):
         for fitted in fitted_series(estimate, self.kind) if request.index_cvs else ():
             series, settings = fitted.series, fitted.series.settings
             assert isinstance(settings, SurveySettings)
-            if (multiplier := settings.total_multiplier) == 0:
+            if (multiplier := settings.total_multiplier) == 0 or settings.estimates_sd:
                 continue
             observed = series.totals[fitted.rows]
             is_used = np.isfinite(observed)

@@ -35,7 +35,7 @@ def read_totals(
                 findings.refuse(table.place(row, "cv"), f"must be at least {SMALLEST_CV:g}.")
             elif row.cv is not None:
                 one.cv[row.year - years.start] = row.cv
-            elif is_used and (value > 0 or kind == "survey"):
+            elif is_used and not one.settings.estimates_sd and (value > 0 or kind == "survey"):
                 findings.refuse(table.place(row, "cv"), f"is blank, but the {column} needs a CV.")
             if kind == "survey" and value == 0 and is_used:
                 _report_zero_index(table.place(row, column), settings, findings)
@@ -53,8 +53,10 @@ def check_series_without_totals(
         column = "catch" if one.kind == "fleet" else "index"
         table, lack = tables[column], f"there is no {column} for {one.title}"
         place = f"{table.origin}, column {one.kind}"
-        causes = tuple(f"{tables[name].origin}, row" for name in (column, "ages"))
-        if one.kind == "survey" and one.sample_size.any():
+        causes = tuple(f"{tables[name].origin}, row" for name in (column, "ages", "numbers"))
+        if one.has_numbers.any():
+            one.settings = one.settings.model_copy(update={"total_multiplier": 0.0})
+        elif one.kind == "survey" and one.sample_size.any():
             findings.warn(place, f"{lack}, so only its ages are fitted.")
             # Without an index, its multiplier and catchability settings no longer apply.
             one.settings = one.settings.model_copy(update=_WITHOUT_INDEX)
@@ -97,3 +99,27 @@ def _warn_of_thin_blocks(survey: Series, years: range, table: Table, findings: F
                 f"{survey.title} has {count} index value in its catchability block "
                 f"{spans(block)}, so that block says nothing about the stock.",
             )
+
+
+def check_totals(series: Series, origin: str, findings: Findings) -> None:
+    """Check the settings of an index of SSB, and of catch multipliers."""
+    own, place = series.settings, f"{origin}, {series.setting}"
+    if isinstance(own, SurveySettings):
+        if own.is_ssb and not (own.units == "weight" and series.stock.has("maturity")):
+            findings.refuse(
+                f"{place}.is_ssb", 'needs units = "weight", and maturity in the biology table.'
+            )
+        if own.is_ssb and own.month != SurveySettings.model_fields["month"].default:
+            findings.refuse(f"{place}.month", "does not apply: SSB is taken at spawning.")
+        return
+    taken: set[tuple[int, int]] = set()
+    for number, one in enumerate(own.catch_multipliers, start=1):
+        here = f"{place}.catch_multipliers[{number}]"
+        cells = {(year, age) for year in one.years for age in one.ages or series.ages}
+        if not (set(one.years) <= set(series.years) and set(one.ages) <= set(series.ages)):
+            findings.refuse(
+                here, f"must lie within {spans(series.years)}, age {spans(series.ages)}."
+            )
+        elif taken & cells:
+            findings.refuse(here, "has a year and age that an earlier multiplier has.")
+        taken |= cells

@@ -19,6 +19,11 @@ def catchability_data(design: Design, precision: Floats) -> CatchabilityData:
     for at, survey in enumerate(surveys):
         settings = survey.settings
         assert isinstance(settings, SurveySettings)
+        if settings.catchability == "by_age":
+            is_analytic[at] = (
+                True  # a mean over no years: q is 1, and the selectivity holds the rest
+            )
+            continue
         is_analytic[at] = settings.catchability == "analytic" and not settings.catchability_step_sd
         for number, years in enumerate(survey.catchability_blocks()):
             rows = within(years, design.years)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from msscaa.catch_at_age.design import Assumption, Design, Series
+from msscaa.catch_at_age.population.arrays import positions
 from msscaa.catch_at_age.processes.fishing.equations import FleetData, GapData
 from msscaa.catch_at_age.processes.selectivity.equations import GearData
 from msscaa.catch_at_age.settings import FleetSettings
@@ -39,12 +40,12 @@ def fishing_data(design: Design, gear: GearData) -> FleetData:
             row = year - design.years.start
             source = year if assumption.like_year is None else assumption.like_year
             is_fished[at, row] = True
-            log_f_at[at, row] = design.registry.positions[fleet.log_f_key(source)]
+            log_f_at[at, row] = design.registry.positions[fleet.log_f_keys(source)[0]]
             if assumption.like_year is None and assumption.f is None:
                 walk.append(row)
             if assumption.gap_sd is not None and fleet.leader == fleet.name:
                 gap_sds[row] = assumption.gap_sd
-        for before, row in pairwise(walk):
+        for before, row in pairwise([] if fleet.stock.is_random("f") else walk):
             previous_at[at, row] = log_f_at[at, before]
             step_precision[at, row] = (fleet.settings.f_step_sd or np.inf) ** -2 / (row - before)
         anchors = [row for row in walk if row not in gap_sds]
@@ -53,7 +54,32 @@ def fishing_data(design: Design, gear: GearData) -> FleetData:
             previous_at[at, row], next_at[at, row] = log_f_at[at, [before, after]]
             next_share[at, row], step_precision[at, row] = share, 1 / (sd**2 * steps)
     gaps = GapData(next_at, next_share) if next_share.any() else None
-    return FleetData(gear, log_f_at, is_fished, previous_at, step_precision, gaps)
+    return FleetData(
+        gear,
+        log_f_at,
+        is_fished,
+        previous_at,
+        step_precision,
+        gaps,
+        _by_age(design, log_f_at, is_fished),
+    )
+
+
+def _by_age(design: Design, log_f_at: np.ndarray, is_fished: np.ndarray) -> np.ndarray | None:
+    """(entry, year) each age's log F, if some fleet's is by age. `log_f_at` is the youngest's."""
+    if not any(getattr(fleet.settings, "f_by_age", False) for fleet in design.fleets):
+        return None
+    registry = design.registry
+    return positions(
+        [
+            [
+                registry.positions[registry[at].key._replace(age=label)] if fished else 0
+                for at, fished in zip(log_f_at[number].tolist(), is_fished[number], strict=True)
+            ]
+            for number, fleet in enumerate(design.fleets)
+            for label in fleet.f_states.values()
+        ]
+    )
 
 
 def _assumptions(design: Design, fleet: Series) -> dict[int, Assumption]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from msscaa.catch_at_age.population.equations import PopulationData, spawning_biomass
+from msscaa.catch_at_age.population.equations import PopulationData, SpawningTime, spawning_biomass
 from msscaa.catch_at_age.population.per_recruit import numbers_per_recruit
 from msscaa.catch_at_age.processes.fishing.harvest import (
     QUOTA_TOLERANCE,
@@ -25,6 +25,7 @@ class Situation(NamedTuple):
     numbers: Array
     natural_mortality: Array
     spawning_weight: Array
+    spawning_time: SpawningTime
     averaging_weight: Array
     last_ssb: Array
     """(species)"""
@@ -84,10 +85,11 @@ def _target_f(
     count, selectivity = len(f), sum_by(year.selectivity, fleets.cell, len(year.numbers))
 
     def log_ssb_per_recruit(f: Array) -> Array:
-        mortality = year.natural_mortality + pick(f[0], population.species) * selectivity
+        fishing = pick(f[0], population.species) * selectivity
+        mortality = year.natural_mortality + fishing
         alive = numbers_per_recruit(mortality, population.youngest_cell, population.is_oldest)
         spawners = spawning_biomass(
-            alive, mortality, year.spawning_weight, population.spawning_time
+            alive, year.spawning_weight, year.spawning_time.mortality(mortality, fishing)
         )
         return jnp.log(sum_by(spawners, population.species, count))[None]
 

@@ -30,10 +30,15 @@ class FleetData(NamedTuple):
     step_precision: Array
     """(fleet, year) 1 / variance of that step, and 0 without a prior"""
     gaps: GapData | None = None
+    log_f_by_age_at: Array | None = None
+    """(entry, year) in place of `log_f_at`, where some fleet has an F for each age"""
 
 
 def fleet_mortality(parameters: Array, selectivity: Array, fleets: FleetData) -> Array:
     """`F = selectivity * F_full`, per year, and 0 in a year without catch. Shape: (entry, year)."""
+    if fleets.log_f_by_age_at is not None:
+        by_age = jnp.exp(pick(parameters, fleets.log_f_by_age_at))
+        return selectivity * by_age * rows(fleets.is_fished, fleets.gear.series)
     full = jnp.exp(pick(parameters, fleets.log_f_at)) * fleets.is_fished
     return selectivity * rows(full, fleets.gear.series)
 

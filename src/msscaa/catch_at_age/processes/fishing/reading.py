@@ -1,7 +1,10 @@
 """Checks the settings of fishing mortality."""
 
-from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.age_groups import check_groups
+from msscaa.catch_at_age.design import Series, Stock
 from msscaa.catch_at_age.population.reading import narrowed
+from msscaa.catch_at_age.processes.deviations.reading import refuse_unused
+from msscaa.catch_at_age.settings import FleetSettings
 from msscaa.errors import Findings, suggestion
 
 
@@ -20,3 +23,25 @@ def check_fishing(stock: Stock, place: str, findings: Findings) -> None:
         has_its_years = (fleet.first_year, fleet.last_year) == (other.first_year, other.last_year)
         if fleet.f_step_sd or not has_its_years:
             findings.refuse(here, "needs that fleet's years, and no f_step_sd of its own.")
+
+
+def check_random_f(fleet: Series, origin: str, findings: Findings) -> None:
+    own, place = fleet.settings, f"{origin}, {fleet.setting}"
+    assert isinstance(own, FleetSettings)
+    if not own.f_by_age:
+        by_age = ["f_tied_ages", "f_step_sd_ages", "f_step_correlation"]
+        refuse_unused(own, by_age, "f_by_age = true", place, findings)
+    elif not fleet.stock.is_random("f"):
+        findings.refuse(f"{place}.f_by_age", 'needs "f" in the species\' random_effects.')
+    elif own.shares_f_with or any(
+        other.shares_f_with == fleet.name for other in fleet.stock.settings.fleets.values()
+    ):
+        findings.refuse(f"{place}.f_by_age", "cannot go with shares_f_with.")
+    for name in ("f_tied_ages", "f_step_sd_ages"):
+        check_groups(getattr(own, name), fleet.ages, f"{place}.{name}", findings)
+    if fleet.stock.is_random("f") and own.after_last_catch not in (None, "estimated"):
+        findings.refuse(
+            f"{place}.after_last_catch",
+            "does not apply where F is a random walk, which goes on by itself. To assume a catch, "
+            "write it in the catch table.",
+        )

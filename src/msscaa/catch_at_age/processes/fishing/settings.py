@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError
 
-from msscaa.formats.toml.sections import Age, Positive, Section
+from msscaa.formats.toml.sections import Age, AgeGroups, Positive, Section
 
 HIGHEST_F = 20.0
 
@@ -38,6 +38,10 @@ class FishingSettings(Section):
     """A fleet's settings for its fishing mortality."""
 
     f_step_sd: Positive | None = None
+    f_by_age: bool = False
+    f_tied_ages: AgeGroups = []
+    f_step_sd_ages: AgeGroups = []
+    f_step_correlation: Literal["ar1", "uniform", "none"] = "ar1"
     shares_f_with: str | None = None
     after_last_catch: Annotated[
         Literal["status_quo", "estimated"] | AssumedFishing | None,

@@ -43,10 +43,10 @@ def _assumptions(design: Design, fleet: Series, is_peel: bool) -> dict[int, Assu
         choice = "estimated" if settings.f_step_sd else "status_quo"
     assumptions = {}
     for year in (year for year in fished if year not in known):
-        if fleet.log_f_key(year) not in registry.positions:
+        if fleet.log_f_keys(year)[0] not in registry.positions:
             # A peel has hidden a catch of 0, which left no parameter to estimate.
             assumptions[year] = status_quo
-        elif _has_own_rule(registry, fleet, year, caught):
+        elif fleet.stock.is_random("f") or _has_own_rule(registry, fleet, year, caught):
             continue
         elif year > known[-1] and choice == "status_quo":
             assumptions[year] = status_quo
@@ -132,6 +132,8 @@ def _in_words(assumption: Assumption | None, fleet: Series) -> str:
         f"In {fleet.setting}, after_last_catch takes another F or a catch, and last_year ends the "
         "fleet."
     )
+    if assumption is None and fleet.stock.is_random("f"):
+        return "It counts as unknown, so F follows its random walk and the other data."
     if assumption is None and (sd := getattr(fleet.settings, "f_step_sd", None)):
         return (
             "It counts as unknown, so F is assumed to follow its random walk from the years with "

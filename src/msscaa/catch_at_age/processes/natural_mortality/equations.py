@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from msscaa.catch_at_age.population.equations import PopulationData
 from msscaa.catch_at_age.processes.predation.equations import Feeding, PredationData
 from msscaa.engine.arrays import Array
-from msscaa.engine.operations import divide, pick
+from msscaa.engine.operations import divide, pick, pick_or_zero
 
 _SMALLEST_RATIO = 1e-12
 _LARGEST_LOG_POWER = 6.0
@@ -32,10 +32,14 @@ class FeedbackData(NamedTuple):
 
 
 def estimated_m1_change(parameters: Array, data: PopulationData) -> Array | None:
-    """`M1 * (exp(log factor) - 1)`, per year: what estimating M1 adds to it. (year, cell)"""
+    """`M1 * (exp(log factor + deviation) - 1)`, per year: what estimating M1 adds. (year, cell)"""
     if data.estimated_m1 is None:
         return None
-    return data.estimated_m1 * pick(jnp.expm1(pick(parameters, data.m1_factor_at)), data.species)
+    log_factor = pick(parameters, data.m1_factor_at)
+    if data.m1_deviation_at is None:
+        return data.estimated_m1 * pick(jnp.expm1(log_factor), data.species)
+    deviation = pick_or_zero(parameters, data.m1_deviation_at)
+    return data.estimated_m1 * jnp.expm1(pick(log_factor, data.species) + deviation)
 
 
 def prey_ratio(

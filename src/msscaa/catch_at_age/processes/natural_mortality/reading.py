@@ -2,6 +2,7 @@
 
 from msscaa.catch_at_age.design import Band, Link, Stock, within
 from msscaa.catch_at_age.population.reading import narrowed
+from msscaa.catch_at_age.processes.deviations.reading import refuse_unused
 from msscaa.catch_at_age.settings import Settings
 from msscaa.errors import Findings, suggestion
 
@@ -40,7 +41,13 @@ def check_natural_mortality(stock: Stock, place: str, findings: Findings) -> Non
     own, is_walk = stock.settings, stock.settings.m1 == "random_walk"
     if is_walk != bool(own.m1_step_sd):
         findings.refuse(f"{place}.m1_step_sd", 'goes with m1 = "random_walk": give both.')
-    if own.m1 != "given" and own.prey_dependent_m1:
+    if stock.has_m1_factor and own.prey_dependent_m1:
         findings.refuse(f"{place}.m1", "cannot be both estimated and prey-dependent.")
-    if "m1" in own.random_effects and not is_walk:
-        findings.refuse(f"{place}.random_effects", '"m1" needs m1 = "random_walk".')
+    if stock.is_random("m1") and is_walk == bool(own.m1_sd):
+        findings.refuse(
+            f"{place}.random_effects", '"m1" needs m1 = "random_walk", or else m1_sd, but not both.'
+        )
+    if not stock.is_random("m1"):
+        refuse_unused(own, ["m1_sd"], '"m1" in random_effects', place, findings)
+    if not own.m1_sd:
+        refuse_unused(own, ["m1_correlated_over"], "m1_sd", place, findings)

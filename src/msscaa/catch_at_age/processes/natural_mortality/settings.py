@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from msscaa.catch_at_age.processes.deviations.settings import CorrelatedOver
 from msscaa.formats.toml.sections import Age, Number, Positive, Section
 
 
@@ -26,4 +27,6 @@ class MortalitySettings(Section):
 
     m1: Literal["given", "estimated", "random_walk"] = "given"
     m1_step_sd: Positive | None = None
+    m1_sd: Positive | None = None
+    m1_correlated_over: CorrelatedOver = []
     prey_dependent_m1: PreyDependence | None = None

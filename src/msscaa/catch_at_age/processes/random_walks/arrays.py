@@ -20,7 +20,8 @@ def walk_data(design: Design) -> WalkData | None:
         for sd_at in registry.matching(Key(sd_name)):
             sd = registry[sd_at]
             for before, at in pairwise(registry.matching(sd.key._replace(name=name))):
-                one = registry[at]
+                if (one := registry[at]).is_random and design.is_state_space:
+                    continue  # it counts among the deviations
                 is_counted = one.key.year in years[one.key.owner] and not (
                     one.is_constant and registry[before].is_constant and sd.is_constant
                 )

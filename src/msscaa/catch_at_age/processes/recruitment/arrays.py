@@ -8,20 +8,12 @@ from msscaa.catch_at_age.design import Design, Stock
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.population.arrays import positions, year_mask
 from msscaa.catch_at_age.processes.recruitment.equations import RecruitData
+from msscaa.catch_at_age.processes.recruitment.parameters import recruitment_sd_ratio
 from msscaa.engine.arrays import Floats
 
 CENTRING_WEIGHT = 1e4
 """Weights the squared sum of recruitment deviations, and holds that sum within about 1e-3 of 0."""
 TYPICAL_RECRUITMENT_SD = 0.6
-
-
-def _sd_ratio(design: Design, stock: Stock) -> Floats:
-    ratio = np.ones(len(design.years))
-    for year, sd in sorted(
-        (int(year), sd) for year, sd in stock.settings.recruitment_sd_from.items()
-    ):
-        ratio[np.array(design.years) >= year] = sd / (stock.settings.recruitment_sd or sd)
-    return ratio
 
 
 def _first_year_sd(stock: Stock) -> float:
@@ -59,6 +51,8 @@ def recruit_data(design: Design) -> RecruitData | None:
         year_mask(
             design, stock.years[0 if curve.includes_first_year else 1 :] if curve else range(0)
         )
+        # In a state-space model, random recruits count among the deviations instead.
+        & (not (design.is_state_space and stock.is_random("recruitment")))
         for stock, curve in zip(stocks, curves, strict=True)
     ]
     is_random = np.array(["recruitment" in stock.settings.random_effects for stock in stocks])
@@ -74,7 +68,7 @@ def recruit_data(design: Design) -> RecruitData | None:
         unfished_row=np.where(each(curves, "unfished_at", "") == "last_year", last, first),
         parent_row=positions(np.clip(np.arange(len(design.years))[:, None] - lags, first, last)),
         is_counted=np.column_stack(counted),
-        sd_ratio=np.column_stack([_sd_ratio(design, stock) for stock in stocks]),
+        sd_ratio=np.column_stack([recruitment_sd_ratio(stock, design.years) for stock in stocks]),
         has_constant=is_random
         | np.array([not registry[one].is_constant for one in at("log_recruitment_sd")]),
         centring_weight=CENTRING_WEIGHT * each(curves, "is_centred"),
@@ -89,7 +83,9 @@ def recruitment_precision(design: Design) -> Floats:
     """`1 / sd^2` of log recruits about their own mean. It is 0 with a curve, or with no sd."""
     return np.array(
         [
-            0.0 if s.stock_recruit else (s.settings.recruitment_sd or np.inf) ** -2
+            0.0
+            if s.stock_recruit or s.is_random("recruitment")
+            else (s.settings.recruitment_sd or np.inf) ** -2
             for s in design.stocks
         ]
     )

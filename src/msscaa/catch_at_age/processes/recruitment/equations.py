@@ -14,7 +14,7 @@ from msscaa.catch_at_age.processes.recruitment.curves import (
 from msscaa.catch_at_age.processes.year_state import YearState
 from msscaa.distributions.normal import normal_deviations
 from msscaa.engine.arrays import Array
-from msscaa.engine.operations import divide, kept_positive, pick, sum_by
+from msscaa.engine.operations import divide, kept_positive, pick, pick_or_zero, sum_by
 from msscaa.engine.priors import normal_prior
 
 _TINY = 1e-30
@@ -52,9 +52,13 @@ class RecruitData(NamedTuple):
 
 def entering_numbers(parameters: Array, data: PopulationData) -> Array:
     """The numbers that enter: all ages in the first year, then recruits. Millions, (year, cell)."""
-    recruits = jnp.exp(pick(parameters, data.recruitment_at)) * data.has_recruits
-    first_year = jnp.exp(pick(parameters, data.first_year_at))
-    entering = pick(recruits, data.species) * data.is_youngest + first_year * data.is_first_year
+    if data.states is not None:  # then the older ages with process error enter anew each year too
+        at = data.states.log_numbers_at
+        entering = jnp.exp(pick_or_zero(parameters, at)) * (at >= 0)
+    else:
+        recruits = jnp.exp(pick(parameters, data.recruitment_at)) * data.has_recruits
+        first_year = jnp.exp(pick(parameters, data.first_year_at))
+        entering = pick(recruits, data.species) * data.is_youngest + first_year * data.is_first_year
     return entering if data.given_numbers is None else entering + data.given_numbers
 
 
@@ -65,6 +69,68 @@ def recruitment_spread(parameters: Array, population: PopulationData) -> tuple[A
     count = has_recruits.sum(axis=0)
     mean = divide((log_recruits * has_recruits).sum(axis=0), count)
     return count, mean, ((log_recruits - mean) ** 2 * has_recruits).sum(axis=0)
+
+
+def _ssb(numbers: Array, weight: Array, before: Array, population: PopulationData) -> Array:
+    spawners = spawning_biomass(numbers, weight, before)
+    return sum_by(spawners, population.species, population.has_recruits.shape[1]) + _TINY
+
+
+def _per_recruit(
+    mortality: Array, fishing: Array, rows: Array, population: PopulationData
+) -> tuple[Array, Array]:
+    """Numbers and SSB per recruit, at the Z and F of each species' year in `rows`."""
+    index = pick(rows, population.species), jnp.arange(len(population.species))
+    rates = jnp.maximum(mortality[index], LOWEST_MORTALITY)
+    alive = numbers_per_recruit(rates, population.youngest_cell, population.is_oldest)
+    before = population.spawning_time.part(index).mortality(rates, fishing[index])
+    return alive, _ssb(alive, population.spawning_weight[index], before, population)
+
+
+class Curves(NamedTuple):
+    """Every species' stock-recruit curve. Each array is (species)."""
+
+    r0: Array
+    coefficients: dict[str, tuple[Array, Array, Array]]
+    """By form: whether a species uses it, alpha and beta."""
+
+    def recruits(self, parents: Array) -> Array:
+        """Millions, from SSB in thousand tonnes, (year, species). Without a curve they are R0."""
+        expected = jnp.broadcast_to(self.r0, parents.shape)
+        for form, (is_form, alpha, beta) in self.coefficients.items():
+            on_curve = STOCK_RECRUIT_FORMS[form](jnp.where(is_form, parents, 1.0), alpha, beta)
+            expected = jnp.where(is_form, on_curve, expected)
+        return expected
+
+
+def curves_at(
+    parameters: Array, natural: Array, population: PopulationData, own: RecruitData
+) -> Curves:
+    """The curves, from R0, steepness and the unfished year's M. `natural` is (year, cell)."""
+    mean_log_recruits = recruitment_spread(parameters, population)[1]
+    r0 = jnp.exp(jnp.where(own.has_curve, pick(parameters, own.log_r0_at), mean_log_recruits))
+    unfished = _per_recruit(natural, jnp.zeros(natural.shape), own.unfished_row, population)[1]
+    coefficients = {}
+    for form in sorted(own.is_form.keys() & STOCK_RECRUIT_FORMS.keys()):
+        is_form = own.is_form[form]
+        steepness = jnp.exp(jnp.where(is_form, pick(parameters, own.log_steepness_at), 0.0))
+        alpha, beta = from_steepness(form, r0, steepness, jnp.where(is_form, unfished, 1.0))
+        coefficients[form] = is_form, alpha, beta
+    return Curves(r0, coefficients)
+
+
+def recruits_of_spawners(
+    parameters: Array,
+    state: YearState,
+    fishing: Array,
+    population: PopulationData,
+    own: RecruitData,
+) -> Array:
+    """The median recruits that each year's SSB will give. Millions, (year, species)."""
+    total = state.total_mortality
+    before = population.spawning_time.mortality(total, fishing)
+    ssb = _ssb(state.numbers, population.spawning_weight, before, population)
+    return curves_at(parameters, total - fishing, population, own).recruits(ssb) + _TINY
 
 
 def recruitment_terms(
@@ -83,38 +149,19 @@ def recruitment_terms(
     def by_cell(values: Array) -> Array:
         return pick(values, population.species)
 
-    def in_year(values: Array, rows: Array) -> Array:
-        return values[by_cell(rows), cells]
-
-    def ssb(numbers: Array, mortality: Array, weight: Array) -> Array:
-        spawners = spawning_biomass(numbers, mortality, weight, population.spawning_time)
-        return sum_by(spawners, population.species, count) + _TINY
-
-    def per_recruit(mortality: Array, rows: Array) -> tuple[Array, Array]:
-        """Numbers and SSB per recruit, at the mortality of each species' year in `rows`."""
-        rates = jnp.maximum(in_year(mortality, rows), LOWEST_MORTALITY)
-        alive = numbers_per_recruit(rates, population.youngest_cell, population.is_oldest)
-        return alive, ssb(alive, rates, in_year(population.spawning_weight, rows))
-
     total, natural = state.total_mortality, state.total_mortality - fishing
+    before = population.spawning_time.mortality(total, fishing)
     is_first_year = jnp.arange(len(total))[:, None] == own.first_row
-    all_ages = ssb(state.numbers, total, population.spawning_weight)
-    older = ssb(state.numbers * ~population.is_youngest, total, population.spawning_weight)
+    all_ages, older = (
+        _ssb(numbers, population.spawning_weight, before, population)
+        for numbers in (state.numbers, state.numbers * ~population.is_youngest)
+    )
     parents = jnp.where(is_first_year, older, jnp.take_along_axis(all_ages, own.parent_row, axis=0))
-    mean_log_recruits = recruitment_spread(parameters, population)[1]
-    r0 = jnp.exp(jnp.where(own.has_curve, pick(parameters, own.log_r0_at), mean_log_recruits))
-    unfished = per_recruit(natural, own.unfished_row)[1]
-    fished_alive, fished = per_recruit(total, own.first_row)
-    expected, sustained = jnp.broadcast_to(r0, parents.shape), r0
-    for form in sorted(own.is_form.keys() & STOCK_RECRUIT_FORMS.keys()):
-        is_form = own.is_form[form]
-        steepness = jnp.exp(jnp.where(is_form, pick(parameters, own.log_steepness_at), 0.0))
-        alpha, beta = from_steepness(form, r0, steepness, jnp.where(is_form, unfished, 1.0))
-        expected = jnp.where(
-            is_form,
-            STOCK_RECRUIT_FORMS[form](jnp.where(is_form, parents, 1.0), alpha, beta),
-            expected,
-        )
+    curves = curves_at(parameters, natural, population, own)
+    r0, expected = curves.r0, curves.recruits(parents)
+    fished_alive, fished = _per_recruit(total, fishing, own.first_row, population)
+    sustained = r0
+    for form, (is_form, alpha, beta) in curves.coefficients.items():
         sustained = jnp.where(
             is_form, EQUILIBRIUM_SSB[form](fished, alpha, beta) / fished, sustained
         )
@@ -136,7 +183,7 @@ def recruitment_terms(
     ) ** 2
 
     targets = {
-        "unfished": by_cell(r0) * per_recruit(natural, own.first_row)[0],
+        "unfished": by_cell(r0) * _per_recruit(natural, fishing, own.first_row, population)[0],
         "depleted": by_cell(r0 * jnp.exp(pick(parameters, own.log_depletion_at))) * fished_alive,
         "equilibrium": by_cell(kept_positive(sustained, LOWEST_EQUILIBRIUM * r0)) * fished_alive,
         "decay": by_cell((expected * is_first_year).sum(axis=0)) * fished_alive,

@@ -1,6 +1,7 @@
 """Checks the settings of recruitment."""
 
 from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.processes.deviations.reading import refuse_unused
 from msscaa.errors import Findings
 
 
@@ -12,3 +13,22 @@ def check_recruitment(stock: Stock, place: str, findings: Findings) -> None:
         findings.refuse(f"{place}.stock_recruit", "needs maturity in the biology table.")
     if own.recruitment_sd_from and not (curve and own.recruitment_sd):
         findings.refuse(f"{place}.recruitment_sd_from", "needs stock_recruit and recruitment_sd.")
+
+
+def check_random_recruitment(
+    stock: Stock, is_state_space: bool, place: str, findings: Findings
+) -> None:
+    own = stock.settings
+    if not stock.is_random("recruitment"):
+        need = '"recruitment" in random_effects'
+        refuse_unused(own, ["recruitment_process"], need, place, findings)
+    elif own.stock_recruit and own.recruitment_process == "random_walk":
+        findings.refuse(
+            f"{place}.stock_recruit",
+            'cannot go with recruitment_process = "random_walk". For recruits that persist '
+            'about a curve, choose "ar1".',
+        )
+    elif own.stock_recruit and is_state_space:
+        penalties = ["includes_first_year", "is_centred", "log_prediction_weight"]
+        need = "recruits that are not states of a state-space model"
+        refuse_unused(own.stock_recruit, penalties, need, f"{place}.stock_recruit", findings)

@@ -27,5 +27,6 @@ class RecruitmentSettings(Section):
 
     recruitment_sd: Positive | None = None
     recruitment_sd_from: dict[Annotated[str, Field(pattern=r"^[0-9]{1,4}$")], Positive] = {}
+    recruitment_process: Literal["independent", "ar1", "random_walk"] = "independent"
     stock_recruit: StockRecruit | None = None
     first_year_state: FirstYearState | None = None

@@ -1,9 +1,13 @@
 """The arrays of selectivity."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from msscaa.catch_at_age.design import Curve, Design, Series
 from msscaa.catch_at_age.population.arrays import positions
+from msscaa.catch_at_age.processes.catchability.parameters import catchability_at_age
+from msscaa.catch_at_age.processes.selectivity.deviations import deviation_key
 from msscaa.catch_at_age.processes.selectivity.equations import CurveData, GearData
 from msscaa.catch_at_age.processes.selectivity.parameters import CURVE_PARAMETERS
 
@@ -56,7 +60,21 @@ def gear_data(design: Design, series: list[Series], table: TablePositions) -> Ge
         selectivity_at=selectivity_at[:, is_new_period],
         period=positions(np.cumsum(is_new_period) - 1),
         share=share if (share != 1).any() else None,
+        log_factors_at=tuple(_log_factors(design, series)),
     )
+
+
+def _log_factors(design: Design, series: list[Series]) -> Iterator[np.ndarray]:
+    known, entries = design.registry.positions, [(one, age) for one in series for age in one.ages]
+    if any(one.settings.selectivity_sd for one in series):
+        yield positions(
+            [
+                [known.get(deviation_key(one, year, age), -1) for year in design.years]
+                for one, age in entries
+            ]
+        )
+    if any(keys := [catchability_at_age(one).get(age) for one, age in entries]):
+        yield positions([[known.get(key, -1)] for key in keys])
 
 
 def _nearest(years: range, own: range) -> list[int]:

@@ -132,6 +132,7 @@ def _observed_curves(design: Design) -> list[Curve]:
         settings = series.settings
         has_data = series.sample_size * settings.ages_multiplier > 0
         has_data |= series.totals * settings.total_multiplier > 0
+        has_data |= series.has_numbers
         observed += [
             curve for year, curve in series.curves.items() if has_data[year - design.years.start]
         ]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from msscaa.engine.arrays import Array
-from msscaa.engine.operations import pick
+from msscaa.engine.operations import pick, pick_or_zero
 
 PEAK_SHARPNESS = 20.0
 
@@ -35,6 +35,8 @@ class GearData(NamedTuple):
     """(year) years with the same selectivities share a period"""
     share: Array | None
     """(entry, year) multiplies the selectivity"""
+    log_factors_at: tuple[Array, ...] = ()
+    """Each is (entry, year) or (entry, 1), with -1 for none: random deviations, and q by age"""
 
 
 def _log_logistic(distance: Array) -> Array:
@@ -87,4 +89,6 @@ def yearly_selectivity(table: Array, data: GearData) -> Array:
     """Selectivity by (entry, year). With a single period the year axis has length 1."""
     by_period = pick(table, data.selectivity_at)
     yearly = by_period if by_period.shape[1] == 1 else pick(by_period, data.period)
+    for at in data.log_factors_at:
+        yearly *= jnp.exp(pick_or_zero(table, at))
     return yearly if data.share is None else yearly * data.share

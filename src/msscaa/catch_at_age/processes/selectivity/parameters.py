@@ -110,4 +110,6 @@ def modal_age(series: list[Series]) -> float:
     for one in series:
         if (is_sampled := one.sample_size > 0).any():
             return one.sampled_ages[int(one.proportions[is_sampled].mean(axis=0).argmax())]
+        if one.has_numbers.any():
+            return one.sampled_ages[int(np.nansum(one.numbers, axis=0).argmax())]
     return series[0].ages[0] + (len(series[0].ages) - 1) / 4

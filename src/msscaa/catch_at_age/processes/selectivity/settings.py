@@ -4,19 +4,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from msscaa.formats.toml.sections import Age, NotNegative, Section, Year
+from msscaa.catch_at_age.processes.deviations.settings import CorrelatedOver
+from msscaa.formats.toml.sections import Age, AgeGroups, NotNegative, Positive, Section, Year
 
 
 def _as_blocks(given: Any) -> Any:
     """One form's name, one table or a list of tables, as a list of tables."""
     blocks = given if isinstance(given, list | tuple) else [given]
     return [{"form": block} if isinstance(block, str) else block for block in blocks]
-
-
-def _as_groups(given: Any) -> Any:
-    """One list of ages, or several, as a list of lists."""
-    is_one_group = isinstance(given, list) and given and not isinstance(given[0], list)
-    return [given] if is_one_group else given
 
 
 class SelectivityBlock(Section):
@@ -27,7 +22,7 @@ class SelectivityBlock(Section):
     series: str | None = None
     year: Year | None = None
     may_exceed_one: bool | None = None
-    tied_ages: Annotated[list[list[Age]], BeforeValidator(_as_groups)] | None = None
+    tied_ages: AgeGroups | None = None
 
 
 class SelectivitySettings(Section):
@@ -38,3 +33,5 @@ class SelectivitySettings(Section):
     ] = []
     first_age: Age | None = None
     last_age: Age | None = None
+    selectivity_sd: Positive | None = None
+    selectivity_correlated_over: CorrelatedOver = []

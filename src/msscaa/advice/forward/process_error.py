@@ -1,0 +1,110 @@
+"""A state-space fit's random processes, carried on through the years of a projection."""
+
+import numpy as np
+from numpy.random import Generator
+
+from msscaa.advice.basis.recruitment import RecruitmentModel
+from msscaa.advice.forward.planning import Plan
+from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.processes.deviations.drawing import age_root, persisting, year_correlation
+from msscaa.engine.arrays import Floats
+
+
+def has_survival_error(plan: Plan, stock: Stock) -> bool:
+    return stock.is_random("survival") and plan.scenario.survival_error
+
+
+def has_m1_error(plan: Plan, stock: Stock) -> bool:
+    """Whether the stock's M1 goes on varying at random, as a walk or as deviations."""
+    is_dynamic = plan.scenario.of(stock.name, "natural_mortality") == "dynamic"
+    varies = stock.settings.m1 == "random_walk" or stock.settings.m1_sd is not None
+    return varies and is_dynamic and plan.scenario.m1_walks
+
+
+def recruits_persist(model: RecruitmentModel) -> bool:
+    is_ar1 = model.stock.settings.recruitment_process == "ar1"
+    return is_ar1 and model.choice not in ("mean", "median", "fitted")
+
+
+class ProcessError:
+    """One run's deviations: as fitted in the fit's years, and from there on by their process.
+
+    `factors` are the run's `Estimates.process_factors`. With no generator nothing new is drawn,
+    and deviations that are correlated over years die away.
+    """
+
+    def __init__(
+        self, plan: Plan, parameters: Floats, factors: Floats, generator: Generator | None
+    ) -> None:
+        self._plan, self._model, self._generator = plan, plan.basis.model, generator
+        self._fitted = np.log(factors)
+        self._data = data = self._model.arrays.deviations
+        if data is None:
+            return
+        self._sd = np.exp(parameters[data.log_sd_at] + data.log_sd_ratio[-1])
+        self._correlation = year_correlation(parameters, data)
+        shocks = np.zeros((plan.is_future.sum() + 1, len(self._sd)))
+        if generator is not None:
+            shocks = (
+                generator.standard_normal(shocks.shape) @ age_root(parameters, data).T * self._sd
+            )
+        self._shocks, self._future = shocks, persisting(shocks, self._correlation, self._fitted[-1])
+
+    def _by_cell(self, name: str, has_error: list[Stock], deviations: Floats) -> Floats:
+        logs = np.zeros((len(self._plan.years), len(self._plan.basis.weight)))
+        for stock in has_error:
+            own = deviations[: len(logs), self._model.process_columns(stock, name)]
+            logs[:, stock.cells.stop - own.shape[1] : stock.cells.stop] = own
+        return logs
+
+    def log_survival(self) -> Floats:
+        """(year, cell), or (year, 1): next year's log numbers, less this year's log survivors."""
+        plan = self._plan
+        if not (stocks := [one for one in plan.basis.design.stocks if one.is_random("survival")]):
+            return np.zeros((len(plan.years), 1))
+        future = self._future * plan.scenario.survival_error
+        return self._by_cell(
+            "survival", stocks, np.vstack([self._fitted[plan.basis.rerun_rows[1:]], future])
+        )
+
+    def log_m1(self) -> Floats | float:
+        """(year, cell) the deviations of log M1 after the fit's years, which have their own."""
+        plan = self._plan
+        stocks = [
+            one
+            for one in plan.basis.design.stocks
+            if one.settings.m1_sd and has_m1_error(plan, one)
+        ]
+        if not stocks:
+            return 0.0
+        return self._by_cell(
+            "m1", stocks, np.vstack([0 * self._fitted[plan.basis.rerun_rows], self._future])
+        )
+
+    def walked_recruits(self, stock: Stock, start: float) -> Floats:
+        """(year) recruits that go on with their random walk from those of the first year."""
+        steps = self._by_column(stock, self._shocks)
+        fitted = self._by_column(stock, self._fitted)[self._plan.basis.rerun_rows[1:]]
+        return start * np.exp(np.r_[0.0, fitted, steps].cumsum()[: len(self._plan.years)])
+
+    def persistent_recruits(self, model: RecruitmentModel, drawn: Floats, pool: Floats) -> Floats:
+        """Recruits, or factors on a curve, as AR(1) from the first year's deviation. (year)
+
+        `drawn` are independent draws from `pool`, or without noise its mean or median.
+        """
+        stock, design = model.stock, self._model.design
+        correlation = float(self._by_column(stock, self._correlation))
+        fitted = self._by_column(stock, self._fitted)
+        usual = [year - design.years.start for year in model.years if year > stock.years[0]]
+        start = fitted[self._plan.basis.rerun_rows[0]] - (fitted[usual].mean() if usual else 0.0)
+        centre, memory = np.log(pool).mean(), correlation ** np.arange(len(drawn))
+        if self._generator is None:  # a mean exceeds the median by less, while the start is known
+            shrinking = memory**2 * np.log(pool).var() / 2 * (model.level == "mean")
+            return drawn * np.exp(memory * start - shrinking)
+        later = persisting(np.log(drawn[1:]) - centre, np.array(correlation), start)
+        return np.exp(centre + np.r_[start, later])
+
+    def _by_column(self, stock: Stock, values: Floats) -> Floats:
+        columns = self._model.process_columns(stock, "recruitment")
+        assert columns is not None
+        return values[..., columns.start]

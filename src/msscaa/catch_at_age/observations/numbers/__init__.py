@@ -1,0 +1,1 @@
+"""Catches and surveys as lognormal numbers at age, with estimated standard deviations."""

@@ -1,0 +1,42 @@
+"""The parameters of catches and indices: an estimated sd, and catch multipliers."""
+
+import numpy as np
+
+from msscaa.catch_at_age.design import Series
+from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.processes.random_walks.parameters import add_sd
+from msscaa.engine.parameters import Block, Registry
+
+FIRST_GUESS_AT_SD = 0.4
+LOG_TOTAL_SD = Block("log_total_sd", ("species", "series"), is_sd=True)
+LOG_CATCH_MULTIPLIER = Block(
+    "log_catch_multiplier",
+    ("species", "series", "year", "age"),
+    along="year",
+    guess=0.0,
+    is_conversion=True,
+)
+
+
+def has_estimated_sd(series: Series) -> bool:
+    own = series.settings
+    return own.estimates_sd and own.total_multiplier > 0 and bool(np.any(series.totals > 0))
+
+
+def multiplier_keys(series: Series) -> dict[tuple[int, int], Key]:
+    """By year and age, the key of the log catch multiplier, labelled by its first year and age."""
+    key = Key(LOG_CATCH_MULTIPLIER.name, series.stock.name, series.name)
+    return {
+        (year, age): key._replace(year=min(one.years), age=min(one.ages, default=None))
+        for one in getattr(series.settings, "catch_multipliers", [])
+        for year in one.years
+        for age in one.ages or series.ages
+    }
+
+
+def add_totals(registry: Registry, series: Series) -> None:
+    labels = {"species": series.stock.name, "series": series.name}
+    if has_estimated_sd(series):
+        add_sd(registry, LOG_TOTAL_SD, FIRST_GUESS_AT_SD, is_random=True, **labels)
+    for key in dict.fromkeys(multiplier_keys(series).values()):
+        registry.add(LOG_CATCH_MULTIPLIER, **labels, year=key.year, age=key.age)

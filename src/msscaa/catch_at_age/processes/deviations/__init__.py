@@ -1,0 +1,1 @@
+"""The random processes of a state-space model: their deviations, density and draws."""

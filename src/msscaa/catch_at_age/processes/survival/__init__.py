@@ -1,0 +1,1 @@
+"""Process error on survival: numbers at age as states about the survivors of the year before."""
