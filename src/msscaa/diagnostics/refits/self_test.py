@@ -1,12 +1,14 @@
 """The verb `selftest`: simulate from a fit, refit, and see how the truth is recovered."""
 
-from typing import Unpack
+from collections.abc import Callable
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.model.estimation import model_of
+from msscaa.catch_at_age.population.tables import by_year_table, errors_of
 from msscaa.diagnostics.refits.batches import (
     assessment_of,
     failure_warnings,
@@ -16,13 +18,14 @@ from msscaa.diagnostics.refits.batches import (
 from msscaa.engine.arrays import Floats
 from msscaa.engine.batch.jobs import Job, Outcome, WarmStart
 from msscaa.engine.batch.runner import MOST_RUNS, BatchOptions
+from msscaa.engine.fitting import evaluated_at
 from msscaa.errors import InputError, check_whole, refusal
 from msscaa.fitting import evaluated, without_predation
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import NORMAL_95, trajectories
-from msscaa.simulation import Expected, expected_data, with_drawn_data
+from msscaa.simulation import Expected, expected_data, with_drawn_data, with_new_states
 
 _LABELS = ["species", "quantity", "year"]
 
@@ -42,7 +45,8 @@ def selftest(
     intervals: without them there is no coverage, and the refits are several times quicker.
 
     Intervals are lognormal, `estimate * exp(+-1.96 se / estimate)`. Refits that do not converge
-    are counted and left out.
+    are counted and left out. In a state-space model each replicate draws the processes anew, and
+    is compared with its own true stocks.
     """
     check_whole(replicates, "replicates", 1, MOST_RUNS)
     check_whole(seed, "seed", 0)
@@ -55,23 +59,37 @@ def selftest(
         warnings = [text for text in refitted.warnings if "total_m" in text]
     settings = {"seed": int(seed), "single_species": single_species, "intervals": bool(intervals)}
     with open_batch("selftest", source, options, **settings) as batch:
-        expected = expected_data(evaluated(design_of(assessment), batch.fit))
+        fitted = evaluated(design_of(assessment), batch.fit)
+        work: Callable[..., Outcome]
+        origin: Any
+        if has_states := fitted.design.is_state_space:
+            work, origin = _replicate_with_states, (fitted.design, fitted.parameters)
+        else:
+            work, origin = _replicate, expected_data(fitted)
         jobs = [
-            Job(f"replicate {at}", _replicate, (expected, [seed, at], intervals))
+            Job(f"replicate {at}", work, (origin, [seed, at], intervals))
             for at in range(1, replicates + 1)
         ]
         truth = trajectories(batch.fit.by_year).query("value > 0").set_index(_LABELS)["value"]
         sums, rows = np.zeros((len(truth), 5)), []
-        outcomes = batch.run(jobs, lambda base: _recentred(base, refitted, expected))
+        outcomes = batch.run(
+            jobs,
+            lambda base: (
+                base.for_variant(model_of(design_of(refitted)))
+                if has_states
+                else _recentred(base, refitted, origin)
+            ),
+        )
         for number, outcome in enumerate(outcomes, start=1):
             rows.append(outcome.row(replicate=number))
             if outcome.converged:
                 found = outcome.table("trajectories").set_index(_LABELS).reindex(truth.index)
                 value, error = found.reindex(columns=["value", "se"]).to_numpy().T
-                sums += _scores(truth.to_numpy(), value, error)
+                own = outcome.table("truth").set_index(_LABELS)["value"] if has_states else truth
+                sums += _scores(own.reindex(truth.index).to_numpy(), value, error)
         runs = pd.DataFrame(rows)
-        by_year = _by_year(truth, sums)
-        how = " and refitted without predation" * single_species
+        by_year = _by_year(truth * np.nan if has_states else truth, sums)
+        how = ", with new states," * has_states + " and refitted without predation" * single_species
         coverage = " Coverage is of 95% intervals." if intervals else ""
         return batch.finish(
             f"{runs['converged'].sum()} of {replicates} data sets simulated from the fit{how} "
@@ -110,6 +128,18 @@ def _replicate(
     design = with_drawn_data(base.design, expected, np.random.default_rng(seed))
     found = base.refit(model_of(design), needs_errors=needs_errors)
     return outcome_of(found, found.uncertainty() if needs_errors else None)
+
+
+def _replicate_with_states(
+    base: WarmStart[Design], origin: tuple[Design, Floats], seed: list[int], needs_errors: bool
+) -> Outcome:
+    """A replicate with its own true states. The refit starts from the base fit, not from those."""
+    generator = np.random.default_rng(seed)
+    truth = with_new_states(evaluated_at(model_of(origin[0]), origin[1]), generator)
+    design = with_drawn_data(base.design, expected_data(truth), generator)
+    found = base.refit(model_of(design), needs_errors=needs_errors)
+    true_stocks = trajectories(by_year_table(truth, errors_of(truth, None)))
+    return outcome_of(found, found.uncertainty() if needs_errors else None, truth=true_stocks)
 
 
 def _scores(truth: Floats, value: Floats, error: Floats) -> Floats:
