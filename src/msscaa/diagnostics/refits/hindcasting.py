@@ -14,6 +14,7 @@ from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.model.peeling import peeled, without_survey
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.observations.base import Peel
+from msscaa.catch_at_age.observations.totals.parameters import LOG_CATCH_MULTIPLIER
 from msscaa.diagnostics.refits.batches import (
     assessment_of,
     failure_warnings,
@@ -26,7 +27,7 @@ from msscaa.engine.batch.jobs import Job, Outcome, WarmStart
 from msscaa.engine.batch.runner import BatchOptions
 from msscaa.engine.coordinates import free_coordinates
 from msscaa.engine.equations import ObjectiveData, Report
-from msscaa.engine.fitting import NEWTON_ITERATIONS
+from msscaa.engine.fitting import NEWTON_ITERATIONS, estimate
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.objective import ObjectiveFunction
 from msscaa.engine.optimize.search import Search
@@ -53,6 +54,9 @@ def hindcast(
 
     A prediction uses that year's catches, and recruits at their geometric mean. MASE is its mean
     absolute log error over that of repeating the last observed index: below 1, the model has skill.
+
+    A state-space model predicts its states by their own processes instead. Numbers at age are
+    summed to one index.
 
     leave_out: also refit without each survey in turn.
     keep_lags: as in `retro`. A peel then predicts the indices that the next assessment added,
@@ -102,7 +106,9 @@ def surveys_in_use(design: Design) -> list[int]:
     return [
         at
         for at, one in enumerate(design.surveys)
-        if one.settings.total_multiplier or (one.settings.ages_multiplier and one.sample_size.any())
+        if one.settings.total_multiplier
+        or one.has_numbers.any()
+        or (one.settings.ages_multiplier and one.sample_size.any())
     ]
 
 
@@ -113,12 +119,13 @@ def _leave_out(base: WarmStart[Design], position: int) -> Outcome:
 def _predict(base: WarmStart[Design], last_year: int, keep_lags: bool) -> Outcome:
     found = base.refit(model_of(peeled(base.design, Peel(last_year, keep_lags), base.values)))
     following = peeled(base.design, Peel(last_year + 1, keep_lags), found.parameters)
-    ahead = _one_year_ahead(following, found, last_year + 1)
+    advance = _states_ahead if following.is_state_space else _one_year_ahead
+    ahead = advance(following, found, last_year + 1)
     drift = found.report.predictions.log_catchability - ahead.predictions.log_catchability
     rows = []
     for at, survey in enumerate(base.design.surveys):
-        earlier = np.flatnonzero(np.isfinite(found.design.surveys[at].totals))
-        added = np.setdiff1d(np.flatnonzero(np.isfinite(following.surveys[at].totals)), earlier)
+        earlier = np.flatnonzero(found.design.surveys[at].has_amount)
+        added = np.setdiff1d(np.flatnonzero(following.surveys[at].has_amount), earlier)
         if not (len(added) and len(earlier)):
             continue
         row = added[0]
@@ -130,8 +137,70 @@ def _predict(base: WarmStart[Design], last_year: int, keep_lags: bool) -> Outcom
             # An analytic catchability must stay the peel's, though a late catch has moved F.
             predicted = ahead.predictions.indices[at, row] * np.exp(drift[at, earlier[-1]])
             values = survey.totals[row], predicted, survey.totals[earlier[-1]]
-            rows.append((survey.stock.name, survey.name, year, *values))
+            if survey.has_numbers[row]:
+                is_bin = found.arrays.survey_numbers.bin_series == at
+                by_age = ahead.predictions.survey_numbers[is_bin, row]
+                values = _sums_over_ages(survey.numbers[row], by_age, survey.numbers[earlier[-1]])
+            rows += [(survey.stock.name, survey.name, year, *values)] * bool(
+                np.isfinite(values).all()
+            )
     return outcome_of(found, predictions=pd.DataFrame(rows, columns=_PREDICTIONS))
+
+
+def _sums_over_ages(*numbers: Floats) -> tuple[Any, ...]:
+    """Each year's numbers as one index, over the ages that all of them have. NaN with none."""
+    is_shared = np.isfinite(numbers).all(axis=0)
+    return tuple(own[is_shared].sum() if is_shared.any() else np.nan for own in numbers)
+
+
+def _states_ahead(following: Design, found: Estimate[Design], year: int) -> Report:
+    """A state-space peel's forecast: the states' mode, given its data and the new catches.
+
+    Its fixed effects stay, except for any F that is not a state and now has a catch.
+    """
+    values = _with_usual_recruits(following, found.parameters, year)
+    earlier_of = dict(zip(following.series, found.design.series, strict=True))
+    design = following.with_series(lambda one: _as_the_peel_knew_it(one, earlier_of[one], year))
+    diets = [
+        replace(own, sample_size=old.sample_size)
+        for own, old in zip(design.diets, found.design.diets, strict=True)
+    ]
+    registry, known = following.registry, found.design.registry
+    free, assumptions = _fishing_ahead(found.design, following, year)
+    free |= {at for at, one in enumerate(registry) if one.is_random}
+    # A catch multiplier of the new year is unknown, and would else be that of the whole fit.
+    multipliers = registry.of(LOG_CATCH_MULTIPLIER)
+    values[[at for at in multipliers if known[at].is_constant and not registry[at].fixed]] = 0.0
+    held = registry.holding(
+        {at: value for at, value in enumerate(values.tolist()) if at not in free}
+    )
+    held.constraints = []
+    model = model_of(replace(design, diets=diets, registry=held, assumptions=assumptions))
+    return estimate(model, values, covariance=0.01 * np.eye(len(values))).report
+
+
+def _as_the_peel_knew_it(series: Series, earlier: Series, year: int) -> Series:
+    """The peel's series, except that a fleet gains its new catch at the last selectivity."""
+    if series.kind == "survey":
+        return replace(earlier, stock=series.stock)
+    curves = dict(earlier.curves)
+    if year in curves and year - 1 in curves:
+        curves[year] = curves[year - 1]
+    return replace(series, curves=curves)
+
+
+def _with_usual_recruits(following: Design, values: Floats, year: int) -> Floats:
+    """The values, with the new year's recruits at their geometric mean and its walks held."""
+    registry, values = following.registry, values.copy()
+    for stock in following.modelled:
+        if year in stock.years:
+            _hold_walks(registry, stock, year, values)
+            recruits = [
+                registry.position("log_recruitment", species=stock.name, year=y)
+                for y in stock.years[1:]
+            ]
+            values[recruits[-1]] = values[recruits[:-1]].mean()
+    return values
 
 
 def _hold_walks(registry: Registry, stock: Stock, year: int, values: Floats) -> None:
@@ -151,32 +220,14 @@ def _one_year_ahead(following: Design, found: Estimate[Design], year: int) -> Re
 
     `following` is the peel that ends in `year`, one later than the one that was `found`.
     """
-    registry, values = following.registry, found.parameters.copy()
-    for stock in following.modelled:
-        if year in stock.years:
-            _hold_walks(registry, stock, year, values)
-            recruits = [
-                registry.position("log_recruitment", species=stock.name, year=y)
-                for y in stock.years[1:]
-            ]
-            values[recruits[-1]] = values[recruits[:-1]].mean()
+    registry, values = following.registry, _with_usual_recruits(following, found.parameters, year)
     free, assumptions = _fishing_ahead(found.design, following, year)
-
-    def as_the_peel_knew_it(series: Series, earlier: Series) -> Series:
-        """The peel's series, except that a fleet gains its new catch at the last selectivity."""
-        if series.kind == "survey":
-            return replace(earlier, stock=series.stock)
-        curves = dict(earlier.curves)
-        if year in curves and year - 1 in curves:
-            curves[year] = curves[year - 1]
-        return replace(series, curves=curves)
-
     held = registry.holding(
         {at: value for at, value in enumerate(values.tolist()) if at not in free}
     )
     held.constraints = []
     earlier_of = dict(zip(following.series, found.design.series, strict=True))
-    design = following.with_series(lambda one: as_the_peel_knew_it(one, earlier_of[one]))
+    design = following.with_series(lambda one: _as_the_peel_knew_it(one, earlier_of[one], year))
     data = model_data(replace(design, registry=held, assumptions=assumptions), values)
     priors = prior_data(held)
     function = ObjectiveFunction(
@@ -197,6 +248,8 @@ def _fishing_ahead(
     """The indices of the log F to estimate from new catches, and status quo F for other years."""
     free, assumptions, registry = set(), dict(following.assumptions), following.registry
     for earlier, fleet in zip(peel.leading_fleets, following.leading_fleets, strict=True):
+        if fleet.stock.is_random("f"):
+            continue
         known, latest = following.catch_years(fleet), None
         added = set(known) - set(peel.catch_years(earlier))
         for fished in following.fished_years(fleet):
@@ -204,7 +257,9 @@ def _fishing_ahead(
             if at is None or assumptions.get(key, Assumption()).like_year is not None:
                 continue
             if not registry[at].fixed:
-                if fished in added and fleet.settings.total_multiplier > 0:
+                if fished in added and (
+                    fleet.settings.total_multiplier > 0 or fleet.has_numbers.any()
+                ):
                     free.add(at)
                 elif fished == year or fished > max(known, default=year):
                     assumptions[key] = Assumption(like_year=latest)
@@ -224,6 +279,7 @@ def _catches_alone(data: ModelData) -> ModelData:
         fleets=without(data.fleets, "step_precision"),
         catch_ages=without(data.catch_ages, "sample_size"),
         indices=indices and indices._replace(totals=without(indices.totals, "weight")),
+        survey_numbers=without(data.survey_numbers, "is_observed"),
         survey_ages=without(data.survey_ages, "sample_size"),
         diet=without(data.diet, "sample_size"),
         penalties=without(data.penalties, "first_year_weight"),
