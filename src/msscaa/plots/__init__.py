@@ -5,15 +5,21 @@ without maturity, a function raises InputError. The names in `__all__` are publi
 """
 
 from msscaa.plots.advice import kobe, per_recruit, projection, status, tradeoff
+from msscaa.plots.deviations import (
+    catchability_deviations,
+    f_deviations,
+    m1_deviations,
+    recruitment_deviations,
+    selectivity_deviations,
+    survival_deviations,
+)
 from msscaa.plots.observations import (
     age_fits,
-    age_residuals,
     catch_fits,
     coverage,
     diet_fits,
-    diet_residuals,
     index_fits,
-    total_residuals,
+    numbers_fits,
 )
 from msscaa.plots.predation import (
     consumption_by_predator,
@@ -22,6 +28,7 @@ from msscaa.plots.predation import (
     predation_mortality,
     size_preference,
 )
+from msscaa.plots.residuals import age_residuals, diet_residuals, numbers_residuals, total_residuals
 from msscaa.plots.reviews import (
     comparison,
     hindcast,
@@ -32,6 +39,7 @@ from msscaa.plots.reviews import (
     selftest,
     sensitivity,
 )
+from msscaa.plots.selectivities import selectivity, selectivity_by_year
 from msscaa.plots.stocks import (
     biomass,
     fishing_mortality,
@@ -39,7 +47,6 @@ from msscaa.plots.stocks import (
     numbers,
     numbers_at_age,
     recruitment,
-    selectivity,
     ssb,
     stock_recruit,
 )
@@ -49,35 +56,44 @@ __all__ = [
     "age_residuals",
     "biomass",
     "catch_fits",
+    "catchability_deviations",
     "comparison",
     "consumption_by_predator",
     "consumption_by_prey",
     "coverage",
     "diet_fits",
     "diet_residuals",
+    "f_deviations",
     "fishing_mortality",
     "food_web",
     "hindcast",
     "index_fits",
     "jitter",
     "kobe",
+    "m1_deviations",
     "mortality",
     "numbers",
     "numbers_at_age",
+    "numbers_fits",
+    "numbers_residuals",
     "per_recruit",
     "posterior",
     "predation_mortality",
     "profile",
     "projection",
     "recruitment",
+    "recruitment_deviations",
     "retro",
     "selectivity",
+    "selectivity_by_year",
+    "selectivity_deviations",
     "selftest",
     "sensitivity",
     "size_preference",
     "ssb",
     "status",
     "stock_recruit",
+    "survival_deviations",
     "total_residuals",
     "tradeoff",
 ]

@@ -1,44 +1,55 @@
 """Plots of the data, and of how the model fits them."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from msscaa.catch_at_age.observations.composition_tables import composition_residuals
-from msscaa.diagnostics.residual_tests import total_residual_table
+from msscaa.errors import check_choice
 from msscaa.inputs.assessment import design_of
 from msscaa.plots.style import (
     GREY,
     INK,
     facets,
     from_zero,
-    legend,
     new_figure,
     plot,
     require,
     species_colours,
-    whole_ages,
+    title,
 )
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import NORMAL_95
 
-_BUBBLE = 14
-"""The area, in square points, of a residual of 1."""
-_LARGEST_BUBBLE = 6
-_INVISIBLE = 0.02
+
+def _is_switched_off(fit: Fit, table: pd.DataFrame, series: str) -> pd.Series:
+    """Which rows of totals have no weight, in a fit that has states or numbers at age as data."""
+    design = design_of(fit.assessment)
+    applies = design.is_state_space or "fitted_numbers" in fit.tables
+    off = {(one.stock.name, one.name) for one in design.series if not one.settings.total_multiplier}
+    names = zip(table["species"], table[series], strict=True)
+    return pd.Series([applies and one in off for one in names], table.index, bool)
 
 
 @plot
 def coverage(fit: Fit) -> Figure:
     """The years that have data of each kind. Ages count only where they have a sample size."""
     rows = []
-    for kind, series in (("catch", "fleet"), ("index", "survey"), ("ages", "series")):
+    kinds = {"catch": "fleet", "index": "survey", "ages": "series"}
+    kinds |= {"numbers": "series"} if "fitted_numbers" in fit.tables else {}
+    for kind, series in kinds.items():
         table = fit.tables[f"fitted_{kind}"].dropna(subset="observed")
-        table = table.query("sample_size > 0") if kind == "ages" else table
+        if kind == "ages":
+            table = table.query("sample_size > 0")
+        elif kind != "numbers":
+            table = table[~_is_switched_off(fit, table, series)]
+        label = "numbers at age" if kind == "numbers" else kind
         for (species, name), own in table.groupby(["species", series], sort=False):
-            rows.append((str(species), f"{name} {kind}", own["year"].unique().tolist()))
+            rows.append((str(species), f"{name} {label}", own["year"].unique().tolist()))
     for species, own in fit.fitted_diet.groupby("predator", sort=False):
         spans = set(zip(own["first_year"], own["last_year"], strict=True))
         rows.append(
@@ -66,23 +77,29 @@ def coverage(fit: Fit) -> Figure:
     return figure
 
 
+def _observations(axes: Axes, own: pd.DataFrame, spread: Any) -> None:
+    """Draw points, with bars that reach a factor of `spread` below and above them."""
+    observed = own["observed"]
+    axes.vlines(own["year"], observed / spread, observed * spread, color=GREY, linewidth=0.8)
+    axes.plot(own["year"], observed, "o", color=INK, markersize=2.5)
+
+
 def _total_fits(fit: Fit, kind: str, series: str, label: str) -> Figure:
+    """A catch that is switched off is still a check on the fit. Such an index has no scale."""
     table, colours = fit.tables[f"fitted_{kind}"], species_colours(fit)
     table = table[table.groupby(["species", series])["observed"].transform("count") > 0]
+    is_off = _is_switched_off(fit, table, series)
+    table = table[~is_off] if kind == "index" else table
     figure, cells = facets(table, ["species", series], "Year", label, kind)
     units = {
         (one.stock.name, one.name): one.settings.units for one in design_of(fit.assessment).fleets
     }
     for axes, species, own in cells:
-        spread = np.exp(NORMAL_95 * np.sqrt(np.log1p(own["cv"] ** 2)))
-        axes.vlines(
-            own["year"],
-            own["observed"] / spread,
-            own["observed"] * spread,
-            color=GREY,
-            linewidth=0.8,
-        )
-        axes.plot(own["year"], own["observed"], "o", color=INK, markersize=2.5)
+        if is_off[own.index[0]]:
+            axes.plot(own["year"], own["observed"], "o", color=INK, markersize=3, fillstyle="none")
+            axes.set_title(title(species, own[series].iloc[0], "totals not fitted"))
+        else:
+            _observations(axes, own, np.exp(NORMAL_95 * np.sqrt(np.log1p(own["cv"] ** 2))))
         axes.plot(own["year"], own["predicted"], color=colours[species])
         from_zero(axes, 1.6 * own[["observed", "predicted"]].max().max())
         if kind == "catch":
@@ -104,32 +121,6 @@ def index_fits(fit: Fit) -> Figure:
     return _total_fits(fit, "index", "survey", "Index (the survey's own unit)")
 
 
-def _say_if_exact(axes: Axes, residuals: pd.Series) -> None:
-    if not (residuals.abs() >= _INVISIBLE).any():
-        axes.text(
-            0.5, 0.6, f"All are within {_INVISIBLE} of zero", transform=axes.transAxes, ha="center"
-        )
-
-
-@plot
-def total_residuals(fit: Fit) -> Figure:
-    """Standardized log residuals of catches and indices. About 95% should lie between the lines."""
-    table, colours = total_residual_table(fit), species_colours(fit)
-    figure, cells = facets(
-        table,
-        ["species", "series", "data"],
-        "Year",
-        "Residual (standard deviations)",
-        "catch or index",
-    )
-    for axes, species, own in cells:
-        axes.bar(own["year"], own["residual"], color=colours[species])
-        for level in (-NORMAL_95, NORMAL_95):
-            axes.axhline(level, color=GREY, linewidth=0.8)
-        _say_if_exact(axes, own["residual"])
-    return figure
-
-
 @plot
 def age_fits(fit: Fit) -> Figure:
     """Observed (points) and predicted (line) ages, over all years, weighted by sample size."""
@@ -147,56 +138,55 @@ def age_fits(fit: Fit) -> Figure:
     return figure
 
 
-def _bubbles(
-    axes: Axes, across: pd.Series, ages: pd.Series, residuals: pd.Series, colour: str
-) -> None:
-    areas = _BUBBLE * residuals.abs().clip(upper=_LARGEST_BUBBLE).fillna(0)
-    axes.scatter(
-        across,
-        ages,
-        areas,
-        np.where(residuals > 0, colour, "none").tolist(),
-        edgecolors=colour,
-        linewidths=0.6,
-    )
-    whole_ages(axes, ages)
-    _say_if_exact(axes, residuals)
-
-
-def _bubble_legend(figure: Figure) -> None:
-    for size, label in (
-        (-3, "-3"),
-        (-1, "-1"),
-        (1, "1"),
-        (3, "3"),
-        (_LARGEST_BUBBLE, f"{_LARGEST_BUBBLE} or more"),
-    ):
-        figure.axes[0].scatter(
-            [],
-            [],
-            _BUBBLE * abs(size),
-            INK if size > 0 else "none",
-            edgecolors=INK,
-            linewidths=0.6,
-            label=label,
-        )
-    legend(figure, "Pearson residual")
-
-
 @plot
-def age_residuals(fit: Fit) -> Figure:
-    """Pearson residuals of the age compositions. Filled bubbles are more fish than predicted."""
-    table, colours = composition_residuals(fit.fitted_ages), species_colours(fit)
-    figure, cells = facets(table, ["species", "series"], "Year", "Age (years)", "ages")
-    for axes, species, own in cells:
-        _bubbles(axes, own["year"], own["age"], own["pearson"], colours[species])
-    _bubble_legend(figure)
+def numbers_fits(fit: Fit, species: str | None = None, series: str | None = None) -> Figure:
+    """Observed numbers at age (points) and predicted ones (line), on a log scale.
+
+    Bars are 95% intervals from the observations' sds.
+    """
+    require("fitted_numbers" in fit.tables, "numbers at age as data")
+    table, colours = fit.tables["fitted_numbers"], species_colours(fit)
+    for column, name in (("species", species), ("series", series)):
+        if name is not None:
+            check_choice(name, column, tuple(table[column].unique()))
+            table = table[table[column] == name]
+    fleets = {(one.stock.name, one.name) for one in design_of(fit.assessment).fleets}
+    labels = {
+        "catch (millions)" if names in fleets else "index (the survey's own unit)"
+        for names in zip(table["species"], table["series"], strict=True)
+    }
+    groups = table.groupby(["species", "series"], sort=False)
+    table = table.assign(order=groups.ngroup(), group="age " + table["age"].astype(str))
+    figure, cells = facets(
+        table.sort_values(["order", "age", "year"]),
+        ["species", "series", "group"],
+        "Year",
+        " or ".join(sorted(labels)).capitalize(),
+        "numbers at age as data",
+    )
+    for axes, name, own in cells:
+        _observations(axes, own, np.exp(NORMAL_95 * own["sd"]))
+        years = range(own["year"].min(), own["year"].max() + 1)
+        predicted = own.set_index("year")["predicted"].reindex(years)
+        is_alone = (predicted.shift(1).isna() & predicted.shift(-1).isna()).tolist()
+        axes.plot(predicted, color=colours[name], marker="_", markevery=is_alone)
+        _log_scale(axes)
     return figure
 
 
-def _diets(fit: Fit) -> pd.DataFrame:
-    """Diet residuals of the modelled predator-prey pairs, at each record's mid age and year."""
-    table = composition_residuals(fit.fitted_diet).merge(fit.vulnerability[["predator", "prey"]])
+def _log_scale(axes: Axes) -> None:
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    if high < 4 * low:
+        axes.set_ylim(low / 2, high * 2)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.8g}"))
+    axes.minorticks_off()
+
+
+def diet_pairs(fit: Fit, diets: pd.DataFrame) -> pd.DataFrame:
+    """The diets' rows of modelled predator-prey pairs, at each record's mid age and year."""
+    table = diets.merge(fit.vulnerability[["predator", "prey"]])
     return table.assign(
         pair=table["predator"] + " eating " + table["prey"],
         age=(table["first_age"] + table["last_age"]) / 2,
@@ -208,7 +198,7 @@ def _diets(fit: Fit) -> pd.DataFrame:
 def diet_fits(fit: Fit) -> Figure:
     """Observed diet shares (points), their mean (dashed) and the predicted mean (line)."""
     figure, cells = facets(
-        _diets(fit),
+        diet_pairs(fit, composition_residuals(fit.fitted_diet)),
         ["pair"],
         "Predator's age (years)",
         "Share of the predator's diet, by weight",
@@ -221,16 +211,4 @@ def diet_fits(fit: Fit) -> Figure:
         axes.plot(means["observed"], "--", color=INK, linewidth=0.9)
         axes.plot(means["predicted"], color=colours[own["prey"].iloc[0]], marker="s", markersize=3)
         from_zero(axes)
-    return figure
-
-
-@plot
-def diet_residuals(fit: Fit) -> Figure:
-    """Pearson residuals of the diets. Filled bubbles are more of the prey than predicted."""
-    figure, cells = facets(_diets(fit), ["pair"], "Year", "Predator's age (years)", "diets")
-    colours = species_colours(fit)
-    for axes, _, own in cells:
-        _bubbles(axes, own["year"], own["age"], own["pearson"], colours[own["prey"].iloc[0]])
-        axes.set_xlim(own["first_year"].min() - 0.5, own["last_year"].max() + 0.5)
-    _bubble_legend(figure)
     return figure

@@ -5,7 +5,6 @@ from matplotlib.figure import Figure
 
 from msscaa.inputs.assessment import design_of
 from msscaa.plots.style import (
-    DASHES,
     GREY,
     INK,
     LABELS,
@@ -86,35 +85,6 @@ def numbers_at_age(fit: Fit) -> Figure:
         )
         axes.set_title(title(species, f"up to {float(f'{largest:.3g}'):,g} million"))
         whole_ages(axes, own["age"])
-    return figure
-
-
-@plot
-def selectivity(fit: Fit) -> Figure:
-    """Selectivity of each fleet and survey, with its peak at 1."""
-    figure, cells = facets(
-        fit.selectivity,
-        ["species", "series"],
-        "Age (years)",
-        "Selectivity (share of peak)",
-        "fleet or survey",
-    )
-    colours = species_colours(fit)
-    for axes, species, own in cells:
-        blocks = list(own.groupby(["first_year", "last_year"]))
-        for at, ((first, last), block) in enumerate(blocks):
-            style = "os^vD"[at % 5] + DASHES[at % 4]
-            axes.plot(
-                block["age"],
-                block["selectivity"],
-                style,
-                color=colours[species],
-                label=f"{first}-{last}",
-                markersize=3,
-            )
-        axes.set_ylim(0, 1.08)
-        if len(blocks) > 1:
-            axes.legend(fontsize=7, ncols=-(-len(blocks) // 5))
     return figure
 
 

@@ -166,11 +166,14 @@ def _tidy_ticks(axes: Axes, is_whole: bool, count: int = 4) -> None:
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
 
 
-def panels(count: int, across: str, up: str) -> tuple[Figure, list[Axes]]:
-    """A figure of `count` panels, up to three in a row. `across` labels x, and `up` labels y."""
-    columns = 2 if count == 4 else min(count, 3)
+def panels(count: int, across: str, up: str, *, is_wide: bool = False) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels, up to three in a row. `across` labels x, and `up` labels y.
+
+    is_wide: up to four panels each take a whole row, which leaves room for many years.
+    """
+    columns = 1 if is_wide and count <= 4 else 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
-    figure = new_figure(max(2.0 * rows + 0.6, 3.3), 6.5 if count == 1 else WIDTH)
+    figure = new_figure(max(2.0 * rows + 0.6, 3.3), 6.5 if count == 1 and not is_wide else WIDTH)
     all_axes = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
     for at, axes in enumerate(all_axes):
         _tidy_ticks(axes, across in ("Year", "Run") or across.endswith("ge (years)"), 5)
@@ -181,12 +184,12 @@ def panels(count: int, across: str, up: str) -> tuple[Figure, list[Axes]]:
 
 
 def facets(
-    table: pd.DataFrame, by: list[str], across: str, up: str, what: str
+    table: pd.DataFrame, by: list[str], across: str, up: str, what: str, *, is_wide: bool = False
 ) -> tuple[Figure, list[tuple[Axes, Any, pd.DataFrame]]]:
     """A titled panel for each group by `by`: the figure, and each (axes, first label, rows)."""
     require(len(table), what)
     groups = list(table.groupby(by, sort=False))
-    figure, all_axes = panels(len(groups), across, up)
+    figure, all_axes = panels(len(groups), across, up, is_wide=is_wide)
     for axes, (names, _) in zip(all_axes, groups, strict=True):
         axes.set_title(title(*names))
     return figure, [
@@ -251,6 +254,29 @@ def with_interval(axes: Axes, years: Any, values: Any, errors: Any, colour: str)
 def whole_ages(axes: Axes, ages: Any) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.set_ylim(min(ages) - 0.7, max(ages) + 0.7)
+
+
+def heat_map(
+    figure: Figure,
+    axes: Axes,
+    grid: pd.DataFrame,
+    colours: str,
+    limits: tuple[float, float],
+    label: str,
+) -> None:
+    """Shade a grid of ages by years, with a colour bar. A year that it lacks is grey."""
+    years = np.arange(int(grid.columns.min()), int(grid.columns.max()) + 1)
+    mesh = axes.pcolormesh(
+        np.r_[years, years[-1] + 1] - 0.5,
+        np.arange(len(grid) + 1) - 0.5,
+        grid.reindex(columns=years).to_numpy(float),
+        cmap=matplotlib.colormaps[colours].with_extremes(bad=GREY),
+        vmin=limits[0],
+        vmax=limits[1],
+    )
+    step = -(-len(grid) // 10)
+    axes.set_yticks(range(0, len(grid), step), [str(age) for age in grid.index[::step]])
+    figure.colorbar(mesh, ax=axes, label=label, ticks=MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def line_styles(names: Sequence[Any]) -> Iterator[tuple[Any, dict[str, Any]]]:

@@ -8,19 +8,42 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from msscaa import plots
+from msscaa.inputs.assessment import design_of
+from msscaa.reporting.spreads import spread_table
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 
-_OF_A_FIT = {
-    "Data and fits": (
+_DATA, _PROCESSES = "Data and fits", "Process and observation error"
+_ON_FITTED_STATES = (
+    "This is a state-space model. Its fitted states follow the data, so predictions lie closer to "
+    "the observations than a forecast would. Judge the fit by the one-step-ahead residuals, which "
+    "compare each observation with its prediction from the earlier ones."
+)
+_ON_SPREADS = "Sds are on the log scale, so a small one is close to a CV."
+_ON_DEVIATIONS = (
+    " The deviations are estimated from all the data and are shrunk towards zero, so they vary "
+    "less than their sd and do not test the fit."
+)
+_OF_A_FIT: dict[str, tuple[Callable[..., Figure], ...]] = {
+    _DATA: (
         plots.coverage,
         plots.catch_fits,
         plots.index_fits,
         plots.total_residuals,
         plots.age_fits,
         plots.age_residuals,
+        plots.numbers_fits,
+        plots.numbers_residuals,
         plots.diet_fits,
         plots.diet_residuals,
+    ),
+    _PROCESSES: (
+        plots.recruitment_deviations,
+        plots.survival_deviations,
+        plots.f_deviations,
+        plots.m1_deviations,
+        plots.selectivity_deviations,
+        plots.catchability_deviations,
     ),
     "Stocks": (
         plots.biomass,
@@ -30,6 +53,7 @@ _OF_A_FIT = {
         plots.numbers,
         plots.numbers_at_age,
         plots.selectivity,
+        plots.selectivity_by_year,
         plots.stock_recruit,
         plots.mortality,
     ),
@@ -66,16 +90,36 @@ _OF_AN_ANALYSIS: dict[str, tuple[str, Callable[[Analysis], Figure] | None]] = {
 class Section:
     heading: str
     drawings: "list[partial[Figure]]"
-    """Plots to call. A plot function's name is its file's name, and its docstring the caption."""
+    """Plots to call. A function's name is its file's name. The caption is the figure's label, or
+    without one the function's docstring."""
     lead: str = ""
     warnings: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
+def _drawings(function: Callable[..., Figure], fit: Fit) -> "list[partial[Figure]]":
+    """Numbers at age take a figure for each series, since each age has a panel."""
+    if function is plots.numbers_fits and "fitted_numbers" in fit.tables:
+        series = fit.tables["fitted_numbers"][["species", "series"]].drop_duplicates()
+        return [partial(function, fit, *names) for names in series.to_numpy()]
+    return [partial(function, fit)]
+
+
+def _sections_of_fit(fit: Fit) -> list[Section]:
+    sections = {
+        heading: Section(heading, [drawing for one in own for drawing in _drawings(one, fit)])
+        for heading, own in _OF_A_FIT.items()
+    }
+    if design_of(fit.assessment).is_state_space:
+        sections[_DATA].lead = _ON_FITTED_STATES
+    if len(spreads := spread_table(fit)):
+        sections[_PROCESSES].lead = _ON_SPREADS + _ON_DEVIATIONS * ("deviations" in fit.tables)
+        sections[_PROCESSES].tables = {"standard_deviations_and_correlations": spreads}
+    return list(sections.values())
+
+
 def sections_of(fit: Fit, analyses: list[tuple[str, Analysis]]) -> list[Section]:
-    sections = [
-        Section(heading, [partial(one, fit) for one in own]) for heading, own in _OF_A_FIT.items()
-    ]
+    sections = _sections_of_fit(fit)
     kinds = [*_OF_AN_ANALYSIS, *(one.summary["kind"] for _, one in analyses)]
     for folder, result in sorted(analyses, key=lambda pair: kinds.index(pair[1].summary["kind"])):
         kind = result.summary["kind"]

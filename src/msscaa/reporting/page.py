@@ -65,7 +65,7 @@ def report(
                     figure = drawing()
                 except NothingToDrawError:
                     continue
-                caption = " ".join((drawing.func.__doc__ or "").split())
+                caption = " ".join(str(figure.get_label() or drawing.func.__doc__ or "").split())
                 images.append(_image(figure, NOT_CONVERGED * (not fit.converged) + caption))
                 if figures:
                     kept[f"{len(kept) + 1:02}_{drawing.func.__name__}.{figures}"] = figure
@@ -83,6 +83,7 @@ def report(
         name=fit.summary["name"],
         converged=fit.converged,
         verdict=verdict_lines(fit.summary),
+        likelihood=fit.summary.get("negative_log_likelihood"),
         warnings=fit.warnings + notes,
         provenance=provenance_lines(fit.summary["provenance"]),
         state=_html(state_table(fit.by_year).rename_axis("species").reset_index()),

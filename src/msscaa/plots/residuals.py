@@ -1,0 +1,169 @@
+"""Plots of residuals.
+
+Fitted states follow the data, so residuals given those states are too small to test the fit. For a
+state-space model, these plots show only one-step-ahead residuals.
+"""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from msscaa.catch_at_age.observations.composition_tables import composition_residuals
+from msscaa.diagnostics.residual_tests import residuals, total_residual_table
+from msscaa.errors import InputError
+from msscaa.inputs.assessment import design_of
+from msscaa.plots.observations import diet_pairs
+from msscaa.plots.style import GREY, INK, facets, legend, plot, require, species_colours, whole_ages
+from msscaa.results.analysis import Analysis
+from msscaa.results.finding import find_analysis
+from msscaa.results.fit import Fit
+from msscaa.results.trajectories import NORMAL_95
+
+_BUBBLE = 14
+"""The area, in square points, of a residual of 1."""
+_LARGEST_BUBBLE = 6
+_INVISIBLE = 0.02
+_AHEAD = "One-step-ahead"
+_ANALYSES: WeakKeyDictionary[Fit, Analysis] = WeakKeyDictionary()
+"""Each fit's result of `residuals`, which is slow to compute and serves several plots."""
+
+
+def _one_step_ahead(fit: Fit, name: str) -> pd.DataFrame:
+    """A table of the fit's saved `residuals`, or else of new ones, less its rows that have none."""
+    if fit not in _ANALYSES:
+        try:
+            _ANALYSES[fit] = find_analysis(fit, "residuals")
+        except InputError:
+            _ANALYSES[fit] = residuals(fit)
+    require(name in (tables := _ANALYSES[fit].tables), name)
+    return tables[name].rename(columns={"osa": "residual"}).dropna(subset="residual")
+
+
+def _compositions(fit: Fit, name: str) -> tuple[pd.DataFrame, str]:
+    """The table of "ages" or "diet" with the `residual` that tests this fit, and its kind."""
+    table = composition_residuals(fit.tables[f"fitted_{name}"])
+    if len(table) and design_of(fit.assessment).is_state_space:
+        return _one_step_ahead(fit, name), _AHEAD
+    return table.rename(columns={"pearson": "residual"}), "Pearson"
+
+
+def _say_if_exact(axes: Axes, values: pd.Series) -> None:
+    if not (values.abs() >= _INVISIBLE).any():
+        axes.text(
+            0.5, 0.6, f"All are within {_INVISIBLE} of zero", transform=axes.transAxes, ha="center"
+        )
+
+
+def _bubbles(
+    axes: Axes, across: pd.Series, ages: pd.Series, values: pd.Series, colour: str
+) -> None:
+    areas = _BUBBLE * values.abs().clip(upper=_LARGEST_BUBBLE).fillna(0)
+    axes.scatter(
+        across,
+        ages,
+        areas,
+        np.where(values > 0, colour, "none").tolist(),
+        edgecolors=colour,
+        linewidths=0.6,
+    )
+    whole_ages(axes, ages)
+    _say_if_exact(axes, values)
+
+
+def _bubble_legend(figure: Figure, heading: str) -> None:
+    for size, label in (
+        (-3, "-3"),
+        (-1, "-1"),
+        (1, "1"),
+        (3, "3"),
+        (_LARGEST_BUBBLE, f"{_LARGEST_BUBBLE} or more"),
+    ):
+        figure.axes[0].scatter(
+            [],
+            [],
+            _BUBBLE * abs(size),
+            INK if size > 0 else "none",
+            edgecolors=INK,
+            linewidths=0.6,
+            label=label,
+        )
+    legend(figure, heading)
+
+
+@plot
+def total_residuals(fit: Fit) -> Figure:
+    """Standardized log residuals of catches and indices: one-step-ahead in a state-space model."""
+    table, colours, kind = total_residual_table(fit), species_colours(fit), "Standardized log"
+    if len(table) and design_of(fit.assessment).is_state_space:
+        table, kind = _one_step_ahead(fit, "totals"), _AHEAD
+    figure, cells = facets(
+        table,
+        ["species", "series", "data"],
+        "Year",
+        f"{_AHEAD} residual" if kind == _AHEAD else "Residual (standard deviations)",
+        "catch or index",
+    )
+    for axes, species, own in cells:
+        axes.bar(own["year"], own["residual"], color=colours[species])
+        for level in (-NORMAL_95, NORMAL_95):
+            axes.axhline(level, color=GREY, linewidth=0.8)
+        _say_if_exact(axes, own["residual"])
+    figure.set_label(
+        f"{kind} residuals of catches and indices. About 95% should lie between the lines."
+    )
+    return figure
+
+
+def _by_age(fit: Fit, table: pd.DataFrame, kind: str, what: str) -> Figure:
+    figure, cells = facets(
+        table, ["species", "series"], "Year", "Age (years)", what, is_wide=kind == _AHEAD
+    )
+    colours = species_colours(fit)
+    for axes, species, own in cells:
+        _bubbles(axes, own["year"], own["age"], own["residual"], colours[species])
+    _bubble_legend(figure, f"{kind} residual")
+    return figure
+
+
+@plot
+def age_residuals(fit: Fit) -> Figure:
+    """Residuals of the age compositions: Pearson, or one-step-ahead in a state-space model."""
+    table, kind = _compositions(fit, "ages")
+    figure = _by_age(fit, table, kind, "ages")
+    figure.set_label(
+        f"{kind} residuals of the age compositions. Filled bubbles are more fish than predicted."
+        + " The oldest age has none, since the others fix its share." * (kind == _AHEAD)
+    )
+    return figure
+
+
+@plot
+def numbers_residuals(fit: Fit) -> Figure:
+    """One-step-ahead residuals of the numbers at age. Filled bubbles are more fish than predicted.
+
+    If the model is right, they are independent and standard normal.
+    """
+    what = "numbers at age as data"
+    require("fitted_numbers" in fit.tables, what)
+    return _by_age(fit, _one_step_ahead(fit, "numbers"), _AHEAD, what)
+
+
+@plot
+def diet_residuals(fit: Fit) -> Figure:
+    """Residuals of the diets: Pearson, or one-step-ahead in a state-space model."""
+    table, kind = _compositions(fit, "diet")
+    figure, cells = facets(
+        diet_pairs(fit, table), ["pair"], "Year", "Predator's age (years)", "diets"
+    )
+    colours = species_colours(fit)
+    for axes, _, own in cells:
+        _bubbles(axes, own["year"], own["age"], own["residual"], colours[own["prey"].iloc[0]])
+        axes.set_xlim(own["first_year"].min() - 0.5, own["last_year"].max() + 0.5)
+    _bubble_legend(figure, f"{kind} residual")
+    figure.set_label(
+        f"{kind} residuals of the diets. Filled bubbles are more of the prey than predicted."
+    )
+    return figure
