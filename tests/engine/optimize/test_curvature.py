@@ -12,7 +12,7 @@ from msscaa.catch_at_age.model.peeling import peeled
 from msscaa.catch_at_age.observations.base import Peel
 from msscaa.diagnostics.refits.batches import warm_start
 from msscaa.engine.coordinates import Box
-from msscaa.engine.objective import Point
+from msscaa.engine.objective import Accuracy, Point
 from msscaa.engine.optimize.curvature_test import curves_clearly_upward
 from msscaa.inputs.assessment import design_of
 
@@ -28,7 +28,7 @@ def passes(hessian, believed, held=()):
         return Point(at, 0.0, hessian @ at + is_held)
 
     box = Box(np.where(is_held, 0.0, -9.0), np.full(COUNT, 9.0), np.zeros(COUNT, bool))
-    problem = SimpleNamespace(box=box, evaluate=evaluate)
+    problem = SimpleNamespace(accuracy=Accuracy(), box=box, evaluate=evaluate)
     verdict = curves_clearly_upward(problem, evaluate(np.zeros(COUNT)), np.linalg.inv(believed))
     assert len(calls) <= 1 + COUNT / 4
     return verdict

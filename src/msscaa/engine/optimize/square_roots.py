@@ -27,6 +27,7 @@ class Roots:
 
     def __init__(self, function: ObjectiveFunction, start: Floats) -> None:
         self._function, box = function, function.box
+        self.noise = function.noise
         self._amounts = np.flatnonzero(function.coordinates.is_amount)
         self._start = start[self._amounts]
         self._lowest = self.from_logs(box.lower)
