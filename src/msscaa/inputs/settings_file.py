@@ -16,6 +16,8 @@ from msscaa.formats.toml.reading import as_dictionary, path_of, plain_values, se
 from msscaa.formats.toml.spelling import respelt, with_species_as_declared
 
 SETTINGS_FILE = "model.toml"
+_SHORT_ITEMS = re.compile(r'\[\n((?: +(?:[-+0-9.e]+|"[a-z0-9_]+"|\[[0-9, ]*\]),\n)+) *\]')
+"""A list with one item to a line, each a number, a keyword or a list of whole numbers."""
 
 
 def read_settings(given: Mapping[str, Any], origin: str, findings: Findings) -> Settings:
@@ -43,7 +45,11 @@ def read_settings(given: Mapping[str, Any], origin: str, findings: Findings) -> 
 
 
 def as_toml(settings: Settings) -> str:
-    """The settings as TOML text, with each list of numbers on one line."""
+    """The settings as TOML text, with each list of numbers, words or groups on one line."""
     text = tomli_w.dumps({"format_version": INPUT_FORMAT_VERSION} | as_dictionary(settings))
-    numbers = re.compile(r"= \[\n((?: +[-+0-9.e]+,\n)+)\]")
-    return numbers.sub(lambda found: f"= [{' '.join(found[1].split()).rstrip(',')}]", text)
+    count = 1
+    while count:
+        text, count = _SHORT_ITEMS.subn(
+            lambda found: f"[{' '.join(found[1].split()).rstrip(',')}]", text
+        )
+    return text
