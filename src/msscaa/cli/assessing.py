@@ -99,15 +99,18 @@ def check(source: Input, quiet: Quiet = False) -> None:
 def import_file(
     sources: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="An MSCAA file, ASAP files to join, or any input."),
+        typer.Argument(
+            metavar="FILE...",
+            help="An MSCAA file, ASAP files or folders of Lowestoft files to join, or any input.",
+        ),
     ],
     out: NewFolder = None,
     species: Annotated[
-        str | None, typer.Option(help="The species' names in the file's order, with commas.")
+        str | None, typer.Option(help="The species' names in the files' order, with commas.")
     ] = None,
     quiet: Quiet = False,
 ) -> None:
-    """Write another program's file, or a bundled example, as an input folder or workbook."""
+    """Write another program's files, or a bundled example, as an input folder or workbook."""
     names = None if species is None else split_names(species)
     assessment = msscaa.load(sources[0] if len(sources) == 1 else sources, species_names=names)
     out = assessment.save(out or default_out(sources[0], "import"))

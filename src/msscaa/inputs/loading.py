@@ -5,13 +5,15 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from msscaa.errors import refusal
+from msscaa.errors import InputError, refusal
 from msscaa.formats.text import read_text
 from msscaa.formats.workbook import is_workbook, refuse_other_spreadsheet
 from msscaa.inputs.asap.convert import read_asap
 from msscaa.inputs.asap.layout import END_MARKER as ASAP_END
 from msscaa.inputs.asap.layout import stated_version
 from msscaa.inputs.assessment import Assessment
+from msscaa.inputs.lowestoft.convert import read_lowestoft
+from msscaa.inputs.lowestoft.folder import is_lowestoft_folder, is_one_of_folder
 from msscaa.inputs.mscaa.convert import read_mscaa
 from msscaa.inputs.settings_file import SETTINGS_FILE
 from msscaa.inputs.sources import read_folder, read_workbook
@@ -25,29 +27,25 @@ def load(
 ) -> Assessment:
     """Read and check an input folder or workbook, an ASAP or MSCAA .dat file, or a bundled example.
 
-    A list of ASAP files is joined into one model, as yet without predation.
+    A folder with no model.toml may hold Lowestoft files, with or without SAM's model.cfg. A list
+    of such folders, or of ASAP files, is joined into one model, as yet without predation.
 
-    species_names: for .dat files, which do not name their species. In the files' order.
+    species_names: for .dat files and Lowestoft folders, which do not name their species. In order.
 
     Raises InputError with the place and cause of every problem found.
     """
     try:
         if not isinstance(source, str | os.PathLike):
-            paths = [_located(one) for one in source]
-            for path in (path for path in paths if not (path.is_file() and _is_asap(path))):
-                raise refusal(path, "is not an ASAP file. Only those can be joined.")
-            if not paths:
-                raise refusal("source", "is an empty list.")
-            return read_asap(paths, species_names)
+            return _joined([_located(one) for one in source], species_names)
         path = _located(source)
         if path.is_file() and path.suffix.lower() == ".dat":
-            return (
-                read_asap([path], species_names)
-                if _is_asap(path)
-                else read_mscaa(path, species_names)
-            )
+            return _one_dat_file(path, species_names)
+        if is_lowestoft_folder(path):
+            return read_lowestoft([path], species_names)
         if species_names is not None:
-            raise refusal(path, "names its own species. Names are for .dat files only.")
+            raise refusal(
+                path, "names its own species. Names are for .dat files and Lowestoft folders only."
+            )
         refuse_other_spreadsheet(path)
         if is_workbook(path):
             return read_workbook(path)
@@ -58,8 +56,35 @@ def load(
     except OSError as error:
         raise refusal(error.filename or source, f"cannot be read: {error.strerror}.") from None
     raise refusal(
-        path, f"is not an input. Give a folder with {SETTINGS_FILE}, an .xlsx or a .dat file."
+        path,
+        f"is not an input. Give a folder with {SETTINGS_FILE} or with Lowestoft files, an .xlsx or "
+        "a .dat file.",
     )
+
+
+def _joined(paths: list[Path], species_names: Sequence[str] | None) -> Assessment:
+    if not paths:
+        raise refusal("source", "is an empty list.")
+    are_folders = is_lowestoft_folder(paths[0])
+    for path in paths:
+        if not (is_lowestoft_folder(path) if are_folders else path.is_file() and _is_asap(path)):
+            raise refusal(
+                path,
+                f"is not {'a Lowestoft folder' if are_folders else 'an ASAP file'}. ASAP files "
+                "can be joined, and so can folders of Lowestoft files, but not one with the other.",
+            )
+    return (read_lowestoft if are_folders else read_asap)(paths, species_names)
+
+
+def _one_dat_file(path: Path, species_names: Sequence[str] | None) -> Assessment:
+    try:
+        if _is_asap(path):
+            return read_asap([path], species_names)
+        return read_mscaa(path, species_names)
+    except InputError:
+        if not is_one_of_folder(path):
+            raise
+    raise refusal(path, f"is one of a set of Lowestoft files. Give their folder, {path.parent}.")
 
 
 def _located(source: Location) -> Path:

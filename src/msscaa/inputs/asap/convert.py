@@ -1,8 +1,8 @@
 """Converts one or several ASAP 3 files to an Assessment, with one species for each file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 
@@ -25,12 +25,43 @@ _NOT_CARRIED = {
 }
 
 
+class ImportedStock(Protocol):
+    """One species as a reader has converted it: its settings, and its rows of each table."""
+
+    name: str
+    years: range
+    settings: dict[str, Any]
+    rows: dict[str, list[dict[str, Any]]]
+
+
 def read_asap(paths: Sequence[Path], species_names: Sequence[str] | None) -> Assessment:
-    names = list(species_names or _names_from(paths))
-    if len(names) != len(paths) or len(set(names)) != len(paths):
-        raise refusal("species", f"{len(paths)} files need as many different names, not {names}.")
+    names = checked_names(species_names or _names_from(paths), paths)
     findings = Findings()
     stocks = [_stock(name, path, findings) for name, path in zip(names, paths, strict=True)]
+    return joined(stocks, paths, {"provenance": {"note": _NOTE}, "offsets": _OFFSETS}, findings)
+
+
+def checked_names(given: Sequence[str], paths: Sequence[Path]) -> list[str]:
+    names = list(given)
+    if len(names) != len(paths) or len(set(names)) != len(paths):
+        kind = "folders" if paths[0].is_dir() else "files"
+        raise refusal("species", f"{len(paths)} {kind} need as many different names, not {names}.")
+    return names
+
+
+def usable_name(name: str) -> str:
+    """A file's or a folder's name, without a start that a spreadsheet would take for a formula."""
+    return name.strip().lstrip("=+-@") or "stock"
+
+
+def joined(
+    stocks: Sequence[ImportedStock],
+    paths: Sequence[Path],
+    shared: Mapping[str, Any],
+    findings: Findings,
+) -> Assessment:
+    """One model of these stocks, as yet without predation. `shared` are the model's settings."""
+    names = [stock.name for stock in stocks]
     span = min(stock.years[0] for stock in stocks), max(stock.years[-1] for stock in stocks)
     species: dict[str, Any] = {}
     for stock in stocks:
@@ -38,11 +69,9 @@ def read_asap(paths: Sequence[Path], species_names: Sequence[str] | None) -> Ass
         species[stock.name] = (
             own if (stock.years[0], stock.years[-1]) != span else {}
         ) | stock.settings
-    given = {"name": " + ".join(names), "default_priors": False, "provenance": {"note": _NOTE}}
+    given = {"name": " + ".join(names), "default_priors": False, **shared}
     origin = f"{', '.join(map(str, paths))} as "
-    settings = read_settings(
-        given | {"offsets": _OFFSETS, "species": species}, f"{origin}settings", findings
-    )
+    settings = read_settings(given | {"species": species}, f"{origin}settings", findings)
     frames = {}
     for table in SCHEMAS:
         if rows := [row for stock in stocks for row in stock.rows[table]]:
@@ -59,7 +88,7 @@ def _names_from(paths: Sequence[Path]) -> list[str]:
     names = [
         path.resolve().parent.name if stems.count(path.stem) > 1 else path.stem for path in paths
     ]
-    return [name.strip().lstrip("=+-@") or "stock" for name in names]
+    return [usable_name(name) for name in names]
 
 
 def _stock(name: str, path: Path, findings: Findings) -> StockBuilder:

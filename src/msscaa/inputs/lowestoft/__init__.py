@@ -1,0 +1,1 @@
+"""The reader for a folder of Lowestoft files, with or without SAM's model.cfg."""
