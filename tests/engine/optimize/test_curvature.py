@@ -85,15 +85,16 @@ def test_a_refit_that_loses_a_parameters_data_still_fails_and_names_it(pair_fit)
 
 
 def test_a_refit_with_a_new_confounding_still_fails(mid_atlantic_fit):
-    """Without a catch to give it a scale, a stock's numbers can be anything."""
+    """Without a catch or a first-year target to give it a scale, a stock can be of any size."""
     whole = mid_atlantic_fit.assessment
     alone = msscaa.fit(whole, single_species=True, progress=False)
     base = warm_start(alone)
     fleets = {
         name: {"total_multiplier": 0} for name in whole.settings["species"]["menhaden"]["fleets"]
     }
+    menhaden = {"fleets": fleets, "first_year_penalty": None}
     changed = alone.assessment.replace(
-        {"species": {"menhaden": {"fleets": fleets}}, "default_priors": False}, parameters=None
+        {"species": {"menhaden": menhaden}, "default_priors": False}, parameters=None
     )
     verdicts = [
         base.refit(model_of(design_of(changed)), needs_errors=one).verdict for one in (False, True)
