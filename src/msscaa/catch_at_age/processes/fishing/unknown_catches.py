@@ -41,12 +41,12 @@ def _assumptions(design: Design, fleet: Series, is_peel: bool) -> dict[int, Assu
     if choice is None or (is_peel and isinstance(choice, AssumedFishing)):
         # A walk in F expects status quo too, and says how far F may stray from it.
         choice = "estimated" if settings.f_step_sd else "status_quo"
-    assumptions = {}
+    assumptions, is_state = {}, fleet.stock.is_random("f") or settings.f_by_age
     for year in (year for year in fished if year not in known):
         if fleet.log_f_keys(year)[0] not in registry.positions:
             # A peel has hidden a catch of 0, which left no parameter to estimate.
             assumptions[year] = status_quo
-        elif fleet.stock.is_random("f") or _has_own_rule(registry, fleet, year, caught):
+        elif is_state or _has_own_rule(registry, fleet, year, caught):
             continue
         elif year > known[-1] and choice == "status_quo":
             assumptions[year] = status_quo
