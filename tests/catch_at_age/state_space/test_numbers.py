@@ -1,0 +1,195 @@
+"""A stock fitted to numbers at age, as SAM has it, and all that follows from its fit."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import state_space
+
+import msscaa
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return state_space.fitted("numbers")
+
+
+def grid(table, column):
+    return table.pivot(index="year", columns="age", values=column)
+
+
+def estimate(fit, name, **labels):
+    rows = fit.parameters[fit.parameters["name"] == name]
+    for label, value in labels.items():
+        rows = rows[rows[label] == value]
+    return rows["estimate"].item()
+
+
+def test_predictions_follow_baranov_the_multiplier_and_the_plus_group(fit):
+    numbers, f, total = (grid(fit.at_age, name) for name in ("numbers", "F", "Z"))
+    assert f[4].equals(f[5])
+    caught = f / total * numbers * (1 - np.exp(-total))
+    caught.loc[2001:2003] /= np.exp(estimate(fit, "log_catch_multiplier"))
+    seen = numbers * np.exp(-total / 4)
+    seen[4] += seen.pop(5)
+    seen *= np.exp([estimate(fit, "log_catchability", age=age) for age in (1, 2, 3, 3)])
+    for series, wanted in (("trawl", caught), ("spring", seen)):
+        own = fit.fitted_numbers[fit.fitted_numbers["series"] == series]
+        by_hand = [wanted.loc[cell] for cell in zip(own["year"], own["age"], strict=True)]
+        assert own["predicted"].to_numpy() == pytest.approx(by_hand)
+
+
+def test_ssb_takes_its_own_shares_of_f_and_m_and_an_index_can_follow_it(fit):
+    ages = np.arange(1, 6)
+    alive = grid(fit.at_age, "numbers") * np.exp(-0.4 * grid(fit.at_age, "F") - 0.25 * 0.25)
+    ssb = alive.to_numpy() @ (0.3 * ages**1.2 * (ages - 1) / 4)
+    assert fit.by_year["ssb"].to_numpy() == pytest.approx(ssb)
+    eggs = fit.fitted_index.query("survey == 'eggs'")
+    q = np.exp(estimate(fit, "log_catchability", series="eggs"))
+    assert eggs["predicted"].to_numpy() == pytest.approx(q * ssb)
+    logs = np.log(eggs.dropna(subset="observed")[["observed", "predicted"]])
+    density = stats.norm(logs["predicted"], np.exp(estimate(fit, "log_total_sd")))
+    found = fit.objective_terms.query("term == 'index'")["value"].sum()
+    assert found == pytest.approx(-density.logpdf(logs["observed"]).sum())
+
+
+def test_correlated_errors_are_multivariate_normal_over_the_ages_that_were_seen(fit):
+    distance, wanted = np.exp(estimate(fit, "log_age_distance")), 0.0
+    for _, own in fit.fitted_numbers.query("series == 'spring'").groupby("year"):
+        apart = np.abs(np.subtract.outer(*[own["age"].to_numpy()] * 2))
+        covariance = np.outer(own["sd"], own["sd"]) * 0.5 ** (distance * apart)
+        density = stats.multivariate_normal(np.log(own["predicted"]), covariance)
+        wanted -= density.logpdf(np.log(own["observed"]))
+    found = fit.objective_terms.query("term == 'survey_numbers'")["value"].sum()
+    assert found == pytest.approx(wanted)
+    assert fit.summary["negative_log_likelihood"] == pytest.approx(fit.objective)
+
+
+def test_the_fit_recovers_the_true_states(fit):
+    truth = msscaa.true_states(state_space.numbers_layout(), state_space.numbers_truth(), seed=1)
+    assert fit.converged
+    for name in ("ssb", "recruitment", "F_average"):
+        found = fit.by_year[name]
+        scores = np.log(found / truth.by_year[name]) * found / fit.by_year[f"{name}_se"]
+        assert np.abs(scores).max() < 3.5
+
+
+def test_a_saved_fit_and_a_workbook_come_back_whole(fit, tmp_path):
+    loaded = msscaa.Fit.load(fit.save(tmp_path / "fit"))
+    for name in ("deviations", "fitted_numbers"):
+        assert loaded.tables[name].equals(fit.tables[name])
+    workbook = msscaa.load(fit.assessment.save(tmp_path / "inputs.xlsx"))
+    assert msscaa.evaluate(workbook, fit).objective == pytest.approx(
+        msscaa.evaluate(fit.assessment, fit).objective
+    )
+
+
+def test_an_sd_that_goes_to_zero_is_reported_and_the_errors_are_kept(fit):
+    steady = state_space.values(("log_survival_sd", -30.0, {}))
+    fits = (msscaa.fit(msscaa.simulate(fit, steady, seed=n), progress=False) for n in range(8))
+    found = next(one for one in fits if estimate(one, "log_survival_sd") < -7)
+    assert found.converged
+    assert any(
+        "floor for a standard deviation: haddock, log_survival_sd" in w for w in found.warnings
+    )
+    assert (found.by_year["ssb_se"] / found.by_year["ssb"]).between(0.01, 0.5).all()
+
+
+def test_same_as_shares_one_sd_between_series(fit):
+    rule = {"series": "spring", "same_as": {"series": "trawl", "age": 1}}
+    shared = msscaa.fit(fit.assessment.with_parameter("log_numbers_sd", **rule), progress=False)
+    assert shared.converged
+    assert shared.summary["n_parameters"] == fit.summary["n_parameters"] - 1
+    assert estimate(shared, "log_numbers_sd", series="spring") == pytest.approx(
+        estimate(shared, "log_numbers_sd", series="trawl", age=1)
+    )
+    table = msscaa.compare({"own": fit, "shared": shared}).summary_of_fits
+    wanted = [2 * one.objective + 2 * one.summary["n_parameters"] for one in (fit, shared)]
+    assert table["aic"].tolist() == pytest.approx(wanted)
+
+
+def test_a_peel_equals_a_fit_to_the_data_that_it_had(fit):
+    whole = fit.assessment
+    numbers = whole.numbers.query("year <= 2012 or (year == 2013 and series != 'trawl')")
+    cut = whole.replace(numbers=numbers, index=whole.index.query("year <= 2013"), catch=None)
+    wanted = msscaa.fit(cut.replace({"last_year": 2013}), progress=False)
+    retro = msscaa.retro(fit, peels=2, workers=1, progress=False)
+    assert retro.peels["objective"].iloc[1] == pytest.approx(wanted.objective, abs=1e-5)
+    ssb = retro.trajectories.query("peel == 2 and quantity == 'ssb'")["value"]
+    assert ssb.to_numpy() == pytest.approx(wanted.by_year["ssb"].to_numpy(), rel=1e-4)
+
+
+def test_a_hindcast_predicts_without_the_survey_that_it_predicts(fit):
+    """Doubling the last survey changes what is observed, and not what is predicted."""
+    numbers = fit.assessment.numbers
+    doubled = numbers.assign(number=numbers["number"] * np.where(numbers["year"] == 2015, 2, 1))
+    first, second = (
+        msscaa.hindcast(source, peels=1, leave_out=False, workers=1, progress=False)
+        .predictions.set_index("survey")
+        .loc["spring"]
+        for source in (fit, fit.assessment.replace(numbers=doubled))
+    )
+    assert second["observed"] == pytest.approx(2 * first["observed"])
+    assert second["predicted"] == pytest.approx(first["predicted"], rel=1e-4)
+    assert first["predicted"] == pytest.approx(first["observed"], rel=1.0)
+
+
+def test_under_the_true_model_one_step_ahead_residuals_are_standard_normal(fit):
+    tables = [
+        msscaa.residuals(msscaa.fit(msscaa.simulate(fit, seed=n), progress=False)).numbers
+        for n in range(4)
+    ]
+    scores, fitted = (np.concatenate([one[name] for one in tables]) for name in ("osa", "pearson"))
+    assert np.nanstd(scores) == pytest.approx(1, abs=0.1)
+    assert fitted.std() < 0.9
+    assert np.isnan(scores).sum() == 4 * 9  # one for each of the first year's nine states
+
+
+def test_a_self_test_compares_each_replicate_with_its_own_states(fit):
+    found = msscaa.selftest(fit, replicates=8, workers=1, progress=False)
+    assert found.replicates["converged"].all()
+    ssb = found.bias.set_index("quantity").loc["ssb"]
+    assert ssb["rmse"] < 0.25
+    assert ssb["coverage"] > 0.8
+
+
+def project(fit, **scenario):
+    return msscaa.project(fit, {"scenarios": {"one": scenario}}, progress=False)
+
+
+def test_replaying_fitted_years_keeps_their_deviations(fit):
+    as_fitted = {"recruitment": "fitted", "weights": "fitted", "fishing": [{"f": "fitted"}]}
+    found = project(fit, start_year=2006, years=10, noise=False, **as_fitted).projection
+    for name in ("ssb", "F_average"):
+        assert found[found["quantity"] == name]["median"].to_numpy() == pytest.approx(
+            fit.by_year[name].to_numpy()[-10:]
+        )
+
+
+def test_a_projection_carries_survival_error_and_the_recruits_memory(fit):
+    fixed = {"starting_numbers": "estimates", "runs": 4000, "years": 2, "fishing": [{"f": 0.2}]}
+    first_year = project(fit, **fixed).numbers_at_age.query("year == 2016").set_index("age")
+    spread = np.log(first_year["q95"] / first_year["q05"]) / (2 * stats.norm.ppf(0.95))
+    survival_sd = np.exp(estimate(fit, "log_survival_sd"))
+    assert spread.loc[2:].to_numpy() == pytest.approx([survival_sd] * 4, rel=0.06)
+    steady = project(fit, **fixed, survival_error=False).numbers_at_age.query("year == 2016")
+    assert (steady["q95"] / steady["q05"]).to_numpy()[1:] == pytest.approx(1)
+
+    logs = np.log(fit.by_year["recruitment"].to_numpy())
+    correlation = np.tanh(estimate(fit, "atanh_recruitment_year_correlation"))
+    level = np.median(np.exp(logs))
+    quiet = project(fit, noise=False, years=3, recruitment_level="median").projection
+    wanted = level * np.exp((logs[-1] - logs[1:].mean()) * correlation ** np.arange(1, 4))
+    assert quiet.query("quantity == 'recruitment'")["median"].to_numpy() == pytest.approx(wanted)
+
+
+def test_a_long_projection_at_f40_settles_at_the_reference_ssb(fit):
+    wanted = msscaa.status(fit, peels=0).references.set_index("quantity")["value"]["ssb"]
+    found = project(fit, noise=False, years=80).last_year["ssb"].item()
+    assert found == pytest.approx(wanted, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_nuts_runs_over_the_states(fit):
+    posterior = msscaa.sample(fit, chains=2, draws=400, warm_up=300, progress=False)
+    ssb = posterior.trajectories.query("quantity == 'ssb'")
+    assert (np.abs(ssb["median"] - ssb["estimate"]) < ssb["se"]).all()
