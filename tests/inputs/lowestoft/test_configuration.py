@@ -30,6 +30,7 @@ def ties(cod, **keys):
 
 def test_defaults(cod):
     own = species(cod)
+    assert "SAM's defaults apply" in msscaa.load(cod.path).settings["provenance"]["note"]
     assert own["recruitment_process"] == "random_walk"
     # Summed log catch times summed weight has the shares 0.08, 0.19, 0.32 and 0.41.
     assert own["average_f"] == {"first_age": 2, "last_age": 4}

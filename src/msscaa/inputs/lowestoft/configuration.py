@@ -161,7 +161,8 @@ class Configuration:
     def _refuse_unless_off(self, key: str, neutral: tuple[str, ...], meaning: str) -> None:
         for row in self._rows[key]:
             for at, word in enumerate(row.words):
-                if _plain(word) not in neutral:
+                is_unset = neutral == _UNSET and word[0] == "-" and word[1:].isdigit()
+                if not is_unset and _plain(word) not in neutral:
                     remedy = f"set it to {neutral[0]}" if neutral else "leave it empty"
                     self.findings.refuse(
                         row.place(at),

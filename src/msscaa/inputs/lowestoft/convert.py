@@ -21,8 +21,11 @@ def read_lowestoft(folders: Sequence[Path], species_names: Sequence[str] | None)
     findings = Findings()
     stocks = [_stock(name, folder, findings) for name, folder in zip(names, folders, strict=True)]
     findings.raise_problems()
+    note = _NOTE
+    if by_default := [stock.name for stock in stocks if not stock.is_configured]:
+        note += f" There is no model.cfg for {', '.join(by_default)}, so SAM's defaults apply."
     given = {
-        "provenance": {"note": _NOTE},
+        "provenance": {"note": note},
         "units": {"catch": "tonnes", "catch_numbers": "thousands"},
     }
     rules = [rule for stock in stocks for rule in stock.sharing.rules]

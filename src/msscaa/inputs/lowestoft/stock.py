@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from msscaa.catch_at_age.population.reading import MOST_YEARS
 from msscaa.errors import Findings, InputError, refusal, spans
 from msscaa.inputs.lowestoft.biology import biology_columns, take_spawning_time
 from msscaa.inputs.lowestoft.configuration import Configuration
@@ -31,8 +32,13 @@ class StockBuilder:
         files, self.series = _read_data(paths, findings)
         self.years = _spanning([one.years for one in self.series])
         self.ages = _spanning([one.ages for one in self.series if one.has_ages])
-        if len(self.years) < 2 or len(self.ages) < 2:
-            raise refusal(paths["cn"], "a model needs two years or more, and two ages or more.")
+        if not 2 <= len(self.years) <= MOST_YEARS or len(self.ages) < 2:
+            raise refusal(
+                folder,
+                f"the catch and the surveys span years {spans(self.years)} and ages "
+                f"{spans(self.ages)}. A model needs 2 to {MOST_YEARS} years, and two ages or more.",
+            )
+        self.is_configured = configuration is not None
         self.keys = Configuration(configuration, self.series, self.ages, findings)
         self._check_ages()
         self.has_plus_group = self._plus_groups()
