@@ -126,6 +126,15 @@ def test_the_other_residuals_are_one_step_ahead_and_are_the_saved_ones(varied, t
         assert figure.get_label().startswith("One-step-ahead")
 
 
+def test_a_failed_fit_whose_filter_breaks_down_has_no_residuals_to_draw(fit, monkeypatch):
+    def broken(_):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr("msscaa.plots.residuals.residuals", broken)
+    with pytest.raises(msscaa.InputError, match="has not converged"):
+        plots.numbers_residuals(replace(fit, summary=fit.summary | {"converged": False}))
+
+
 def test_the_other_processes_have_a_panel_where_they_act(varied):
     assert titles(plots.m1_deviations(varied)) == ["cod"]
     assert titles(plots.catchability_deviations(varied)) == ["cod, spring"]

@@ -4,6 +4,7 @@ Fitted states follow the data, so residuals given those states are too small to 
 state-space model, these plots show only one-step-ahead residuals.
 """
 
+from contextlib import suppress
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -31,13 +32,21 @@ _ANALYSES: WeakKeyDictionary[Fit, Analysis] = WeakKeyDictionary()
 """Each fit's result of `residuals`, which is slow to compute and serves several plots."""
 
 
+def _saved_or_new(fit: Fit) -> Analysis:
+    with suppress(InputError):
+        return find_analysis(fit, "residuals")
+    try:
+        return residuals(fit)
+    except ValueError:
+        # The filter can break down far from an optimum, and such a fit still needs its report.
+        require(fit.converged, "one-step-ahead residuals, since it has not converged")
+        raise
+
+
 def _one_step_ahead(fit: Fit, name: str) -> pd.DataFrame:
     """A table of the fit's saved `residuals`, or else of new ones, less its rows that have none."""
     if fit not in _ANALYSES:
-        try:
-            _ANALYSES[fit] = find_analysis(fit, "residuals")
-        except InputError:
-            _ANALYSES[fit] = residuals(fit)
+        _ANALYSES[fit] = _saved_or_new(fit)
     require(name in (tables := _ANALYSES[fit].tables), name)
     return tables[name].rename(columns={"osa": "residual"}).dropna(subset="residual")
 
