@@ -19,7 +19,7 @@ def fit():
 
 
 @pytest.fixture(scope="module")
-def varied():
+def varied(pair):
     """Predation, every other process and some totals without weight, at the true values."""
     cod = {
         "random_effects": [*state_space.STATES, "m1", "selectivity", "catchability"],
@@ -28,7 +28,11 @@ def varied():
         "surveys": {"spring": {"catchability_step_sd": 0.1}},
     }
     off = {"total_multiplier": 0}
-    sprat = {"fleets": {"trawl": off}, "surveys": {"spring": off}}
+    sprat = {
+        "random_effects": state_space.STATES,
+        "fleets": {"trawl": off},
+        "surveys": {"spring": off},
+    }
     truth = pd.concat(
         [
             state_space.predation_truth(),
@@ -37,8 +41,7 @@ def varied():
             ),
         ]
     )
-    assessment = state_space.simulated("predation")
-    return msscaa.evaluate(assessment.replace({"species": {"cod": cod, "sprat": sprat}}), truth)
+    return msscaa.evaluate(pair.replace({"species": {"cod": cod, "sprat": sprat}}), truth)
 
 
 def titles(figure):
