@@ -9,13 +9,14 @@ from msscaa.engine.backend.threads import in_parallel
 from msscaa.engine.coordinates import Coordinates
 from msscaa.engine.equations import Equations, ObjectiveData
 from msscaa.engine.laplace.curvature import PRECISE, QUICK, Curvature, Stencil
-from msscaa.engine.laplace.mode import Mode, ModeSearch
+from msscaa.engine.laplace.mode import TIGHTEST, Mode, ModeSearch
 from msscaa.engine.laplace.periods import Periods
 from msscaa.engine.objective import Accuracy, ObjectiveFunction, Point
 from msscaa.engine.optimize.hessian import step_scale, symmetric
 
 _STEP = 1e-5
 """The largest change in any parameter, for a central difference of the joint gradient."""
+_TOLERANCE_PER_GRADIENT = 1e-7
 
 
 class MarginalObjective(ObjectiveFunction):
@@ -45,18 +46,26 @@ class MarginalObjective(ObjectiveFunction):
         self._best: tuple[float, Floats, Mode] | None = None
         """The lowest point so far. Each search for a mode starts from it."""
         self._last: tuple[Floats, Mode] | None = None
+        self._tolerance = TIGHTEST
+        """For the mode. Far from the optimum, the gradient needs only a few digits."""
 
-    def _mode(self, at: Floats, near: Mode | None, stencil: Stencil) -> Mode | None:
+    def _mode(
+        self, at: Floats, near: Mode | None, stencil: Stencil, tolerance: float = TIGHTEST
+    ) -> Mode | None:
         parameters = self.coordinates.expand(at)
         if near is not None:
             parameters[self.random] = near.parameters[self.random]
-        return ModeSearch(self, self._curvature, parameters).find(near and near.factor, stencil)
+        return ModeSearch(self, self._curvature, parameters, tolerance).find(
+            near and near.factor, stencil
+        )
 
     def _mode_at(self, at: Floats) -> Mode | None:
         for known in (self._last, self._best):
             if known is not None and np.array_equal(known[-2], at):
                 return known[-1]
-        if (mode := self._mode(at, self._best and self._best[-1], PRECISE)) is not None:
+        if (
+            mode := self._mode(at, self._best and self._best[-1], PRECISE, self._tolerance)
+        ) is not None:
             self._last = at.copy(), mode
         return mode
 
@@ -95,6 +104,8 @@ class MarginalObjective(ObjectiveFunction):
         point = self._point(at, mode := self._mode_at(at), PRECISE)
         if mode and point.is_finite and (self._best is None or point.value < self._best[0] + 1e-6):
             self._best = point.value, at.copy(), mode
+            steepest = self.box.largest_gradient(at, point.gradient)
+            self._tolerance = max(_TOLERANCE_PER_GRADIENT * min(steepest, 10.0), TIGHTEST)
         return point
 
     def gradients_near(self, point: Point) -> tuple[Callable[[Floats], Floats], Floats]:

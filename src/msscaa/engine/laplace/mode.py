@@ -9,9 +9,10 @@ from msscaa.engine.laplace.curvature import Curvature, Hessian, Stencil
 from msscaa.engine.objective import ObjectiveFunction, rounding_noise
 from msscaa.engine.optimize.line_search import LONGEST_STEP
 
-_SETTLED = 1e-11
-"""No random effect would move further than this, or rounding hides the rest."""
-_NEARLY_SETTLED = 1e-8
+TIGHTEST = 1e-11
+"""The least tolerance on a Newton step in the random effects. Rounding hides any less."""
+_SLACK = 1000.0
+"""The mode stands if a fresh Hessian puts it within this many tolerances."""
 _MOST_HESSIANS = 60
 _STEPS_PER_HESSIAN = 25
 _DAMPINGS = (0.0, *0.1 * 5.0 ** np.arange(14))
@@ -35,9 +36,11 @@ class ModeSearch:
     A Hessian costs dozens of gradients, so it is taken anew only where the steps stop helping.
     """
 
-    def __init__(self, joint: ObjectiveFunction, curvature: Curvature, parameters: Floats) -> None:
+    def __init__(
+        self, joint: ObjectiveFunction, curvature: Curvature, parameters: Floats, tolerance: float
+    ) -> None:
         self._joint, self._curvature, self._random = joint, curvature, joint.random
-        self._parameters = parameters
+        self._parameters, self._tolerance = parameters, tolerance
         self._value, self._gradient = joint.joint(parameters)
 
     def find(self, factor: Floats | None, stencil: Stencil) -> Mode | None:
@@ -55,7 +58,7 @@ class ModeSearch:
             else:
                 return None
             step = curvature.solve(factor, self._gradient[self._random])
-            if np.abs(step).max() < _NEARLY_SETTLED:
+            if np.abs(step).max() < _SLACK * self._tolerance:
                 return None if damping else Mode(self._value, self._gradient, hessian, factor)
             self._descend(factor, _STEPS_PER_HESSIAN)
             if self._parameters is before:
@@ -69,7 +72,7 @@ class ModeSearch:
             gradient = self._gradient[self._random]
             step = -self._inverse_times(factor, pairs, gradient)
             size = np.abs(step).max()
-            if size < _SETTLED or last < size < _NEARLY_SETTLED / 10:
+            if size < self._tolerance or last < size < 100 * TIGHTEST:
                 return
             if not (length := self._move(step, min(1.0, LONGEST_STEP / size))):
                 return

@@ -22,7 +22,8 @@ from msscaa.engine.optimize.line_search import (
 from msscaa.engine.progress import SILENT, Progress
 
 _MOST_ROUNDS = 40
-_STEPS_PER_APPROXIMATION = 20
+_STEPS_PER_APPROXIMATION = (6, 20)
+"""The fewest, for the first steps, where the curvature changes fastest; and the most."""
 
 
 accelerator: ContextVar[Callable[["Search", float], None] | None] = ContextVar(
@@ -68,7 +69,7 @@ class Search:
     @property
     def steps_per_seed(self) -> int:
         if len(self.function.random):  # there a fresh approximation costs only a few steps
-            return _STEPS_PER_APPROXIMATION
+            return int(np.clip(self.iterations, *_STEPS_PER_APPROXIMATION))
         return max(100, 2 * len(self.point.at) // 3)
 
     def hessian(self, method: Callable[[ObjectiveFunction, Point, Progress], Floats]) -> Floats:
