@@ -54,10 +54,11 @@ QUICK = Stencil((1.0, 0.0), {1.0: 1.0, -1.0: 1.0})
 class Joining(NamedTuple):
     """The terms that join periods, at one parameter vector."""
 
-    outputs: Floats
     joined: Floats
     multipliers: Floats
     """(period, output) the gradient of `between` in the outputs"""
+    slopes: Floats
+    """(period and output, random effect of that period)"""
     parts: list[Linearized]
 
 
@@ -65,6 +66,13 @@ class Hessian(NamedTuple):
     parameters: Floats
     matrix: Floats
     joining: Joining | None
+
+
+class Slopes(NamedTuple):
+    """A gradient in two parts: directly in the parameters, and by way of the periods' outputs."""
+
+    by_parameter: Floats
+    by_output: Floats
 
 
 class Curvature:
@@ -172,14 +180,13 @@ class Curvature:
     def hessian(self, parameters: Floats, stencil: Stencil = PRECISE) -> Hessian:
         band, joining, multipliers = self.band, None, np.zeros((0, 0))
         if self._periods is not None:
-            outputs = self._outputs(parameters)
-            joined = self._sums[0] @ outputs.ravel()
+            joined = self._sums[0] @ self._outputs(parameters).ravel()
             with float64():
                 slope, curvature = map(
                     np.asarray, self._joining_programs[0](parameters, joined, self._seeds)
                 )
             multipliers = self._by_output(slope)
-            joining = Joining(outputs, joined, multipliers, [])
+            joining = Joining(joined, multipliers, np.zeros(0), [])
         (ahead, behind), width = stencil.first, band.width
         points = np.tile(parameters, (2 * width if behind else width + 1, 1))
         points[self._slot, self._random] += ahead * _FIRST_STEP
@@ -199,6 +206,7 @@ class Curvature:
         matrix = band.gathered(self._diagonal_places, symmetric)
         if joining is not None:
             slopes = np.ascontiguousarray(slopes[:, : band.periods].reshape(width, -1).T)
+            joining = joining._replace(slopes=slopes)
             for windows in self._windows:
                 joining.parts.append(part := windows.linearized(slopes, curvature))
                 matrix += windows.hessian(part)
@@ -210,11 +218,51 @@ class Curvature:
         whole[self.places] = right
         return self.band.solve(factor, whole)[self.places]
 
+    def along_mode(self, hessian: Hessian, factor: Floats, slopes: Slopes) -> tuple[Floats, Floats]:
+        """The total gradient as the mode follows the fixed effects, and the random effects' part.
+
+        The mode moves by `-H^-1 d2f / du dtheta`. With a small sd, `slopes.by_output` is huge and
+        nearly cancels against that move. So both use the same J, and only what is left of them is
+        carried back to the parameters.
+        """
+        (parameters, _, joining), band = hessian, self.band
+        pull, gradient = slopes.by_parameter[self._random], slopes.by_parameter
+        multipliers = left = slopes.by_output
+        if joining is not None:
+            jacobian = joining.slopes.reshape(band.periods, -1, band.width)
+            pull += np.einsum("poe,po->pe", jacobian, left[: band.periods]).ravel()[self.places]
+        direction, by_slot = np.zeros(len(parameters)), np.zeros(band.size)
+        direction[self._random] = by_slot[self.places] = -self.solve(factor, pull)
+        if joining is not None:
+            multipliers, moved = joining.multipliers, np.zeros(left.shape)
+            moved[: band.periods] = np.einsum(
+                "poe,pe->po", jacobian, by_slot.reshape(-1, band.width)
+            )
+            direct, by_row = self._pulled_back(hessian, moved, np.zeros(self._seeds.shape))
+            gradient, left = gradient + direct, left + self._by_output(by_row)
+        step = _FIRST_STEP / (np.abs(direction).max() or 1.0)
+        ahead, behind = self._gradients(
+            np.array([parameters + step * direction, parameters - step * direction]),
+            np.array([multipliers + step * left, multipliers - step * left]),
+        )[0]
+        return gradient + (ahead - behind) / (2 * step), pull
+
+    def _pulled_back(
+        self, hessian: Hessian, by_outputs: Floats, by_curvature: Floats
+    ) -> tuple[Floats, Floats]:
+        """`programs.joining_pullback`, with its first cotangent as a change in the outputs."""
+        assert hessian.joining is not None
+        point = hessian.parameters, hessian.joining.joined
+        cotangents = self._sums[0] @ by_outputs.ravel(), by_curvature
+        with float64():
+            direct, by_row = self._joining_programs[1](*point, self._seeds, cotangents)
+        return np.asarray(direct), np.asarray(by_row)
+
     # The log determinant
 
     def log_determinant_gradient(
         self, hessian: Hessian, factor: Floats, stencil: Stencil = PRECISE
-    ) -> Floats:
+    ) -> Slopes:
         """The gradient of `ln det(H) / 2` in all the parameters, given H's Cholesky factor."""
         (parameters, _, joining), width = hessian, self.band.width
         inverse = self.band.inverse_near_diagonal(factor)
@@ -238,19 +286,14 @@ class Curvature:
 
         offsets = step * np.array(list(stencil.second))
         weights = np.repeat(list(stencil.second.values()), width) / step**2
-        points = parameters + np.concatenate([offset * directions for offset in offsets])
-        moved = multipliers + np.concatenate([offset * turns for offset in offsets])
+        points = parameters + np.concatenate(
+            [*(one * directions for one in offsets), 0 * directions[:1]]
+        )
+        moved = multipliers + np.concatenate([*(one * turns for one in offsets), 0 * turns[:1]])
         gradients, outputs = self._gradients(points, moved)
-        direct: Floats | float = 0.0
-        if joining is not None:
-            bends = weights @ (outputs - joining.outputs).reshape(len(weights), -1)
-            cotangents = self._sums[0] @ bends, by_curvature
-            with float64():
-                pulled = self._joining_programs[1](
-                    parameters, joining.joined, self._seeds, cotangents
-                )
-            direct, by_row = map(np.asarray, pulled)
-            # The gradient is linear in the multipliers, so the centre can carry `by_row` back.
-            multipliers = multipliers - self._by_output(by_row) / weights.sum()
-        centre = self._gradients(parameters[None], multipliers[None])[0]
-        return (weights @ (gradients - centre) + direct) / 2
+        gradient = weights @ (gradients[:-1] - gradients[-1])
+        if joining is None:
+            return Slopes(gradient / 2, multipliers)
+        bends = weights @ (outputs[:-1] - outputs[-1]).reshape(len(weights), -1)
+        direct, by_row = self._pulled_back(hessian, bends, by_curvature)
+        return Slopes((gradient + direct) / 2, self._by_output(by_row) / 2)

@@ -14,7 +14,7 @@ from msscaa.engine.laplace.periods import Periods
 from msscaa.engine.objective import Accuracy, ObjectiveFunction, Point
 from msscaa.engine.optimize.hessian import step_scale, symmetric
 
-_STEP = 1e-5
+_STEP = 1e-6
 """The largest change in any parameter, for a central difference of the joint gradient."""
 _TOLERANCE_PER_GRADIENT = 1e-7
 
@@ -74,31 +74,26 @@ class MarginalObjective(ObjectiveFunction):
         assert mode is not None, "the search ends only where it has found a mode"
         return mode
 
-    def _hessian_times(self, mode: Mode, direction: Floats, scale: float = 1.0) -> Floats:
+    def _hessian_times(self, mode: Mode, direction: Floats) -> Floats:
         """The joint Hessian times a direction in all the parameters."""
-        if not (size := np.abs(direction).max()):
-            return direction
-        step = scale * _STEP / size
+        step = _STEP / np.abs(direction).max()
         ahead, behind = (self.joint(mode.parameters + one * direction)[1] for one in (step, -step))
         return (ahead - behind) / (2 * step)
 
     def _point(self, at: Floats, mode: Mode | None, stencil: Stencil) -> Point:
-        """The gradient follows the mode, which moves by `-H^-1 d2f / du dtheta`."""
         if mode is None:
             return Point(at, np.nan, np.full(len(at), np.nan))
         curvature = self._curvature
         try:
-            gradient = curvature.log_determinant_gradient(mode.hessian, mode.factor, stencil)
+            slopes = curvature.log_determinant_gradient(mode.hessian, mode.factor, stencil)
         except np.linalg.LinAlgError:  # H is so near to singular that its inverse is not definite
             return self._point(at, None, stencil)
-        value = mode.value + curvature.band.half_log_determinant(mode.factor)
-        # Rounding leaves a last Newton step, over which the log determinant would still change.
-        value -= gradient[self.random] @ curvature.solve(mode.factor, mode.gradient[self.random])
-        gradient, pull = gradient + mode.gradient, np.zeros(len(gradient))
-        pull[self.random] = curvature.solve(mode.factor, gradient[self.random])
-        return Point(
-            at, float(value), self.coordinates.reduce(gradient - self._hessian_times(mode, pull))
-        )
+        slopes = slopes._replace(by_parameter=slopes.by_parameter + mode.gradient)
+        gradient, pull = curvature.along_mode(mode.hessian, mode.factor, slopes)
+        # A last Newton step is left, over which the log determinant would still change.
+        last_step = curvature.solve(mode.factor, mode.gradient[self.random])
+        value = mode.value + curvature.band.half_log_determinant(mode.factor) - pull @ last_step
+        return Point(at, float(value), self.coordinates.reduce(gradient))
 
     def evaluate(self, at: Floats) -> Point:
         point = self._point(at, mode := self._mode_at(at), PRECISE)
@@ -150,9 +145,7 @@ class MarginalObjective(ObjectiveFunction):
         mode, factor = self._known_mode(at), super().covariance_factor(at, directions)
         curvature = self._curvature
         if len(factor):
-            coupling = np.array(
-                [self._hessian_times(mode, row, 0.1)[self.random] for row in factor]
-            )
+            coupling = np.array([self._hessian_times(mode, row)[self.random] for row in factor])
             factor[:, self.random] = -curvature.solve(mode.factor, coupling.T).T
         about_mode = np.zeros((len(self.random), factor.shape[1]))
         places = np.ix_(curvature.places, curvature.places)

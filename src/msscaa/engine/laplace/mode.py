@@ -11,8 +11,6 @@ from msscaa.engine.optimize.line_search import LONGEST_STEP
 
 TIGHTEST = 1e-11
 """The least tolerance on a Newton step in the random effects. Rounding hides any less."""
-_SLACK = 1000.0
-"""The mode stands if a fresh Hessian puts it within this many tolerances."""
 _MOST_HESSIANS = 60
 _STEPS_PER_HESSIAN = 25
 _DAMPINGS = (0.0, *0.1 * 5.0 ** np.arange(14))
@@ -58,7 +56,7 @@ class ModeSearch:
             else:
                 return None
             step = curvature.solve(factor, self._gradient[self._random])
-            if np.abs(step).max() < _SLACK * self._tolerance:
+            if np.abs(step).max() < max(10 * self._tolerance, 1000 * TIGHTEST):
                 return None if damping else Mode(self._value, self._gradient, hessian, factor)
             self._descend(factor, _STEPS_PER_HESSIAN)
             if self._parameters is before:
