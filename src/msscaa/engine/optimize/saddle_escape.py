@@ -3,6 +3,8 @@
 On a tail the objective flattens out towards a bound, as for the log of a value whose best is 0.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from msscaa.engine.arrays import Floats
@@ -14,6 +16,7 @@ from msscaa.engine.optimize.search import Search
 _FLAT_CURVATURE = 1e-3
 _MOST_DIRECTIONS_PROBED = 20
 _PROBE_LENGTHS = (0.01, 0.1, 1.0, 2.0, 4.0, 8.0, 16.0, 24.0)
+_UPHILL = 0.01
 _TAIL_TESTS = ((5.0, 300.0), (1.0, 10.0))
 """Going so far up a tail, in proportion to the size or to its square, steepens it no more."""
 
@@ -64,17 +67,25 @@ def escape_saddles(search: Search, hessian: Floats) -> bool:
 
     Along a saddle's or a plateau's directions, a lower point may lie some way off.
     """
-    box, start = search.function.box, search.point
+    start = search.point
     for position in np.flatnonzero(~search.is_held).tolist():
         _slide(search, position, hessian[position, position])
     for weak in weak_directions(hessian, ~search.is_held, search.function.accuracy)[
         :_MOST_DIRECTIONS_PROBED
     ]:
-        lengths = [sign * length for length in _PROBE_LENGTHS for sign in (1, -1)]
-        trials = [
-            search.function.evaluate(box.clip(search.point.at + length * weak.direction))
-            for length in lengths
-        ]
+        trials = [one for sign in (1, -1) for one in _probes(search, sign * weak.direction)]
         lower = [t for t in trials if t.is_finite and t.value < search.point.value - 1e-5]
         search.point = min(lower, key=lambda trial: trial.value, default=search.point)
     return search.point is not start
+
+
+def _probes(search: Search, direction: Floats) -> Iterator[Point]:
+    """Points ever further along a direction.
+
+    With random effects they stop once the objective rises, since a distant mode is slow to find.
+    """
+    function = search.function
+    for length in _PROBE_LENGTHS:
+        yield (trial := function.evaluate(function.box.clip(search.point.at + length * direction)))
+        if len(function.random) and not trial.value < search.point.value + _UPHILL:
+            return
