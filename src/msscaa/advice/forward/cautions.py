@@ -6,12 +6,15 @@ import numpy as np
 
 from msscaa.advice.basis.cautions import stock_warnings
 from msscaa.advice.forward.planning import Plan
+from msscaa.advice.forward.process_error import has_survival_error
 from msscaa.advice.forward.running import Results
 from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.population.equations import spawning_biomass
 from msscaa.catch_at_age.population.per_recruit import catch_in_weight
+from msscaa.catch_at_age.processes.survival.parameters import LOG_SURVIVAL_SD
 from msscaa.engine.arrays import Floats
 
+WIDE_SURVIVAL_SD = 0.4
 LARGEST_JUMP = 0.1
 SLIP_FACTOR = 50.0
 """An amount this far outside the fitted range is likely to be in other units."""
@@ -33,9 +36,28 @@ def plan_warnings(plan: Plan) -> list[str]:
     if design.links and design.predation_years[-1] < design.years[-1]:
         found.append(f"Predation ends in {design.predation_years[-1]}, so M2 stays as given.")
     for stock in design.modelled:
-        found += [*_jumps(plan, stock), *_scenario_amounts(plan, stock)]
+        found += [
+            *_jumps(plan, stock),
+            *_scenario_amounts(plan, stock),
+            *_wide_survival(plan, stock),
+        ]
         found += stock_warnings(plan.centre, stock)
     return found
+
+
+def _wide_survival(plan: Plan, stock: Stock) -> Iterator[str]:
+    """Lognormal error has a mean above 1, which adds fish every year."""
+    model = plan.basis.model
+    if not (plan.scenario.noise and has_survival_error(plan, stock)):
+        return
+    at = model.design.registry.of(LOG_SURVIVAL_SD, species=stock.name)
+    if (sd := float(np.exp(model.parameters[at]).max())) > WIDE_SURVIVAL_SD:
+        yield (
+            f"{stock.name}'s survival varies with an sd of {sd:.2g}, which on average adds "
+            f"{np.expm1(sd**2 / 2):.0%} to a cohort each year. So projected stocks grow past the "
+            "reference points, which have no such error. Trust only the first years, and compare "
+            "with survival_error = false."
+        )
 
 
 def _jumps(plan: Plan, stock: Stock) -> Iterator[str]:
