@@ -245,7 +245,7 @@ def test_sizes_that_no_fishery_has(pair, values, words):
 def test_a_catch_in_kilograms_that_is_read_as_thousand_tonnes(faults):
     model = msscaa.load(faults / "catch_gap")
     fit = fitted(model.replace(catch=scaled(model.catch, "year > 0", "catch", 1e6)))
-    assert "Without [units]" in only(fit, "far too large for a fish stock")
+    assert "Unless [units]" in only(fit, "far too large for a fish stock")
 
 
 def test_an_m1_and_a_catchability_out_of_scale(pair):

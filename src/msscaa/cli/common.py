@@ -17,7 +17,7 @@ Input = Annotated[
     str,
     typer.Argument(
         metavar="INPUT",
-        help="A folder, a workbook, an ASAP or MSCAA file, or an example such as mid-atlantic.",
+        help="A folder, a workbook, an example such as mid-atlantic, or ASAP, MSCAA or SAM files.",
     ),
 ]
 ResultFolder = Annotated[Path, typer.Argument(metavar="RESULT_DIR", help="A saved fit.")]

@@ -97,8 +97,9 @@ def _odd_biomass(estimate: Estimate[Design], stock: Stock, own: list[FittedSerie
     if not USUAL_BIOMASS[0] <= (biomass := np.median(yearly)) <= USUAL_BIOMASS[1]:
         return (
             f"{stock.name}: the biomass is {figure(1000 * biomass)} tonnes in a typical year, "
-            f"which is far too {'large' if biomass > 1 else 'small'} for a fish stock. Without "
-            "[units], catches are thousand tonnes or millions of fish, and weights are kg."
+            f"which is far too {'large' if biomass > 1 else 'small'} for a fish stock. Unless "
+            "[units] says otherwise, catches are thousand tonnes or millions of fish, and "
+            "weights are kg."
         )
     fleets = [one for one in own if one.series.kind == "fleet"]
     catch = sum(one.totals.sum() for one in fleets if one.series.settings.units == "weight")
