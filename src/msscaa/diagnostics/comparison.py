@@ -21,7 +21,8 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
 
     Data are the same when the observations, their weights, their offsets and the kind of
     likelihood are. AIC is twice the negative log-likelihood, without penalties and priors, plus
-    twice the number of estimated parameters. It is not given where it would favour a loose penalty
+    twice the number of estimated parameters. It has every constant, unless a fit of the group has
+    no `negative_log_likelihood`. It is not given where it would favour a loose penalty
     over a tight one, or where a penalty leaves the likelihood incomplete. A warning says why.
     """
     if not isinstance(fits, Mapping):
@@ -80,6 +81,7 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
             "n_parameters": information.parameter_count(fit),
             "objective": fit.objective,
             "likelihood": information.negative_log_likelihood(fit),
+            "negative_log_likelihood": fit.summary.get("negative_log_likelihood"),
         }
         for name, fit in fits.items()
     )
@@ -92,9 +94,11 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
     comparable = []
     for _, names in table[table["converged"]].groupby("data_group")["fit"]:
         comparable += _comparable({name: fits[name] for name in names}, warnings)
-    table["aic"] = (2 * table["likelihood"] + 2 * table["n_parameters"]).where(
-        table["fit"].isin(comparable)
-    )
+    table["negative_log_likelihood"] = whole = table["negative_log_likelihood"].astype(float)
+    is_compared = table["fit"].isin(comparable)
+    is_whole = (whole.notna() | ~is_compared).groupby(table["data_group"]).transform("all")
+    likelihood = whole.where(is_whole, table["likelihood"])
+    table["aic"] = (2 * likelihood + 2 * table["n_parameters"]).where(is_compared)
     table["delta_aic"] = table["aic"] - table.groupby("data_group")["aic"].transform("min")
     if ((table["objective"] - table["likelihood"]).abs() > 1e-6)[table["aic"].notna()].any():
         warnings.append("Priors or penalties are active, so AIC overcounts the free parameters.")
