@@ -145,6 +145,40 @@ def random_effects(source: str) -> Figures:
     return {"objective": fit.objective, "fit_s": seconds}
 
 
+def fit_in_process(source: str) -> Figures:
+    """A fit with its errors, as a median of three in a process that has made one already."""
+    assessment = msscaa.load(source)
+    objective = fitted(assessment).objective
+    seconds = [timed(lambda: fitted(assessment))[0] for _ in range(3)]
+    return {"objective": objective, "fit_s": statistics.median(seconds)}
+
+
+def marginal_evaluation(years: str) -> Figures:
+    """The marginal objective and its gradient at new points, for three species with states."""
+    from systems import simulated_system
+
+    from msscaa.catch_at_age.model.estimation import model_of
+    from msscaa.engine.backend.threads import linear_algebra_threads
+    from msscaa.engine.fitting import estimate
+    from msscaa.engine.starts import given_values
+    from msscaa.inputs.assessment import design_of
+
+    system = simulated_system(3, int(years), 1)
+    states = {"random_effects": ["recruitment", "survival", "f"]}
+    design = design_of(system.replace({"species": dict.fromkeys(system.species, states)}))
+    found = estimate(model_of(design), given_values(design.registry), max_iterations=0)
+    at = found.parameters[found.function.coordinates.leaders]
+    with linear_algebra_threads():
+        seconds = [
+            timed(partial(found.function.evaluate, at + 1e-3 * step))[0] for step in range(1, 8)
+        ]
+    return {
+        "years": int(years),
+        "states": len(found.random),
+        "evaluation_ms": 1e3 * statistics.median(seconds),
+    }
+
+
 def optimizer(name: str) -> Figures:
     """On mid-atlantic, with the package's own programs compiled. A library compiles its loop."""
     assessment = msscaa.load("mid-atlantic")

@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import cached_property
 from importlib.metadata import version
 from itertools import product
 from pathlib import Path
@@ -26,8 +27,11 @@ import msscaa
 HERE = Path(__file__).resolve().parent
 ADMB_RECORDED_SECONDS = 1361
 REPLICATES = 200
+R_PACKAGES = {"TMB": "TMB", "SAM": "stockassessment"}
 WARM_FITS_A_ROUND = 5
 """So short a process meets one moment of the machine's load, where TMB's averages over many."""
+THREE_SPECIES, SEVEN_SPECIES = "4,8,9", "3,4,5,6,7,8,9"
+"""Their places in Georges Bank's file."""
 Rows = list[dict[str, Any]]
 
 
@@ -41,6 +45,12 @@ class Bench:
         self.tmb_build = Path(options.tmb_build or scratch / "tmb").resolve()
         self.variables: dict[str, str] = {}
         """For the environment of each process."""
+
+    @cached_property
+    def release(self) -> Path:
+        """Where the released commit is installed."""
+        script = runpy.run_path(str(HERE.parent / "compatibility/release.py"))
+        return Path(script["install"](self.scratch / "release"))
 
     def empty_cache(self) -> None:
         self.caches += 1
@@ -86,12 +96,10 @@ def against_tmb(bench: Bench) -> Rows:
     theirs, ours = bench.tmb()["objective"], bench.measure("stages", bench.bank)["objective"]
     if abs(theirs - ours) > 1e-3:
         sys.exit(f"the objectives differ: TMB {theirs}, msscaa {ours}")
-    pairs: dict[str, Rows] = {}
+    taken = []
     for _ in range(bench.options.rounds):
         tmb = bench.tmb()
-        bench.empty_cache()
-        cold = bench.command("fit", bench.bank)
-        warm = medians([bench.command("fit", bench.bank) for _ in range(WARM_FITS_A_ROUND)])
+        cold, warm = _cold_and_warm(bench, bench.bank, WARM_FITS_A_ROUND)
         retro = bench.command("retro", bench.bank, "--peels", 7)
         gradient = bench.measure("stages", bench.bank)["gradient_ms"]
         refit, with_errors = (
@@ -102,7 +110,7 @@ def against_tmb(bench: Bench) -> Rows:
             for count, flag in ((REPLICATES, "--no-intervals"), (REPLICATES // 2, "--intervals"))
         )
         advice = bench.measure("advice")
-        for name, reference, own in (
+        rows = (
             (
                 "TMB / fit with standard errors, empty cache (s)",
                 tmb["process_s"],
@@ -120,11 +128,9 @@ def against_tmb(bench: Bench) -> Rows:
             ("retro with 7 peels / one warm fit (s)", retro["process_s"], warm["process_s"]),
             ("200 years x 200 runs / one warm fit (s)", advice["projection_s"], warm["process_s"]),
             ("1,681-run grid / one warm fit (s)", advice["grid_s"], warm["process_s"]),
-        ):
-            pairs.setdefault(name, []).append(
-                {"first": reference, "second": own, "ratio": reference / own}
-            )
-    return [{"comparison": name} | medians(rows) for name, rows in pairs.items()]
+        )
+        taken.append({name: (first, second) for name, first, second in rows})
+    return _ratios(taken)
 
 
 def laplace_against_tmb(bench: Bench) -> Rows:
@@ -145,17 +151,11 @@ def laplace_against_tmb(bench: Bench) -> Rows:
 
 def against_release(bench: Bench) -> Rows:
     """The two take turns to go first. Each ratio is the working tree's time over the release's."""
-    release = runpy.run_path(str(HERE.parent / "compatibility/release.py"))
-    sides = {
-        "release": release["install"](bench.scratch / "release"),
-        "working_tree": HERE.parent / "src",
-    }
+    sides = {"release": bench.release, "working_tree": HERE.parent / "src"}
 
     def times(side: str, source: str) -> dict[str, float]:
         bench.variables = {"PYTHONPATH": str(sides[side])}
-        bench.empty_cache()
-        cold = bench.command("fit", source)
-        warm = medians([bench.command("fit", source) for _ in range(WARM_FITS_A_ROUND)])
+        cold, warm = _cold_and_warm(bench, source, WARM_FITS_A_ROUND)
         gradient = bench.measure("gradient", source)
         if side == "release" and gradient["msscaa"] == msscaa.__version__:
             sys.exit("the working tree ran in place of the release")
@@ -175,6 +175,112 @@ def against_release(bench: Bench) -> Rows:
                 {"release": theirs, "working_tree": ours, "ratio": ours / theirs}
             )
     return [{"data": title, "timed": name} | medians(own) for (title, name), own in rows.items()]
+
+
+def _ratios(taken: list[dict[str, tuple[float, float]]]) -> Rows:
+    """For each comparison, medians over the rounds of the two figures and of their ratio."""
+    return [
+        {"comparison": name}
+        | medians(
+            [
+                {"first": one, "second": other, "ratio": one / other}
+                for one, other in (own[name] for own in taken)
+            ]
+        )
+        for name in taken[0]
+    ]
+
+
+def _cold_and_warm(
+    bench: Bench, source: object, repeats: int = 3
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    bench.empty_cache()
+    cold = bench.command("fit", source)
+    return cold, medians([bench.command("fit", source) for _ in range(repeats)])
+
+
+def _check_objective(bench: Bench, wanted: float) -> None:
+    """The last `fit` must have reached its peer's optimum, or the times would not compare."""
+    summary = json.loads((bench.scratch / "fit/summary.json").read_text())
+    if not (summary["converged"] and abs(summary["objective"] - wanted) < 1e-3):
+        sys.exit(f"the objectives differ: {wanted} and {summary['objective']}")
+
+
+def states_against_tmb(bench: Bench) -> Rows:
+    """Georges Bank with process error. TMB starts from ADMB's fit, and msscaa from the data."""
+    folder = Path(bench.options.reference, "georges_bank_states")
+    script = "Rscript", HERE / "tmb/state_space.R", Path(bench.bank).parent, bench.tmb_build
+    bench.timed(*script, THREE_SPECIES)  # compiles the template, which is not counted
+    taken = []
+    for _ in range(bench.options.slow_rounds):
+        tmb = bench.timed(*script, THREE_SPECIES, bench.scratch / "tmb_states")
+        theirs = tmb["process_s"] - 3 * tmb["evaluation_s"]  # those three are no part of its fit
+        cold, warm = _cold_and_warm(bench, folder / "three")
+        _check_objective(bench, tmb["objective"])
+        one = bench.timed(*script, SEVEN_SPECIES)
+        bench.empty_cache()
+        seven = bench.command("fit", folder / "seven")
+        taken.append(
+            {
+                "three: TMB / msscaa, empty cache (s)": (theirs, cold["process_s"]),
+                "three: TMB / msscaa, warm cache (s)": (theirs, warm["process_s"]),
+                "seven: msscaa's whole command, empty cache / one TMB evaluation (s)": (
+                    seven["process_s"],
+                    one["evaluation_s"],
+                ),
+                "seven: peak memory of msscaa's fit / of TMB's tape (MB)": (
+                    seven["peak_mb"],
+                    one["peak_mb"],
+                ),
+            }
+        )
+    return _ratios(taken)
+
+
+def states_against_sam(bench: Bench) -> Rows:
+    cod, taken = Path(bench.options.reference, "sam/nscod"), []
+    for _ in range(bench.options.rounds):
+        sam = bench.timed("Rscript", HERE / "tmb/sam.R", cod)
+        cold, warm = _cold_and_warm(bench, cod)
+        _check_objective(bench, sam["objective"])
+        running = bench.measure("fit_in_process", cod)
+        taken.append(
+            {
+                "nscod: sam.fit / whole command, empty cache (s)": (
+                    sam["fit_s"],
+                    cold["process_s"],
+                ),
+                "nscod: sam.fit / whole command, warm cache (s)": (sam["fit_s"], warm["process_s"]),
+                "nscod: sam.fit / fit in a running process (s)": (sam["fit_s"], running["fit_s"]),
+            }
+        )
+    return _ratios(taken)
+
+
+def random_recruits_against_release(bench: Bench) -> Rows:
+    """mid-atlantic with 135 random recruitments, whose Hessian is dense."""
+    example, folder = msscaa.load("mid-atlantic"), bench.scratch / "random_recruits"
+    random = {name: {"random_effects": ["recruitment"]} for name in example.species}
+    example.replace({"species": random}).save(folder)
+    taken = []
+    for _ in range(bench.options.slow_rounds):
+        bench.variables = {"PYTHONPATH": str(bench.release)}
+        theirs = _cold_and_warm(bench, folder, repeats=1)
+        wanted = json.loads((bench.scratch / "fit/summary.json").read_text())["objective"]
+        bench.variables = {}
+        ours = _cold_and_warm(bench, folder, repeats=1)
+        _check_objective(bench, wanted)
+        taken.append(
+            {
+                f"release / working tree, {cache} cache (s)": (old["process_s"], new["process_s"])
+                for cache, old, new in zip(("empty", "warm"), theirs, ours, strict=True)
+            }
+        )
+    return _ratios(taken)
+
+
+def growth_of_states(bench: Bench) -> Rows:
+    return [bench.measure("marginal_evaluation", years) for years in (30, 60, 120)]
 
 
 def stages(bench: Bench) -> Rows:
@@ -240,6 +346,10 @@ SECTIONS: dict[str, Callable[[Bench], Rows]] = {
         against_tmb,
         laplace_against_tmb,
         against_release,
+        states_against_tmb,
+        states_against_sam,
+        random_recruits_against_release,
+        growth_of_states,
         stages,
         batches,
         projections,
@@ -261,9 +371,10 @@ def machine(bench: Bench) -> dict[str, Any]:
     }
     facts["msscaa"] = msscaa.__version__
     facts |= {name: version(name) for name in ("jax", "jaxlib", "numpy", "scipy")}
-    if shutil.which("Rscript"):
-        asked = ["Rscript", "-e", "cat(format(packageVersion('TMB')))"]
-        facts["TMB"] = subprocess.run(asked, capture_output=True, text=True).stdout
+    for peer, package in R_PACKAGES.items() if shutil.which("Rscript") else ():
+        asked = ["Rscript", "-e", f"cat(format(packageVersion('{package}')))"]
+        if found := subprocess.run(asked, capture_output=True, text=True).stdout:
+            facts[peer] = found
     return facts
 
 
@@ -281,8 +392,13 @@ def markdown(results: dict[str, Any]) -> str:
     ]
     lines += [", ".join(f"{name} {value}" for name, value in results["machine"].items()) + "."]
     for title in (name for name in SECTIONS if name in results):
+        heading = title.replace("_", " ").capitalize().replace("tmb", "TMB").replace("sam", "SAM")
         columns = list(dict.fromkeys(name for row in results[title] for name in row))
-        lines += ["", f"## {title.replace('_', ' ').capitalize().replace('tmb', 'TMB')}", ""]
+        lines += [
+            "",
+            f"## {heading}",
+            "",
+        ]
         lines += [f"| {' | '.join(columns)} |", "|" + "---|" * len(columns)]
         lines += [
             f"| {' | '.join(cell(row.get(name)) for name in columns)} |" for row in results[title]
@@ -300,6 +416,7 @@ def main() -> None:
     parser.add_argument("--device", choices=["cpu", "gpu"], default="cpu")
     parser.add_argument("--only", nargs="+", choices=list(SECTIONS), default=list(SECTIONS))
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--slow-rounds", type=int, default=1, help="where a peer takes minutes")
     parser.add_argument("--largest-batch", type=int, default=1000)
     parser.add_argument("--tmb-build", help="a folder in which to keep the compiled TMB model")
     parser.add_argument("--out", type=Path, default=HERE)
@@ -315,8 +432,9 @@ def main() -> None:
             earlier = json.loads(path.read_text())
             results = (earlier if earlier["machine"] == results["machine"] else {}) | results
         for name in options.only:
-            if name.endswith("tmb") and not (options.reference and results["machine"].get("TMB")):
-                print(f"{name} is skipped: it needs MSSCAA_REFERENCE_DATA, R and TMB.")
+            peer = name.rpartition("_")[2].upper()
+            if peer in R_PACKAGES and not (options.reference and results["machine"].get(peer)):
+                print(f"{name} is skipped: it needs MSSCAA_REFERENCE_DATA, R and {peer}.")
                 continue
             print(name, flush=True)
             results[name] = SECTIONS[name](bench)
