@@ -18,6 +18,8 @@ from msscaa.engine.parameters import ParameterKey
 _LEAST_PROMISE = 0.25
 """The gain that the quadratic model must promise of a group's bounds for them to be lifted."""
 _MOST_STEPS = 40
+_MOST_MARGINAL_STEPS = 10
+"""With random effects a step costs a hundred times as much."""
 _SETTLED_GAIN = 0.002
 """The search ends once three steps have added less than this share to its gain."""
 
@@ -80,7 +82,7 @@ def beyond_bounds(estimate: Estimate[Any], covariance_factor: Floats) -> Release
             return gains[-1] - gains[-4] < _SETTLED_GAIN * gains[-1]
 
         search.is_blocked = has_settled
-        search.iterate(_MOST_STEPS, 1e-3)
+        search.iterate(_MOST_MARGINAL_STEPS if estimate.random else _MOST_STEPS, 1e-3)
     reached = search.function.parameters_at(search.point.at)
     return Release([parameters[at].key for at in lifted], point.value - search.point.value, reached)
 
