@@ -109,6 +109,13 @@ def _comparable(fits: Mapping[str, Fit], warnings: list[str]) -> list[str]:
     """The names of the fits, all to the same data, whose AICs compare. Warns of the others."""
     if len(fits) < 2:
         return []
+    if len({_integrated_first_years(fit) for fit in fits.values()}) > 1:
+        warnings.append(
+            f'No AIC is given for {", ".join(map(repr, fits))}. Only some have "first_year" among '
+            "their random effects. Those states have no density, which leaves an arbitrary "
+            "constant in the likelihood."
+        )
+        return []
     penalties = {name: information.penalties(fit) for name, fit in fits.items()}
     first, *others = penalties.values()
     has_random = any(information.has_random_effects(fit) for fit in fits.values())
@@ -130,6 +137,11 @@ def _comparable(fits: Mapping[str, Fit], warnings: list[str]) -> list[str]:
         * (len(whole) == 1)
     )
     return whole if len(whole) > 1 else []
+
+
+def _integrated_first_years(fit: Fit) -> frozenset[str]:
+    stocks = design_of(fit.assessment).stocks
+    return frozenset(stock.name for stock in stocks if stock.is_random("first_year"))
 
 
 def fitted_data(design: Design) -> frozenset[Any]:
