@@ -50,6 +50,13 @@ def reweight(
     if not 0 < tolerance < 1:
         raise refusal("tolerance", f"must lie between 0 and 1, not {tolerance}.")
     assessment = current(assessment)
+    if design_of(assessment).is_state_space:
+        raise refusal(
+            "reweight",
+            "cannot tune a state-space model: its states follow whatever gains weight, so the "
+            "weights would run away. Let the fit estimate them, with estimates_sd = true for an "
+            'index, ages_likelihood = "dirichlet_multinomial" and diet_likelihood = "dirichlet".',
+        )
     values = starting_point(design_of(assessment), "given")
     history: list[dict[str, Any]] = []
     warnings: list[str] = []
