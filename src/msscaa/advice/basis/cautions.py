@@ -8,6 +8,7 @@ from msscaa.advice.basis.fitted_model import FittedModel
 from msscaa.advice.basis.sample import Sample
 from msscaa.advice.stock_recruit import bound_warning
 from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.observations.totals.parameters import multiplier_keys
 from msscaa.errors import spans
 from msscaa.inputs.projection_file import RECENT_YEARS
 from msscaa.results.fit import Fit
@@ -46,7 +47,25 @@ def stock_warnings(sample: Sample, stock: Stock) -> list[str]:
         *curve_warnings(sample, stock),
         *_other_regime(sample, stock),
         *_loose_recruits(sample, stock),
+        *_misreported_catch(sample, stock),
     ]
+
+
+def _misreported_catch(sample: Sample, stock: Stock) -> Iterator[str]:
+    """Advice is in true removals, which a catch multiplier sets apart from the reported catch."""
+    model = sample.basis.model
+    last, known = model.design.last_catch_year(stock), model.design.registry.positions
+    for fleet in model.fleets(stock).values():
+        keys = {key for (year, _), key in multiplier_keys(fleet).items() if year == last}
+        if factors := sorted(
+            {f"{np.exp(model.parameters[known[key]]):.2f}" for key in keys}, key=float
+        ):
+            yield (
+                f"{fleet.title}: the true catch of {last} is estimated at "
+                f"{' to '.join(dict.fromkeys([factors[0], factors[-1]]))} times the reported one. "
+                "Catches and quotas here are TRUE removals. If that ratio goes on, divide them by "
+                "it for the catch to be reported."
+            )
 
 
 def _discards_as_landings(sample: Sample, stock: Stock) -> Iterator[str]:
