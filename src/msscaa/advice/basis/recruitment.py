@@ -183,6 +183,21 @@ class RecruitmentModel:
             level, level[..., None] if self.choice in ("mean", "median") else recruits
         )
 
+    def log_residual(self, estimates: Estimates, row: int) -> Floats:
+        """A year's log recruits about the curve or level in use, less the mean over `years`."""
+        at, model, own = self.stock.position, self.basis.model, self.at(estimates)
+        logs = np.log(estimates.recruitment[..., model.rows(self.stock), at])
+        years = self.years
+        if self.curve is not None:
+            years, first = self.pair_years(self.curve.is_own), model.rows(self.stock).start
+            parents = first + (np.arange(logs.shape[-1]) - self.stock.recruit_lag).clip(0)
+            curve = STOCK_RECRUIT_FORMS[self.curve.name]
+            logs -= np.log(
+                curve(estimates.ssb[..., parents, at], own.alpha[..., None], own.beta[..., None])
+            )
+        usual = logs[..., np.array(years) - self.stock.years[0]].mean(axis=-1)
+        return logs[..., row - model.rows(self.stock).start] - usual
+
     def about(self, curve: FittedCurve, estimates: Estimates) -> Recruitment:
         """Recruitment about `curve`, with the estimated recruits' ratios to it as the draws.
 

@@ -189,7 +189,8 @@ class Draws:
 
         recruits = [*map(drawn, recruitment.level, recruitment.draws, generators)]
         if errors and recruits_persist(model):
-            runs = zip(errors, recruits, recruitment.draws, strict=True)
+            starts = model.log_residual(sample.estimates, self.basis.rerun_rows[0])
+            runs = zip(errors, recruits, recruitment.draws, starts, strict=True)
             recruits = [error.persistent_recruits(model, *own) for error, *own in runs]
         return np.stack(recruits)
 

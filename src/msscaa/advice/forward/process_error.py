@@ -87,16 +87,14 @@ class ProcessError:
         fitted = self._by_column(stock, self._fitted)[self._plan.basis.rerun_rows[1:]]
         return start * np.exp(np.r_[0.0, fitted, steps].cumsum()[: len(self._plan.years)])
 
-    def persistent_recruits(self, model: RecruitmentModel, drawn: Floats, pool: Floats) -> Floats:
-        """Recruits, or factors on a curve, as AR(1) from the first year's deviation. (year)
+    def persistent_recruits(
+        self, model: RecruitmentModel, drawn: Floats, pool: Floats, start: float
+    ) -> Floats:
+        """Recruits, or factors on a curve, as AR(1) from the log residual `start`. (year)
 
         `drawn` are independent draws from `pool`, or without noise its mean or median.
         """
-        stock, design = model.stock, self._model.design
-        correlation = float(self._by_column(stock, self._correlation))
-        fitted = self._by_column(stock, self._fitted)
-        usual = [year - design.years.start for year in model.years if year > stock.years[0]]
-        start = fitted[self._plan.basis.rerun_rows[0]] - (fitted[usual].mean() if usual else 0.0)
+        correlation = float(self._by_column(model.stock, self._correlation))
         centre, memory = np.log(pool).mean(), correlation ** np.arange(len(drawn))
         if self._generator is None:  # a mean exceeds the median by less, while the start is known
             shrinking = memory**2 * np.log(pool).var() / 2 * (model.level == "mean")
