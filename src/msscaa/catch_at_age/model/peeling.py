@@ -10,10 +10,12 @@ import numpy as np
 
 from msscaa.catch_at_age.design import Curve, Design, Series
 from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.model.parameters import random_processes
 from msscaa.catch_at_age.observations.base import Peel
 from msscaa.catch_at_age.observations.kinds import OBSERVATIONS
 from msscaa.catch_at_age.observations.lags import SeriesLags, series_lags
 from msscaa.catch_at_age.processes.catchability.parameters import catchability_at_age
+from msscaa.catch_at_age.processes.deviations.parameters import Process
 from msscaa.catch_at_age.processes.fishing.unknown_catches import with_assumed_fishing
 from msscaa.catch_at_age.processes.selectivity.deviations import selectivity_process
 from msscaa.engine.arrays import Floats
@@ -101,7 +103,9 @@ def _informed(design: Design) -> set[int]:
         labels = series.stock.name, series.name
         sampled = set(years[series.sample_size > 0].tolist())
         if series.kind == "fleet":
-            used = set(design.fished_years(series))
+            used, known_years = set(design.fished_years(series)), design.catch_years(series)
+            if series.stock.is_random("f") and not known_years:
+                used = set()  # a walk with no catch to start from
             keys += [key for year in used for key in series.log_f_keys(year)]
         else:
             used = set(years[series.has_amount].tolist())
@@ -121,8 +125,19 @@ def _informed(design: Design) -> set[int]:
             positions |= {
                 at for at in curve.parameters if design.registry[at].key.age in (None, *ages)
             }
+    for process in random_processes(design):
+        if process.series is None or (process.name == "f" and _has_steps(design, process)):
+            keys += process.spread
     if design.predation_years:
         keys += [key for key in design.registry.positions if key.predator]
     known = design.registry.positions
     positions |= {known[key] for key in keys if key in known}
     return positions | {source for at, source in design.registry.sources.items() if at in positions}
+
+
+def _has_steps(design: Design, walk: Process) -> bool:
+    """Whether a walk in F has two years with a known catch."""
+    fleet = next(
+        one for one in design.fleets if one.stock is walk.stock and one.name == walk.series
+    )
+    return len(walk.states.keys() & set(design.catch_years(fleet))) > 1

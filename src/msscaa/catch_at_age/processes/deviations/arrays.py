@@ -32,7 +32,9 @@ def deviation_data(design: Design, processes: list[Process]) -> DeviationData | 
         stock, rows = process.stock, [year - design.years.start for year in process.states]
         for row, keys in zip(rows, process.states.values(), strict=True):
             state_at[row, columns] = [registry.positions[key] for key in keys]
-        is_counted[rows[process.expected != "zero" :], columns] = True
+        is_counted[rows[process.expected != "zero" :], columns] = not _is_left_out(
+            design, state_at[rows, columns]
+        )
         if rows and process.expected != "zero":
             first = (registry[at] for at in state_at[rows[0], columns].tolist())
             is_diffuse[rows[0], columns] = [one.is_random and not one.fixed for one in first]
@@ -65,6 +67,13 @@ def deviation_data(design: Design, processes: list[Process]) -> DeviationData | 
         np.log(variance) / 2,
         _age_links(design, processes),
         _year_links(design, processes, is_counted),
+    )
+
+
+def _is_left_out(design: Design, states: np.ndarray) -> bool:
+    """Whether a refit has taken away all of a process's data, and so holds its states."""
+    return all(design.registry[at].is_constant for at in states.flat) and not all(
+        design.registry_as_given[at].fixed for at in states.flat
     )
 
 

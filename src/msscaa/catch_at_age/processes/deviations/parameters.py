@@ -43,8 +43,12 @@ class Process:
     @property
     def keys(self) -> list[Key]:
         """All of its parameters."""
-        spread = (*self.log_sds, self.age_correlation, self.year_correlation)
-        return [*chain(*self.states.values()), *filter(None, spread)]
+        return [*chain(*self.states.values()), *self.spread]
+
+    @property
+    def spread(self) -> list[Key]:
+        """Its sds and correlations."""
+        return list(filter(None, (*self.log_sds, self.age_correlation, self.year_correlation)))
 
 
 def correlation_block(process: str, over: str) -> Block:
