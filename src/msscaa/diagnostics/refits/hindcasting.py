@@ -158,19 +158,16 @@ def _states_ahead(following: Design, found: Estimate[Design], year: int) -> Repo
 
     Its fixed effects stay, except for any F that is not a state and now has a catch.
     """
-    values = _with_usual_recruits(following, found.parameters, year)
+    values = _values_ahead(following, found, year)
     earlier_of = dict(zip(following.series, found.design.series, strict=True))
     design = following.with_series(lambda one: _as_the_peel_knew_it(one, earlier_of[one], year))
     diets = [
         replace(own, sample_size=old.sample_size)
         for own, old in zip(design.diets, found.design.diets, strict=True)
     ]
-    registry, known = following.registry, found.design.registry
+    registry = following.registry
     free, assumptions = _fishing_ahead(found.design, following, year)
     free |= {at for at, one in enumerate(registry) if one.is_random}
-    # A catch multiplier of the new year is unknown, and would else be that of the whole fit.
-    multipliers = registry.of(LOG_CATCH_MULTIPLIER)
-    values[[at for at in multipliers if known[at].is_constant and not registry[at].fixed]] = 0.0
     held = registry.holding(
         {at: value for at, value in enumerate(values.tolist()) if at not in free}
     )
@@ -189,9 +186,13 @@ def _as_the_peel_knew_it(series: Series, earlier: Series, year: int) -> Series:
     return replace(series, curves=curves)
 
 
-def _with_usual_recruits(following: Design, values: Floats, year: int) -> Floats:
-    """The values, with the new year's recruits at their geometric mean and its walks held."""
-    registry, values = following.registry, values.copy()
+def _values_ahead(following: Design, found: Estimate[Design], year: int) -> Floats:
+    """A peel's estimates, with new recruits at their geometric mean and each walk held."""
+    registry, values = following.registry, found.parameters.copy()
+    for at in registry.of(LOG_CATCH_MULTIPLIER):
+        # One that is new in this year is unknown, and would else be that of the whole fit.
+        if found.design.registry[at].is_constant and not registry[at].fixed:
+            values[at] = 0.0
     for stock in following.modelled:
         if year in stock.years:
             _hold_walks(registry, stock, year, values)
@@ -220,7 +221,7 @@ def _one_year_ahead(following: Design, found: Estimate[Design], year: int) -> Re
 
     `following` is the peel that ends in `year`, one later than the one that was `found`.
     """
-    registry, values = following.registry, _with_usual_recruits(following, found.parameters, year)
+    registry, values = following.registry, _values_ahead(following, found, year)
     free, assumptions = _fishing_ahead(found.design, following, year)
     held = registry.holding(
         {at: value for at, value in enumerate(values.tolist()) if at not in free}
