@@ -293,7 +293,8 @@ class Design:
         return self._years_with_any(
             fleet,
             [
-                (one.totals if one.name == one.leader else np.nan_to_num(one.totals)) != 0
+                ((one.totals if one.name == one.leader else np.nan_to_num(one.totals)) != 0)
+                | one.has_numbers
                 for one in self._sharing_f(fleet)
             ],
         )
