@@ -75,7 +75,7 @@ def as_long(
     }
     if "age" not in names or "age" in keys or not ages:
         return cells
-    quantity = quantity or ("value" if "value" in names else None)
+    quantity = quantity or next((name for name in ("value", "number") if name in names), None)
     if quantity is None and QUANTITY not in keys:
         findings.refuse(
             f"{cells.origin}, header, column {QUANTITY}",
