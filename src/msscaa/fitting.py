@@ -1,5 +1,6 @@
 """The verbs `fit` and `evaluate`."""
 
+import logging
 from typing import Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import describe
 from msscaa.catch_at_age.model.estimation import model_of
+from msscaa.catch_at_age.model.year_structure import what_joins_all_years
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
 from msscaa.engine.fitting import DEFAULT_OPTIMIZER, estimate, evaluated_at
@@ -48,6 +50,10 @@ def fit(
     if single_species:
         assessment = without_predation(assessment)
     design = design_of(assessment)
+    if progress and design.is_state_space and (cause := what_joins_all_years(design)):
+        logging.getLogger("msscaa").warning(
+            "The years cannot be taken apart, so this fit is slower: %s.", cause
+        )
     with devices.using(device), Progress(progress) as shown:
         found = estimate(
             model_of(design),

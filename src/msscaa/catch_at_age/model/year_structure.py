@@ -24,14 +24,14 @@ def what_joins_all_years(design: Design) -> str | None:
             "is_centred": getattr(own.stock_recruit, "is_centred", False),
         }.items():
             if joins:
-                return f"{name} of {stock.name}"
+                return f"{stock.name} has {name}"
         if getattr(
             own.stock_recruit, "form", None
         ) in STOCK_RECRUIT_FORMS and _has_random_unfished_m(design, stock):
             return f"the stock-recruit curve of {stock.name} rests on an M that is random"
     random_f = {stock.name for stock in design.stocks if stock.is_random("f")}
     if any(key.species in random_f and one.like_year for key, one in design.assumptions.items()):
-        return "an F at status quo"
+        return "a random F is at status quo"
     return None
 
 
