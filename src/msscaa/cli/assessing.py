@@ -170,9 +170,12 @@ def simulate(
     ],
     seed: Seed,
     out: NewFolder = None,
+    new_states: Annotated[
+        bool, typer.Option(help="Draw a state-space model's processes anew.")
+    ] = True,
     quiet: Quiet = False,
 ) -> None:
     """Write an input folder with data simulated from a fit or from given values."""
-    simulated = msscaa.simulate(load_source(source), seed=seed)
+    simulated = msscaa.simulate(load_source(source), seed=seed, new_states=new_states)
     out = simulated.save(out or default_out(source, "simulate"))
     typer.echo(f"The simulated inputs are in {out}")
