@@ -6,6 +6,8 @@ from scipy import stats
 from support import state_space
 
 import msscaa
+from msscaa.catch_at_age.model.peeling import without_survey
+from msscaa.inputs.assessment import design_of
 
 
 @pytest.fixture(scope="module")
@@ -152,6 +154,48 @@ def test_a_self_test_compares_each_replicate_with_its_own_states(fit):
     assert ssb["coverage"] > 0.8
 
 
+def test_aic_is_withheld_where_only_one_fit_integrates_the_first_year(fit):
+    changed = fit.assessment.replace(
+        {"species": {"haddock": {"random_effects": state_space.STATES}}}
+    )
+    found = msscaa.compare([fit, msscaa.fit(changed, start=fit, progress=False)])
+    assert found.summary_of_fits["converged"].all()
+    assert found.summary_of_fits["aic"].isna().all()
+    assert "first_year" in found.warnings[0]
+
+
+def test_reweighting_is_refused_with_the_way_to_estimate_weights(fit):
+    with pytest.raises(msscaa.InputError, match="estimates_sd"):
+        msscaa.reweight(fit.assessment, index_cvs=True)
+
+
+def test_advice_says_that_it_is_in_true_removals_while_a_multiplier_lasts(fit):
+    trawl = {"catch_multipliers": [{"years": [2001, 2014]}]}
+    lasting = fit.assessment.replace({"species": {"haddock": {"fleets": {"trawl": trawl}}}})
+    ratio = np.exp(estimate(fit, "log_catch_multiplier"))
+    warnings = " ".join(msscaa.refpoints(msscaa.evaluate(lasting, fit)).warnings)
+    assert f"the true catch of 2014 is estimated at {ratio:.2f} times" in warnings
+    assert "TRUE removals" not in " ".join(msscaa.refpoints(fit).warnings)
+
+
+def test_leaving_out_a_survey_keeps_a_process_sd_that_it_shared_free(fit):
+    shared = {"name": "log_survival_sd"}
+    design = design_of(fit.assessment.with_parameter("log_total_sd", same_as=shared))
+    registry = without_survey(design, 1, fit.parameters["estimate"].to_numpy()).registry
+    assert registry[registry.position("log_total_sd", species="haddock", series="eggs")].fixed
+    assert not registry[registry.position("log_survival_sd", species="haddock")].fixed
+
+
+def test_numbers_may_be_a_matrix_with_ages_as_headings(fit, tmp_path):
+    folder = fit.assessment.save(tmp_path / "wide")
+    wide = fit.assessment.numbers.pivot(
+        index=["species", "series", "year"], columns="age", values="number"
+    )
+    wide.to_csv(folder / "numbers.csv")
+    found = msscaa.evaluate(msscaa.load(folder), fit).fitted_numbers
+    assert found["observed"].to_numpy() == pytest.approx(fit.fitted_numbers["observed"])
+
+
 def project(fit, **scenario):
     return msscaa.project(fit, {"scenarios": {"one": scenario}}, progress=False)
 
@@ -178,7 +222,7 @@ def test_a_projection_carries_survival_error_and_the_recruits_memory(fit):
     correlation = np.tanh(estimate(fit, "atanh_recruitment_year_correlation"))
     level = np.median(np.exp(logs))
     quiet = project(fit, noise=False, years=3, recruitment_level="median").projection
-    wanted = level * np.exp((logs[-1] - logs[1:].mean()) * correlation ** np.arange(1, 4))
+    wanted = level * np.exp((logs[-1] - logs.mean()) * correlation ** np.arange(1, 4))
     assert quiet.query("quantity == 'recruitment'")["median"].to_numpy() == pytest.approx(wanted)
 
 

@@ -21,6 +21,7 @@ def survey(name, **settings):
         ({"random_effects": ["recruitment", "survival"]}, "f_by_age", '"f"'),
         ({"random_effects": ["survival", "f"]}, "recruitment_process", '"recruitment"'),
         ({"random_effects": ["recruitment", "f", "first_year"]}, "random_effects", '"survival"'),
+        ({"random_effects": ["survival", "f", "first_year"]}, "random_effects", '"recruitment"'),
         ({"survival_sd_ages": [1, 2]}, "survival_sd_ages", "does not apply to age 1"),
         ({"m1_sd": 0.2}, "m1_sd", '"m1"'),
         ({"m1_correlated_over": "age"}, "m1_correlated_over", "m1_sd"),

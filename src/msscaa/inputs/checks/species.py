@@ -59,8 +59,12 @@ def check_processes(
     check_random_recruitment(stock, is_state_space, place, findings)
     if stock.is_random("f") and not stock.settings.fleets:
         findings.refuse(f"{place}.random_effects", '"f" needs a fleet.')
-    if stock.is_random("first_year") and not stock.is_random("survival"):
-        findings.refuse(f"{place}.random_effects", '"first_year" needs "survival".')
+    if stock.is_random("first_year") and not (
+        stock.is_random("survival") and stock.is_random("recruitment")
+    ):
+        findings.refuse(
+            f"{place}.random_effects", '"first_year" needs "recruitment" and "survival".'
+        )
 
 
 def check_series(series: Series, is_state_space: bool, origin: str, findings: Findings) -> None:
