@@ -12,8 +12,12 @@ from msscaa.cli.main import run
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
+    """A new cache for each run of the tests, which its workers share."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "cache"
+    folder.mkdir(mode=0o700, exist_ok=True)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("MSSCAA_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("MSSCAA_CACHE_DIR", str(folder))
         yield
 
 
