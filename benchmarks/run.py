@@ -1,7 +1,7 @@
 """Runs the benchmarks into results.json and results.md. docs/performance.md gives the method.
 
 Each measurement runs in a process of its own, one at a time. Run nothing else meanwhile.
-With --only, the other sections stay, if they are from the same machine and versions.
+With --only, the other sections stay. Each records its own machine and versions.
 """
 
 import argparse
@@ -388,17 +388,14 @@ def markdown(results: dict[str, Any]) -> str:
         "# Benchmark results",
         "",
         "Written by `benchmarks/run.py`. docs/performance.md gives the method.",
-        "",
     ]
-    lines += [", ".join(f"{name} {value}" for name, value in results["machine"].items()) + "."]
     for title in (name for name in SECTIONS if name in results):
         heading = title.replace("_", " ").capitalize().replace("tmb", "TMB").replace("sam", "SAM")
+        taken_on = ", ".join(
+            f"{name} {value}" for name, value in results["machines"][title].items()
+        )
         columns = list(dict.fromkeys(name for row in results[title] for name in row))
-        lines += [
-            "",
-            f"## {heading}",
-            "",
-        ]
+        lines += ["", f"## {heading}", "", f"{taken_on}.", ""]
         lines += [f"| {' | '.join(columns)} |", "|" + "---|" * len(columns)]
         lines += [
             f"| {' | '.join(cell(row.get(name)) for name in columns)} |" for row in results[title]
@@ -424,20 +421,16 @@ def main() -> None:
     options.out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(options, Path(scratch))
-        results: dict[str, Any] = {
-            "machine": machine(bench),
-            "admb_recorded_s": ADMB_RECORDED_SECONDS,
-        }
-        if (path := options.out / "results.json").exists():
-            earlier = json.loads(path.read_text())
-            results = (earlier if earlier["machine"] == results["machine"] else {}) | results
+        facts, path = machine(bench), options.out / "results.json"
+        results: dict[str, Any] = {"machines": {}, "admb_recorded_s": ADMB_RECORDED_SECONDS}
+        results |= json.loads(path.read_text()) if path.exists() else {}
         for name in options.only:
             peer = name.rpartition("_")[2].upper()
-            if peer in R_PACKAGES and not (options.reference and results["machine"].get(peer)):
+            if peer in R_PACKAGES and not (options.reference and facts.get(peer)):
                 print(f"{name} is skipped: it needs MSSCAA_REFERENCE_DATA, R and {peer}.")
                 continue
             print(name, flush=True)
-            results[name] = SECTIONS[name](bench)
+            results[name], results["machines"][name] = SECTIONS[name](bench), facts
             path.write_text(json.dumps(results, indent=1) + "\n")
             (options.out / "results.md").write_text(markdown(results))
     print(markdown(results))
