@@ -191,7 +191,10 @@ class Draws:
         if errors and recruits_persist(model):
             starts = model.log_residual(sample.estimates, self.basis.rerun_rows[0])
             runs = zip(errors, recruits, recruitment.draws, starts, strict=True)
-            recruits = [error.persistent_recruits(model, *own) for error, *own in runs]
+            recruits = [
+                error.persistent_recruits(model, own, pool, start)
+                for error, own, pool, start in runs
+            ]
         return np.stack(recruits)
 
     def _spread(self, values: Floats) -> Floats:

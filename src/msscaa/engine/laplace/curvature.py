@@ -9,31 +9,22 @@ Within periods that is a sum of second differences, along the columns of each pe
 factor of S. These are one standard deviation long, and so set their own step.
 """
 
-from collections.abc import Callable
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from msscaa.engine.arrays import Floats
-from msscaa.engine.backend import kernels
-from msscaa.engine.backend.compiling import float64
-from msscaa.engine.backend.threads import in_background, in_parallel
-from msscaa.engine.laplace import programs
 from msscaa.engine.laplace.band import Band
 from msscaa.engine.laplace.periods import Periods, rank_within
-from msscaa.engine.laplace.windows import Linearized, Windows, all_windows, group_spans
+from msscaa.engine.laplace.split_objective import Between, Within
+from msscaa.engine.laplace.windows import Linearized, all_windows, group_spans
 from msscaa.engine.objective import ObjectiveFunction
 
-POINTS_AT_ONCE = 24
 _FIRST_STEP = 2.0**-16
 """A power of 2, so that adding it to a parameter rounds nothing away."""
 _SECOND_STEP = 0.02
 """In standard deviations, for those of up to `_WIDEST_SD`. It shrinks for wider ones."""
 _WIDEST_SD = 2.0
-_WORTH_THREADS = 100_000
-"""Points times parameters. Less work than this takes longer to hand to threads than to do."""
 
 
 class Stencil(NamedTuple):
@@ -54,7 +45,7 @@ QUICK = Stencil((1.0, 0.0), {1.0: 1.0, -1.0: 1.0})
 class Joining(NamedTuple):
     """The terms that join periods, at one parameter vector."""
 
-    joined: Floats
+    outputs: Floats
     multipliers: Floats
     """(period, output) the gradient of `between` in the outputs"""
     slopes: Floats
@@ -81,7 +72,7 @@ class Curvature:
     def __init__(
         self, joint: ObjectiveFunction, random: np.ndarray, periods: Periods | None
     ) -> None:
-        self._joint, self._random, self._periods = joint, random, periods
+        self._random = random
         period = np.zeros(len(random), int) if periods is None else periods.period[random]
         self._slot = rank_within(period)
         count, span = int(period.max()) + 1, 1
@@ -94,105 +85,24 @@ class Curvature:
         self._is_empty = np.bincount(self.places, minlength=band.size) == 0
         self._diagonal_places = band.places_in_band(np.arange(count), 1)
         self._inverse_places = band.places_in_inverse(np.arange(count), 1)
-        in_background(lambda: self._gradient_program)
-
-    # The compiled programs
-
-    def _program(self, function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
-        return self._joint.program(function, kernels.RUN_OFTEN, *arguments)
-
-    @cached_property
-    def _outputs_program(self) -> Callable[..., Any]:
-        return self._program(programs.period_outputs, self._joint.coordinates.base)
-
-    def _outputs(self, parameters: Floats) -> Floats:
-        with float64():
-            return np.asarray(self._outputs_program(parameters))
-
-    @cached_property
-    def _output_shape(self) -> tuple[int, ...]:
-        return self._outputs(self._joint.coordinates.base).shape
-
-    @cached_property
-    def _gradient_program(self) -> Callable[..., Any]:
-        points = np.zeros((POINTS_AT_ONCE, len(self._joint.coordinates.base)))
-        if self._periods is None:
-            program = self._program(programs.objective_gradients, np.int32(1), points)
-            return lambda count, points, multipliers: (program(count, points), multipliers)
-        multipliers = np.zeros((POINTS_AT_ONCE, *self._output_shape))
-        return self._program(programs.lagrangian_gradients, np.int32(1), points, multipliers)
-
-    @cached_property
-    def _seeds(self) -> Floats:
-        assert self._periods is not None
-        seed = rank_within(self._periods.group)
-        return 1.0 * (seed == np.arange(seed.max() + 1)[:, None])
-
-    @cached_property
-    def _joining_programs(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
-        seeds = self._seeds
-        example = self._joint.coordinates.base, seeds[0], seeds
-        return (
-            self._joint.program(programs.joining_curvature, None, *example),
-            self._joint.program(programs.joining_pullback, None, *example, (seeds[0], seeds)),
-        )
-
-    @cached_property
-    def _windows(self) -> list[Windows]:
-        assert self._periods is not None
-        seed = self._seeds.argmax(axis=0)
-        return list(all_windows(self._periods, self.band, self._output_shape[1], seed))
-
-    @cached_property
-    def _sums(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """The matrix from the flattened outputs to `joined`, and its transpose."""
-        own, (count, outputs) = self._periods, self._output_shape
-        assert own is not None
-        places = own.row, own.source_period * outputs + own.output
-        matrix = sparse.csr_array((own.weight, places), (len(own.group), count * outputs))
-        return matrix, matrix.T.tocsr()
-
-    def _by_output(self, by_row: Floats) -> Floats:
-        return (self._sums[1] @ by_row).reshape(self._output_shape)
-
-    def _gradients(self, points: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
-        """The Lagrangian's gradient, and the outputs, at each point."""
-        count = len(points)
-        gradients, outputs = np.empty(points.shape), np.empty(multipliers.shape)
-
-        def run(first: int) -> None:
-            own = slice(first, min(first + POINTS_AT_ONCE, count))
-            rows: Any = own
-            if own.stop - first < POINTS_AT_ONCE:
-                rows = np.arange(first, first + POINTS_AT_ONCE).clip(max=count - 1)
-            with float64():
-                results = self._gradient_program(
-                    np.int32(own.stop - first), points[rows], multipliers[rows]
-                )
-            gradients[own], outputs[own] = (np.asarray(one)[: own.stop - first] for one in results)
-
-        firsts = range(0, count, POINTS_AT_ONCE)
-        list(in_parallel(run, firsts, 1) if points.size > _WORTH_THREADS else map(run, firsts))
-        return gradients, outputs
-
-    # H
+        self._within = Within(joint, is_split=periods is not None)
+        if periods is not None:
+            shape = self._within.output_shape
+            self._between = Between(joint, periods, shape)
+            self._windows = list(all_windows(periods, band, shape[1], self._between.seed))
+        self._is_split = periods is not None
 
     def hessian(self, parameters: Floats, stencil: Stencil = PRECISE) -> Hessian:
         band, joining, multipliers = self.band, None, np.zeros((0, 0))
-        if self._periods is not None:
-            joined = self._sums[0] @ self._outputs(parameters).ravel()
-            with float64():
-                slope, curvature = map(
-                    np.asarray, self._joining_programs[0](parameters, joined, self._seeds)
-                )
-            multipliers = self._by_output(slope)
-            joining = Joining(joined, multipliers, np.zeros(0), [])
+        if self._is_split:
+            outputs = self._within.outputs(parameters)
+            multipliers, curvature = self._between.derivatives(parameters, outputs)
         (ahead, behind), width = stencil.first, band.width
         points = np.tile(parameters, (2 * width if behind else width + 1, 1))
         points[self._slot, self._random] += ahead * _FIRST_STEP
         if behind:
             points[width + self._slot, self._random] += behind * _FIRST_STEP
-        results = self._gradients(
+        results = self._within.gradients(
             points, np.broadcast_to(multipliers, (len(points), *multipliers.shape))
         )
         gradients, slopes = (
@@ -204,12 +114,12 @@ class Curvature:
         blocks = blocks.reshape(-1, width, width)
         symmetric = (blocks + blocks.transpose(0, 2, 1)) / 2
         matrix = band.gathered(self._diagonal_places, symmetric)
-        if joining is not None:
+        if self._is_split:
             slopes = np.ascontiguousarray(slopes[:, : band.periods].reshape(width, -1).T)
-            joining = joining._replace(slopes=slopes)
-            for windows in self._windows:
-                joining.parts.append(part := windows.linearized(slopes, curvature))
+            parts = [windows.linearized(slopes, curvature) for windows in self._windows]
+            for windows, part in zip(self._windows, parts, strict=True):
                 matrix += windows.hessian(part)
+            joining = Joining(outputs, multipliers, slopes, parts)
         return Hessian(parameters, matrix, joining)
 
     def solve(self, factor: Floats, right: Floats) -> Floats:
@@ -238,27 +148,16 @@ class Curvature:
             moved[: band.periods] = np.einsum(
                 "poe,pe->po", jacobian, by_slot.reshape(-1, band.width)
             )
-            direct, by_row = self._pulled_back(hessian, moved, np.zeros(self._seeds.shape))
-            gradient, left = gradient + direct, left + self._by_output(by_row)
+            direct, by_output = self._between.pulled_back(
+                parameters, joining.outputs, moved, np.zeros(self._between.curvature_shape)
+            )
+            gradient, left = gradient + direct, left + by_output
         step = _FIRST_STEP / (np.abs(direction).max() or 1.0)
-        ahead, behind = self._gradients(
+        ahead, behind = self._within.gradients(
             np.array([parameters + step * direction, parameters - step * direction]),
             np.array([multipliers + step * left, multipliers - step * left]),
         )[0]
         return gradient + (ahead - behind) / (2 * step), pull
-
-    def _pulled_back(
-        self, hessian: Hessian, by_outputs: Floats, by_curvature: Floats
-    ) -> tuple[Floats, Floats]:
-        """`programs.joining_pullback`, with its first cotangent as a change in the outputs."""
-        assert hessian.joining is not None
-        point = hessian.parameters, hessian.joining.joined
-        cotangents = self._sums[0] @ by_outputs.ravel(), by_curvature
-        with float64():
-            direct, by_row = self._joining_programs[1](*point, self._seeds, cotangents)
-        return np.asarray(direct), np.asarray(by_row)
-
-    # The log determinant
 
     def log_determinant_gradient(
         self, hessian: Hessian, factor: Floats, stencil: Stencil = PRECISE
@@ -275,7 +174,7 @@ class Curvature:
         # Moving the multipliers too adds the derivative of J in J' W J to the second difference.
         multipliers, turns = np.zeros((0, 0)), np.zeros((width, 0, 0))
         if joining is not None:
-            multipliers, by_curvature = joining.multipliers, np.zeros(self._seeds.shape)
+            multipliers, by_curvature = joining.multipliers, np.zeros(self._between.curvature_shape)
             by_slopes = sum(
                 windows.sensitivities(part, inverse, by_curvature)
                 for windows, part in zip(self._windows, joining.parts, strict=True)
@@ -290,10 +189,12 @@ class Curvature:
             [*(one * directions for one in offsets), 0 * directions[:1]]
         )
         moved = multipliers + np.concatenate([*(one * turns for one in offsets), 0 * turns[:1]])
-        gradients, outputs = self._gradients(points, moved)
+        gradients, outputs = self._within.gradients(points, moved)
         gradient = weights @ (gradients[:-1] - gradients[-1])
         if joining is None:
             return Slopes(gradient / 2, multipliers)
         bends = weights @ (outputs[:-1] - outputs[-1]).reshape(len(weights), -1)
-        direct, by_row = self._pulled_back(hessian, bends, by_curvature)
-        return Slopes((gradient + direct) / 2, self._by_output(by_row) / 2)
+        direct, by_output = self._between.pulled_back(
+            parameters, joining.outputs, bends, by_curvature
+        )
+        return Slopes((gradient + direct) / 2, by_output / 2)
