@@ -27,6 +27,8 @@ import msscaa
 HERE = Path(__file__).resolve().parent
 ADMB_RECORDED_SECONDS = 1361
 REPLICATES = 200
+BEST_KNOWN_SEVEN = 29965.2071
+"""From another program. TMB takes too long to fit those seven species."""
 R_PACKAGES = {"TMB": "TMB", "SAM": "stockassessment"}
 WARM_FITS_A_ROUND = 5
 """So short a process meets one moment of the machine's load, where TMB's averages over many."""
@@ -220,6 +222,7 @@ def states_against_tmb(bench: Bench) -> Rows:
         one = bench.timed(*script, SEVEN_SPECIES)
         bench.empty_cache()
         seven = bench.command("fit", folder / "seven")
+        _check_objective(bench, BEST_KNOWN_SEVEN)
         taken.append(
             {
                 "three: TMB / msscaa, empty cache (s)": (theirs, cold["process_s"]),

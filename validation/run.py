@@ -11,6 +11,7 @@ import advice
 import dissertation
 import programs
 import single_stocks
+import state_space
 import uncertainty
 from common import ROOT
 
@@ -21,9 +22,11 @@ SECTIONS = {
         programs.asap,
         advice.asap_reference_points,
         programs.tmb,
+        state_space.sam_and_tmb,
         dissertation.estimates,
         dissertation.projections,
         uncertainty.selftest,
+        state_space.state_space_selftest,
         advice.intervals,
         uncertainty.posterior,
         single_stocks.croaker,
