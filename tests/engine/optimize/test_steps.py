@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.optimize import lsq_linear, rosen, rosen_der
 
 from msscaa.engine.coordinates import Box
-from msscaa.engine.objective import Point
+from msscaa.engine.objective import ObjectiveFunction, Point
 from msscaa.engine.optimize.bfgs import InverseHessian
 from msscaa.engine.optimize.hessian import seed_inverse
 from msscaa.engine.optimize.line_search import bounded_direction
@@ -22,11 +22,18 @@ def box(count, lower, upper):
     return Box(np.full(count, lower), np.full(count, upper), np.zeros(count, bool))
 
 
+class StandIn(ObjectiveFunction):
+    """An objective in plain NumPy."""
+
+    def __init__(self, evaluate, **coordinates):
+        self.evaluate, self.coordinates = evaluate, SimpleNamespace(**coordinates)
+
+
 def minimize(function, gradient, start, lower=-30.0, upper=30.0):
-    stand_in = SimpleNamespace(
+    stand_in = StandIn(
+        lambda at: Point(at, function(at), gradient(at)),
         box=box(len(start), lower, upper),
-        coordinates=SimpleNamespace(groups=[np.arange(len(start))]),
-        evaluate=lambda at: Point(at, function(at), gradient(at)),
+        groups=[np.arange(len(start))],
     )
     search = Search(stand_in, stand_in.evaluate(np.array(start, float)), 1000)
     finish(search)
@@ -99,8 +106,7 @@ def test_counts_of_zero_end_on_their_bounds_in_few_steps(has_floor):
         value = np.exp(at) - counts * at + 1e13 * shortfall**2
         return Point(at, value.sum(), np.exp(at) * (1 + 2e13 * shortfall) - counts)
 
-    coordinates = SimpleNamespace(is_amount=np.ones(5, bool))
-    stand_in = SimpleNamespace(box=box(5, -30.0, 30.0), coordinates=coordinates, evaluate=evaluate)
+    stand_in = StandIn(evaluate, box=box(5, -30.0, 30.0), is_amount=np.ones(5, bool))
     expected = np.array([0.5, 2, 2, 2, 380])
     search = Search(stand_in, evaluate(np.log(expected)), 1000, inverse=np.diag(1 / expected))
     descend_in_roots(search)
