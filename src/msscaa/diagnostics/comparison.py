@@ -21,8 +21,9 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
 
     Data are the same when the observations, their weights, their offsets and the kind of
     likelihood are. AIC is twice the negative log-likelihood, without penalties and priors, plus
-    twice the number of estimated parameters. It has every constant, unless a fit of the group has
-    no `negative_log_likelihood`. It is not given where it would favour a loose penalty
+    twice the number of estimated parameters. In a group with a state-space fit it has every
+    constant, as SAM's has. Elsewhere it leaves out those that the group shares.
+    It is not given where it would favour a loose penalty
     over a tight one, or where a penalty leaves the likelihood incomplete. A warning says why.
     """
     if not isinstance(fits, Mapping):
@@ -97,6 +98,8 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
     table["negative_log_likelihood"] = whole = table["negative_log_likelihood"].astype(float)
     is_compared = table["fit"].isin(comparable)
     is_whole = (whole.notna() | ~is_compared).groupby(table["data_group"]).transform("all")
+    has_states = pd.Series([design_of(fit.assessment).is_state_space for fit in fits.values()])
+    is_whole &= has_states.groupby(table["data_group"]).transform("any")
     likelihood = whole.where(is_whole, table["likelihood"])
     table["aic"] = (2 * likelihood + 2 * table["n_parameters"]).where(is_compared)
     table["delta_aic"] = table["aic"] - table.groupby("data_group")["aic"].transform("min")
