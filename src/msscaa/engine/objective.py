@@ -57,6 +57,16 @@ def rounding_noise(value: float) -> float:
     return 1e-14 * max(abs(value), 1e3)
 
 
+class _WithData(NamedTuple):
+    """A compiled program, with its last argument given."""
+
+    program: Any
+    data: Packed
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.program(*arguments, self.data)
+
+
 class ObjectiveFunction:
     """The compiled objective and gradient. Equal equations and data shapes share one program."""
 
@@ -109,7 +119,7 @@ class ObjectiveFunction:
         """`function(equations, *arguments, packed data)` compiled, as a function of `arguments`."""
         data, effort = self._packed, effort if self.equations.runs_as_kernels else None
         whole = compiled(function, *example, data, equations=self.equations, kernel_effort=effort)
-        return lambda *arguments: whole(*arguments, data)
+        return _WithData(whole, data)
 
     @cached_property
     def _gradient_program(self) -> Callable[..., Any]:

@@ -49,7 +49,11 @@ def test_no_loop_is_left_outside_a_kernel_when_a_result_goes_unused(pair):
     """Without a survey, nothing reads the table of selectivities."""
     no_survey = {"species": {name: {"surveys": None} for name in pair.species}}
     assessment = pair.replace(no_survey, index=None, ages=pair.ages.query("series == 'trawl'"))
-    main = at_random_values(assessment).function._gradient_program.as_text().partition("ENTRY")[2]
+    main = (
+        at_random_values(assessment)
+        .function._gradient_program.program.as_text()
+        .partition("ENTRY")[2]
+    )
     assert main.count(" call(") == 3 and " while(" not in main
 
 
@@ -59,7 +63,7 @@ def test_an_untested_release_of_xla_runs_unfused(pair, monkeypatch, tmp_path):
     monkeypatch.setattr(compiling, "_programs", type(compiling._programs)())
     monkeypatch.setattr(kernels, "TESTED_RELEASES", ())
     plain = at_random_values(pair)
-    assert 'inlineable="false"' not in plain.function._gradient_program.as_text()
+    assert 'inlineable="false"' not in plain.function._gradient_program.program.as_text()
     assert plain.point.gradient == approx(fused.point.gradient, rel=1e-10, abs=1e-10)
     parameters = plain.function.parameters_at(plain.point.at)
     expected = fused.function.report(parameters).quantities
