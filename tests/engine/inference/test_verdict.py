@@ -84,7 +84,12 @@ def test_a_bound_that_the_search_moved_is_named(pair):
     ages = pair.ages.copy()
     ages.loc[ages.eval("species == 'cod' and year == 2015 and age == 1"), "value"] = 0
     floor = {"species": {"cod": {"biomass_penalty": {"weight": 1e18, "floor": 1e-10}}}}
-    fit = msscaa.fit(pair.replace(floor, ages=ages), progress=False)
+    # From just above the floor, since a search from afar may land on its very edge.
+    start = msscaa.fit(pair.replace(ages=ages), progress=False).parameters
+    start["estimate"] = start["estimate"].clip(lower=-20.0)
+    fit = msscaa.fit(
+        pair.replace(floor, ages=ages), start=start.loc[:, :"estimate"], progress=False
+    )
     (moved,) = statuses(fit, "lower_bound").itertuples()
     assert fit.converged and moved.estimate > moved.lower + 5
     assert any(
