@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 from support.truncation import truncated
 
@@ -84,6 +85,7 @@ def test_a_lower_optimum_lies_where_the_survey_takes_young_mackerel_fully(george
     assert fit.objective == approx(65482.1433, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_search_that_ends_against_the_recruitment_pole_crosses_it(georges_bank):
     """Through 2000, white hake's mean log recruitment rises to 0, where its penalty is infinite."""
     fit = msscaa.fit(truncated(georges_bank, 2000), progress=False)

@@ -131,6 +131,7 @@ def test_a_curve_settles_on_the_msy_of_refpoints(mid_atlantic_fit):
     assert path(result, "striped_bass", "landings")[-1] == approx(bass["MSY"], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_published_directions(mid_atlantic_fit, feedback_fit):
     ssb = (
         msscaa.project(mid_atlantic_fit, "mid-atlantic", runs=50, progress=False)
@@ -205,6 +206,7 @@ def test_the_command_writes_the_promised_table(pair_fit, command, tmp_path):
     assert ((table.q05 <= table["median"]) & (table["median"] <= table.q95)).all()
 
 
+@pytest.mark.slow
 def test_several_devices_give_what_one_gives(pair_fit, tmp_path):
     code = (
         "import sys, jax; jax.config.update('jax_num_cpu_devices', 3); import msscaa;"

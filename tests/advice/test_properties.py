@@ -9,7 +9,7 @@ import msscaa
 
 REPLAY = {"start_year": YEARS[1], "years": len(YEARS) - 1, "noise": False}
 REPLAY |= dict.fromkeys(("fishing", "recruitment", "weights"), "fitted")
-SEEDS = [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 40))]
+SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 40))]
 
 
 @pytest.fixture(scope="module", params=SEEDS)

@@ -77,6 +77,7 @@ def test_a_narrow_survey_counts_only_its_ages(parts, load):
     assert sample.observed.tolist() == approx(counted / counted.sum())
 
 
+@pytest.mark.slow
 def test_diet_without_a_link_adds_admbs_constant(parts, load, tmp_path):
     parts["diet"][0][0] = 0.0, 0.0, 0.0
     base = msscaa.evaluate(load(parts, pin())).objective

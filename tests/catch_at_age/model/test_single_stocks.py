@@ -42,6 +42,7 @@ def test_advice_follows_the_curve_inside_the_fit(croaker, form):
     ) == approx(0.76 * r0, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_an_equilibrium_first_year_stays_where_it_is(croaker):
     changes = {"first_year_state": {"state": "equilibrium", "sd": 1e-4}}
     fit = msscaa.fit(croaker.assessment.replace({"species": {"croaker": changes}}), progress=False)

@@ -37,6 +37,7 @@ def test_peels_equal_fresh_fits_and_do_not_recompile(request, name, peels):
     assert_equal_to_fresh_fits(result, {at: truncated(fit.assessment, last - at) for at in peels})
 
 
+@pytest.mark.slow
 def test_early_surveys_emptied_blocks_and_penalties_over_years(pair):
     """Cod's survey ends in 2010. Sprat gets new selectivity and catchability in 2013."""
     blocks = [{"form": "logistic"}, {"form": "logistic", "first_year": 2013}]

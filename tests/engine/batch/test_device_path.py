@@ -32,6 +32,7 @@ def test_the_compiled_loop_alone_reaches_the_hosts_optima(pair, monkeypatch):
         pd.testing.assert_frame_equal(found.tables[main], expected.tables[main], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_several_devices_give_what_the_host_gives(pair_fit, tmp_path):
     code = """
 import sys, jax

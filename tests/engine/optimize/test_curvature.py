@@ -84,6 +84,7 @@ def test_a_refit_that_loses_a_parameters_data_still_fails_and_names_it(pair_fit)
     assert found.verdict.failures == msscaa.fit(changed, progress=False).warnings[:1]
 
 
+@pytest.mark.slow
 def test_a_refit_with_a_new_confounding_still_fails(mid_atlantic_fit):
     """Without a catch or a first-year target to give it a scale, a stock can be of any size."""
     whole = mid_atlantic_fit.assessment
