@@ -5,6 +5,7 @@ With --only, the other sections stay. Each records its own machine and versions.
 """
 
 import argparse
+import compileall
 import json
 import os
 import platform
@@ -421,6 +422,8 @@ def main() -> None:
     parser.add_argument("--tmb-build", help="a folder in which to keep the compiled TMB model")
     parser.add_argument("--out", type=Path, default=HERE)
     options = parser.parse_args()
+    # An installed package has its bytecode, and so must a working tree that may not write its own.
+    compileall.compile_dir(Path(msscaa.__file__).parent, quiet=1)
     options.out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(options, Path(scratch))
