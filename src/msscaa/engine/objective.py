@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -57,7 +57,8 @@ def rounding_noise(value: float) -> float:
     return 1e-14 * max(abs(value), 1e3)
 
 
-class _WithData(NamedTuple):
+@dataclass(frozen=True)
+class _WithData:
     """A compiled program, with its last argument given."""
 
     program: Any
