@@ -36,6 +36,8 @@ from msscaa.engine.arrays import Array
 from msscaa.engine.equations import Equations
 from msscaa.engine.operations import rows
 
+_SERIES_TERMS = ("catch", "catch_ages", "index", "survey_ages")
+
 
 class Predictions(NamedTuple):
     """The predicted data. Totals are (series, year), and age compositions are (bin, year)."""
@@ -96,7 +98,9 @@ def objective_terms(parameters: Array, predicted: Predictions, data: ModelData) 
         deviations = deviations_of(predicted.levels, data.deviations)
         previous = year_before(deviations)
     joining = joining_terms(parameters, deviations, previous, predicted.diet, data)
-    return other_terms(parameters, predicted, data) | joining
+    others = other_terms(parameters, predicted, data)
+    # The data come first. The order of the sum sets its rounding, and so a seeded chain's draws.
+    return {name: others[name] for name in _SERIES_TERMS if name in others} | joining | others
 
 
 def joining_terms(
