@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import release
-from corrections import is_corrected
+from corrections import allowance, is_corrected
 
 import msscaa
 
@@ -125,7 +125,8 @@ def result_faults(label: str, old: Any, new: Any) -> Iterator[str]:
             continue
         for column in before:
             gap = _gap(before[column], after[column])
-            if gap > TOLERANCE and not is_corrected(f"{place}/{column}"):
+            most = max(TOLERANCE, allowance(f"{place}/{column}"))
+            if gap > most and not is_corrected(f"{place}/{column}"):
                 yield f"{place}/{column} differs by {gap:.2g}"
 
 

@@ -10,6 +10,15 @@ CORRECTIONS = {
 }
 """By a pattern for `function(argument)`, or for `case/result/table/column`."""
 
+CHANGED_METHODS = {"pair-random/fit/*se": 1e-4, "weakfish/fit/*se": 1e-4}
+"""How far a column may move. With random effects, standard errors now come from differences."""
+
+
+def allowance(place: str) -> float:
+    return max(
+        (gap for name, gap in CHANGED_METHODS.items() if fnmatchcase(place, name)), default=0
+    )
+
 
 def is_corrected(place: str) -> bool:
     return any(fnmatchcase(place, pattern) for pattern in CORRECTIONS)
