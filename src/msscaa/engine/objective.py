@@ -10,8 +10,8 @@ import jax
 import numpy as np
 
 from msscaa.engine.arrays import Array, Floats
-from msscaa.engine.backend import devices, kernels
-from msscaa.engine.backend.compiling import compiled, float64
+from msscaa.engine.backend import devices
+from msscaa.engine.backend.compiling import RUN_OFTEN, RUN_ONCE, compiled, float64
 from msscaa.engine.backend.packing import Packed, packed
 from msscaa.engine.backend.threads import in_background
 from msscaa.engine.coordinates import Box, Coordinates
@@ -115,24 +115,27 @@ class ObjectiveFunction:
             return jax.device_put(self.data, self._device)
 
     def program(
-        self, function: Callable[..., Any], effort: int | None, *example: Any
+        self, function: Callable[..., Any], effort: int, *example: Any, as_kernels: bool = True
     ) -> Callable[..., Any]:
         """`function(equations, *arguments, packed data)` compiled, as a function of `arguments`."""
-        data, effort = self._packed, effort if self.equations.runs_as_kernels else None
-        whole = compiled(function, *example, data, equations=self.equations, kernel_effort=effort)
+        data, own = self._packed, self.equations
+        as_kernels &= own.runs_as_kernels
+        whole = compiled(
+            function, *example, data, equations=own, effort=effort, as_kernels=as_kernels
+        )
         return _WithData(whole, data)
 
     @cached_property
     def _gradient_program(self) -> Callable[..., Any]:
-        return self.program(objective_and_gradient, kernels.RUN_OFTEN, self.coordinates.base)
+        return self.program(objective_and_gradient, RUN_OFTEN, self.coordinates.base)
 
     @cached_property
     def _quantities_program(self) -> Callable[..., Any]:
-        return self.program(reported_quantities, kernels.RUN_OFTEN, self.coordinates.base)
+        return self.program(reported_quantities, RUN_OFTEN, self.coordinates.base)
 
     @cached_property
     def _predictions_program(self) -> Callable[..., Any]:
-        return self.program(predictions_and_terms, kernels.RUN_ONCE, self.coordinates.base)
+        return self.program(predictions_and_terms, RUN_ONCE, self.coordinates.base)
 
     def prepare_report(self) -> None:
         """Compile or load the programs of `report` on another core, while the search goes on."""

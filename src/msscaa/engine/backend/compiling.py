@@ -23,12 +23,14 @@ compilations: Counter[str] = Counter()
 """How often this process has compiled each function."""
 
 # Each shortens compiling or running on the CPU. XLA renames its options between releases, so
-# a compilation that refuses them is made again without.
+# any that it refuses is left out.
 CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
+RUN_ONCE, RUN_OFTEN = 0, 1
+"""LLVM's levels of optimization. The higher ones take longer to compile, and run no faster."""
 Constants = tuple[Any, ...]
 """Functions and plain values, such as a model's `Equations`."""
 _DIGEST_LENGTH = 32
@@ -58,13 +60,14 @@ def compiled(
     function: Callable[..., Any],
     *arguments: Any,
     equations: Constants | None = None,
-    kernel_effort: int | None = None,
+    effort: int | None = None,
+    as_kernels: bool = False,
 ) -> Callable[..., Any]:
     """The program for arguments of these shapes: from memory, from disk, or newly compiled.
 
     `function` must depend on nothing but its arguments. `equations` come before those, and are
-    compiled in. Call the program inside `float64()`. If it calls `as_kernel`, give a
-    `kernel_effort`.
+    compiled in. Call the program inside `float64()`. `effort` is a level of
+    optimization, and `as_kernels` lets its calls of `as_kernel` take effect.
     """
     leaves, structure = jax.tree.flatten(arguments)
     device = next(iter(leaf.devices() for leaf in leaves if isinstance(leaf, jax.Array))).pop()
@@ -75,13 +78,13 @@ def compiled(
     if not all(map(_is_in_package, (function, *(equations or ())))):
         # Other code, or a global that it reads, can change at any time. So it is traced anew.
         with tracing():
-            text = lowered(whole, arguments, {}).as_text()
+            text = lowered(whole, arguments, is_fusing=False).as_text()
         key, classes = key[:_DIGEST_LENGTH] + _digest(key, text), structure
     with _locks.setdefault(key, threading.Lock()), tracing():
         program = _programs.pop((key, device, classes), None) or _load(key, device)
         if program is None:
             compilations[function.__name__] += 1
-            program = _compile(whole, arguments, device, kernel_effort)
+            program = _compile(whole, arguments, device, effort, as_kernels)
             with contextlib.suppress(Exception):  # not every backend can serialize
                 cache.write_entry(key, pickle.dumps(serialize_executable.serialize(program)))
         _programs[key, device, classes] = program
@@ -137,38 +140,50 @@ def _load(key: str, device: Any) -> Any:
         return None
 
 
-def options_to_try(device: Any, kernel_effort: int | None) -> Iterator[dict[str, Any]]:
-    """Sets of XLA compiler options, fastest first. The last is empty: XLA's defaults."""
-    if device.platform == "cpu":
-        if kernel_effort is not None and kernels.can_fuse():
-            yield CPU_OPTIONS | kernels.OPTIONS | {"xla_backend_optimization_level": kernel_effort}
-        yield CPU_OPTIONS
-    yield {}
+def is_fused(device: Any, as_kernels: bool) -> bool:
+    return as_kernels and device.platform == "cpu" and kernels.can_fuse()
 
 
-def lowered(
-    function: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]
-) -> Any:
-    """Trace and lower `function` for XLA, with kernel fusion if `options` ask for it."""
-    with kernels.fusing(kernels.OPTIONS.items() <= options.items()):
+def lowered(function: Callable[..., Any], arguments: tuple[Any, ...], *, is_fusing: bool) -> Any:
+    """Trace and lower `function` for XLA."""
+    with kernels.fusing(is_fusing):
         # JAX keeps a function's trace, with or without kernels, so each is taken of a copy.
         return jax.jit(partial(function)).lower(*arguments)
 
 
+def compiler_options(device: Any, effort: int | None, *, is_fusing: bool) -> dict[str, Any]:
+    if device.platform != "cpu":
+        return {}
+    level = {} if effort is None else {"xla_backend_optimization_level": effort}
+    return CPU_OPTIONS | level | (kernels.OPTIONS if is_fusing else {})
+
+
+def with_known_options(traced: Any, options: dict[str, Any]) -> Any:
+    """Compile a lowered function, without any of the options that this XLA refuses."""
+    while options:
+        try:
+            return traced.compile(options)
+        except jax.errors.JaxRuntimeError as error:
+            kept = {name: value for name, value in options.items() if name not in str(error)}
+            options = kept if len(kept) < len(options) else {}
+    return traced.compile()
+
+
 def _compile(
-    function: Callable[..., Any], arguments: tuple[Any, ...], device: Any, effort: int | None
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    device: Any,
+    effort: int | None,
+    as_kernels: bool,
 ) -> Any:
-    *hopeful, plain = options_to_try(device, effort)
-    for options in hopeful:
-        with contextlib.suppress(jax.errors.JaxRuntimeError):
-            return lowered(function, arguments, options).compile(options)
-    return lowered(function, arguments, plain).compile()
+    if is_fused(device, as_kernels):
+        with contextlib.suppress(jax.errors.JaxRuntimeError):  # kernels need all their options
+            options = compiler_options(device, effort, is_fusing=True)
+            return lowered(function, arguments, is_fusing=True).compile(options)
+    options = compiler_options(device, effort, is_fusing=False)
+    return with_known_options(lowered(function, arguments, is_fusing=False), options)
 
 
 def compiled_uncached(function: Callable[..., Any], *arguments: Any) -> Any:
     """Compile without caching, for a closure, whose captured values no cache key describes."""
-    traced = jax.jit(function).lower(*arguments)
-    try:
-        return traced.compile(CPU_OPTIONS)
-    except jax.errors.JaxRuntimeError:
-        return traced.compile()
+    return with_known_options(jax.jit(function).lower(*arguments), CPU_OPTIONS)

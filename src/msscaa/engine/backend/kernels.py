@@ -21,8 +21,6 @@ OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,  # a kernel can hold a scatter only as a plain loop
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
 }
-RUN_ONCE, RUN_OFTEN = 0, 1
-"""LLVM's levels of optimization. The higher ones take longer to compile, and run no faster."""
 _is_fusing: ContextVar[bool] = ContextVar("is_fusing", default=False)
 
 

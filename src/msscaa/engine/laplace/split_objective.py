@@ -8,8 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from msscaa.engine.arrays import Floats
-from msscaa.engine.backend.compiling import float64
-from msscaa.engine.backend.kernels import RUN_OFTEN
+from msscaa.engine.backend.compiling import RUN_OFTEN, float64
 from msscaa.engine.backend.threads import in_background, in_parallel
 from msscaa.engine.laplace import programs
 from msscaa.engine.laplace.periods import Periods, rank_within
@@ -83,8 +82,12 @@ class Between:
         self._sums = sparse.csr_array((periods.weight, places), shape)
         self._sums_transposed = self._sums.T.tocsr()
         example = joint.coordinates.base, seeds[0], seeds
-        self._curvature = joint.program(programs.joining_curvature, None, *example)
-        self._pullback = joint.program(programs.joining_pullback, None, *example, (seeds[0], seeds))
+        self._curvature = joint.program(
+            programs.joining_curvature, RUN_OFTEN, *example, as_kernels=False
+        )
+        self._pullback = joint.program(
+            programs.joining_pullback, RUN_OFTEN, *example, (seeds[0], seeds), as_kernels=False
+        )
 
     def _by_output(self, by_row: Any) -> Floats:
         return (self._sums_transposed @ np.asarray(by_row)).reshape(self._output_shape)
