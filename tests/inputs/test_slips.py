@@ -11,7 +11,7 @@ import pytest
 import msscaa
 from msscaa.errors import Findings
 from msscaa.inputs.assessment import design_of, typed_tables
-from msscaa.inputs.loading import bundled_examples
+from msscaa.inputs.bundled import bundled_examples
 from msscaa.inputs.slips.screening import warn_of_slips
 
 

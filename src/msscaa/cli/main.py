@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections.abc import Callable, Iterable
 from typing import Annotated
 
 import typer
@@ -13,27 +14,19 @@ from msscaa.errors import InputError
 from msscaa.storage import KeptElsewhereError
 from msscaa.version import __version__
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-app.command()(assessing.fit)
-app.command()(assessing.check)
-app.command("import")(assessing.import_file)
-app.command()(assessing.report)
-app.command()(assessing.export)
-app.command()(assessing.init)
-app.command()(assessing.simulate)
-for _command in (
-    *preparing.COMMANDS,
-    *comparing.COMMANDS,
-    *reviewing.COMMANDS,
-    *advising.COMMANDS,
-    *balancing.COMMANDS,
-):
-    app.command()(_command)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "fit": assessing.fit,
+    "check": assessing.check,
+    "import": assessing.import_file,
+    "report": assessing.report,
+    "export": assessing.export,
+    "init": assessing.init,
+    "simulate": assessing.simulate,
+} | {
+    command.__name__.replace("_", "-"): command
+    for module in (preparing, comparing, reviewing, advising, balancing)
+    for command in module.COMMANDS
+}
 
 
 def _print_version(wanted: bool) -> None:
@@ -42,7 +35,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
@@ -52,6 +44,22 @@ def _options(
 
     Exit status: 0 done, 2 bad input, 3 not converged (results are written, and marked).
     """
+
+
+def _application(names: Iterable[str]) -> typer.Typer:
+    application = typer.Typer(
+        callback=_options,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name in names:
+        application.command(name)(_COMMANDS[name])
+    return application
+
+
+app = _application(_COMMANDS)
 
 
 def main() -> None:
@@ -69,7 +77,9 @@ def run(arguments: list[str]) -> None:
     """Run one command. It always ends in SystemExit, with the exit status."""
     _allow_any_name()
     try:
-        app(arguments, prog_name="msscaa")
+        # Typer inspects every command that it is given, whichever is run.
+        named = _COMMANDS.keys() & arguments[:1]
+        (_application(named) if named else app)(arguments, prog_name="msscaa")
     except KeptElsewhereError as error:
         typer.echo(str(error), err=True)
         sys.exit(BAD_INPUT)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import msscaa
 from msscaa.engine.backend.forking import in_child_process
+from msscaa.inputs.bundled import bundled_examples
 
 
 def run_as_process(command: Callable[[], None]) -> None:
@@ -32,15 +33,16 @@ def _start_engine() -> None:
     import_module("msscaa.fitting")
 
 
-def _is_file_or_folder(source: str) -> bool:
+def _can_be_read_twice(source: str) -> bool:
+    """Whether it is there, and no pipe. If the child process fails, it is read again."""
     try:
-        return Path(source).is_file() or Path(source).is_dir()
+        return Path(source).is_file() or Path(source).is_dir() or source in bundled_examples()
     except OSError:
         return False
 
 
 def load_for_fitting(source: str) -> "msscaa.Assessment":
     """Run `msscaa.load` in a child process, while this process imports the fitting engine."""
-    if not _is_file_or_folder(source):
+    if not _can_be_read_twice(source):
         return msscaa.load(source)
     return in_child_process(lambda: msscaa.load(source), _start_engine)

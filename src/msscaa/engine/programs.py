@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from msscaa.engine.arrays import Array
 from msscaa.engine.backend import devices
-from msscaa.engine.backend.compiling import load_last_used
+from msscaa.engine.backend.compiling import last_used_loader
 from msscaa.engine.backend.kernels import as_kernel
 from msscaa.engine.backend.packing import Packed, packed
 from msscaa.engine.backend.threads import in_background
@@ -59,9 +59,6 @@ def predictions_and_terms(equations: Equations, parameters: Array, data: Packed)
 def load_ahead(equations: Equations) -> None:
     """Load the last fit's programs on another core. Most fits repeat the last one's shapes."""
     device = devices.without_queue(devices.chosen()[0])
-
-    def load() -> None:
-        for program in (objective_and_gradient, reported_quantities, predictions_and_terms):
-            load_last_used(program, device, equations)
-
-    in_background(load)
+    programs = objective_and_gradient, reported_quantities, predictions_and_terms
+    loaders = [last_used_loader(program, device, equations) for program in programs]
+    in_background(lambda: [load() for load in loaders])

@@ -12,13 +12,13 @@ from msscaa.inputs.asap.convert import read_asap
 from msscaa.inputs.asap.layout import END_MARKER as ASAP_END
 from msscaa.inputs.asap.layout import stated_version
 from msscaa.inputs.assessment import Assessment
+from msscaa.inputs.bundled import bundled_examples
 from msscaa.inputs.lowestoft.convert import read_lowestoft
 from msscaa.inputs.lowestoft.folder import is_lowestoft_folder, is_one_of_folder
 from msscaa.inputs.mscaa.convert import read_mscaa
 from msscaa.inputs.settings_file import SETTINGS_FILE
 from msscaa.inputs.sources import read_folder, read_workbook
 
-_PACKAGE = Path(__file__).resolve().parents[1]
 Location = str | os.PathLike[str]
 
 
@@ -110,11 +110,3 @@ def _is_asap(path: Path) -> bool:
         and all(word.isdigit() for word in words[:6])
         and words[1] not in ("0", "1")
     )
-
-
-def bundled_examples() -> dict[str, Path]:
-    """The examples by name: inside an installed package, or in data/ of a checkout."""
-    root = _PACKAGE / "examples"
-    root = root if root.is_dir() else _PACKAGE.parents[1] / "data"
-    folders = [path.parent for path in sorted(root.glob("*/biology.csv"))]
-    return {folder.name.replace("_", "-"): folder for folder in folders}

@@ -13,7 +13,7 @@ from msscaa.errors import refusal, suggestion
 from msscaa.formats.text import read_text
 from msscaa.formats.toml.reading import parse_toml, validated
 from msscaa.formats.toml.sections import Name, NotNegative, Positive, Section, Year, words_or
-from msscaa.inputs.loading import bundled_examples
+from msscaa.inputs.bundled import bundled_examples
 
 BUNDLED_FILE = "projections.toml"
 MOST_YEARS, MOST_RUNS = 2000, 100_000

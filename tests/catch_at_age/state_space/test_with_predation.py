@@ -6,7 +6,7 @@ import pytest
 from support import state_space
 
 import msscaa
-from msscaa.inputs.loading import bundled_examples
+from msscaa.inputs.bundled import bundled_examples
 
 
 @pytest.fixture(scope="module")

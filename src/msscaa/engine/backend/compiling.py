@@ -81,7 +81,9 @@ def compiled(
             text = lowered(whole, arguments, is_fusing=False).as_text()
         key, classes = key[:_DIGEST_LENGTH] + _digest(key, text), structure
     with _locks.setdefault(key, threading.Lock()), tracing():
-        program = _programs.pop((key, device, classes), None) or _load(key, device)
+        program = _programs.pop((key, device, classes), None) or _load(
+            cache.read_entry(key), device
+        )
         if program is None:
             compilations[function.__name__] += 1
             program = _compile(whole, arguments, device, effort, as_kernels)
@@ -104,14 +106,23 @@ def _name(part: Any) -> str:
     return f"{part.__module__}.{part.__qualname__}" if inspect.isfunction(part) else "<callable>"
 
 
-def load_last_used(
+def last_used_loader(
     function: Callable[..., Any], device: Any, equations: Constants | None = None
-) -> None:
-    """Preload the function's last used program from disk, in case the shapes are the same."""
-    if (key := cache.last_used(_family(function, device, equations))) is not None:
+) -> Callable[[], None]:
+    """A task that loads the function's last used program, in case the shapes are the same.
+
+    Its file is read here and now: in a thread, each of the many small reads that check the cache
+    would wait its turn for Python's lock.
+    """
+    key = cache.last_used(_family(function, device, equations)) or ""
+    payload = cache.read_entry(key) if key else None
+
+    def load() -> None:
         with _locks.setdefault(key, threading.Lock()), tracing():
-            if (key, device, None) not in _programs and (program := _load(key, device)) is not None:
+            if (key, device, None) not in _programs and (program := _load(payload, device)):
                 _programs[key, device, None] = program
+
+    return load
 
 
 def _family(function: Callable[..., Any], device: Any, equations: Constants | None) -> str:
@@ -128,8 +139,8 @@ def _digest(*parts: Any) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:_DIGEST_LENGTH]
 
 
-def _load(key: str, device: Any) -> Any:
-    if (payload := cache.read_entry(key)) is None:
+def _load(payload: bytes | None, device: Any) -> Any:
+    if payload is None:
         return None
     try:
         program, inputs, outputs = pickle.loads(payload)

@@ -9,10 +9,10 @@ import hashlib
 import os
 from pathlib import Path
 
-_PACKAGE = Path(__file__).absolute().parents[2]
+_PACKAGE = str(Path(__file__).absolute().parents[2])
 
 
-def _stamps(folder: Path = _PACKAGE) -> dict[str, tuple[int, ...]]:
+def _stamps(folder: str = _PACKAGE) -> dict[str, tuple[int, ...]]:
     """For each source file, subfolders too, numbers that change when it is written or replaced."""
     stamps: dict[str, tuple[int, ...]] = {}
     for entry in os.scandir(folder):
@@ -20,7 +20,7 @@ def _stamps(folder: Path = _PACKAGE) -> dict[str, tuple[int, ...]]:
             status = entry.stat()
             stamps[entry.path] = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         elif entry.is_dir() and entry.name != "__pycache__":
-            stamps |= _stamps(Path(entry.path))
+            stamps |= _stamps(entry.path)
     return stamps
 
 
@@ -33,9 +33,9 @@ except OSError:
 @functools.cache
 def _digest_of_files() -> str:
     digest = hashlib.sha256()
-    for path in sorted(map(Path, _STAMPS_AT_IMPORT)):
-        digest.update(path.relative_to(_PACKAGE).as_posix().encode())
-        digest.update(hashlib.sha256(path.read_bytes()).digest())
+    names = {path[len(_PACKAGE) :].replace(os.sep, "/"): path for path in _STAMPS_AT_IMPORT}
+    for name, path in sorted(names.items()):
+        digest.update(name.encode() + hashlib.sha256(Path(path).read_bytes()).digest())
     return digest.hexdigest()
 
 
