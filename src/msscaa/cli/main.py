@@ -2,8 +2,8 @@
 
 import io
 import sys
-from collections.abc import Callable, Iterable
-from typing import Annotated
+from collections.abc import Iterable
+from typing import Annotated, Any
 
 import typer
 
@@ -14,7 +14,7 @@ from msscaa.errors import InputError
 from msscaa.storage import KeptElsewhereError
 from msscaa.version import __version__
 
-_COMMANDS: dict[str, Callable[..., None]] = {
+_COMMANDS: dict[str, Any] = {
     "fit": assessing.fit,
     "check": assessing.check,
     "import": assessing.import_file,
