@@ -50,7 +50,8 @@ class Coordinates:
     groups: list[np.ndarray]
     """The coordinates of each nearly independent part. Those that join the parts are in none."""
     is_amount: np.ndarray
-    is_dispersion: np.ndarray
+    is_sd: np.ndarray
+    is_correlation: np.ndarray
 
     @property
     def has_followers(self) -> bool:
@@ -117,6 +118,8 @@ def free_coordinates(
     group = np.array([registry.group_of(registry[leader].key) or "" for leader in leaders.tolist()])
     groups = [np.flatnonzero(group == name) for name in dict.fromkeys(group) if name]
     columns = np.asarray(np.searchsorted(leaders, moved_by))
-    is_amount = np.array([parameter.block.is_amount for parameter in registry])[leaders]
-    is_dispersion = np.array([parameter.block.is_dispersion for parameter in registry])[leaders]
-    return Coordinates(leaders, rows, columns, signs, base, box, groups, is_amount, is_dispersion)
+    traits = (
+        np.array([getattr(registry[leader].block, trait) for leader in leaders.tolist()], bool)
+        for trait in ("is_amount", "is_sd", "is_correlation")
+    )
+    return Coordinates(leaders, rows, columns, signs, base, box, groups, *traits)

@@ -42,7 +42,10 @@ def set_up(model: Model[Any], given: Floats, progress: Progress = SILENT) -> Sea
         raise refusal("starting values", f"give one for: {model.describe_briefly(lacking)}.")
     coordinates = free_coordinates(model.registry, values)
     function = ObjectiveFunction(
-        model.equations, ObjectiveData(arrays, prior_data(model.registry)), coordinates
+        model.equations,
+        ObjectiveData(arrays, prior_data(model.registry)),
+        coordinates,
+        takes_many_points=bool(_random_effects(model)) and model.periods(arrays) is None,
     )
     progress.show("compiling")
     function.prepare_report()
@@ -82,13 +85,13 @@ def estimate(
     search = set_up(model, given, progress)
     search.max_iterations = max_iterations
     initial = search.point.value
-    if random := [at for at, one in enumerate(model.registry) if one.is_random and not one.fixed]:
+    if random := _random_effects(model):
         if optimizer != DEFAULT_OPTIMIZER:
             raise refusal("optimizer", f"random effects need '{DEFAULT_OPTIMIZER}'.")
         search = _integrated(model, search, random, is_near=covariance is not None)
     if covariance is not None:
         leaders = search.function.coordinates.leaders
-        search.inverse = covariance[np.ix_(leaders, leaders)]
+        search.inverse, search.last_fall = covariance[np.ix_(leaders, leaders)], 0.0
     history: dict[str, object] = {"optimizer": optimizer, "initial_objective": initial}
     with linear_algebra_threads(len(search.point.at)):
         if optimizer in LIBRARY_OPTIMIZERS:
@@ -118,6 +121,10 @@ def settled_around(model: Model[Any], given: Floats, held: list[int]) -> Floats:
     return search.function.parameters_at(search.point.at)
 
 
+def _random_effects(model: Model[Any]) -> list[int]:
+    return [at for at, one in enumerate(model.registry) if one.is_random and not one.fixed]
+
+
 def _standard_deviations(model: Model[Any], values: Floats) -> dict[int, float]:
     """The log sds by position. A free sd goes to zero unless its deviations are integrated out."""
     parameters = enumerate(model.registry)
@@ -132,9 +139,8 @@ def _integrated(model: Model[Any], joint: Search, random: list[int], *, is_near:
     periods = model.periods(data.arrays)
     if periods is None and not is_near and joint.max_iterations:
         sds = _standard_deviations(model, values)
-        held = ObjectiveFunction(
-            model.equations, data, free_coordinates(model.registry.holding(sds), values)
-        )
+        moves = free_coordinates(model.registry.holding(sds), values)
+        held = ObjectiveFunction(model.equations, data, moves, takes_many_points=True)
         first = Search(
             held, held.evaluate(values[held.coordinates.leaders]), NEWTON_ITERATIONS, joint.progress
         )
@@ -152,7 +158,11 @@ def _integrated(model: Model[Any], joint: Search, random: list[int], *, is_near:
             "random_effects",
             "they have no mode at the start. Fit without them first, and start from that fit.",
         )
-    return Search(function, point, joint.max_iterations, joint.progress)
+    search = Search(function, point, joint.max_iterations, joint.progress)
+    if periods is not None and not is_near:
+        with linear_algebra_threads():
+            search.descend_without_proportions()
+    return search
 
 
 def evaluated_at(model: Model[DesignT], values: Floats) -> Estimate[DesignT]:

@@ -17,10 +17,13 @@ from msscaa.engine.backend.threads import in_background
 from msscaa.engine.coordinates import Box, Coordinates
 from msscaa.engine.equations import Equations, ObjectiveData, Report, objective
 from msscaa.engine.programs import (
+    POINTS_AT_ONCE,
     objective_and_gradient,
+    objectives_and_gradients,
     predictions_and_terms,
     reported_quantities,
 )
+from msscaa.engine.progress import Progress
 
 
 class Point(NamedTuple):
@@ -42,6 +45,8 @@ class Accuracy(NamedTuple):
     """The noise in the objective, as a multiple of `rounding_noise`."""
     gradient_target: float = 1e-7
     """The projected gradient that the optimizer aims for, where rounding allows."""
+    gradient_floor: float = 1e-9
+    """Below this, the last Newton steps gain nothing."""
     forward_step: float = 1e-7
     central_step: float = 5e-5
     smallest_curvature: float = 1e-5
@@ -75,7 +80,16 @@ class ObjectiveFunction:
     """The positions of the parameters that are integrated out."""
     accuracy = Accuracy()
 
-    def __init__(self, equations: Equations, data: ObjectiveData, coordinates: Coordinates) -> None:
+    def __init__(
+        self,
+        equations: Equations,
+        data: ObjectiveData,
+        coordinates: Coordinates,
+        *,
+        takes_many_points: bool = False,
+    ) -> None:
+        """With `takes_many_points`, `many_points_program` serves for one too: one less compile."""
+        self.takes_many_points = takes_many_points
         self.equations = equations
         self.data = data
         self.coordinates = coordinates
@@ -94,9 +108,8 @@ class ObjectiveFunction:
 
     def with_arrays(self, arrays: Any) -> "ObjectiveFunction":
         """The same equations and coordinates, with other data."""
-        return ObjectiveFunction(
-            self.equations, self.data._replace(arrays=arrays), self.coordinates
-        )
+        data, many = self.data._replace(arrays=arrays), self.takes_many_points
+        return ObjectiveFunction(self.equations, data, self.coordinates, takes_many_points=many)
 
     def traced(self, at: Array, data: ObjectiveData) -> Array:
         """The objective, for JAX to trace within a larger program. `data` is `device_data`."""
@@ -126,7 +139,15 @@ class ObjectiveFunction:
         return _WithData(whole, data)
 
     @cached_property
+    def many_points_program(self) -> Callable[..., Any]:
+        points = np.zeros((POINTS_AT_ONCE, len(self.coordinates.base)))
+        return self.program(objectives_and_gradients, RUN_OFTEN, np.int32(1), points)
+
+    @cached_property
     def _gradient_program(self) -> Callable[..., Any]:
+        if self.takes_many_points:
+            many = self.many_points_program
+            return lambda at: np.asarray(many(np.int32(1), np.tile(at, (POINTS_AT_ONCE, 1))))[0]
         return self.program(objective_and_gradient, RUN_OFTEN, self.coordinates.base)
 
     @cached_property
@@ -161,6 +182,10 @@ class ObjectiveFunction:
 
     def approximate_hessian(self, point: Point) -> Floats | None:
         """A cheap stand-in for the Hessian, if this objective has one of its own."""
+        return None
+
+    def own_hessian(self, point: Point, progress: Progress) -> Floats | None:
+        """The Hessian, if this objective has a quicker way to it than differences of gradients."""
         return None
 
     def parameters_at(self, at: Floats) -> Floats:

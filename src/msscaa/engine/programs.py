@@ -1,5 +1,6 @@
 """The programs that every fit compiles. They take and give few arrays, since each costs time."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,10 @@ from msscaa.engine.backend.compiling import last_used_loader
 from msscaa.engine.backend.kernels import as_kernel
 from msscaa.engine.backend.packing import Packed, packed
 from msscaa.engine.backend.threads import in_background
-from msscaa.engine.equations import Equations, objective_given, predict_and_score
+from msscaa.engine.equations import Equations, objective, objective_given, predict_and_score
+
+POINTS_AT_ONCE = 24
+"""The rows of a program that takes many points."""
 
 
 def objective_and_gradient(equations: Equations, parameters: Array, data: Packed) -> Array:
@@ -32,6 +36,36 @@ def objective_and_gradient(equations: Equations, parameters: Array, data: Packed
     dynamics, pull_back = as_kernel(forward, parameters, data)
     value, slopes = as_kernel(compare, parameters, dynamics, data)
     return as_kernel(backward, pull_back, value, *slopes)
+
+
+def at_each(function: Callable[..., Any], count: Array, *arguments: Array) -> Any:
+    """`function` of each of the first `count` rows, in a loop: on a CPU that beats `vmap`."""
+    function = jax.jit(function)  # so that it is traced once, for its shapes and for the loop
+    shapes = jax.eval_shape(function, *(one[0] for one in arguments))
+
+    def fill(row: Array, results: Any) -> Any:
+        found = function(*(one[row] for one in arguments))
+        return jax.tree.map(lambda whole, part: whole.at[row].set(part), results, found)
+
+    empty = jax.tree.map(lambda one: jnp.zeros((len(arguments[0]), *one.shape)), shapes)
+    return jax.lax.fori_loop(0, count, fill, empty)
+
+
+def objectives_and_gradients(
+    equations: Equations, count: Array, points: Array, data: Packed
+) -> Array:
+    """The same at each of the first `count` points, by row."""
+
+    def compute(count: Array, points: Array, data: Packed) -> Array:
+        whole = data.unpacked()
+
+        def at_one(parameters: Array) -> Array:
+            value, gradient = jax.value_and_grad(objective, 1)(equations, parameters, whole)
+            return jnp.append(gradient, value)
+
+        return at_each(at_one, count, points)
+
+    return as_kernel(compute, count, points, data)
 
 
 def reported_quantities(equations: Equations, parameters: Array, data: Packed) -> Packed:

@@ -23,12 +23,21 @@ use_one_core: ContextVar[bool] = ContextVar("use_one_core", default=False)
 """Set where several fits already run side by side."""
 
 
+@functools.cache
+def _most_threads() -> int:
+    """Cached, since reading the container's quota takes as long as a gradient."""
+    return min(core_count(), _MOST_THREADS)
+
+
+def thread_count() -> int:
+    return 1 if use_one_core.get() else _most_threads()
+
+
 def in_parallel(
     function: Callable[[Item], Result], items: Sequence[Item], at_once: int = _ITEMS_AT_ONCE
 ) -> Iterator[Result]:
     """`map` over threads, with the results in order and only a few held at a time."""
-    workers = 1 if use_one_core.get() else min(core_count(), _MOST_THREADS)
-    if workers == 1:
+    if (workers := thread_count()) == 1:
         yield from map(function, items)
         return
     started: deque[Future[list[Result]]] = deque()

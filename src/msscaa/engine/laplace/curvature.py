@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.engine.arrays import Floats
+from msscaa.engine.backend.threads import in_parallel
 from msscaa.engine.laplace.band import Band
 from msscaa.engine.laplace.periods import Periods, rank_within
 from msscaa.engine.laplace.split_objective import Between, Within
@@ -40,6 +41,12 @@ PRECISE = Stencil((1.0, -1.0), {1.0: 4 / 3, -1.0: 4 / 3, 2.0: -1 / 12, -2.0: -1 
 """Good to about 1e-7 in the gradient."""
 QUICK = Stencil((1.0, 0.0), {1.0: 1.0, -1.0: 1.0})
 """Half the work. Its error, about 1e-3, is smooth, and so cancels between nearby points."""
+
+
+def second_step(directions: Floats) -> float:
+    """The step of a second difference, along directions that are one standard deviation long."""
+    halvings = np.ceil(np.log2(max(np.abs(directions).max() / _WIDEST_SD, 1.0)))
+    return float(_SECOND_STEP / 2**halvings)
 
 
 class Joining(NamedTuple):
@@ -72,7 +79,7 @@ class Curvature:
     def __init__(
         self, joint: ObjectiveFunction, random: np.ndarray, periods: Periods | None
     ) -> None:
-        self._random = random
+        self._joint, self._random = joint, random
         period = np.zeros(len(random), int) if periods is None else periods.period[random]
         self._slot = rank_within(period)
         count, span = int(period.max()) + 1, 1
@@ -90,11 +97,11 @@ class Curvature:
             shape = self._within.output_shape
             self._between = Between(joint, periods, shape)
             self._windows = list(all_windows(periods, band, shape[1], self._between.seed))
-        self._is_split = periods is not None
+        self.is_split = periods is not None
 
     def hessian(self, parameters: Floats, stencil: Stencil = PRECISE) -> Hessian:
         band, joining, multipliers = self.band, None, np.zeros((0, 0))
-        if self._is_split:
+        if self.is_split:
             outputs = self._within.outputs(parameters)
             multipliers, curvature = self._between.derivatives(parameters, outputs)
         (ahead, behind), width = stencil.first, band.width
@@ -114,13 +121,19 @@ class Curvature:
         blocks = blocks.reshape(-1, width, width)
         symmetric = (blocks + blocks.transpose(0, 2, 1)) / 2
         matrix = band.gathered(self._diagonal_places, symmetric)
-        if self._is_split:
+        if self.is_split:
             slopes = np.ascontiguousarray(slopes[:, : band.periods].reshape(width, -1).T)
             parts = [windows.linearized(slopes, curvature) for windows in self._windows]
             for windows, part in zip(self._windows, parts, strict=True):
                 matrix += windows.hessian(part)
             joining = Joining(outputs, multipliers, slopes, parts)
         return Hessian(parameters, matrix, joining)
+
+    def joint_gradients(self, points: Floats) -> Floats:
+        """The joint objective's gradient at each point, by row."""
+        if self.is_split:
+            return np.array([*in_parallel(lambda at: self._joint.joint(at)[1], list(points))])
+        return self._within.gradients(points, np.zeros((len(points), 0, 0)))[0]
 
     def solve(self, factor: Floats, right: Floats) -> Floats:
         """The inverse of H times a vector over the random effects, or times each column."""
@@ -168,8 +181,7 @@ class Curvature:
         roots = np.linalg.cholesky(inverse[self._inverse_places])
         directions = np.zeros((width, len(parameters)))
         directions[:, self._random] = roots.reshape(-1, width)[self.places].T
-        halvings = np.ceil(np.log2(max(np.abs(directions).max() / _WIDEST_SD, 1.0)))
-        step = _SECOND_STEP / 2**halvings
+        step = second_step(directions)
 
         # Moving the multipliers too adds the derivative of J in J' W J to the second difference.
         multipliers, turns = np.zeros((0, 0)), np.zeros((width, 0, 0))

@@ -10,13 +10,19 @@ from msscaa.engine.coordinates import Coordinates
 from msscaa.engine.equations import Equations, ObjectiveData
 from msscaa.engine.laplace.curvature import PRECISE, QUICK, Curvature, Stencil
 from msscaa.engine.laplace.mode import TIGHTEST, Mode, ModeSearch
+from msscaa.engine.laplace.outer_hessian import OuterHessian
 from msscaa.engine.laplace.periods import Periods
 from msscaa.engine.objective import Accuracy, ObjectiveFunction, Point
-from msscaa.engine.optimize.hessian import step_scale, symmetric
+from msscaa.engine.optimize.hessian import step_scale
+from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
+from msscaa.engine.progress import Progress
 
 _STEP = 1e-6
 """The largest change in any parameter, for a central difference of the joint gradient."""
 _TOLERANCE_PER_GRADIENT = 1e-7
+_STEEP = 1.0
+"""A gradient above this needs only three digits."""
+_MOST_NUMBERS_HELD = 5e7
 
 
 class MarginalObjective(ObjectiveFunction):
@@ -24,7 +30,8 @@ class MarginalObjective(ObjectiveFunction):
 
     accuracy = Accuracy(
         rounding=300.0,
-        gradient_target=2e-6,
+        gradient_target=GRADIENT_TOLERANCE,
+        gradient_floor=2e-7,
         forward_step=1e-5,
         central_step=1e-3,
         smallest_curvature=1e-3,
@@ -40,14 +47,14 @@ class MarginalObjective(ObjectiveFunction):
         random: list[int],
         periods: Periods | None = None,
     ) -> None:
-        super().__init__(equations, data, coordinates)
+        super().__init__(equations, data, coordinates, takes_many_points=periods is None)
         self.random = np.array(random)
         self._curvature = Curvature(self, self.random, periods)
         self._best: tuple[float, Floats, Mode] | None = None
         """The lowest point so far. Each search for a mode starts from it."""
         self._last: tuple[Floats, Mode] | None = None
-        self._tolerance = TIGHTEST
-        """For the mode. Far from the optimum, the gradient needs only a few digits."""
+        self._steepest = 0.0
+        """The projected gradient there. Far from the optimum, less accuracy is enough."""
 
     def _mode(
         self, at: Floats, near: Mode | None, stencil: Stencil, tolerance: float = TIGHTEST
@@ -63,9 +70,8 @@ class MarginalObjective(ObjectiveFunction):
         for known in (self._last, self._best):
             if known is not None and np.array_equal(known[-2], at):
                 return known[-1]
-        if (
-            mode := self._mode(at, self._best and self._best[-1], PRECISE, self._tolerance)
-        ) is not None:
+        tolerance = max(_TOLERANCE_PER_GRADIENT * min(self._steepest, 100.0), TIGHTEST)
+        if (mode := self._mode(at, self._best and self._best[-1], PRECISE, tolerance)) is not None:
             self._last = at.copy(), mode
         return mode
 
@@ -73,12 +79,6 @@ class MarginalObjective(ObjectiveFunction):
         mode = self._mode_at(at)
         assert mode is not None, "the search ends only where it has found a mode"
         return mode
-
-    def _hessian_times(self, mode: Mode, direction: Floats) -> Floats:
-        """The joint Hessian times a direction in all the parameters."""
-        step = _STEP / np.abs(direction).max()
-        ahead, behind = (self.joint(mode.parameters + one * direction)[1] for one in (step, -step))
-        return (ahead - behind) / (2 * step)
 
     def _point(self, at: Floats, mode: Mode | None, stencil: Stencil) -> Point:
         if mode is None:
@@ -96,11 +96,13 @@ class MarginalObjective(ObjectiveFunction):
         return Point(at, float(value), self.coordinates.reduce(gradient))
 
     def evaluate(self, at: Floats) -> Point:
-        point = self._point(at, mode := self._mode_at(at), PRECISE)
+        mode, is_rough = self._mode_at(at), self._steepest > 3 * _STEEP
+        point = self._point(at, mode, QUICK if is_rough else PRECISE)
+        if is_rough and self.box.largest_gradient(at, point.gradient) < _STEEP / 10:
+            point = self._point(at, mode, PRECISE)
         if mode and point.is_finite and (self._best is None or point.value < self._best[0] + 1e-6):
             self._best = point.value, at.copy(), mode
-            steepest = self.box.largest_gradient(at, point.gradient)
-            self._tolerance = max(_TOLERANCE_PER_GRADIENT * min(steepest, 10.0), TIGHTEST)
+            self._steepest = self.box.largest_gradient(at, point.gradient)
         return point
 
     def gradients_near(self, point: Point) -> tuple[Callable[[Floats], Floats], Floats]:
@@ -111,31 +113,36 @@ class MarginalObjective(ObjectiveFunction):
 
         return gradient, gradient(point.at)
 
-    def approximate_hessian(self, point: Point) -> Floats:
-        """The Hessian of the joint objective at the mode, and true rows for sds and correlations.
+    def _outer_hessian(self, point: Point) -> OuterHessian:
+        moves = np.array([*map(self.coordinates.direction, np.eye(len(point.at)))])
+        mode, scale = self._known_mode(point.at), step_scale(self, point)
+        return OuterHessian(self._curvature, mode, self.random, moves, scale)
 
-        The log determinant hardly curves in the other fixed effects.
-        """
-        mode, moves, count = self._known_mode(point.at), self.coordinates, len(point.at)
-        scale = step_scale(self, point)
-        steps = scale * self.accuracy.forward_step * np.eye(count)
-
-        def joint_row(position: int) -> Floats:
-            moved = mode.parameters + moves.direction(steps[position]) / 100
-            return (self.joint(moved)[1] - mode.gradient) * 100 / steps[position, position]
-
-        rows = np.array([*in_parallel(joint_row, range(count))]).reshape(count, len(moves.base))
-        coupling = rows[:, self.random]
-        hessian = np.array([*map(moves.reduce, rows)]).reshape(count, count)
-        hessian = symmetric(
-            hessian - coupling @ self._curvature.solve(mode.factor, coupling.T), scale
-        )
+    def _with_true_rows(self, hessian: Floats, point: Point, is_true: np.ndarray) -> Floats:
+        """The Hessian, with some rows and columns by differences of the marginal gradient."""
+        if not (positions := np.flatnonzero(is_true).tolist()):
+            return hessian
         gradient, centre = self.gradients_near(point)
-        spreads = np.flatnonzero(moves.is_dispersion).tolist()
-        changes = in_parallel(lambda at: gradient(point.at + steps[at]) - centre, spreads, 1)
-        for position, change in zip(spreads, changes, strict=True):
+        steps = np.diag(step_scale(self, point) * self.accuracy.forward_step)
+        changes = in_parallel(lambda at: gradient(point.at + steps[at]) - centre, positions, 1)
+        for position, change in zip(positions, changes, strict=True):
             hessian[position] = hessian[:, position] = change / steps[position, position]
         return hessian
+
+    def approximate_hessian(self, point: Point) -> Floats:
+        """The average information, which does not serve for correlations."""
+        moves = self.coordinates
+        hessian = self._outer_hessian(point).average_information(moves.is_sd, point.gradient)
+        return self._with_true_rows(hessian, point, moves.is_correlation)
+
+    def own_hessian(self, point: Point, progress: Progress) -> Floats | None:
+        """For one period. The log determinant's part is small, but for sds and correlations."""
+        size = len(point.at) * len(self.random) ** 2 / 2
+        if self._curvature.is_split or not 0 < size < _MOST_NUMBERS_HELD:
+            return None
+        parts, moves = self._outer_hessian(point), self.coordinates
+        hessian = parts.profile() + parts.dense_log_determinant(progress)
+        return self._with_true_rows(hessian, point, moves.is_sd | moves.is_correlation)
 
     def parameters_at(self, at: Floats) -> Floats:
         return self._known_mode(at).parameters
@@ -145,7 +152,11 @@ class MarginalObjective(ObjectiveFunction):
         mode, factor = self._known_mode(at), super().covariance_factor(at, directions)
         curvature = self._curvature
         if len(factor):
-            coupling = np.array([self._hessian_times(mode, row)[self.random] for row in factor])
+            steps = _STEP / np.abs(factor).max(axis=1, keepdims=True)
+            ahead, behind = (
+                curvature.joint_gradients(mode.parameters + one * factor) for one in (steps, -steps)
+            )
+            coupling = ((ahead - behind) / (2 * steps))[:, self.random]
             factor[:, self.random] = -curvature.solve(mode.factor, coupling.T).T
         about_mode = np.zeros((len(self.random), factor.shape[1]))
         places = np.ix_(curvature.places, curvature.places)

@@ -1,39 +1,14 @@
 """What the Laplace approximation compiles. `periods.py` explains `within` and `between`."""
 
-from collections.abc import Callable
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 
 from msscaa.engine.arrays import Array
 from msscaa.engine.backend.kernels import as_kernel
 from msscaa.engine.backend.packing import Packed
-from msscaa.engine.equations import Equations, objective
+from msscaa.engine.equations import Equations
 from msscaa.engine.priors import parameter_prior
-
-
-def _at_each(function: Callable[..., Any], count: Array, *arguments: Array) -> Any:
-    """`function` of each of the first `count` rows, in a loop: on a CPU that beats `vmap`."""
-    function = jax.jit(function)  # so that it is traced once, for its shapes and for the loop
-    shapes = jax.eval_shape(function, *(one[0] for one in arguments))
-
-    def fill(row: Array, results: Any) -> Any:
-        found = function(*(one[row] for one in arguments))
-        return jax.tree.map(lambda whole, part: whole.at[row].set(part), results, found)
-
-    empty = jax.tree.map(lambda one: jnp.zeros((len(arguments[0]), *one.shape)), shapes)
-    return jax.lax.fori_loop(0, count, fill, empty)
-
-
-def objective_gradients(equations: Equations, count: Array, points: Array, data: Packed) -> Array:
-    """The whole objective's gradient at each point: (point, parameter)."""
-
-    def compute(count: Array, points: Array, data: Packed) -> Array:
-        whole = data.unpacked()
-        return _at_each(jax.grad(lambda at: objective(equations, at, whole)), count, points)
-
-    return as_kernel(compute, count, points, data)
+from msscaa.engine.programs import at_each
 
 
 def period_outputs(equations: Equations, parameters: Array, data: Packed) -> Array:
@@ -62,7 +37,7 @@ def lagrangian_gradients(
             priors = parameter_prior(at, whole.priors).sum()
             return value + priors + (multipliers * outputs).sum(), outputs
 
-        return _at_each(jax.grad(lagrangian, has_aux=True), count, points, multipliers)
+        return at_each(jax.grad(lagrangian, has_aux=True), count, points, multipliers)
 
     return as_kernel(compute, count, points, multipliers, data)
 

@@ -9,13 +9,13 @@ from scipy import sparse
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.compiling import RUN_OFTEN, float64
-from msscaa.engine.backend.threads import in_background, in_parallel
+from msscaa.engine.backend.threads import in_background, in_parallel, thread_count
 from msscaa.engine.laplace import programs
 from msscaa.engine.laplace.periods import Periods, rank_within
 from msscaa.engine.objective import ObjectiveFunction
+from msscaa.engine.programs import POINTS_AT_ONCE
 
-POINTS_AT_ONCE = 24
-_WORTH_THREADS = 100_000
+_WORTH_THREADS = 20_000
 """Points times parameters. Less work than this takes longer to hand to threads than to do."""
 
 
@@ -39,28 +39,28 @@ class Within:
 
     @cached_property
     def _gradient_program(self) -> Callable[..., Any]:
-        example = np.int32(1), np.zeros((POINTS_AT_ONCE, len(self._joint.coordinates.base)))
         if not self._is_split:
-            program = self._joint.program(programs.objective_gradients, RUN_OFTEN, *example)
-            return lambda count, points, multipliers: (program(count, points), multipliers)
-        multipliers = np.zeros((POINTS_AT_ONCE, *self.output_shape))
-        return self._joint.program(programs.lagrangian_gradients, RUN_OFTEN, *example, multipliers)
+            whole = self._joint.many_points_program
+            return lambda count, points, none: (np.asarray(whole(count, points))[:, :-1], none)
+        points = np.zeros((POINTS_AT_ONCE, len(self._joint.coordinates.base)))
+        example = np.int32(1), points, np.zeros((POINTS_AT_ONCE, *self.output_shape))
+        return self._joint.program(programs.lagrangian_gradients, RUN_OFTEN, *example)
 
     def gradients(self, points: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
         """The gradient, and the outputs, at each point with its own multipliers."""
         gradients, outputs = np.empty(points.shape), np.empty(multipliers.shape)
+        program = self._gradient_program
 
-        def run(first: int) -> None:
-            count = min(POINTS_AT_ONCE, len(points) - first)
-            own = slice(first, first + count)
-            padded = first + np.arange(POINTS_AT_ONCE).clip(max=count - 1)
-            rows: Any = own if count == POINTS_AT_ONCE else padded
+        def run(own: np.ndarray) -> None:
+            padded = own[np.arange(POINTS_AT_ONCE).clip(max=len(own) - 1)]
             with float64():
-                results = self._gradient_program(np.int32(count), points[rows], multipliers[rows])
-            gradients[own], outputs[own] = (np.asarray(one)[:count] for one in results)
+                results = program(np.int32(len(own)), points[padded], multipliers[padded])
+            gradients[own], outputs[own] = (np.asarray(one)[: len(own)] for one in results)
 
-        firsts = range(0, len(points), POINTS_AT_ONCE)
-        list(in_parallel(run, firsts, 1) if points.size > _WORTH_THREADS else map(run, firsts))
+        threads = thread_count() if points.size > _WORTH_THREADS else 1
+        calls = threads * -(-len(points) // (threads * POINTS_AT_ONCE))
+        shares = np.array_split(np.arange(len(points)), min(calls, len(points)))
+        list(in_parallel(run, shares, calls // threads) if threads > 1 else map(run, shares))
         return gradients, outputs
 
 

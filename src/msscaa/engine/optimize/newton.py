@@ -36,7 +36,7 @@ def finish(search: Search, *, needs_hessian: bool = True) -> Floats | None:
         if probe == _MOST_PROBES or not escape_saddles(search, hessian):
             break
         search.seed(hessian)
-    if search.largest_gradient > search.function.accuracy.gradient_target / 100:
+    if search.largest_gradient > search.function.accuracy.gradient_floor:
         search.seed(hessian)
         _polish(search)
     if np.abs(search.point.at - taken_at).max(initial=0.0) > _HESSIAN_STILL_HOLDS:
@@ -57,7 +57,7 @@ def _passes_curvature_test(search: Search) -> bool:
 def _polish(search: Search) -> None:
     """Newton steps, for as long as the gradient shrinks."""
     assert search.inverse is not None
-    box = search.function.box
+    box, floor = search.function.box, search.function.accuracy.gradient_floor
     for _ in range(5):
         step = bounded_direction(search.inverse, search.point, box)
         trial = search.function.evaluate(box.clip(search.point.at + step))
@@ -66,3 +66,5 @@ def _polish(search: Search) -> None:
             return
         search.point = trial
         search.iterations += 1
+        if len(search.function.random) and search.largest_gradient < floor:
+            return

@@ -22,8 +22,12 @@ from msscaa.engine.optimize.line_search import (
 from msscaa.engine.progress import SILENT, Progress
 
 _MOST_ROUNDS = 40
-_STEPS_PER_APPROXIMATION = (6, 20)
-"""The fewest, for the first steps, where the curvature changes fastest; and the most."""
+_MOST_MARGINAL_ROUNDS = 400
+_STEPS_PER_APPROXIMATION = 20
+_NEARLY_QUADRATIC = 0.3
+"""With random effects, a fresh approximate Hessian costs less than a step, and a step more for each
+correlation. One is taken that often, until a round lowers the objective by less than this."""
+_FAST_FALL = 100.0
 
 
 accelerator: ContextVar[Callable[["Search", float], None] | None] = ContextVar(
@@ -51,6 +55,8 @@ class Search:
     """The point has passed the test in `curvature_test.py`, and no Hessian was taken."""
     moved_bounds: dict[int, tuple[float, float]] = field(default_factory=dict)
     """The given bounds of each coordinate that the search has bounded more narrowly."""
+    last_fall: float = np.inf
+    """How far the objective fell in the last round of a descent."""
     descended_to: Point | None = None
     """Where the last descent to the full target ended. Another from there would gain nothing."""
 
@@ -68,8 +74,10 @@ class Search:
 
     @property
     def steps_per_seed(self) -> int:
-        if len(self.function.random):  # there a fresh approximation costs only a few steps
-            return int(np.clip(self.iterations, *_STEPS_PER_APPROXIMATION))
+        if len(self.function.random):
+            if self.last_fall > _NEARLY_QUADRATIC:
+                return 1 + int(self.function.coordinates.is_correlation.sum())
+            return _STEPS_PER_APPROXIMATION
         return max(100, 2 * len(self.point.at) // 3)
 
     def hessian(self, method: Callable[[ObjectiveFunction, Point, Progress], Floats]) -> Floats:
@@ -106,10 +114,26 @@ class Search:
         self._descend_in_rounds(target := target or full_target)
         self.descended_to = self.point if target <= full_target else None
 
+    def descend_without_proportions(self) -> None:
+        """A first phase, as in ADMB, that holds the proportions while the objective falls fast.
+
+        With random effects, a proportion may else collapse to 0 before the sds have grown to fit.
+        """
+        box, usual = self.function.box, self.is_blocked
+        if not (is_held := box.is_proportion).any():
+            return
+        bounds = box.lower.copy(), box.upper.copy()
+        box.lower[is_held] = box.upper[is_held] = self.point.at[is_held]
+        self.is_blocked = lambda search: search.last_fall < _FAST_FALL
+        self._descend_in_rounds(GRADIENT_TOLERANCE)
+        box.lower[:], box.upper[:] = bounds
+        self.is_blocked, self.last_fall, self.inverse = usual, np.inf, None
+
     def _descend_in_rounds(self, target: float) -> None:
         if (accelerate := accelerator.get()) and self.largest_gradient > target:
             accelerate(self, target)
-        for round_number in range(_MOST_ROUNDS):
+        rounds = _MOST_MARGINAL_ROUNDS if len(self.function.random) else _MOST_ROUNDS
+        for round_number in range(rounds):
             if self.largest_gradient <= target or self.is_exhausted or self.is_blocked(self):
                 return
             if round_number and self.largest_gradient <= GRADIENT_TOLERANCE:
@@ -119,7 +143,8 @@ class Search:
                 is_exact = round_number and not len(self.function.random)
                 self.seed(self.hessian(difference_hessian if is_exact else rough_hessian))
             self.iterate(self.steps_per_seed, target)
-            has_fallen = before.value - self.point.value > 100 * self.function.noise(before.value)
+            self.last_fall = before.value - self.point.value
+            has_fallen = self.last_fall > 100 * self.function.noise(before.value)
             if round_number and not has_fallen and self.largest_gradient > gradient_before / 2:
                 return
 
