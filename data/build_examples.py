@@ -154,8 +154,9 @@ def diet_table(base: msscaa.Assessment, cells: pd.DataFrame, links: pd.DataFrame
     numbers = cells.pivot(index="year", columns=["species", "age"], values="numbers")
     biomass = numbers[list(SPECIES)].to_numpy() * data.population.weight
     with jax.enable_x64(True):
-        feeding = jax.vmap(feed, (0, 0, 0, None, None))(
+        feeding = jax.vmap(feed, (0, 0, 0, 0, None, None))(
             biomass,
+            numbers[list(SPECIES)].to_numpy(),
             predation.consumption_ratio,
             predation.size_preference,
             vulnerability_at(values, predation),

@@ -57,8 +57,9 @@ def test_the_equations_give_the_published_m2_from_the_published_numbers(
     wide = estimates.pivot(index="year", columns=["species", "age"])
     vulnerability = pd.read_csv(published / "mcnamee2018/predation.csv").vulnerability.to_numpy()
     with jax.enable_x64(True):
-        m2 = jax.vmap(feed, (0, 0, 0, None, None))(
+        m2 = jax.vmap(feed, (0, 0, 0, 0, None, None))(
             wide["numbers"][species].to_numpy() * data.population.weight,
+            wide["numbers"][species].to_numpy(),
             data.predation.consumption_ratio,
             data.predation.size_preference,
             vulnerability[data.predation.link],

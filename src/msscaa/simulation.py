@@ -32,11 +32,11 @@ def simulate(
     noise: bool = True,
     new_states: bool = True,
 ) -> Assessment:
-    """A copy of the assessment with new catches, indices, ages and diets.
+    """A copy of the assessment with new catches, indices, ages, lengths and diets.
 
     The true values are those of `source`, if it is a Fit, or else its inputs'. `parameters`
-    overrides them, as in `evaluate`. Totals are lognormal about the prediction as their median,
-    and compositions follow their likelihoods, with the inputs' CVs and sample sizes. What was
+    overrides them, as in `evaluate`. Totals are lognormal about the prediction, and compositions
+    follow their likelihoods, with the inputs' CVs and sample sizes. What was
     missing stays missing.
     Without `noise` the data are the predictions themselves.
 
@@ -53,11 +53,15 @@ def simulate(
         "simulated": ["all catches, indices, age compositions and diets"],
     }
     drawn = with_drawn_data(truth.design, expected_data(truth), generator)
-    tables = {
-        one.name: pd.DataFrame(one.input_rows(drawn), columns=[c.name for c in SCHEMAS[one.name]])
-        for one in observations_in(drawn)
-    }
+    tables = {one.name: _input_table(one, drawn) for one in observations_in(drawn)}
     return assessment.replace({"provenance": provenance}, **tables)
+
+
+def _input_table(observation: Observation, design: Design) -> pd.DataFrame:
+    schema = SCHEMAS[observation.name]
+    table = pd.DataFrame(observation.input_rows(design), columns=[one.name for one in schema])
+    unused = [one.name for one in schema if one.is_rare and table[one.name].isna().all()]
+    return table.drop(columns=unused)
 
 
 def true_states(

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from msscaa.advice.basis.assumptions import Basis
 from msscaa.advice.basis.description import Statement, mortality_text
 from msscaa.advice.basis.fitted_model import FittedModel
-from msscaa.advice.forward.cautions import amount_warnings, has_collapsed, plan_warnings
+from msscaa.advice.forward.cautions import UNSOLVED, amount_warnings, has_collapsed, plan_warnings
 from msscaa.advice.forward.description import plan_statements
 from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.steady_state import SteadyState, SteadyStates
@@ -57,7 +57,7 @@ class _System:
         self.plan = Plan(Basis(model, with_placeholder_f(given, self.names), place, for_msy))
         self.states, self.max_f = SteadyStates(self.plan), given.max_f
         self.warnings = plan_warnings(self.plan)
-        self.statements = list(plan_statements(self.plan, chosen=self.names))
+        self.statements = list(plan_statements(self.plan, chosen=self.names, is_settled=True))
         self._solved = lru_cache(maxsize=64)(lambda f: self.states.at(np.array(f)))
 
     def at(self, rates: Any) -> SteadyState:
@@ -123,6 +123,8 @@ class _System:
             warnings.append(
                 "The stocks take up the whole ecosystem biomass, so M2 is not to be trusted."
             )
+        if state.results.get("predation_is_unsolved"):
+            faults.append(f"{UNSOLVED} at these F. Do not use this.")
         if not state.settles:
             faults.append(
                 "At these F the system cycles or drifts, and does NOT SETTLE. Use `project` to "
@@ -139,7 +141,7 @@ class _System:
             for fished, slope in zip(stocks, slopes[stock.position], strict=True)
         ]
         at_age = stacked(
-            {"species": stock.name, "age": np.array(stock.ages)}
+            {"species": stock.name, **self.model.design.age_labels(stock)}
             | {
                 name: state.results[f"{name}_at_age"][stock.cells] if state.settles else np.nan
                 for name in ("numbers", "M")

@@ -188,7 +188,7 @@ def _blocks(plan: Plan, stock: Stock, results: Results) -> Iterator[tuple[str, B
             values = results[source][:, :, basis.design.fleets.index(fleet)]
             labels = {"fleet": fleet.name, "kind": kind, "year": years, "quantity": name}
             yield "by_fleet", labels | _percentiles(values)
-    labels = {"year": years[:, None], "age": np.array(stock.ages)}
+    labels = {"year": years[:, None], **basis.design.age_labels(stock)}
     for table, source in (("numbers_at_age", "numbers_at_age"), ("mortality_at_age", "M_at_age")):
         yield table, labels | _percentiles(results[source][:, :, stock.cells])
     for one in plan.scenario.own(stock.name).thresholds:

@@ -62,7 +62,7 @@ def prey_dependence(
         .groupby("year")["biomass"]
         .sum()
     )
-    weights = stock.biology["weight"][within(years, design.years)]
+    weights = stock.by_sex(stock.biology["weight"][within(years, design.years)]).mean(axis=1)
     yearly = pd.DataFrame(
         {
             "consumed": eaten[(eaten["predator"] == predator) & (eaten["prey"] == prey)].set_index(

@@ -8,7 +8,7 @@ import numpy as np
 
 from msscaa.advice.basis.assumptions import Basis
 from msscaa.advice.basis.fitted_model import FittedModel
-from msscaa.advice.forward.cautions import plan_warnings
+from msscaa.advice.forward.cautions import UNSOLVED, plan_warnings
 from msscaa.advice.forward.description import plan_statements
 from msscaa.advice.forward.drawing import Draws, chunk_size
 from msscaa.advice.forward.planning import Plan
@@ -77,7 +77,7 @@ def tradeoff(
         columns = [fished_stock(model, name).position for name in (first, second)]
         plan = Plan(Basis(model, with_placeholder_f(given, [first, second]), place))
         plan.check_size(len(grid), "grid points")
-        kept = (*_QUANTITIES, "other_food_is_low")
+        kept = (*_QUANTITIES, "other_food_is_low", "predation_is_unsolved")
         ends = (
             {name: values[:, -1] for name, values in chunk.items() if name in kept}
             for chunk in run_in_chunks(plan, _chunks(plan, columns, grid))
@@ -98,6 +98,8 @@ def tradeoff(
     warnings = plan_warnings(plan)
     if is_low := results.get("other_food_is_low", np.zeros(1)).sum():
         warnings.append(f"At {is_low} grid points the stocks take up the whole ecosystem biomass.")
+    if unsolved := results.get("predation_is_unsolved", np.zeros(1)).sum():
+        warnings.append(f"{UNSOLVED} at {unsolved} grid points.")
     for name, column in ((first, "F_first"), (second, "F_second")):
         if (best.loc[best["species"] == name, column] == rates[-1]).any():
             warnings.append(f"{name}'s highest landings are at the edge of the grid: no optimum.")

@@ -3,7 +3,7 @@
 Yearly arrays run over all the model's years, with NaN where there is no observation.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -21,11 +21,20 @@ from msscaa.catch_at_age.settings import (
     SpeciesSettings,
     SurveySettings,
 )
+from msscaa.distributions.choices import COMPOSITIONS
+from msscaa.distributions.composition import CompositionDistribution
 from msscaa.engine.arrays import Floats
 from msscaa.engine.parameters import Registry
 
 LONGEST_LAG = 3
 """In years. A series that stops more than this before the others has ended, and is not late."""
+
+
+SEXES = ("female", "male")
+Sex = str | None
+"""One of `SEXES`, or None for both together."""
+Measure = Literal["ages", "lengths"]
+CLASS_NAMES: dict[Measure, str] = {"ages": "age", "lengths": "length"}
 
 
 def inclusive(first: int, last: int) -> range:
@@ -39,7 +48,10 @@ def within(inner: range, outer: range) -> slice:
 
 @dataclass(frozen=True, eq=False)
 class Stock:
-    """One species. `biology` holds a (year, age) array for each column of its table."""
+    """One species. `biology` holds a (year, cell) array for each column of its table.
+
+    A stock's cells are its ages: with two sexes, the females' and then the males'.
+    """
 
     name: str
     settings: SpeciesSettings
@@ -50,11 +62,36 @@ class Stock:
     biology: dict[str, Floats]
 
     @property
-    def cells(self) -> slice:
-        return slice(self.first_cell, self.first_cell + len(self.ages))
+    def sexes(self) -> tuple[Sex, ...]:
+        return SEXES if self.settings.sexes == 2 else (None,)
 
-    def cell(self, age: int) -> int:
-        return self.first_cell + age - self.ages.start
+    @property
+    def recruit_shares(self) -> tuple[float, ...]:
+        """Each sex's share of the recruits."""
+        female = self.settings.female_recruits
+        return (female, 1 - female) if self.settings.sexes == 2 else (1.0,)
+
+    @property
+    def cells(self) -> slice:
+        """Its positions among the model's cells."""
+        return slice(self.first_cell, self.first_cell + len(self.ages) * len(self.sexes))
+
+    @property
+    def cell_ages(self) -> list[int]:
+        return [*self.ages] * len(self.sexes)
+
+    def columns_of(self, ages: Sequence[int], sex: Sex = None) -> list[int]:
+        """The positions among its own cells of these ages: of one sex, or of each in turn."""
+        numbers = range(len(self.sexes)) if sex is None else [self.sexes.index(sex)]
+        return [at * len(self.ages) + age - self.ages.start for at in numbers for age in ages]
+
+    def cells_of(self, ages: Sequence[int], sex: Sex = None) -> list[int]:
+        """The same positions among the model's cells."""
+        return [self.first_cell + column for column in self.columns_of(ages, sex)]
+
+    def by_sex(self, values: np.ndarray) -> np.ndarray:
+        """Values of its cells, or of a series' entries, as (..., sex, age)."""
+        return values.reshape(*values.shape[:-1], len(self.sexes), -1)
 
     @property
     def is_outside(self) -> bool:
@@ -65,7 +102,8 @@ class Stock:
     def stock_recruit(self) -> StockRecruit | None:
         """The stock-recruit curve, if any. Random recruitment defaults to a constant mean."""
         is_walk = self.settings.recruitment_process == "random_walk"
-        needs_mean = self.is_random("recruitment") and not is_walk
+        has_mean = self.is_random("recruitment") or self.settings.recruitment_covariates
+        needs_mean = has_mean and not is_walk
         return self.settings.stock_recruit or (
             StockRecruit(form="constant") if needs_mean else None
         )
@@ -92,7 +130,13 @@ class Stock:
     @property
     def has_m1_factor(self) -> bool:
         """Whether parameters multiply the biology table's M1."""
-        return self.settings.m1 != "given" or self.settings.m1_sd is not None
+        own = self.settings
+        return own.m1 != "given" or own.m1_sd is not None or bool(own.m1_covariates)
+
+    @property
+    def is_empirical(self) -> bool:
+        """Whether, as a predator, its suitabilities come straight from its diets."""
+        return self.settings.suitability == "empirical"
 
     def has(self, column: str) -> bool:
         return not np.isnan(self.biology[column]).all()
@@ -105,11 +149,72 @@ class Curve:
     species: str
     series: str
     first_year: int | None
-    """None for a series' only block."""
+    """None for a series' only block. A block that varies has a curve for each year."""
     block: SelectivityBlock
     ages: set[int] = field(default_factory=set)
     parameters: list[int] = field(default_factory=list)
     """Positions in the registry: one for each age, or the form's own."""
+    sex: Sex = None
+    male: "Curve | None" = None
+    """The males' curve, if this one is the females'."""
+
+    @property
+    def each_sex(self) -> list["Curve"]:
+        return [self] if self.male is None else [self, self.male]
+
+    @property
+    def selected_ages(self) -> list[int]:
+        return sorted(age for age in self.ages if age >= (self.block.first_selected_age or 0))
+
+
+@dataclass(eq=False)
+class Samples:
+    """One series' yearly compositions of one kind. A bin is one class of one of the `sexes`."""
+
+    measure: Measure
+    sexes: tuple[Sex, ...]
+    """Both together, one alone, or the females and the males in one composition."""
+    classes: Sequence[float]
+    """Ages, of which the last pools all older ones, or the lower edges of the length bins."""
+    proportions: Floats
+    """(year, bin)"""
+    is_missing: np.ndarray
+    """(year, bin) not recorded, in a year that has other bins. Its proportion is 0."""
+    sample_size: Floats
+    matrix: Floats | None = None
+    """(entry, bin) the chance that a fish is counted in a bin. None if that is its true age's."""
+
+    @classmethod
+    def empty(
+        cls, measure: Measure, sexes: tuple[Sex, ...], classes: Sequence[float], years: range
+    ) -> "Samples":
+        shape = len(years), len(sexes) * len(classes)
+        blank = np.full(shape, np.nan), np.zeros(shape, bool), np.zeros(len(years))
+        return cls(measure, sexes, classes, *blank)
+
+    @property
+    def bins(self) -> list[tuple[Sex, float]]:
+        return [(sex, value) for sex in self.sexes for value in self.classes]
+
+    def bin_in_words(self, position: int) -> str:
+        sex, value = self.bins[position]
+        return f"{sex or ''} {CLASS_NAMES[self.measure]} {value:g}".strip()
+
+    @property
+    def sampled_as(self) -> str:
+        return "joint" if len(self.sexes) > 1 else self.sexes[0] or "combined"
+
+    def folded(self, values: Floats) -> Floats:
+        """Values by (..., bin), summed over the sexes to (..., class)."""
+        return values.reshape(*values.shape[:-1], len(self.sexes), len(self.classes)).sum(axis=-2)
+
+    def without(self, is_hidden: np.ndarray) -> "Samples":
+        """A copy that lacks the samples of the years that are marked."""
+        return replace(
+            self,
+            proportions=np.where(is_hidden[:, None], np.nan, self.proportions),
+            sample_size=np.where(is_hidden, 0.0, self.sample_size),
+        )
 
 
 @dataclass(eq=False)
@@ -126,19 +231,59 @@ class Series:
     """The ages of its compositions. The last one pools all older ages of `ages`."""
     totals: Floats
     cv: Floats
-    proportions: Floats
-    """(year, sampled age)"""
-    is_age_missing: np.ndarray
-    """(year, sampled age) not recorded, in a year that has other ages. Its proportion is 0."""
-    sample_size: Floats
+    samples: list[Samples]
+    """Its compositions. The first are the ages of both sexes together, even if it has none."""
     sums: Floats
-    """(year) the sum of the values at age, before they were scaled to proportions."""
+    """(year) the sum of the first's values, before they were scaled to proportions."""
     numbers: Floats
     """(year, sampled age) the observed numbers at age, in model units."""
     gear: dict[str, Floats] = field(default_factory=dict)
-    """Its own `weight` and `share` by (year, age), where the gear table gives them."""
+    """The gear table's `weight`, `share` and `selectivity` by (year, entry), where given."""
     curves: dict[int, Curve] = field(default_factory=dict)
     """The selectivity curve of each of its years."""
+    months: Floats | None = None
+    """(year, 2) the months of a survey's index and of its samples, if they are given by year."""
+
+    @property
+    def entry_ages(self) -> list[int]:
+        return [*self.ages] * len(self.stock.sexes)
+
+    @property
+    def cells(self) -> list[int]:
+        """The model's cell of each of its entries."""
+        return self.stock.cells_of(self.ages)
+
+    def samples_of(self, measure: Measure) -> list[Samples]:
+        return [one for one in self.samples if one.measure == measure]
+
+    def multiplier(self, measure: Measure) -> float:
+        return float(getattr(self.settings, f"{measure}_multiplier"))
+
+    def distribution(self, measure: Measure) -> CompositionDistribution:
+        return COMPOSITIONS[getattr(self.settings, f"{measure}_likelihood")]
+
+    def sizes(self, samples: Samples) -> Floats:
+        """(year) the sample sizes in use, after their multiplier."""
+        return samples.sample_size * self.multiplier(samples.measure)
+
+    def is_sampled(self, measure: Measure | None = None) -> np.ndarray:
+        """(year) whether it has a composition: of this measure, or of any."""
+        own = self.samples if measure is None else self.samples_of(measure)
+        return sum((one.sample_size for one in own), np.zeros(len(self.totals))) > 0
+
+    @property
+    def has_fitted_samples(self) -> np.ndarray:
+        """(year) whether it has a composition that has a weight."""
+        return np.sum([*map(self.sizes, self.samples)], axis=0) > 0
+
+    @property
+    def has_yearly_selectivity(self) -> bool:
+        blocks = (curve.block for curve in self.curves.values())
+        return bool(
+            self.settings.selectivity_sd
+            or getattr(self.settings, "f_by_age", False)
+            or any(block.varies or block.form == "by_year" for block in blocks)
+        )
 
     @property
     def title(self) -> str:
@@ -197,11 +342,32 @@ class Series:
         return [range(*starts[at : at + 2]) for at in range(len(starts) - 1)]
 
 
+def sample_groups(series: list[Series], measure: Measure) -> list[tuple[Series, Samples]]:
+    return [(one, samples) for one in series for samples in one.samples_of(measure)]
+
+
 @dataclass(frozen=True)
 class Link:
     predator: Stock
     prey: Stock
     settings: LinkSettings
+
+
+class Food(NamedTuple):
+    """One item of a diet: other food, a prey species, or one age or sex of it."""
+
+    prey: str
+    age: int | None = None
+    sex: Sex = None
+
+    @property
+    def is_part(self) -> bool:
+        """Whether it is less than the whole of its species."""
+        return self.age is not None or self.sex is not None
+
+    def columns_in(self, prey: Stock) -> list[int]:
+        """Its positions among the prey's own cells."""
+        return prey.columns_of(prey.ages if self.age is None else [self.age], self.sex)
 
 
 @dataclass(frozen=True)
@@ -211,8 +377,13 @@ class DietRecord:
     predator: Stock
     ages: range
     years: range
-    proportions: dict[str, float]
+    proportions: dict[Food, float]
     sample_size: float
+    sex: Sex = None
+
+    @property
+    def cells(self) -> list[int]:
+        return self.predator.cells_of(self.ages, self.sex)
 
 
 @dataclass(frozen=True)
@@ -249,12 +420,27 @@ class Design:
     """Empty when predation is off."""
     predation_years: range
     diets: list[DietRecord]
+    """The records that are fitted."""
     bands: list[Band]
     registry: Registry
     registry_as_given: Registry
     """The registry after the user's rules, and before `assumptions` tied or fixed any F."""
     assumptions: dict[Key, Assumption] = field(default_factory=dict)
     """By the key of each log F whose catch is unknown, unless a rule or a walk decides that F."""
+    given_diets: list[DietRecord] = field(default_factory=list)
+    """The records that empirical suitabilities are computed from."""
+    covariates: dict[str, dict[int, float]] = field(default_factory=dict)
+    """Each covariate's value by year, which may run on past the model's years."""
+
+    @property
+    def has_sexes(self) -> bool:
+        return any(stock.settings.sexes == 2 for stock in self.stocks)
+
+    def age_labels(self, stock: Stock, ages: Sequence[int] | None = None) -> dict[str, np.ndarray]:
+        """The columns that label cells in a table: age, and sex if any species has two."""
+        own = stock.ages if ages is None else ages
+        sexes = {"sex": np.repeat([sex or "both" for sex in stock.sexes], len(own))}
+        return (sexes if self.has_sexes else {}) | {"age": np.tile(own, len(stock.sexes))}
 
     @property
     def modelled(self) -> list[Stock]:
@@ -275,7 +461,8 @@ class Design:
 
     @property
     def curves(self) -> list[Curve]:
-        return list(dict.fromkeys(c for series in self.series for c in series.curves.values()))
+        used = dict.fromkeys(curve for series in self.series for curve in series.curves.values())
+        return [one for curve in used for one in curve.each_sex]
 
     def with_series(self, change: Callable[[Series], Series]) -> "Design":
         """A copy in which each fleet and survey is replaced by `change` of it."""

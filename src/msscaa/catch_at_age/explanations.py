@@ -4,7 +4,9 @@ import numpy as np
 
 from msscaa.catch_at_age.design import Design, Series
 from msscaa.catch_at_age.keys import Key, describe
+from msscaa.catch_at_age.processes.predation.equations import HIGHEST_M2, SOLVED_GAP
 from msscaa.catch_at_age.processes.recruitment.parameters import LOG_FIRST_YEAR_NUMBERS
+from msscaa.catch_at_age.wording import flagged
 from msscaa.engine.arrays import Floats
 
 IMPLAUSIBLE_RATE = 5.0
@@ -36,11 +38,7 @@ def runaway_prey(design: Design, m2: Floats) -> list[str]:
 
 def _aged_series(design: Design, species: str | None) -> list[Series]:
     own = [series for series in design.series if series.stock.name == species]
-    return [
-        one
-        for one in own
-        if (one.sample_size.any() and one.settings.ages_multiplier > 0) or one.has_numbers.any()
-    ]
+    return [one for one in own if one.has_fitted_samples.any() or one.has_numbers.any()]
 
 
 def likely_causes(design: Design, keys: list[Key]) -> list[str]:
@@ -79,3 +77,19 @@ def first_year_remedies(design: Design, keys: list[Key]) -> list[str]:
         "Where the data cannot tell the first year's ages apart, as when old ages are pooled, "
         f"set first_year_state for {', '.join(stocks)}: it ties them to a steady state."
     ] * bool(stocks)
+
+
+def unsolved_predation(design: Design, gaps: Floats | None) -> list[str]:
+    """Failure messages for prey whose M2 does not lead to itself. `gaps` are (year, cell)."""
+    failures = []
+    for stock in design.stocks:
+        if gaps is None or not (is_open := ~(abs(gaps[:, stock.cells]) < SOLVED_GAP)).any():
+            continue
+        failures.append(
+            f"Predation has no solution for {stock.name}, age "
+            f"{flagged(stock.cell_ages, is_open.max(axis=0))}, in "
+            f"{flagged(design.years, is_open.max(axis=1))}: no M2 below {HIGHEST_M2:g} gives the "
+            "predators what their rations and diets ask for. Check those, and any numbers or "
+            "catchability that is fixed."
+        )
+    return failures

@@ -20,6 +20,8 @@ class Key(NamedTuple):
     prey: str | None = None
     year: int | None = None
     age: int | None = None
+    sex: str | None = None
+    covariate: str | None = None
 
     @property
     def owner(self) -> str:
@@ -28,6 +30,10 @@ class Key(NamedTuple):
 
     def __str__(self) -> str:
         return describe([self])
+
+
+RARE_LABELS = ("sex", "covariate")
+"""A table of parameters has a column for each of these only where some parameter has that label."""
 
 
 def describe(keys: Iterable[Key]) -> str:
@@ -44,6 +50,14 @@ def describe(keys: Iterable[Key]) -> str:
         when = years and (
             f"block from {years}" if group.series and group.name not in _BY_YEAR else years
         )
-        words = [who, group.series, group.name, when, ages and f"age {ages}"]
+        words = [
+            who,
+            group.series,
+            group.sex,
+            group.name,
+            group.covariate,
+            when,
+            ages and f"age {ages}",
+        ]
         phrases.append(", ".join(word for word in words if word))
     return "; ".join(phrases)

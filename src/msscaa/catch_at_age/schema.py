@@ -1,7 +1,10 @@
 """The columns of each input table."""
 
 import math
+from dataclasses import replace
 
+from msscaa.catch_at_age.keys import RARE_LABELS
+from msscaa.catch_at_age.settings import Settings
 from msscaa.formats.columns import Column, age_column, amount, optional, positive, year_column
 
 
@@ -10,7 +13,17 @@ def _totals(series: str, value: str) -> tuple[Column, ...]:
     return (*labels, amount(value, adds_up=True), positive("cv"))
 
 
-PARAMETER_LABELS = ("species", "series", "predator", "prey", "year", "age")
+def _by_true_age(observed: Column) -> tuple[Column, ...]:
+    labels = Column("species", "text"), optional("series", "text"), age_column()
+    return (*labels, observed, Column("share", "number", highest=1.000001, adds_up=True))
+
+
+def _rare(column: Column) -> Column:
+    return replace(column, is_rare=True)
+
+
+_SEX = _rare(optional("sex", "text"))
+PARAMETER_LABELS = ("species", "series", "predator", "prey", "year", "age", "sex", "covariate")
 
 SCHEMAS: dict[str, tuple[Column, ...]] = {
     "biology": (
@@ -29,6 +42,9 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
         optional("overlap", "number", highest=1),
         optional("f_before_spawning", "number", highest=1),
         optional("m_before_spawning", "number", highest=1),
+        _rare(optional("female_share", "number", highest=1)),
+        _rare(optional("foraging_days", "number")),
+        _SEX,
     ),
     "catch": _totals("fleet", "catch"),
     "index": _totals("survey", "index"),
@@ -39,6 +55,7 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
         age_column(),
         amount("value", adds_up=True),
         amount("sample_size"),
+        _SEX,
     ),
     "diet": (
         Column("predator", "text"),
@@ -49,6 +66,9 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
         Column("prey", "text"),
         Column("proportion", "number", highest=1.000001, adds_up=True),
         Column("sample_size", "number"),
+        _rare(optional("prey_age", "whole", highest=200)),
+        _rare(optional("predator_sex", "text")),
+        _rare(optional("prey_sex", "text")),
     ),
     "gear": (
         Column("species", "text"),
@@ -57,6 +77,8 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
         age_column(),
         optional("weight", "number"),
         optional("share", "number", highest=1),
+        _rare(optional("selectivity", "number")),
+        _SEX,
     ),
     "parameters": (
         Column("name", "text"),
@@ -75,6 +97,7 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
             may_be_blank=True,
             choices=("fixed_mean", "fixed_differences"),
         ),
+        *(_rare(optional(label, "text")) for label in RARE_LABELS),
     ),
     "numbers": (
         Column("species", "text"),
@@ -83,4 +106,64 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
         age_column(),
         amount("number", adds_up=True),
     ),
+    "lengths": (
+        Column("species", "text"),
+        Column("series", "text"),
+        year_column(),
+        Column("length", "number", is_spread=True),
+        amount("value", adds_up=True),
+        amount("sample_size"),
+        _SEX,
+    ),
+    "age_length": (*_by_true_age(Column("length", "number", is_spread=True)), _SEX),
+    "ageing_error": _by_true_age(Column("read_age", "whole", highest=200, is_spread=True)),
+    "timing": (
+        Column("species", "text"),
+        Column("survey", "text"),
+        year_column(),
+        Column("month", "number", highest=12),
+        optional("samples_month", "number", highest=12),
+    ),
+    "covariates": (
+        Column("covariate", "text", is_spread=True),
+        year_column(),
+        Column("value", "number", may_be_blank=True, lowest=-math.inf),
+    ),
 }
+
+
+def required_columns(table: str) -> list[str]:
+    return [column.name for column in SCHEMAS[table] if column.required]
+
+
+NEEDS = {
+    "lengths": "a species' length_bins",
+    "age_length": "a species' length_bins",
+    "ageing_error": "a species' ageing_error",
+    "timing": 'a survey with month = "by_year"',
+    "covariates": "bioenergetics, or covariates of recruitment, M1 or catchability",
+}
+"""The tables that count only where a setting asks for them, and that setting."""
+SEX_COLUMNS = {"sex": "species", "predator_sex": "predator", "prey_sex": "prey"}
+"""Each column of sexes, and the column that names their species."""
+
+
+def is_in_use(table: str, settings: Settings) -> bool:
+    species = settings.species.values()
+    surveys = [survey for own in species for survey in own.surveys.values()]
+    if table in ("lengths", "age_length"):
+        return any(own.length_bins for own in species)
+    if table == "ageing_error":
+        return any(own.ageing_error != "none" for own in species)
+    if table == "timing":
+        return any(survey.month == "by_year" for survey in surveys)
+    return table != "covariates" or any(
+        [own.bioenergetics or own.recruitment_covariates or own.m1_covariates for own in species]
+        + [survey.catchability_covariates for survey in surveys]
+    )
+
+
+def columns_read(table: str, settings: Settings | None) -> tuple[Column, ...]:
+    """The table's columns. Without a species of two sexes, a column of sexes is like any other."""
+    has_sexes = settings is not None and any(own.sexes == 2 for own in settings.species.values())
+    return tuple(one for one in SCHEMAS[table] if has_sexes or one.name not in SEX_COLUMNS)

@@ -10,12 +10,17 @@ from pydantic import Field
 from msscaa.catch_at_age.mscaa.settings import PenaltySettings
 from msscaa.catch_at_age.observations.ages.settings import AgesSettings
 from msscaa.catch_at_age.observations.diets.settings import DietSettings
+from msscaa.catch_at_age.observations.lengths.settings import LengthsSettings, MeasurementSettings
 from msscaa.catch_at_age.observations.numbers.settings import NumbersSettings
 from msscaa.catch_at_age.observations.totals.settings import CatchSettings, IndexSettings
 from msscaa.catch_at_age.processes.catchability.settings import CatchabilitySettings
 from msscaa.catch_at_age.processes.fishing.settings import AverageF, FishingSettings
 from msscaa.catch_at_age.processes.natural_mortality.settings import MortalitySettings
-from msscaa.catch_at_age.processes.predation.settings import LinkSettings, PredationSettings
+from msscaa.catch_at_age.processes.predation.settings import (
+    LinkSettings,
+    PredationSettings,
+    PredatorSettings,
+)
 from msscaa.catch_at_age.processes.recruitment.settings import RecruitmentSettings
 from msscaa.catch_at_age.processes.selectivity.settings import SelectivitySettings
 from msscaa.catch_at_age.processes.survival.settings import SurvivalSettings
@@ -37,26 +42,44 @@ RandomEffect = Literal[
 
 
 class FleetSettings(
-    NumbersSettings, AgesSettings, CatchSettings, FishingSettings, SelectivitySettings
+    NumbersSettings,
+    LengthsSettings,
+    AgesSettings,
+    CatchSettings,
+    FishingSettings,
+    SelectivitySettings,
 ):
     first_year: Year | None = None
     last_year: Year | None = None
 
 
 class SurveySettings(
-    NumbersSettings, AgesSettings, IndexSettings, CatchabilitySettings, SelectivitySettings
+    NumbersSettings,
+    LengthsSettings,
+    AgesSettings,
+    IndexSettings,
+    CatchabilitySettings,
+    SelectivitySettings,
 ):
     ages_units: Literal["weight", "numbers"] = "numbers"
     month: Annotated[
-        Annotated[Number, Field(ge=-1, le=12)] | Literal["mean"],
-        words_or(("mean",), int | float, "a number"),
+        Annotated[Number, Field(ge=-1, le=12)] | Literal["mean", "by_year"],
+        words_or(("mean", "by_year"), int | float, "a number"),
     ] = 6.0
 
 
 class SpeciesSettings(
-    PenaltySettings, DietSettings, MortalitySettings, SurvivalSettings, RecruitmentSettings
+    PenaltySettings,
+    DietSettings,
+    PredatorSettings,
+    MeasurementSettings,
+    MortalitySettings,
+    SurvivalSettings,
+    RecruitmentSettings,
 ):
     outside: bool = False
+    sexes: Literal[1, 2] = 1
+    female_recruits: Annotated[Number, Field(gt=0, lt=1)] = 0.5
     first_year: Year | None = None
     last_year: Year | None = None
     spawning_time: Annotated[Number, Field(ge=0, le=1)] = 0.5
@@ -70,6 +93,7 @@ class Offsets(Section):
     catch: NotNegative = 0.0
     index: NotNegative = 0.0
     ages: NotNegative = 0.0
+    lengths: NotNegative = 0.0
     diet: NotNegative = 0.0
     index_added_to: Literal["prediction", "abundance"] = "prediction"
 
@@ -84,18 +108,14 @@ class OtherParameter(Section):
     prey: str | None = None
     year: Year | None = None
     age: Age | None = None
+    sex: Literal["female", "male"] | None = None
+    covariate: str | None = None
 
 
-class ParameterRule(Section):
+class ParameterRule(OtherParameter):
     """Changes every parameter that has this name and these labels."""
 
     name: str
-    species: str | None = None
-    series: str | None = None
-    predator: str | None = None
-    prey: str | None = None
-    year: Year | None = None
-    age: Age | None = None
     value: Number | None = None
     fixed: bool | None = None
     lower: Number | None = None

@@ -36,7 +36,7 @@ def reweight(
 ) -> Analysis:
     """Refit until no series' weight changes by more than `tolerance`, as a share.
 
-    method: for age compositions, "francis", "mcallister-ianelli" (the mean over years, as
+    method: for ages and lengths, "francis", "mcallister-ianelli" (the mean over years, as
         published, which runs high), "mcallister-ianelli-harmonic", or "none".
     index_cvs: scale each survey's log-scale variances, so that its standardized residuals have
         an sd of 1.

@@ -158,7 +158,8 @@ def _parameter_table(
     """`values` is (chain, draw, parameter). R-hat and effective size are rank-normalized."""
     each, pooled = np.moveaxis(values, 2, 0), values.reshape(-1, len(varying))
     return (
-        fit.parameters.iloc[varying][[*Key._fields, "estimate", "se"]]
+        fit.parameters.iloc[varying]
+        .filter([*Key._fields, "estimate", "se"])
         .reset_index(drop=True)
         .assign(
             mean=pooled.mean(axis=0),

@@ -46,7 +46,7 @@ def diagnose(
     }
     if surveys_in_use(design):
         verbs["hindcast"] = partial(hindcast, peels=peels)
-    if design.links:
+    if design.links and design.settings.predation.ecosystem_biomass:
         verbs["profile"] = partial(profile, parameter=ECOSYSTEM, points=5)
     counts = {"peels": peels, "runs": runs, "replicates": replicates, "seed": seed}
     with open_batch("diagnose", source, options, **{k: int(v) for k, v in counts.items()}) as batch:

@@ -21,6 +21,10 @@ class Column:
     choices: tuple[str, ...] = ()
     adds_up: bool = False
     """One value that stands across several rows may be their sum."""
+    is_spread: bool = False
+    """Its values may stand as headings instead, over those of the table's next column."""
+    is_rare: bool = False
+    """Few tables have it, so a heading that only resembles its name may mean something else."""
 
     @property
     def is_share(self) -> bool:

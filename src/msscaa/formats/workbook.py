@@ -4,7 +4,9 @@ import re
 import tomllib
 import warnings
 import zipfile
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -43,70 +45,89 @@ def refuse_other_spreadsheet(path: Path) -> None:
         )
 
 
-def read_sheets(path: Path) -> dict[str, Grid]:
-    """Each sheet's values, by its title. A formula with no saved value stands as a `Formula`."""
-    from openpyxl import load_workbook
-
+@contextmanager
+def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > LARGEST_FILE_BYTES:
                 raise refusal(
                     path, f"unpacks to more than the limit of {LARGEST_FILE_BYTES:,} bytes."
                 )
-            merged = _merged_cells(archive)
-        with warnings.catch_warnings(), path.open("rb") as file:
-            warnings.simplefilter("ignore")
-            values, formulas = (
-                load_workbook(file, read_only=True, data_only=only) for only in (True, False)
-            )
-            return {
-                sheet.title: Grid(
-                    _rows(path, sheet, formulas[sheet.title]), None, merged.get(sheet.title, [])
-                )
-                for sheet in values.worksheets
-            }
+            yield archive
     except InputError:
         raise
     except Exception as error:  # a damaged archive fails in many ways
         raise refusal(path, f"cannot be read as an .xlsx workbook: {error}.") from None
 
 
-def _merged_cells(archive: zipfile.ZipFile) -> dict[str, list[tuple[range, range]]]:
-    """Each sheet's merged ranges, from its XML: openpyxl would build every cell that they cover."""
-    from openpyxl.worksheet.cell_range import CellRange
+def sheet_titles(path: Path) -> list[str]:
+    with _opened(path) as archive:
+        return list(_sheet_parts(archive))
 
-    if not {_BOOK, _BOOK_RELATIONS} <= set(archive.namelist()):
+
+def read_sheets(path: Path, only: Collection[str] | None = None) -> dict[str, Grid]:
+    """Each sheet's values, by its title. A formula with no saved value stands as a `Formula`."""
+    from openpyxl import load_workbook
+
+    with _opened(path) as archive, warnings.catch_warnings(), path.open("rb") as file:
+        warnings.simplefilter("ignore")
+        parts, sheets = _sheet_parts(archive), {}
+        book = cache(lambda has_values: load_workbook(file, read_only=True, data_only=has_values))
+        for sheet in (one for one in book(True).worksheets if only is None or one.title in only):
+            content = archive.read(parts[sheet.title]) if sheet.title in parts else None
+            has_formulas = content is None or re.search(rb"[<:]f[ />]", content)
+            rows = _rows(path, sheet, book(False)[sheet.title] if has_formulas else None)
+            sheets[sheet.title] = Grid(rows, None, _merged_cells(content or b""))
+        return sheets
+
+
+def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The file within the archive that holds each sheet."""
+    names = set(archive.namelist())
+    if not {_BOOK, _BOOK_RELATIONS} <= names:
         return {}
     relations = ElementTree.fromstring(archive.read(_BOOK_RELATIONS))
-    parts = {one.attrib["Id"]: one.attrib["Target"] for one in relations}
-    merged = {}
+    targets, parts = {one.attrib["Id"]: one.attrib["Target"] for one in relations}, {}
     for sheet in ElementTree.fromstring(archive.read(_BOOK)).iterfind(".//{*}sheet"):
-        part = next((parts.get(one) for key, one in sheet.items() if key.endswith("}id")), None)
-        name = part[1:] if part and part.startswith("/") else f"xl/{part}"
-        content = archive.read(name) if name in archive.namelist() else b""
-        references = re.findall(rb"mergeCell +ref=.([A-Z]+[0-9]+:[A-Z]+[0-9]+)", content)
-        merged[sheet.attrib["name"]] = [
-            (range(one.min_row, one.max_row + 1), range(one.min_col - 1, one.max_col))
-            for one in (CellRange(reference.decode()) for reference in references)
-        ]
-    return merged
+        part = next((targets.get(one) for key, one in sheet.items() if key.endswith("}id")), None)
+        if (name := part[1:] if part and part.startswith("/") else f"xl/{part}") in names:
+            parts[sheet.attrib["name"]] = name
+    return parts
+
+
+def _merged_cells(content: bytes) -> list[tuple[range, range]]:
+    """A sheet's merged ranges, from its XML: openpyxl would build every cell that they cover."""
+    from openpyxl.worksheet.cell_range import CellRange
+
+    references = re.findall(rb"mergeCell +ref=.([A-Z]+[0-9]+:[A-Z]+[0-9]+)", content)
+    return [
+        (range(one.min_row, one.max_row + 1), range(one.min_col - 1, one.max_col))
+        for one in (CellRange(reference.decode()) for reference in references)
+    ]
 
 
 def _rows(path: Path, sheet: Any, formulas: Any) -> list[Row]:
-    rows = []
-    count = 0
-    sheet.reset_dimensions()
-    formulas.reset_dimensions()
-    both = zip(sheet.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
-    for line, (cells, written) in enumerate(both, start=1):
-        if (count := count + len(cells) + 1) > MOST_CELLS:
+    rows, count = [], 0
+    for line, values in enumerate(_values_by_row(sheet, formulas), start=1):
+        if (count := count + len(values) + 1) > MOST_CELLS:
             raise refusal(
                 f"{path}, sheet {sheet.title}", f"has more than the limit of {MOST_CELLS:,} cells."
             )
-        values = [_value(cell, formula) for cell, formula in zip(cells, written, strict=True)]
         if any(str(value).strip() for value in values):
             rows.append(Row(line, values))
     return rows
+
+
+def _values_by_row(sheet: Any, formulas: Any) -> Iterator[list[Any]]:
+    """`formulas` is the same sheet as it is written, or None if it has none."""
+    sheet.reset_dimensions()
+    if formulas is None:
+        for values in sheet.iter_rows(values_only=True):
+            yield ["" if value is None else value for value in values]
+        return
+    formulas.reset_dimensions()
+    for cells, written in zip(sheet.iter_rows(), formulas.iter_rows(values_only=True), strict=True):
+        yield [_value(cell, formula) for cell, formula in zip(cells, written, strict=True)]
 
 
 def _value(cell: Any, formula: Any) -> Any:

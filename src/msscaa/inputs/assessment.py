@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 
 from msscaa.catch_at_age.design import Design
-from msscaa.catch_at_age.schema import SCHEMAS
+from msscaa.catch_at_age.schema import SCHEMAS, columns_read, is_in_use
 from msscaa.catch_at_age.settings import Settings
 from msscaa.errors import Findings, InputError, refusal, suggestion
 from msscaa.formats.spelling import warn_of_garbled_names
@@ -22,7 +23,7 @@ from msscaa.formats.writing import write_csv
 from msscaa.inputs.checks.design import build_design
 from msscaa.inputs.checks.labels import check_plus_groups, check_stray_years
 from msscaa.inputs.digest import input_digest
-from msscaa.inputs.settings_file import SETTINGS_FILE, as_toml, read_settings
+from msscaa.inputs.settings_file import SETTINGS_FILE, as_toml, read_settings, settings_if_any
 from msscaa.storage import check_destination, writing_folder
 
 
@@ -42,6 +43,11 @@ class Assessment:
     gear: pd.DataFrame
     parameters: pd.DataFrame
     numbers: pd.DataFrame
+    lengths: pd.DataFrame
+    age_length: pd.DataFrame
+    ageing_error: pd.DataFrame
+    timing: pd.DataFrame
+    covariates: pd.DataFrame
     warnings: list[str]
 
     def __init__(
@@ -56,18 +62,20 @@ class Assessment:
         gear: pd.DataFrame | None = None,
         parameters: pd.DataFrame | None = None,
         numbers: pd.DataFrame | None = None,
+        lengths: pd.DataFrame | None = None,
+        age_length: pd.DataFrame | None = None,
+        ageing_error: pd.DataFrame | None = None,
+        timing: pd.DataFrame | None = None,
+        covariates: pd.DataFrame | None = None,
     ) -> None:
         origin, text = "settings", None
         if not isinstance(settings, Mapping):
             origin, text = str(settings), read_text(Path(settings))
             settings = parse_toml(text, origin)
-        frames = dict(
-            zip(
-                SCHEMAS, (biology, catch, index, ages, diet, gear, parameters, numbers), strict=True
-            )
-        )
-        findings = Findings()
-        tables = typed_tables(frames, findings)
+        given = (biology, catch, index, ages, diet, gear, parameters, numbers)
+        optional = (lengths, age_length, ageing_error, timing, covariates)
+        frames, findings = dict(zip(SCHEMAS, given + optional, strict=True)), Findings()
+        tables = typed_tables(frames, findings, settings=settings_if_any(settings, origin))
         self._adopt(read_settings(settings, origin, findings), origin, tables, findings, text)
 
     @classmethod
@@ -155,14 +163,21 @@ class Assessment:
 
 
 def typed_tables(
-    frames: Mapping[str, pd.DataFrame | None], findings: Findings, prefix: str = ""
+    frames: Mapping[str, pd.DataFrame | None],
+    findings: Findings,
+    prefix: str = "",
+    settings: Settings | None = None,
 ) -> dict[str, Table]:
-    return {
-        name: empty_table(schema, f"{prefix}{name} table")
-        if (frame := frames.get(name)) is None
-        else table_from_frame(frame, schema, f"{prefix}{name} table", findings)
-        for name, schema in SCHEMAS.items()
-    }
+    tables = {}
+    for name, schema in SCHEMAS.items():
+        origin, columns = f"{prefix}{name} table", columns_read(name, settings)
+        if (frame := frames.get(name)) is None:
+            tables[name] = empty_table(schema, origin)
+        else:
+            tables[name] = replace(
+                table_from_frame(frame, columns, origin, findings), schema=schema
+            )
+    return tables
 
 
 def assemble(
@@ -177,9 +192,10 @@ def assemble(
 
 
 def fingerprint(assessment: Assessment) -> str:
-    """A digest of the settings and of every cell."""
-    tables = {name: getattr(assessment, name) for name in SCHEMAS}
-    return input_digest(assessment._design.settings, tables)
+    """A digest of the settings and of every cell of the tables in use."""
+    settings = assessment._design.settings
+    tables = {name: getattr(assessment, name) for name in SCHEMAS if is_in_use(name, settings)}
+    return input_digest(settings, tables)
 
 
 def current(assessment: Assessment) -> Assessment:

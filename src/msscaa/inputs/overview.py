@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Design, Series
+from msscaa.catch_at_age.design import CLASS_NAMES, Design, Series
 from msscaa.catch_at_age.settings import SurveySettings
 from msscaa.errors import spans
 
@@ -11,7 +11,8 @@ def overview(design: Design) -> list[str]:
     free = sum(not parameter.fixed for parameter in design.registry)
     lines = [
         f"{design.settings.name}, {spans(design.years)}: {len(design.stocks)} species, "
-        f"{len(design.links)} links, {len(design.diets)} diet records, {free} free parameters."
+        f"{len(design.links)} links, {len(design.diets + design.given_diets)} diet records, "
+        f"{free} free parameters."
     ]
     for stock in design.stocks:
         prey = [link.prey.name for link in design.links if link.predator is stock]
@@ -23,6 +24,8 @@ def overview(design: Design) -> list[str]:
             if stock.has("maturity")
             else ["no maturity, so no SSB"]
         )
+        facts += ["two sexes"] * (stock.settings.sexes == 2)
+        facts += ["ageing error"] * (stock.settings.ageing_error != "none")
         facts += [f"eats {', '.join(prey)}"] if prey else []
         if random := stock.settings.random_effects:
             facts.append(f"random {', '.join(random)}")
@@ -36,12 +39,16 @@ def _series_line(series: Series) -> str:
     facts = [
         f"{np.isfinite(series.totals).sum()} years in {settings.units}"
         + (" (switched off)" if settings.total_multiplier == 0 else ""),
-        f"{(series.sample_size * settings.ages_multiplier > 0).sum()} with ages",
+        ", ".join(
+            f"{series.is_sampled(measure).sum() * (series.multiplier(measure) > 0)} with {measure}"
+            for measure in CLASS_NAMES
+            if series.samples_of(measure)
+        ),
         f"selectivity {' then '.join(block.form for block in settings.selectivity)}",
     ]
     if series.has_numbers.any():
         facts[:2] = [f"{series.has_numbers.sum()} years of numbers at age"] + facts[:2] * bool(
-            settings.total_multiplier or series.sample_size.any()
+            settings.total_multiplier or series.is_sampled().any()
         )
     if getattr(settings, "f_by_age", False):
         facts[-1] = "F by age"

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import Field
 
-from msscaa.catch_at_age.schema import SCHEMAS
+from msscaa.catch_at_age.schema import SCHEMAS, columns_read
 from msscaa.catch_at_age.settings import ParameterRule, Settings
 from msscaa.errors import Findings, InputError, Problem, refusal, suggestion
 from msscaa.formats.spelling import spelt_as
@@ -20,7 +20,21 @@ from msscaa.formats.toml.spelling import respelt
 from msscaa.inputs.assessment import Assessment, design_of, typed_tables
 from msscaa.inputs.checks.labels import check_plus_groups
 
-TableName = Literal["biology", "catch", "index", "ages", "numbers", "diet", "gear", "parameters"]
+TableName = Literal[
+    "biology",
+    "catch",
+    "index",
+    "ages",
+    "numbers",
+    "diet",
+    "gear",
+    "parameters",
+    "lengths",
+    "age_length",
+    "ageing_error",
+    "timing",
+    "covariates",
+]
 
 
 class Change(Section):
@@ -70,10 +84,9 @@ def _variant(base: Assessment, scenario: Variant, folder: Path) -> Assessment:
     tables: dict[str, pd.DataFrame] = {name: getattr(base, name).copy() for name in SCHEMAS}
     findings = Findings()
     own: dict[str, Table] = {
-        name: sound_table(
-            read_cells(folder / file, SCHEMAS[name], name, findings), SCHEMAS[name], findings
-        )
+        name: sound_table(read_cells(folder / file, schema, name, findings), schema, findings)
         for name, file in scenario.tables.items()
+        for schema in [columns_read(name, design_of(base).settings)]
     }
     tables |= {name: table.frame() for name, table in own.items()}
     for number, change in enumerate(scenario.changes, start=1):

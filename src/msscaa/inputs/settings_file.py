@@ -11,7 +11,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from msscaa.catch_at_age.settings import INPUT_FORMAT_VERSION, Settings
-from msscaa.errors import Findings, refusal
+from msscaa.errors import Findings, InputError, refusal
 from msscaa.formats.toml.reading import as_dictionary, path_of, plain_values, setting_problem
 from msscaa.formats.toml.spelling import respelt, with_species_as_declared
 
@@ -42,6 +42,14 @@ def read_settings(given: Mapping[str, Any], origin: str, findings: Findings) -> 
         return Settings.model_validate(given)
     except ValidationError:
         raise findings.error() from None
+
+
+def settings_if_any(given: Mapping[str, Any], origin: str) -> Settings | None:
+    """A first look at the settings, which say how to read the tables. It reports nothing."""
+    try:
+        return read_settings(given, origin, Findings())
+    except InputError:
+        return None
 
 
 def as_toml(settings: Settings) -> str:

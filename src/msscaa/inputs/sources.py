@@ -1,12 +1,14 @@
 """Reads an Assessment from an input folder or a workbook."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from msscaa.catch_at_age.schema import SCHEMAS
+from msscaa.catch_at_age.schema import NEEDS, SCHEMAS, columns_read, is_in_use
+from msscaa.catch_at_age.settings import Settings
 from msscaa.errors import Findings, InputError, nearest, refusal
 from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.formats.tables.layout import cells_of
@@ -16,7 +18,7 @@ from msscaa.formats.text import Grid, heading_key, read_grid, read_text
 from msscaa.formats.toml.reading import parse_toml
 from msscaa.formats.workbook import SETTINGS_SHEET, read_sheets, settings_text, table_grid
 from msscaa.inputs.assessment import Assessment, assemble
-from msscaa.inputs.settings_file import SETTINGS_FILE, read_settings
+from msscaa.inputs.settings_file import SETTINGS_FILE, read_settings, settings_if_any
 from msscaa.inputs.table_files import READ_SUFFIXES, bare_name, table_files, table_held
 
 BIOLOGY_PARTS = [column.name for column in SCHEMAS["biology"] if column.kind == "number"]
@@ -109,14 +111,19 @@ def _read(
 ) -> Assessment:
     if not found.keys() & {"biology", *BIOLOGY_PARTS}:
         findings.refuse(expected("biology"), "is missing. Every model needs it.")
+    settings = None
+    with suppress(InputError):
+        settings = settings_if_any(parse_toml(text, origin), origin)
     tables = {
-        name: _table(name, found[name], findings)
+        name: _table(name, found[name], settings, findings)
         if name in found
         else empty_table(schema, expected(name))
         for name, schema in SCHEMAS.items()
     }
     if parts := {
-        name: _table(name, found[name], findings) for name in BIOLOGY_PARTS if name in found
+        name: _table(name, found[name], settings, findings)
+        for name in BIOLOGY_PARTS
+        if name in found
     }:
         tables["biology"] = _joined_biology([tables["biology"], *parts.values()], findings)
     try:
@@ -138,7 +145,7 @@ def _match(
             others.append(one)
         elif found.setdefault(name, one) is not one:
             findings.refuse(one.origin, f"is the same table as {found[name].origin}. Keep one.")
-    absent = [name for name in SCHEMAS if name not in found]
+    absent = [name for name in SCHEMAS if name not in found and name not in NEEDS]
     for one in others:
         if match := nearest(one.name, absent, cutoff=0.76):
             report = findings.refuse if refuses_misnamed else findings.warn
@@ -162,8 +169,20 @@ def _misnamed(table: str, source: _Candidate) -> str:
     return f"is not read. Should it be {table}.csv?{how} If not, move it."
 
 
-def _table(name: str, source: _Candidate, findings: Findings) -> Table:
-    schema = SCHEMAS.get(name, SCHEMAS["biology"])
+def _table(name: str, source: _Candidate, settings: Settings | None, findings: Findings) -> Table:
+    """The typed table. One that no setting asks for is only warned of, if it cannot be read."""
+    if name not in NEEDS or (settings and is_in_use(name, settings)):
+        return _typed(name, source, settings, findings)
+    table = _typed(name, source, settings, trial := Findings())
+    if not trial.problems:
+        return table
+    findings.warn(source.origin, f"is not read. It needs {NEEDS[name]} in the settings.")
+    return empty_table(SCHEMAS[name], source.origin)
+
+
+def _typed(name: str, source: _Candidate, settings: Settings | None, findings: Findings) -> Table:
+    whole = name if name in SCHEMAS else "biology"
+    schema = columns_read(whole, settings)
     try:
         cells = cells_of(source.grid(headings_of(schema)), source.origin, schema, findings)
         if name in BIOLOGY_PARTS:
@@ -171,10 +190,10 @@ def _table(name: str, source: _Candidate, findings: Findings) -> Table:
         table = typed_table(cells, schema, findings)
     except InputError as error:
         findings.problems += error.problems
-        return replace(empty_table(schema, source.origin), is_whole=False)
+        return replace(empty_table(SCHEMAS[whole], source.origin), is_whole=False)
     if not table and name == "ages":
         findings.warn(source.origin, "has a header but no rows.")
-    return table
+    return replace(table, schema=SCHEMAS[whole])
 
 
 def _joined_biology(parts: list[Table], findings: Findings) -> Table:
@@ -186,8 +205,8 @@ def _joined_biology(parts: list[Table], findings: Findings) -> Table:
     for part in parts:
         rows = list(part.rows())
         plus_groups |= {_biology_key(rows[at]) for at in part.plus_rows}
-        for row in first_occurrences(rows, ("species", "year", "age"), part, findings):
-            labels = {"species": row.species, "year": row.year, "age": row.age}
+        for row in first_occurrences(rows, ("species", "sex", "year", "age"), part, findings):
+            labels = {"species": row.species, "year": row.year, "age": row.age, "sex": row.sex}
             places = {name: part.place(row, name) for name in labels}
             record, spot = records.setdefault(_biology_key(row), (labels, Spot(row.label, places)))
             for name in (name for name in BIOLOGY_PARTS if getattr(row, name) is not None):
@@ -206,4 +225,4 @@ def _joined_biology(parts: list[Table], findings: Findings) -> Table:
 
 
 def _biology_key(row: Any) -> tuple[Any, ...]:
-    return heading_key(row.species), row.year, row.age
+    return heading_key(row.species), row.year, row.age, row.sex and heading_key(row.sex)

@@ -19,6 +19,7 @@ from msscaa.plots.observations import (
     coverage,
     diet_fits,
     index_fits,
+    length_fits,
     numbers_fits,
 )
 from msscaa.plots.predation import (
@@ -27,8 +28,15 @@ from msscaa.plots.predation import (
     food_web,
     predation_mortality,
     size_preference,
+    suitability,
 )
-from msscaa.plots.residuals import age_residuals, diet_residuals, numbers_residuals, total_residuals
+from msscaa.plots.residuals import (
+    age_residuals,
+    diet_residuals,
+    length_residuals,
+    numbers_residuals,
+    total_residuals,
+)
 from msscaa.plots.reviews import (
     comparison,
     hindcast,
@@ -70,6 +78,8 @@ __all__ = [
     "index_fits",
     "jitter",
     "kobe",
+    "length_fits",
+    "length_residuals",
     "m1_deviations",
     "mortality",
     "numbers",
@@ -93,6 +103,7 @@ __all__ = [
     "ssb",
     "status",
     "stock_recruit",
+    "suitability",
     "survival_deviations",
     "total_residuals",
     "tradeoff",

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from msscaa.errors import spans
 from msscaa.inputs.assessment import design_of
-from msscaa.plots.style import GREY, heat_map, panels, plot, require, species_colours, title
+from msscaa.plots.style import GREY, by_sex, heat_map, panels, plot, require, species_colours, title
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import NORMAL_95
 
@@ -21,12 +21,13 @@ def _deviations(fit: Fit, process: str, name: str, meaning: str) -> Figure:
     require("deviations" in fit.tables, what)
     table = fit.tables["deviations"]
     require(len(table := table[table["process"] == process]), what)
-    groups = [own for _, own in table.groupby(["species", "series"], sort=False, dropna=False)]
+    table, by = by_sex(table, "species", "series")
+    groups = [own for _, own in table.groupby(by, sort=False, dropna=False)]
     is_by_age = any(own["age"].nunique() > 1 for own in groups)
     figure, all_axes = panels(len(groups), "Year", "", is_wide=is_by_age)
     colours, keys = species_colours(fit), {}
     for axes, own in zip(all_axes, groups, strict=True):
-        axes.set_title(title(*own[["species", "series"]].iloc[0].dropna()))
+        axes.set_title(title(*own[by].iloc[0].dropna()))
         reach = max(own["deviation"].abs().max(), _SMALLEST_RANGE)
         if own["age"].nunique() > 1:
             grid = own.pivot_table("deviation", "age", "year")

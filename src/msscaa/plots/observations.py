@@ -8,12 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
+from msscaa.catch_at_age.design import CLASS_NAMES, Measure
 from msscaa.catch_at_age.observations.composition_tables import composition_residuals
 from msscaa.errors import check_choice
 from msscaa.inputs.assessment import design_of
 from msscaa.plots.style import (
     GREY,
     INK,
+    LABELS,
+    by_sex,
     facets,
     from_zero,
     new_figure,
@@ -37,28 +40,24 @@ def _is_switched_off(fit: Fit, table: pd.DataFrame, series: str) -> pd.Series:
 
 @plot
 def coverage(fit: Fit) -> Figure:
-    """The years that have data of each kind. Ages count only where they have a sample size."""
+    """The years that have data of each kind. Samples count only where they have a size."""
     rows = []
     kinds = {"catch": "fleet", "index": "survey", "ages": "series"}
-    kinds |= {"numbers": "series"} if "fitted_numbers" in fit.tables else {}
+    kinds |= {name: "series" for name in ("lengths", "numbers") if f"fitted_{name}" in fit.tables}
     for kind, series in kinds.items():
         table = fit.tables[f"fitted_{kind}"].dropna(subset="observed")
-        if kind == "ages":
+        if kind in CLASS_NAMES:
             table = table.query("sample_size > 0")
         elif kind != "numbers":
             table = table[~_is_switched_off(fit, table, series)]
         label = "numbers at age" if kind == "numbers" else kind
         for (species, name), own in table.groupby(["species", series], sort=False):
             rows.append((str(species), f"{name} {label}", own["year"].unique().tolist()))
-    for species, own in fit.fitted_diet.groupby("predator", sort=False):
-        spans = set(zip(own["first_year"], own["last_year"], strict=True))
-        rows.append(
-            (
-                str(species),
-                "diet",
-                sorted({year for first, last in spans for year in range(first, last + 1)}),
-            )
-        )
+    design = design_of(fit.assessment)
+    for stock in design.stocks:
+        diets = (one for one in design.diets + design.given_diets if one.predator is stock)
+        if years := sorted({year for record in diets for year in record.years}):
+            rows.append((stock.name, "diet", years))
     require(rows, "data")
     colours = species_colours(fit)
     rows.sort(key=lambda row: list(colours).index(row[0]))
@@ -121,21 +120,35 @@ def index_fits(fit: Fit) -> Figure:
     return _total_fits(fit, "index", "survey", "Index (the survey's own unit)")
 
 
+def sample_table(fit: Fit, measure: Measure) -> pd.DataFrame:
+    require(f"fitted_{measure}" in fit.tables, measure)
+    return fit.tables[f"fitted_{measure}"]
+
+
+def _sample_fits(fit: Fit, measure: Measure) -> Figure:
+    table, by = by_sex(sample_table(fit, measure).query("sample_size > 0"), "species", "series")
+    figure, cells = facets(table, by, LABELS[measure], "Proportion of fish", measure)
+    colours = species_colours(fit)
+    for axes, species, own in cells:
+        counts = own[["observed", "predicted"]].mul(own["sample_size"], axis=0)
+        samples = own.drop_duplicates([*own.filter(["year", "sampled_as"])])
+        shares = counts.groupby(own[CLASS_NAMES[measure]]).sum() / samples["sample_size"].sum()
+        axes.plot(shares["predicted"], color=colours[species])
+        axes.plot(shares["observed"], "o", color=INK, markersize=3.5 if len(shares) < 40 else 1.5)
+        from_zero(axes)
+    return figure
+
+
 @plot
 def age_fits(fit: Fit) -> Figure:
     """Observed (points) and predicted (line) ages, over all years, weighted by sample size."""
-    table, colours = fit.fitted_ages.query("sample_size > 0"), species_colours(fit)
-    figure, cells = facets(
-        table, ["species", "series"], "Age (years)", "Proportion of fish", "ages"
-    )
-    for axes, species, own in cells:
-        counts = (
-            own[["observed", "predicted"]].mul(own["sample_size"], axis=0).groupby(own["age"]).sum()
-        )
-        axes.plot(counts["predicted"] / counts["predicted"].sum(), color=colours[species])
-        axes.plot(counts["observed"] / counts["observed"].sum(), "o", color=INK, markersize=3.5)
-        from_zero(axes)
-    return figure
+    return _sample_fits(fit, "ages")
+
+
+@plot
+def length_fits(fit: Fit) -> Figure:
+    """Observed (points) and predicted (line) lengths, over all years, weighted by sample size."""
+    return _sample_fits(fit, "lengths")
 
 
 @plot
@@ -197,8 +210,12 @@ def diet_pairs(fit: Fit, diets: pd.DataFrame) -> pd.DataFrame:
 @plot
 def diet_fits(fit: Fit) -> Figure:
     """Observed diet shares (points), their mean (dashed) and the predicted mean (line)."""
+    table = composition_residuals(fit.fitted_diet)
+    if parts := [*table.filter(["prey_sex", "prey_age"])]:
+        labels = [name for name in table.loc[:, :"prey"] if name not in parts]
+        table = table.groupby(labels, sort=False, as_index=False)[["observed", "predicted"]].sum()
     figure, cells = facets(
-        diet_pairs(fit, composition_residuals(fit.fitted_diet)),
+        diet_pairs(fit, table),
         ["pair"],
         "Predator's age (years)",
         "Share of the predator's diet, by weight",

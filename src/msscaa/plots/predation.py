@@ -8,10 +8,13 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.ticker import MaxNLocator
 
 from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
+from msscaa.inputs.assessment import design_of
 from msscaa.plots.style import (
     DASHES,
     PALETTE,
+    by_sex,
     facets,
+    heat_map,
     legend,
     new_figure,
     plot,
@@ -26,7 +29,7 @@ from msscaa.results.fit import Fit
 def predation_mortality(fit: Fit) -> Figure:
     """Predation mortality M2 by age and year. Each panel has its own scale."""
     table = fit.at_age[fit.at_age.groupby("species")["M2"].transform("max") > 0]
-    figure, cells = facets(table, ["species"], "Year", "Age (years)", "predation")
+    figure, cells = facets(*by_sex(table, "species"), "Year", "Age (years)", "predation")
     for axes, _, own in cells:
         grid, scale = own.pivot_table("M2", "age", "year"), Normalize(0, own["M2"].max())
         axes.pcolormesh(grid.columns, grid.index, grid.to_numpy(), cmap="cividis", norm=scale)
@@ -97,6 +100,27 @@ def size_preference(fit: Fit) -> Figure:
             )
         axes.set_ylim(0, 1.05)
     legend(figure, "Prey")
+    return figure
+
+
+@plot
+def suitability(fit: Fit) -> Figure:
+    """Empirical suitability by the ages of predator and prey, as a mean over any sexes.
+
+    Each panel has its own scale. Those of one predator age sum to 1, with that of other food.
+    """
+    require("suitability" in fit.tables, "empirical suitability")
+    table, stocks = fit.tables["suitability"], design_of(fit.assessment).stocks
+    table = table[table["prey"] != OTHER_FOOD]
+    table = table.assign(pair=table["predator"] + " eating " + table["prey"])
+    figure, cells = facets(table, ["pair"], "Predator's age (years)", "Prey's age (years)", "diets")
+    named = {stock.name: stock for stock in stocks}
+    for axes, _, own in cells:
+        predator, prey = (named[own[role].iloc[0]] for role in ("predator", "prey"))
+        grid = own.pivot_table("suitability", "prey_age", "predator_age", "sum")
+        grid = grid.reindex(index=prey.ages, columns=predator.ages).fillna(0.0)
+        grid /= len(predator.sexes) * len(prey.sexes)
+        heat_map(figure, axes, grid, "cividis", (0, grid.to_numpy().max()), "Suitability")
     return figure
 
 

@@ -12,12 +12,24 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from msscaa.catch_at_age.design import CLASS_NAMES, Measure
 from msscaa.catch_at_age.observations.composition_tables import composition_residuals
 from msscaa.diagnostics.residual_tests import residuals, total_residual_table
 from msscaa.errors import InputError
 from msscaa.inputs.assessment import design_of
 from msscaa.plots.observations import diet_pairs
-from msscaa.plots.style import GREY, INK, facets, legend, plot, require, species_colours, whole_ages
+from msscaa.plots.style import (
+    GREY,
+    INK,
+    LABELS,
+    by_sex,
+    facets,
+    legend,
+    plot,
+    require,
+    species_colours,
+    whole_ages,
+)
 from msscaa.results.analysis import Analysis
 from msscaa.results.finding import find_analysis
 from msscaa.results.fit import Fit
@@ -52,7 +64,8 @@ def _one_step_ahead(fit: Fit, name: str) -> pd.DataFrame:
 
 
 def _compositions(fit: Fit, name: str) -> tuple[pd.DataFrame, str]:
-    """The table of "ages" or "diet" with the `residual` that tests this fit, and its kind."""
+    """A table of compositions with the `residual` that tests this fit, and that one's kind."""
+    require(f"fitted_{name}" in fit.tables, name)
     table = composition_residuals(fit.tables[f"fitted_{name}"])
     if len(table) and design_of(fit.assessment).is_state_space:
         return _one_step_ahead(fit, name), _AHEAD
@@ -126,27 +139,38 @@ def total_residuals(fit: Fit) -> Figure:
     return figure
 
 
-def _by_age(fit: Fit, table: pd.DataFrame, kind: str, what: str) -> Figure:
-    figure, cells = facets(
-        table, ["species", "series"], "Year", "Age (years)", what, is_wide=kind == _AHEAD
-    )
+def _by_class(fit: Fit, table: pd.DataFrame, kind: str, what: str) -> Figure:
+    measure: Measure = "lengths" if "length" in table else "ages"
+    table, by = by_sex(table, "species", "series")
+    is_wide = kind == _AHEAD or measure == "lengths"
+    figure, cells = facets(table, by, "Year", LABELS[measure], what, is_wide=is_wide)
     colours = species_colours(fit)
     for axes, species, own in cells:
-        _bubbles(axes, own["year"], own["age"], own["residual"], colours[species])
+        _bubbles(axes, own["year"], own[CLASS_NAMES[measure]], own["residual"], colours[species])
     _bubble_legend(figure, f"{kind} residual")
+    return figure
+
+
+def _sample_residuals(fit: Fit, measure: Measure) -> Figure:
+    table, kind = _compositions(fit, measure)
+    figure, name = _by_class(fit, table, kind, measure), CLASS_NAMES[measure]
+    figure.set_label(
+        f"{kind} residuals of the {name} compositions. Filled bubbles are more fish than predicted."
+        + f" The last {name} has none, since the others fix its share." * (kind == _AHEAD)
+    )
     return figure
 
 
 @plot
 def age_residuals(fit: Fit) -> Figure:
     """Residuals of the age compositions: Pearson, or one-step-ahead in a state-space model."""
-    table, kind = _compositions(fit, "ages")
-    figure = _by_age(fit, table, kind, "ages")
-    figure.set_label(
-        f"{kind} residuals of the age compositions. Filled bubbles are more fish than predicted."
-        + " The oldest age has none, since the others fix its share." * (kind == _AHEAD)
-    )
-    return figure
+    return _sample_residuals(fit, "ages")
+
+
+@plot
+def length_residuals(fit: Fit) -> Figure:
+    """Residuals of the length compositions: Pearson, or one-step-ahead in a state-space model."""
+    return _sample_residuals(fit, "lengths")
 
 
 @plot
@@ -157,7 +181,7 @@ def numbers_residuals(fit: Fit) -> Figure:
     """
     what = "numbers at age as data"
     require("fitted_numbers" in fit.tables, what)
-    return _by_age(fit, _one_step_ahead(fit, "numbers"), _AHEAD, what)
+    return _by_class(fit, _one_step_ahead(fit, "numbers"), _AHEAD, what)
 
 
 @plot

@@ -9,18 +9,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from msscaa.inputs.assessment import design_of
-from msscaa.plots.style import DASHES, facets, heat_map, plot, species_colours
+from msscaa.plots.style import DASHES, by_sex, facets, heat_map, plot, species_colours
 from msscaa.results.fit import Fit
 
 _LABEL = "Selectivity (share of peak)"
 
 
 def _with_yearly(fit: Fit) -> pd.DataFrame:
-    """The selectivity table. `is_yearly` marks series with F by age or random selectivity."""
+    """The selectivity table. `is_yearly` marks series whose selectivity changes every year."""
     yearly = {
         (one.stock.name, one.name)
         for one in design_of(fit.assessment).series
-        if one.settings.selectivity_sd or getattr(one.settings, "f_by_age", False)
+        if one.has_yearly_selectivity
     }
     table = fit.selectivity
     names = zip(table["species"], table["series"], strict=True)
@@ -34,7 +34,7 @@ def _with_yearly(fit: Fit) -> pd.DataFrame:
 def selectivity(fit: Fit) -> Figure:
     """Selectivity of each fleet and survey, with its peak at 1."""
     figure, cells = facets(
-        _with_yearly(fit), ["species", "series"], "Age (years)", _LABEL, "fleet or survey"
+        *by_sex(_with_yearly(fit), "species", "series"), "Age (years)", _LABEL, "fleet or survey"
     )
     colours = species_colours(fit)
     for axes, species, own in cells:
@@ -76,8 +76,7 @@ def _draw_years(figure: Figure, axes: Axes, own: pd.DataFrame) -> None:
 def selectivity_by_year(fit: Fit) -> Figure:
     """Selectivity by age and year where it changes every year, with each year's peak at 1."""
     figure, cells = facets(
-        _with_yearly(fit).query("is_yearly"),
-        ["species", "series"],
+        *by_sex(_with_yearly(fit).query("is_yearly"), "species", "series"),
         "Year",
         "Age (years)",
         "selectivity that changes every year",

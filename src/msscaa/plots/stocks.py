@@ -8,6 +8,7 @@ from msscaa.plots.style import (
     GREY,
     INK,
     LABELS,
+    by_sex,
     facets,
     from_zero,
     legend,
@@ -71,7 +72,7 @@ def numbers(fit: Fit) -> Figure:
 @plot
 def numbers_at_age(fit: Fit) -> Figure:
     """Numbers at age. A bubble's area is its share of the largest number in its panel."""
-    figure, cells = facets(fit.at_age, ["species"], "Year", "Age (years)", "numbers")
+    figure, cells = facets(*by_sex(fit.at_age, "species"), "Year", "Age (years)", "numbers")
     colours = species_colours(fit)
     for axes, species, own in cells:
         largest = own["numbers"].max()
@@ -83,7 +84,11 @@ def numbers_at_age(fit: Fit) -> Figure:
             alpha=0.7,
             linewidths=0,
         )
-        axes.set_title(title(species, f"up to {float(f'{largest:.3g}'):,g} million"))
+        axes.set_title(
+            title(
+                species, *own.filter(["sex"]).iloc[0], f"up to {float(f'{largest:.3g}'):,g} million"
+            )
+        )
         whole_ages(axes, own["age"])
     return figure
 

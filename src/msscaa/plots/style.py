@@ -48,6 +48,8 @@ LABELS = {
     "M1": "Mean M1 (per year)",
     "M": "Mean M (per year)",
     "landings": "Landings (thousand t)",
+    "ages": "Age (years)",
+    "lengths": "Length (lower edge of bin)",
 }
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -150,7 +152,7 @@ def shades(count: int) -> Any:
 
 
 def title(*names: Any, width: int = 34) -> str:
-    return textwrap.fill(", ".join(map(str, names)), width)
+    return textwrap.fill(", ".join(str(name) for name in names if name != ""), width)
 
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
@@ -282,3 +284,10 @@ def heat_map(
 def line_styles(names: Sequence[Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
     for at, (name, shade) in enumerate(zip(names, shades(len(names)), strict=True)):
         yield name, {"color": shade, "linestyle": DASHES[at % len(DASHES)], "label": str(name)}
+
+
+def by_sex(table: pd.DataFrame, *columns: str) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and the columns by which to draw its panels: these, and the sex if it has one."""
+    if "sex" not in table:
+        return table, list(columns)
+    return table.assign(sex=table["sex"].replace("both", "")), [*columns, "sex"]

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
-from msscaa.catch_at_age.schema import SCHEMAS
+from msscaa.catch_at_age.schema import required_columns
 from msscaa.errors import Findings, check_whole, nearest, refusal, spans
 from msscaa.formats.columns import Column, age_column, amount, optional, year_column
 from msscaa.formats.spelling import spelt_as
@@ -91,7 +91,7 @@ def bin_diets(
         size = len({(row.year, row.tow or row.stomach) for row in sample})
         total = sum(weights.values())
         records += [(*labels, food, weight / total, size) for food, weight in weights.items()]
-    diet = pd.DataFrame(records, columns=[column.name for column in SCHEMAS["diet"]])
+    diet = pd.DataFrame(records, columns=required_columns("diet"))
     counted = "tows" if "tow" in table.columns else "stomachs"
     headline = f"{len(bins)} diet records by weight. Sample sizes count the {counted} with food."
     return analysis("bin-diets", headline, {"diet": diet}, warnings=findings.warnings)

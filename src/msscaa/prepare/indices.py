@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from msscaa.catch_at_age.observations.series import common_sample_size
-from msscaa.catch_at_age.schema import SCHEMAS
+from msscaa.catch_at_age.schema import columns_read, required_columns
 from msscaa.errors import Findings, check_whole, refusal, spans, suggestion
 from msscaa.formats.columns import Column, amount, optional, year_column
 from msscaa.formats.spelling import spelt_as
@@ -65,7 +65,7 @@ def combine_indices(
             )
     tables = {"surveys": pd.concat(surveys), "index": pd.concat(combined)}
     if ages is not None:
-        table = read_table(ages, SCHEMAS["ages"], "ages", findings)
+        table = read_table(ages, columns_read("ages", None), "ages", findings)
         tables["ages"] = _combine_ages(table, tables["surveys"], findings)
     headline = "Surveys combined by Conn's model, into an index whose mean is 1."
     return analysis(
@@ -233,4 +233,4 @@ def _combine_ages(table: Table, surveys: pd.DataFrame, findings: Findings) -> pd
                 (species, COMBINED, year, *cell, size) for cell in zip(ages, mean, strict=True)
             ]
     findings.raise_problems()
-    return pd.DataFrame(rows, columns=[column.name for column in SCHEMAS["ages"]])
+    return pd.DataFrame(rows, columns=required_columns("ages"))

@@ -32,6 +32,8 @@ _OF_A_FIT: dict[str, tuple[Callable[..., Figure], ...]] = {
         plots.total_residuals,
         plots.age_fits,
         plots.age_residuals,
+        plots.length_fits,
+        plots.length_residuals,
         plots.numbers_fits,
         plots.numbers_residuals,
         plots.diet_fits,
@@ -62,6 +64,7 @@ _OF_A_FIT: dict[str, tuple[Callable[..., Figure], ...]] = {
         plots.consumption_by_predator,
         plots.consumption_by_prey,
         plots.size_preference,
+        plots.suitability,
         plots.food_web,
     ),
 }
@@ -115,6 +118,8 @@ def _sections_of_fit(fit: Fit) -> list[Section]:
     if len(spreads := spread_table(fit)):
         sections[_PROCESSES].lead = _ON_SPREADS + _ON_DEVIATIONS * ("deviations" in fit.tables)
         sections[_PROCESSES].tables = {"standard_deviations_and_correlations": spreads}
+    if "covariate_effects" in fit.tables:
+        sections["Stocks"].tables = {"covariate_effects": fit.tables["covariate_effects"]}
     return list(sections.values())
 
 

@@ -30,7 +30,9 @@ def spread_table(fit: Fit) -> pd.DataFrame:
     An interval is normal on the scale of estimation. A parameter on a bound has none.
     """
     stored = {
-        Key._make(None if pd.isna(one) else one for one in row[: len(Key._fields)]): row
+        Key._make(
+            None if pd.isna(one := getattr(row, name, None)) else one for name in Key._fields
+        ): row
         for row in fit.parameters.itertuples(index=False)
     }
     uses: dict[tuple[Key, str, str], list[int]] = {}

@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from msscaa.catch_at_age.cautions import cautions
+from msscaa.catch_at_age.covariates.parameters import all_effects
+from msscaa.catch_at_age.covariates.tables import effects_table
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.model.parameters import random_processes
 from msscaa.catch_at_age.model.tables import covariance_table, objective_table, parameter_table
@@ -13,7 +15,11 @@ from msscaa.catch_at_age.observations.fitted_series import selectivity_table
 from msscaa.catch_at_age.observations.kinds import observations_in
 from msscaa.catch_at_age.population.tables import at_age_table, by_year_table, errors_of
 from msscaa.catch_at_age.processes.deviations.tables import deviation_table
-from msscaa.catch_at_age.processes.predation.tables import consumption_table, vulnerability_table
+from msscaa.catch_at_age.processes.predation.tables import (
+    consumption_table,
+    suitability_table,
+    vulnerability_table,
+)
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 from msscaa.formats.toml.reading import as_dictionary
@@ -44,6 +50,10 @@ def build_fit(
     }
     if processes := random_processes(estimate.design):
         tables["deviations"] = deviation_table(estimate, processes, errors)
+    if estimate.design.given_diets:
+        tables["suitability"] = suitability_table(estimate)
+    if all_effects(estimate.design):
+        tables["covariate_effects"] = effects_table(estimate.design, parameters)
     return Fit(
         assessment,
         _summary(assessment, estimate, uncertainty, tables["objective_terms"]),

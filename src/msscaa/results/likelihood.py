@@ -16,9 +16,11 @@ from msscaa.engine.inference.estimate import Estimate
 DATA_TERMS = (
     "catch",
     "catch_ages",
+    "catch_lengths",
     "catch_numbers",
     "index",
     "survey_ages",
+    "survey_lengths",
     "survey_numbers",
     "diet",
 )
@@ -83,6 +85,9 @@ def penalties(design: Design, parameters: Floats, terms: pd.DataFrame) -> dict[s
             ]
             own[f"priors on {name}"] = priors if len(priors) > 1 else None
         found |= {f"{name} of {stock.name}": value for name, value in own.items() if value}
+    for curve in (one for one in design.curves if one.block.varies or one.block.form == "smooth"):
+        if not all(design.registry[at].is_constant for at in curve.parameters):
+            found[f"{curve.series}'s selectivity penalties of {curve.species}"] = curve.block
     if "other_food_penalty" in set(terms["term"]):
         found["other_food_penalty"] = design.settings.predation.other_food_penalty
     return found

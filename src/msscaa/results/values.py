@@ -20,6 +20,7 @@ from msscaa.inputs.checks.rules import select
 from msscaa.results.fit import Fit
 
 _SCHEMA = [column for column in SCHEMAS["parameters"] if column.name in (*Key._fields, "value")]
+_SCHEMA.sort(key=lambda column: column.name == "value")
 _ESTIMATE = replace(_SCHEMA[-1], name="estimate")
 _ORIGIN = "origin"
 """The key in a DataFrame's `attrs` for the file that it came from, which messages then name."""

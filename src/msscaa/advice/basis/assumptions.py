@@ -8,6 +8,7 @@ import numpy as np
 
 from msscaa.advice.basis.fitted_model import FittedModel, Quantities
 from msscaa.advice.basis.windows import mean_over, shares, years_in
+from msscaa.catch_at_age.covariates.parameters import M1_EFFECT, effects_of
 from msscaa.catch_at_age.design import Series, Stock
 from msscaa.catch_at_age.population.arrays import by_cell
 from msscaa.catch_at_age.population.equations import spawning_biomass
@@ -55,6 +56,8 @@ class Estimates(NamedTuple):
     F_average: Floats
     process_factors: Floats
     """(year, column) the exponential of each random process's deviations"""
+    suitability: Floats
+    """(prey, prey age, eater) the empirical suitabilities. Empty without any."""
 
 
 class Basis:
@@ -231,6 +234,12 @@ class Basis:
     def has_estimated_m1(self) -> np.ndarray:
         return by_cell(self.design, lambda stock: stock.has_m1_factor, bool)
 
+    @cached_property
+    def m1_scores(self) -> Floats:
+        """(effect) each standardized covariate of M1, as its mean over the M1 years."""
+        effects = effects_of(self.design, M1_EFFECT)
+        return np.array([one.scores(self.years[one.stock].m1).mean() for one in effects])
+
     def _m1(self, parameters: Floats, quantities: Quantities) -> Floats:
         """(cell) the assumed M1. A random walk takes its latest value, its best forecast."""
         given = m1 = self.mean(self.model.yearly["m1"], "m1")
@@ -240,7 +249,10 @@ class Basis:
         if self.m1_factor_at is None:
             return m1
         species = self.model.arrays.population.species
-        factor = np.exp(parameters[self.m1_factor_at])[species]
+        logs = parameters[self.m1_factor_at]
+        if (effects := self.model.arrays.population.m1_effects) is not None:
+            logs += np.bincount(effects.owner, parameters[effects.at] * self.m1_scores, len(logs))
+        factor = np.exp(logs)[species]
         return np.where(self.has_estimated_m1, given * factor, m1)
 
     def estimates_at(self, parameters: Floats) -> Estimates:
@@ -259,6 +271,7 @@ class Basis:
             spawning_time.mortality(natural[start] + fishing, fishing),
             **{name: quantities[name] for name in ("ssb", "recruitment", "F_full", "F_average")},
             process_factors=np.exp(quantities.get("deviations", np.zeros((len(natural), 0)))),
+            suitability=quantities.get("suitability", np.zeros(0)),
         )
 
     @cached_property

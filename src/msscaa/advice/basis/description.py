@@ -47,6 +47,8 @@ def _fitted_mortality(basis: Basis, stock: Stock, is_dynamic: bool) -> str:
             "follows its prey" if is_dynamic else f"is {_over(years.predation)}, as its prey set it"
         )
         m1 = f"M1 {responds}" if basis.scenario.feedback else f"{m1}, without prey dependence"
+    if own.m1_covariates:
+        m1 += f", at the mean {' and '.join(own.m1_covariates)} of {spans(years.m1)}"
     if is_dynamic and basis.model.is_eaten(stock):
         return f"{m1}; M2 follows the predators"
     m2 = basis.estimates.m2[stock.cells]
@@ -119,7 +121,7 @@ def at_age_block(sample: Sample, stock: Stock) -> dict[str, Any]:
     selected = np.where(history.selectivity > 0, history.selectivity, np.nan)
     return {
         "species": stock.name,
-        "age": np.array(stock.ages),
+        **basis.design.age_labels(stock),
         "weight": basis.weight[stock.cells],
         "spawning_weight": basis.spawning_weight[stock.cells],
         "maturity": basis.maturity[stock.cells] if basis.model.has_spawners(stock) else np.nan,

@@ -9,6 +9,7 @@ from msscaa.catch_at_age.model.parameters import random_processes
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.population.arrays import biology, positions
 from msscaa.catch_at_age.processes.deviations.arrays import columns_of
+from msscaa.catch_at_age.processes.deviations.parameters import Process
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal, suggestion
 from msscaa.fitting import evaluated
@@ -29,9 +30,8 @@ class FittedModel:
         self.function, self.parameters = estimate.function, estimate.parameters
         self.arrays: ModelData = estimate.arrays
         fleets = self.design.fleets
-        entries = [(at, age) for at, fleet in enumerate(fleets) for age in fleet.ages]
-        self.entry_fleet = positions([at for at, _ in entries])
-        self.entry_cell = positions([fleets[at].stock.cell(age) for at, age in entries])
+        self.entry_fleet = positions([at for at, fleet in enumerate(fleets) for _ in fleet.cells])
+        self.entry_cell = positions([cell for fleet in fleets for cell in fleet.cells])
         self.entry_species = self.arrays.population.species[self.entry_cell]
         self.quantities = self.quantities_at(self.parameters)
 
@@ -50,14 +50,13 @@ class FittedModel:
         return len(set(self.entry_cell.tolist())) == len(self.entry_cell)
 
     @cached_property
-    def _processes(self) -> dict[tuple[str, str], slice]:
+    def _processes(self) -> list[tuple[Process, slice]]:
         found = random_processes(self.design)
-        pairs = zip(found, columns_of(found), strict=True)
-        return {(process.stock.name, process.name): columns for process, columns in pairs}
+        return list(zip(found, columns_of(found), strict=True))
 
-    def process_columns(self, stock: Stock, name: str) -> slice | None:
-        """Where one of the stock's random processes lies among the deviations, if it has it."""
-        return self._processes.get((stock.name, name))
+    def processes(self, stock: Stock, name: str) -> list[tuple[Process, slice]]:
+        """The stock's random processes of this name, and where each lies among the deviations."""
+        return [one for one in self._processes if one[0].stock is stock and one[0].name == name]
 
     def stock(self, name: str, place: str) -> Stock:
         for stock in self.design.stocks:

@@ -5,18 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.catch_at_age.population.equations import SpawningTime, spawning_biomass
-from msscaa.catch_at_age.population.per_recruit import catch_in_weight, numbers_per_recruit
+from msscaa.catch_at_age.population.per_recruit import (
+    catch_in_weight,
+    survivors_per_recruit,
+)
 from msscaa.engine.arrays import Floats
 
 
-def survivors_per_recruit(total_mortality: Floats) -> Floats:
-    """Equilibrium numbers per recruit of one species, with a plus group. Age is the last axis."""
-    ages = np.arange(total_mortality.shape[-1])
-    return numbers_per_recruit(total_mortality, 0 * ages, ages == ages[-1])
-
-
 class LifeHistory(NamedTuple):
-    """One stock's inputs to per-recruit analysis, with age as the last axis.
+    """One stock's inputs to per-recruit analysis, with its cells as the last axis.
 
     The methods take F as the peak over ages. It may be complex, for complex-step derivatives.
     """
@@ -32,6 +29,8 @@ class LifeHistory(NamedTuple):
     spawning_time: SpawningTime
     averaging_weight: Floats
     averages_by_number: bool
+    recruit_shares: tuple[float, ...] = (1.0,)
+    """Each sex's share of the recruits."""
 
     def total_mortality(self, f: Floats) -> Floats:
         return self.natural_mortality + np.asarray(f)[..., None] * self.selectivity
@@ -39,7 +38,7 @@ class LifeHistory(NamedTuple):
     def spawners(self, f: Floats) -> Floats:
         """SSB per recruit, in kg."""
         total = self.total_mortality(f)
-        alive = survivors_per_recruit(total)
+        alive = survivors_per_recruit(total, self.recruit_shares)
         before = self.spawning_time.mortality(total, total - self.natural_mortality)
         return spawning_biomass(alive, self.spawning_weight, before).sum(axis=-1)
 
@@ -53,11 +52,13 @@ class LifeHistory(NamedTuple):
 
     def _caught(self, f: Floats, weight: Floats) -> Floats:
         total, peak = self.total_mortality(f), np.asarray(f)[..., None]
-        return catch_in_weight(survivors_per_recruit(total), peak, total, weight).sum(axis=-1)
+        return catch_in_weight(
+            survivors_per_recruit(total, self.recruit_shares), peak, total, weight
+        ).sum(axis=-1)
 
     def average_f(self, f: Floats) -> Floats:
         """A peak F converted to the species' `average_f`. Any weighting is at equilibrium."""
         counted = self.averaging_weight
         if self.averages_by_number:
-            counted = counted * survivors_per_recruit(self.total_mortality(f))
+            counted = counted * survivors_per_recruit(self.total_mortality(f), self.recruit_shares)
         return f * (counted * self.selectivity).sum(axis=-1) / counted.sum(axis=-1)

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msscaa.advice.basis.assumptions import Basis, Estimates
-from msscaa.advice.basis.life_history import survivors_per_recruit
 from msscaa.advice.basis.windows import years_in
 from msscaa.advice.stock_recruit import (
     FEWEST_PAIRS,
@@ -19,6 +18,7 @@ from msscaa.advice.stock_recruit import (
 )
 from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.population.equations import spawning_biomass
+from msscaa.catch_at_age.population.per_recruit import survivors_per_recruit
 from msscaa.catch_at_age.processes.recruitment.curves import (
     EQUILIBRIUM_SSB,
     STOCK_RECRUIT_FORMS,
@@ -151,7 +151,8 @@ class RecruitmentModel:
         share = basis.mean(basis.model.arrays.population.spawning_time.of_m, "unfished")[
             stock.cells
         ]
-        per_recruit = spawning_biomass(survivors_per_recruit(natural), weight, natural * share)
+        alive = survivors_per_recruit(natural, stock.recruit_shares)
+        per_recruit = spawning_biomass(alive, weight, natural * share)
         r0, steepness = (
             np.exp(
                 estimates.parameters[..., basis.design.registry.position(name, species=stock.name)]

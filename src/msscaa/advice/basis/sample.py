@@ -111,12 +111,13 @@ class Sample:
             basis.spawning_time.part(stock.cells),
             basis.averaging_weight[stock.cells],
             getattr(stock.settings.average_f, "weighted_by", "nothing") != "nothing",
+            stock.recruit_shares,
         )
 
     def productivity(self, stock: Stock, reference: str | None = None) -> Productivity:
         if (key := (stock, reference == "Fmsy")) not in self._productivities:
             history = self.life_history(stock)
-            if (history.natural_mortality[..., -1] <= 0).any():
+            if (stock.by_sex(history.natural_mortality)[..., -1] <= 0).any():
                 raise refusal(
                     stock.name, "has no natural mortality in its plus group, so no unfished state."
                 )

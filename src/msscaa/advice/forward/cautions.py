@@ -11,6 +11,7 @@ from msscaa.advice.forward.running import Results
 from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.population.equations import spawning_biomass
 from msscaa.catch_at_age.population.per_recruit import catch_in_weight
+from msscaa.catch_at_age.processes.predation.equations import HIGHEST_M2
 from msscaa.catch_at_age.processes.survival.parameters import LOG_SURVIVAL_SD
 from msscaa.engine.arrays import Floats
 
@@ -20,6 +21,7 @@ SLIP_FACTOR = 50.0
 """An amount this far outside the fitted range is likely to be in other units."""
 COLLAPSED = 0.01
 """A stock has collapsed below this share of its lowest fitted biomass."""
+UNSOLVED = "Predation has NO SOLUTION, as the predators want more of some prey than there is,"
 UNIT_OF = {"ssb": "biomass", "biomass": "biomass", "recruitment": "catch_numbers"} | dict.fromkeys(
     ("catch", "landings", "discards"), "catch"
 )
@@ -68,8 +70,9 @@ def _jumps(plan: Plan, stock: Stock) -> Iterator[str]:
     quantities, yearly = model.quantities, model.yearly
     natural = model.natural_mortality(quantities)[-1, cells]
     survivors = quantities["numbers"][-1, cells] * np.exp(-natural - quantities["F"][-1, cells])
-    numbers = np.r_[quantities["numbers"][-1, cells][0], survivors[:-1]]
-    numbers[-1] += survivors[-1] * (len(numbers) > 1)
+    is_youngest, is_oldest = (np.equal(stock.cell_ages, stock.ages[end]) for end in (0, -1))
+    aged = np.roll(survivors, 1) + survivors * is_oldest
+    numbers = np.where(is_youngest, quantities["numbers"][-1, cells], aged)
     f = quantities["F_full"][-1, stock.position]
     follows = basis.scenario.of(stock.name, "natural_mortality") == "dynamic" and model.is_eaten(
         stock
@@ -198,6 +201,8 @@ def events(plan: Plan, results: Results) -> Iterator[str]:
             f"The stocks take up the whole ecosystem biomass {when(is_low)}. M2 is not to be "
             "trusted there."
         )
+    if (is_open := results.get("predation_is_unsolved")) is not None and is_open.any():
+        yield f"{UNSOLVED} {when(is_open)}. M2 stops at {HIGHEST_M2:g} there."
     highest, shares = plan.scenario.max_f, plan.planned.fishing.spawning_share
     for stock in plan.basis.design.modelled:
         at = stock.position

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from msscaa.advice.basis.description import Statement, mortality_text, statements
+from msscaa.advice.forward.covariates import covariates_text
 from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.fishing_rules import is_reference
 from msscaa.advice.forward.planning import Plan
@@ -72,11 +73,12 @@ def _noise_text(draws: Draws, stock: Stock) -> str:
 
 
 def plan_statements(
-    plan: Plan, draws: Draws | None = None, chosen: Collection[str] = ()
+    plan: Plan, draws: Draws | None = None, chosen: Collection[str] = (), is_settled: bool = False
 ) -> Iterator[Statement]:
     """A projection's assumptions in words, leaving out the fishing of the `chosen` species.
 
-    The caller sets their F. Without `draws`, the projection is deterministic.
+    The caller sets their F. Without `draws`, the projection is deterministic. If it
+    `is_settled`, it is an equilibrium, which takes no future covariates.
     """
     for stock in plan.basis.design.modelled:
         yield from statements(plan.centre, stock)
@@ -90,6 +92,8 @@ def plan_statements(
         reference = mortality_text(plan.basis, stock, is_projected=False)
         if is_fished and reference != items["M"] and any(is_reference(rule.f) for rule in rules):
             items["M of reference points"] = reference
+        if not is_settled and (covariates := covariates_text(plan, stock)):
+            items["covariates"] = covariates
         if draws is not None and plan.scenario.noise:
             items["noise"] = _noise_text(draws, stock)
         if draws is not None:

@@ -8,8 +8,15 @@ import numpy as np
 
 from msscaa.advice.basis.assumptions import Estimates
 from msscaa.advice.basis.sample import Sample, drawn_estimates, stacked_estimates
+from msscaa.advice.forward.covariates import (
+    future_effects,
+    m1_factors,
+    ration_factors,
+    recruit_factors,
+)
 from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.process_error import ProcessError, has_m1_error, recruits_persist
+from msscaa.catch_at_age.covariates.parameters import RECRUITMENT_EFFECT
 from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.model.projection import DrawnYear, RunValues, Stocks
 from msscaa.catch_at_age.population.arrays import by_cell
@@ -92,16 +99,19 @@ class Draws:
         return self._runs([0], *streams, is_settled=is_settled)
 
     def _runs(self, numbers: Sequence[int], *streams: Generators, is_settled: bool = False) -> Runs:
-        start, weights, *recruits, walks, processes = streams
-        stocks = self.basis.design.stocks
+        start, weights, *_, walks, processes = streams
         sample = self.plan.centre.at(stacked_estimates(map(self._estimates, numbers, start)))
         estimates = sample.estimates
         factors = estimates.process_factors ** (not is_settled)
         errors = [*map(partial(ProcessError, self.plan), estimates.parameters, factors, processes)]
-        by_stock = [
-            self._recruits(stock, sample, recruits[stock.position], None if is_settled else errors)
-            for stock in stocks
-        ]
+        recruits, curves = self._recruitment(sample, streams[2:-2], None if is_settled else errors)
+        m1 = np.stack([*map(self._m1_factors, estimates.parameters, walks, errors)])
+        rations = np.ones((len(self.plan.years), 1))
+        if not is_settled:
+            m1, rations = (
+                m1 * m1_factors(self.plan, estimates.parameters),
+                ration_factors(self.plan),
+            )
         return Runs(
             sample,
             Stocks(
@@ -109,18 +119,38 @@ class Draws:
             ),
             DrawnYear(
                 None,
-                np.stack(by_stock, axis=-1),
+                recruits,
                 np.stack([*map(self._weight_factors, weights)]),
-                np.stack([*map(self._m1_factors, estimates.parameters, walks, errors)]),
+                m1,
                 np.exp([error.log_survival() for error in errors]),
+                None if (rations == 1).all() else np.tile(rations, (len(m1), 1, 1)),
             ),
             RunValues(
                 estimates.parameters,
                 sample.selectivity,
                 self.basis.static_mortality(estimates),
-                self._stock_recruit(sample),
+                curves,
+                estimates.suitability if self.basis.design.given_diets else None,
             ),
         )
+
+    def _recruitment(
+        self, sample: Sample, generators: Sequence[Generators], errors: list[ProcessError] | None
+    ) -> tuple[Floats, dict[str, tuple[Any, ...]]]:
+        """The recruits, (run, year, species), and the stock-recruit curves.
+
+        They are drawn net of any covariate that has a future, whose effect then multiplies them.
+        """
+        design, estimates, future = self.basis.design, sample.estimates, np.ones(())
+        if errors and future_effects(design, RECRUITMENT_EFFECT):
+            past = recruit_factors(design, estimates.parameters, design.years)
+            sample = sample.at(estimates._replace(recruitment=estimates.recruitment / past))
+            future = recruit_factors(design, estimates.parameters, self.plan.years)
+        by_stock = [
+            self._recruits(stock, sample, generators[stock.position], errors)
+            for stock in design.stocks
+        ]
+        return np.stack(by_stock, axis=-1) * future, self._stock_recruit(sample)
 
     def _estimates(self, run: int, generator: np.random.Generator | None) -> Estimates:
         centre = drawn = self.basis.estimates

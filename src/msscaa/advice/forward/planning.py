@@ -132,6 +132,9 @@ class Plan:
             m1_deviation_at=self._by_source(fitted.m1_deviation_at, np.full(len(m1), -1, np.int32)),
             states=None,
         )
+        if (effects := fitted.m1_effects) is not None:
+            scores = self._by_source(effects.values, basis.m1_scores)
+            population = population._replace(m1_effects=effects._replace(values=scores))
         if (feedback := data.feedback) is not None:
             feedback = feedback._replace(
                 base_m1=self._by_source(feedback.base_m1, m1 * has_predation)
@@ -144,7 +147,7 @@ class Plan:
             return None
         ration = basis.mean(model.yearly["consumption_ratio"], "predation") * continues
         data = fitted._replace(consumption_ratio=self._by_source(fitted.consumption_ratio, ration))
-        if data.size is not None:
+        if data.size_preference is None:
             return data
         sized = data._replace(size=size_data(basis.design, data.link))
         return data._replace(size_preference=host_preference(model.parameters, weight, sized))

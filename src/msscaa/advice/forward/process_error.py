@@ -53,8 +53,10 @@ class ProcessError:
     def _by_cell(self, name: str, has_error: list[Stock], deviations: Floats) -> Floats:
         logs = np.zeros((len(self._plan.years), len(self._plan.basis.weight)))
         for stock in has_error:
-            own = deviations[: len(logs), self._model.process_columns(stock, name)]
-            logs[:, stock.cells.stop - own.shape[1] : stock.cells.stop] = own
+            for process, columns in self._model.processes(stock, name):
+                cells = stock.cells_of(stock.ages[-len(process.ages) :], process.sex)
+                own = deviations[: len(logs), columns]
+                logs[:, cells] = np.tile(own, len(cells) // len(process.ages))
         return logs
 
     def log_survival(self) -> Floats:
@@ -103,6 +105,5 @@ class ProcessError:
         return np.exp(centre + np.r_[start, later])
 
     def _by_column(self, stock: Stock, values: Floats) -> Floats:
-        columns = self._model.process_columns(stock, "recruitment")
-        assert columns is not None
+        ((_, columns),) = self._model.processes(stock, "recruitment")
         return values[..., columns.start]

@@ -9,7 +9,7 @@ import numpy as np
 
 from msscaa.catch_at_age.design import Design, Stock, within
 from msscaa.catch_at_age.population.equations import spawning_biomass
-from msscaa.catch_at_age.population.per_recruit import numbers_per_recruit
+from msscaa.catch_at_age.population.per_recruit import survivors_per_recruit
 from msscaa.catch_at_age.processes.predation.equations import other_food_threshold
 from msscaa.catch_at_age.processes.recruitment.curves import EQUILIBRIUM_SSB, from_steepness
 from msscaa.catch_at_age.processes.recruitment.equations import (
@@ -90,7 +90,7 @@ def _recruitment_floors(estimate: Estimate[Design], stock: Stock) -> Iterator[st
     used = [natural[unfished]] * (form in EQUILIBRIUM_SSB)
     if first_year:
         used.append(natural[first] if first_year.state == "unfished" else total[first])
-    if min(rates[-1] for rates in used) < LOWEST_MORTALITY:
+    if min(stock.by_sex(rates)[:, -1].min() for rates in used) < LOWEST_MORTALITY:
         yield (
             f"{stock.name}: the plus group has no mortality, so its steady state rests on the "
             f"engine's floor of {LOWEST_MORTALITY:g} a year. Check m1 at the oldest age."
@@ -123,7 +123,7 @@ def _ssb_per_recruit(
     """SSB per recruit in kg, at the biology of the year in `row`. Z and F are (year, age)."""
     population, cells = estimate.arrays.population, stock.cells
     rates = np.maximum(mortality[row], LOWEST_MORTALITY)
-    alive = numbers_per_recruit(rates, np.zeros(len(rates), int), population.is_oldest[cells])
+    alive = survivors_per_recruit(rates, stock.recruit_shares)
     before = population.spawning_time.part((row, cells)).mortality(rates, fishing[row])
     return spawning_biomass(alive, population.spawning_weight[row, cells], before).sum()
 

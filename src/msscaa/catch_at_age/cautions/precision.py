@@ -44,6 +44,10 @@ def shifted_peaks(estimate: Estimate[Design]) -> Iterator[str]:
         series, peaks = fitted.series, fitted.selectivity.max(axis=1)
         if getattr(series.settings, "f_by_age", False) or catchability_at_age(series):
             continue
+        if all(
+            curve.block.scale or curve.block.form == "by_year" for curve in series.curves.values()
+        ):
+            continue  # that scale was asked for
         if abs(peak := peaks[np.abs(peaks - 1).argmax()] - 1) <= 1e-3:
             continue
         name = "log_f" if series.kind == "fleet" else "log_catchability"

@@ -122,7 +122,7 @@ def _extreme_rates(
     for name in names:
         rates: Floats = estimate.report.quantities[name][:, stock.cells]
         if rates.max() > IMPLAUSIBLE_RATE:
-            age = stock.ages[int(rates.max(axis=0).argmax())]
+            age = stock.cell_ages[int(rates.max(axis=0).argmax())]
             years = flagged(design.years, rates.max(axis=1) > IMPLAUSIBLE_RATE)
             yield " ".join(
                 [

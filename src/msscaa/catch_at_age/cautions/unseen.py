@@ -22,14 +22,15 @@ def unseen_biomass(estimate: Estimate[Design]) -> Iterator[str]:
     for stock in estimate.design.modelled:
         best = _best_selectivity(stock, [one for one in series if one.series.stock is stock])
         is_seen = best > UNSEEN_SELECTIVITY
-        is_unseen = ~is_seen & np.maximum.accumulate(is_seen, axis=1)
+        was_seen = np.maximum.accumulate(stock.by_sex(is_seen), axis=2).reshape(is_seen.shape)
+        is_unseen = ~is_seen & was_seen
         name, amounts = _amounts(estimate, stock)
         shares = (amounts * is_unseen).sum(axis=1) / np.maximum(amounts.sum(axis=1), 1e-300)
         last = int(np.flatnonzero(is_seen.any(axis=1)).max(initial=0))
         if max(shares.mean(), shares[last]) <= LARGE_UNSEEN_SHARE:
             continue
         row = last if shares[last] > LARGE_UNSEEN_SHARE else int(shares.argmax())
-        ages = flagged(stock.ages, is_unseen[row]) + "+" * bool(is_unseen[row, -1])
+        ages = flagged(stock.cell_ages, is_unseen[row]) + "+" * bool(is_unseen[row, -1])
         yield (
             f"{stock.name}: {percent(shares[row])} of the {name} in {stock.years[row]}, and "
             f"{percent(shares.mean())} over all years, is at age {ages}, which no gear selects "
@@ -40,28 +41,28 @@ def unseen_biomass(estimate: Estimate[Design]) -> Iterator[str]:
 
 
 def _best_selectivity(stock: Stock, own: list[FittedSeries]) -> Floats:
-    """The highest selectivity among gears with data, each scaled to a peak of 1. (year, age)
+    """The highest selectivity among gears with data, each scaled to a peak of 1. (year, cell)
 
     A gear counts for a few years more, since its latest data may not be in yet.
     """
-    best = np.zeros((len(stock.years), len(stock.ages)))
+    best = np.zeros((len(stock.years), len(stock.cell_ages)))
     for fitted in own:
         series, settings = fitted.series, fitted.series.settings
         is_counted = settings.total_multiplier > 0 or series.kind == "fleet"
         has_data = is_counted & (series.totals[fitted.rows] > 0)
         has_data |= series.has_numbers[fitted.rows]
-        has_data |= series.sample_size[fitted.rows] * settings.ages_multiplier > 0
+        has_data |= series.has_fitted_samples[fitted.rows]
         # A survey still follows the cohorts through its years off.
         is_running = np.maximum.accumulate(has_data) & np.maximum.accumulate(has_data[::-1])[::-1]
         peaks = np.maximum(fitted.selectivity.max(axis=1, keepdims=True), 1e-300)
-        part = within(series.years, stock.years), within(series.ages, stock.ages)
+        part = within(series.years, stock.years), stock.columns_of(series.ages)
         best[part] = np.maximum(best[part], fitted.selectivity / peaks * is_running[:, None])
     recent = [best[max(row - LONGEST_LAG, 0) : row + 1].max(axis=0) for row in range(len(best))]
     return np.array(recent)
 
 
 def _amounts(estimate: Estimate[Design], stock: Stock) -> tuple[str, Floats]:
-    """The name and values of SSB, or of biomass without maturity. Thousand tonnes, (year, age)."""
+    """The name and values of SSB, or of biomass without maturity. Thousand tonnes, (year, cell)."""
     population, state = estimate.arrays.population, estimate.report.predictions.dynamics.state
     part = within(stock.years, estimate.design.years), stock.cells
     if not stock.has("maturity"):

@@ -6,10 +6,10 @@ from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.model.parameters import random_processes
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.mscaa.arrays import penalty_data
-from msscaa.catch_at_age.observations.ages.arrays import ages_data
 from msscaa.catch_at_age.observations.arrays import survey_data
 from msscaa.catch_at_age.observations.diets.arrays import diet_data
 from msscaa.catch_at_age.observations.numbers.arrays import numbers_data
+from msscaa.catch_at_age.observations.samples.arrays import samples_data
 from msscaa.catch_at_age.observations.totals.arrays import catch_data, index_data
 from msscaa.catch_at_age.population.arrays import population_data
 from msscaa.catch_at_age.processes.deviations.arrays import deviation_data
@@ -18,7 +18,12 @@ from msscaa.catch_at_age.processes.natural_mortality.arrays import feedback_data
 from msscaa.catch_at_age.processes.predation.arrays import predation_data
 from msscaa.catch_at_age.processes.random_walks.arrays import walk_data
 from msscaa.catch_at_age.processes.recruitment.arrays import recruit_data, recruitment_precision
-from msscaa.catch_at_age.processes.selectivity.arrays import curve_data, gear_data
+from msscaa.catch_at_age.processes.selectivity.arrays import (
+    curve_data,
+    gear_data,
+    shape_data,
+    step_data,
+)
 from msscaa.engine.arrays import Floats
 from msscaa.engine.starts import given_values
 
@@ -38,19 +43,23 @@ def model_data(design: Design, values: Floats | None = None) -> ModelData:
         penalties=penalty_data(design),
         diet=diet_data(design, predation),
         deviations=deviation_data(design, random_processes(design)),
+        selectivity_shapes=shape_data(design),
+        selectivity_steps=step_data(design),
     )
     if design.fleets:
         data = data._replace(
             fleets=fishing_data(design, gear_data(design, design.fleets, table)),
             catch=catch_data(design),
-            catch_ages=ages_data(design, design.fleets),
+            catch_ages=samples_data(design, design.fleets, "ages"),
+            catch_lengths=samples_data(design, design.fleets, "lengths"),
             catch_numbers=numbers_data(design, design.fleets),
         )
     if design.surveys:
         data = data._replace(
             surveys=survey_data(design, gear_data(design, design.surveys, table)),
             indices=index_data(design),
-            survey_ages=ages_data(design, design.surveys),
+            survey_ages=samples_data(design, design.surveys, "ages"),
+            survey_lengths=samples_data(design, design.surveys, "lengths"),
             survey_numbers=numbers_data(design, design.surveys),
         )
     return _without_idle_terms(data) if design.is_state_space else data

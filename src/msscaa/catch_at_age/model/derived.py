@@ -9,9 +9,11 @@ from msscaa.catch_at_age.population.equations import mean_survival, spawning_bio
 from msscaa.catch_at_age.processes.deviations.equations import deviations_of
 from msscaa.catch_at_age.processes.natural_mortality.equations import estimated_m1_change
 from msscaa.catch_at_age.processes.predation.equations import (
+    attraction,
     preference_at,
     suitable_biomass,
     vulnerability_at,
+    with_empirical,
 )
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import divide, pick, sum_by
@@ -22,7 +24,9 @@ def quantities(parameters: Array, run: Dynamics, data: ModelData) -> dict[str, A
     found = stock_quantities(parameters, run, data) | eaten
     if data.deviations is not None:
         found["deviations"] = deviations_of(process_levels(parameters, run, data), data.deviations)
-    return found
+    if run.state.gap is not None:
+        found["m2_gap"] = run.state.gap
+    return found if run.suitability is None else found | {"suitability": run.suitability}
 
 
 def stock_quantities(parameters: Array, run: Dynamics, data: ModelData) -> dict[str, Array]:
@@ -62,7 +66,7 @@ def stock_quantities(parameters: Array, run: Dynamics, data: ModelData) -> dict[
         "recruitment": by_species(state.numbers * population.is_youngest),
         "F_full": jnp.zeros((years, count)).at[:, population.species].max(run.fishing_mortality),
         "mean_M2": by_species(m2) / by_species(jnp.ones(m2.shape[1])),
-        "consumed": by_species(m2 * biomass),
+        "consumed": by_species(m2 * state.feeding_biomass(population.weight)),
     }
 
 
@@ -71,22 +75,28 @@ def consumption_quantities(parameters: Array, run: Dynamics, data: ModelData) ->
 
     `consumption` is the link's part of `M2 * B`. `biomass_killed` is its part of
     `M2 / Z * B * (1 - exp(-Z))`, which is less, because prey dwindle during the year.
+    With predation on the mean numbers, B in `M2 * B` is the mean, and the two are the same.
     """
     predation, population, state = data.predation, data.population, run.state
     assert predation is not None and state.feeding is not None
-    biomass = state.numbers * population.weight
+    biomass = state.feeding_biomass(population.weight)
     appetite = predation.consumption_ratio * biomass
     pressure = pick(appetite / state.feeding.available, predation.eater_cell)
-    preference = preference_at(parameters, population.weight, predation)
+    preference = with_empirical(
+        preference_at(parameters, population.weight, predation), run.suitability
+    )
     vulnerability = vulnerability_at(parameters, predation)
 
     def eaten(prey_biomass: Array) -> Array:
-        suitable = suitable_biomass(prey_biomass, preference, vulnerability, predation)
+        food = attraction(prey_biomass, state.feeding_numbers(), predation)
+        suitable = suitable_biomass(food, preference, vulnerability, predation)
         return sum_by(suitable * pressure, predation.link, len(predation.vulnerability_at))
 
     other = appetite * diet_shares(state.feeding, predation)[1]
     return {
         "consumption": eaten(biomass),
-        "biomass_killed": eaten(biomass * mean_survival(state.total_mortality, state.survival)),
+        "biomass_killed": eaten(
+            state.numbers * population.weight * mean_survival(state.total_mortality, state.survival)
+        ),
         "other_consumption": sum_by(other, population.species, population.has_recruits.shape[1]),
     }

@@ -13,10 +13,13 @@ from msscaa.catch_at_age.model.dynamics import (
 )
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.mscaa.equations import penalty_terms
-from msscaa.catch_at_age.observations.ages.equations import ages_term, predict_ages
 from msscaa.catch_at_age.observations.at_age import catch_at_age, survey_at_age
 from msscaa.catch_at_age.observations.diets.equations import diet_term, predict_diet, yearly_diets
 from msscaa.catch_at_age.observations.numbers.equations import numbers_term, predict_numbers
+from msscaa.catch_at_age.observations.samples.equations import (
+    predict_samples,
+    samples_term,
+)
 from msscaa.catch_at_age.observations.totals.equations import (
     as_reported,
     predict_index,
@@ -32,6 +35,7 @@ from msscaa.catch_at_age.processes.fishing.equations import f_step_prior
 from msscaa.catch_at_age.processes.random_walks.equations import walk_prior
 from msscaa.catch_at_age.processes.recruitment.equations import recruitment_prior, recruitment_terms
 from msscaa.catch_at_age.processes.selectivity.equations import yearly_selectivity
+from msscaa.catch_at_age.processes.selectivity.penalties import shape_penalty, step_penalty
 from msscaa.engine.arrays import Array
 from msscaa.engine.equations import Equations
 from msscaa.engine.operations import rows
@@ -40,7 +44,7 @@ _SERIES_TERMS = ("catch", "catch_ages", "index", "survey_ages")
 
 
 class Predictions(NamedTuple):
-    """The predicted data. Totals are (series, year), and age compositions are (bin, year)."""
+    """The predicted data. Totals are (series, year), and compositions are (bin, year)."""
 
     dynamics: Dynamics
     catch: Array = None
@@ -51,12 +55,14 @@ class Predictions(NamedTuple):
     diet: Array = None
     catch_numbers: Array = None
     survey_numbers: Array = None
+    catch_lengths: Array = None
+    survey_lengths: Array = None
     levels: Array = None
     """The states of the random processes, and their expected values."""
 
 
 def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictions:
-    """Predict the catches, indices, age compositions and diets from the population states."""
+    """Predict the catches, indices, compositions and diets from the population states."""
     state, predicted = dynamics.state, Predictions(dynamics)
     if data.fleets and data.catch and data.catch_ages:
         gear = data.fleets.gear
@@ -64,7 +70,8 @@ def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictio
         caught = as_reported(parameters, caught, data.catch)
         predicted = predicted._replace(
             catch=predict_totals(caught, gear, data.catch),
-            catch_ages=predict_ages(caught, gear, data.catch_ages),
+            catch_ages=predict_samples(caught, data.catch_ages),
+            catch_lengths=data.catch_lengths and predict_samples(caught, data.catch_lengths),
             catch_numbers=data.catch_numbers and predict_numbers(caught, data.catch_numbers),
         )
     if data.surveys and data.indices and data.survey_ages:
@@ -73,16 +80,22 @@ def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictio
         before_spawning = mortality_before_spawning(dynamics, data)
         seen = survey_at_age(selectivity, state, before_spawning, data.surveys)
         indices, log_q = predict_index(parameters, seen, gear, data.indices)
+        sampled = seen
+        if (time := data.surveys.samples_time) is not None:
+            sampled = survey_at_age(
+                selectivity, state, before_spawning, data.surveys._replace(time=time)
+            )
         predicted = predicted._replace(
             indices=indices,
             log_catchability=log_q,
-            survey_ages=predict_ages(seen, gear, data.survey_ages),
+            survey_ages=predict_samples(sampled, data.survey_ages),
+            survey_lengths=data.survey_lengths and predict_samples(sampled, data.survey_lengths),
         )
         if (own := data.survey_numbers) is not None:
             numbers = predict_numbers(seen, own) * rows(jnp.exp(log_q), own.bin_series)
             predicted = predicted._replace(survey_numbers=numbers)
     if data.diet and data.predation and state.feeding:
-        biomass = state.numbers * data.population.weight
+        biomass = state.feeding_biomass(data.population.weight)
         predicted = predicted._replace(
             diet=predict_diet(state.feeding, biomass, data.predation, data.diet)
         )
@@ -120,13 +133,20 @@ def other_terms(parameters: Array, predicted: Predictions, data: ModelData) -> d
     population, dynamics, terms = data.population, predicted.dynamics, {}
     if data.catch and data.catch_ages:
         terms["catch"] = totals_term(parameters, predicted.catch, data.catch)
-        terms["catch_ages"] = ages_term(parameters, predicted.catch_ages, data.catch_ages)
+        terms["catch_ages"] = samples_term(parameters, predicted.catch_ages, data.catch_ages)
     if data.indices and data.survey_ages:
         terms["index"] = totals_term(parameters, predicted.indices, data.indices.totals)
-        terms["survey_ages"] = ages_term(parameters, predicted.survey_ages, data.survey_ages)
+        terms["survey_ages"] = samples_term(parameters, predicted.survey_ages, data.survey_ages)
     for name in ("catch_numbers", "survey_numbers"):
         if own := getattr(data, name):
             terms[name] = numbers_term(parameters, getattr(predicted, name), own)
+    for name in ("catch_lengths", "survey_lengths"):
+        if own := getattr(data, name):
+            terms[name] = samples_term(parameters, getattr(predicted, name), own)
+    if data.selectivity_shapes:
+        terms["selectivity_shape"] = shape_penalty(parameters, data.selectivity_shapes)
+    if data.selectivity_steps:
+        terms["selectivity_steps"] = step_penalty(parameters, data.selectivity_steps)
     if data.fleets:
         terms["f_step_prior"] = f_step_prior(parameters, data.fleets)
     if data.walks:
@@ -150,7 +170,7 @@ def within_years(parameters: Array, data: ModelData) -> tuple[Array, Array]:
     predicted = observe(parameters, run_dynamics(parameters, data), data)
     outputs, state = [predicted.levels], predicted.dynamics.state
     if data.diet and data.predation and state.feeding:
-        biomass = state.numbers * data.population.weight
+        biomass = state.feeding_biomass(data.population.weight)
         outputs.append(yearly_diets(state.feeding, biomass, data.predation, data.diet))
     terms = other_terms(parameters, predicted, data)
     return sum(term.sum() for term in terms.values()), jnp.hstack(outputs)

@@ -1,9 +1,10 @@
 """Registers every process's and observation's parameters, in the order of the parameter vector."""
 
+from msscaa.catch_at_age.covariates.parameters import add_effects
 from msscaa.catch_at_age.design import Design
-from msscaa.catch_at_age.observations.ages.parameters import add_ages_theta
 from msscaa.catch_at_age.observations.diets.parameters import add_diet_thetas
 from msscaa.catch_at_age.observations.numbers.parameters import add_numbers_spread
+from msscaa.catch_at_age.observations.samples.parameters import add_theta
 from msscaa.catch_at_age.observations.totals.parameters import add_totals
 from msscaa.catch_at_age.processes.catchability.parameters import (
     add_catchability,
@@ -46,7 +47,8 @@ def register_parameters(design: Design) -> None:
         add_stock_recruit(registry, stock)
         add_natural_mortality(registry, stock)
     for series in design.series:
-        add_ages_theta(registry, series)
+        add_theta(registry, series, "ages")
+        add_theta(registry, series, "lengths")
     add_diet_thetas(design)
     for link in design.links:
         add_predation(registry, link)
@@ -56,6 +58,7 @@ def register_parameters(design: Design) -> None:
         add_selectivity_deviations(registry, series)
         add_totals(registry, series)
         add_numbers_spread(registry, series)
+    add_effects(design)
 
 
 def random_processes(design: Design) -> list[Process]:

@@ -3,12 +3,14 @@
 A fit to one equals a fit to inputs that never had the removed data, and needs no new compiling.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Curve, Design, Series
+from msscaa.catch_at_age.covariates.parameters import all_effects
+from msscaa.catch_at_age.design import CLASS_NAMES, Curve, Design, Series
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.model.parameters import random_processes
 from msscaa.catch_at_age.observations.base import Peel
@@ -18,7 +20,9 @@ from msscaa.catch_at_age.processes.catchability.parameters import catchability_a
 from msscaa.catch_at_age.processes.deviations.parameters import Process
 from msscaa.catch_at_age.processes.fishing.unknown_catches import with_assumed_fishing
 from msscaa.catch_at_age.processes.selectivity.deviations import selectivity_process
+from msscaa.catch_at_age.processes.selectivity.parameters import SHAPED_FORMS, yearly_expectations
 from msscaa.engine.arrays import Floats
+from msscaa.engine.parameters import Registry
 
 
 def _through(years: range, last_year: int) -> range:
@@ -44,6 +48,7 @@ def peeled(design: Design, peel: Peel, values: Floats) -> Design:
         links=[replace(k, predator=stocks[k.predator], prey=stocks[k.prey]) for k in design.links],
         predation_years=_through(design.predation_years, peel.last_year),
         diets=[replace(record, predator=stocks[record.predator]) for record in design.diets],
+        given_diets=[replace(one, predator=stocks[one.predator]) for one in design.given_diets],
     )
     for observation in OBSERVATIONS:
         part = observation.peeled(design, part, peel)
@@ -53,14 +58,18 @@ def peeled(design: Design, peel: Peel, values: Floats) -> Design:
 def _curves_as_of(last_year: int, lags: dict[Series, SeriesLags]) -> dict[Series, dict[int, Curve]]:
     """Each series' selectivity curves in a peel. A block without data yet takes the one before."""
     informed_until = {
-        series: last_year - (lag.ages if series.sample_size.any() else lag.totals)
+        series: last_year
+        - min(
+            (getattr(lag, name) for name in CLASS_NAMES if series.is_sampled(name).any()),
+            default=lag.totals,
+        )
         for series, lag in lags.items()
     }
     opened = {
         curve
         for series, until in informed_until.items()
         for year, curve in series.curves.items()
-        if year <= until or curve.block.form == "fixed"
+        if year <= until or curve.block.form in ("fixed", "by_year") or curve.block.varies
     }
     return {
         series: {
@@ -72,14 +81,13 @@ def _curves_as_of(last_year: int, lags: dict[Series, SeriesLags]) -> dict[Series
 
 
 def without_survey(design: Design, position: int, values: Floats) -> Design:
-    """The design with no index and no ages from one of its surveys."""
+    """The design with no data from one of its surveys."""
     survey = design.surveys[position]
     blind = design.with_one_series(
         design.series.index(survey),
         totals=np.nan * survey.totals,
         numbers=np.nan * survey.numbers,
-        proportions=np.nan * survey.proportions,
-        sample_size=0 * survey.sample_size,
+        samples=[one.without(np.ones(len(design.years), bool)) for one in survey.samples],
     )
     return _holding_orphans(design, blind, values)
 
@@ -99,9 +107,13 @@ def _informed(design: Design) -> set[int]:
     for key in design.registry.positions:
         is_of_stock_by_year = key.species and not key.series and key.year is not None
         keys += [key] if is_of_stock_by_year and key.year in own_years[key.species] else []
+    effects = defaultdict(list)
+    for effect in all_effects(design):
+        effects[effect.key.species, effect.key.series].append(effect.key)
+        keys += [effect.key] * (effect.key.series is None)
     for series in design.series:
         labels = series.stock.name, series.name
-        sampled = set(years[series.sample_size > 0].tolist())
+        sampled = set(years[series.is_sampled()].tolist())
         if series.kind == "fleet":
             used, known_years = set(design.fished_years(series)), design.catch_years(series)
             if series.stock.is_random("f") and not known_years:
@@ -121,10 +133,9 @@ def _informed(design: Design) -> set[int]:
         if used | sampled:
             for process in selectivity_process(design.registry, series):
                 keys += process.keys
-        for curve, ages in {(series.curves[year], series.ages) for year in used | sampled}:
-            positions |= {
-                at for at in curve.parameters if design.registry[at].key.age in (None, *ages)
-            }
+        positions |= _informed_selectivity(design.registry, series, used | sampled)
+        if used:
+            keys += effects.get(labels, [])
     for process in random_processes(design):
         if process.series is None or (process.name == "f" and _has_steps(design, process)):
             keys += process.spread
@@ -133,6 +144,18 @@ def _informed(design: Design) -> set[int]:
     known = design.registry.positions
     positions |= {known[key] for key in keys if key in known}
     return positions | {source for at, source in design.registry.sources.items() if at in positions}
+
+
+def _informed_selectivity(registry: Registry, series: Series, years: set[int]) -> set[int]:
+    """The parameters of the curves of these years. A curve that varies has them in every year."""
+    if years and any(curve.block.varies for curve in series.curves.values()):
+        years = {year for year in series.years if year in series.stock.years}
+    found = set()
+    for curve in {own for year in years for own in series.curves[year].each_sex}:
+        is_shaped = curve.block.form in SHAPED_FORMS
+        found |= {at for at in curve.parameters if is_shaped or registry[at].key.age in series.ages}
+        found |= set(yearly_expectations(registry, curve).values())
+    return found
 
 
 def _has_steps(design: Design, walk: Process) -> bool:

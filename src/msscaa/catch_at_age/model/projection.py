@@ -16,7 +16,12 @@ from msscaa.catch_at_age.processes.fishing.harvest import (
     fleet_catch,
 )
 from msscaa.catch_at_age.processes.natural_mortality.equations import estimated_m1_change
-from msscaa.catch_at_age.processes.predation.equations import other_food_threshold, vulnerability_at
+from msscaa.catch_at_age.processes.predation.equations import (
+    SOLVED_GAP,
+    other_food_threshold,
+    vulnerability_at,
+    with_empirical,
+)
 from msscaa.catch_at_age.processes.recruitment.curves import STOCK_RECRUIT_FORMS
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import pick, sum_by
@@ -54,6 +59,8 @@ class DrawnYear(NamedTuple):
     """(cell), or (1) for all: the multiplier on an estimated M1, from its random process"""
     survival_factor: Array
     """(cell), or (1) for all: process error, as next year's numbers over this year's survivors"""
+    ration_factor: Array | None = None
+    """(cell) the multiplier on rations, from the year's temperature"""
 
 
 class RunValues(NamedTuple):
@@ -66,6 +73,8 @@ class RunValues(NamedTuple):
     """(cell) all natural mortality, where it does not follow the predators"""
     stock_recruit: dict[str, tuple[Array, Array, Array]]
     """By stock-recruit form: whether a species uses it, alpha and beta. Each is (species)."""
+    suitability: Array | None = None
+    """(prey, prey age, eater) the empirical suitabilities, as fitted"""
 
 
 class Stocks(NamedTuple):
@@ -122,6 +131,7 @@ def _with_recruits(
             is_used, STOCK_RECRUIT_FORMS[name](parents + 1e-300, alpha, beta), 1.0
         )
     entering = pick(recruits, population.species) * population.is_youngest * planned.has_recruits
+    entering = population.of_recruits(entering)
     if population.given_numbers is None:
         return stocks.numbers + entering
     given = population.given_numbers[planned.source]
@@ -177,6 +187,9 @@ def _project_one_year(
     year = year._replace(
         weight=weight, base_m1=None if year.base_m1 is None else year.base_m1 * planned.has_feedback
     )
+    year = year._replace(preference=with_empirical(year.preference, own.suitability))
+    if drawn.ration_factor is not None:
+        year = year._replace(consumption_ratio=year.consumption_ratio * drawn.ration_factor)
     if conditions.estimated_m1 is not None:
         walked = drawn.m1_factor - 1
         year = year._replace(
@@ -196,6 +209,9 @@ def _project_one_year(
     if data.predation is not None and state.feeding is not None:
         floor = other_food_threshold(data.predation)
         results["other_food_is_low"] = state.feeding.other_food < floor
+    if state.gap is not None:
+        is_open = (jnp.abs(state.gap) > SOLVED_GAP) & ~planned.has_static_mortality
+        results["predation_is_unsolved"] = is_open.any()
     history = jnp.concatenate([results["ssb"][None], stocks.ssb[:-1]])
     return Stocks(survivors * drawn.survival_factor, history, before_spawning), results
 

@@ -1,19 +1,24 @@
 """Starting values from the data: each stock in a steady state that yields its catches."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from msscaa.catch_at_age.design import Design, Series, Stock, within
 from msscaa.catch_at_age.model.structure import ModelData
+from msscaa.catch_at_age.population.arrays import first_year_shares
 from msscaa.catch_at_age.processes.catchability.parameters import start_catchability
-from msscaa.catch_at_age.processes.predation.starting_values import start_predation
+from msscaa.catch_at_age.processes.predation.starting_values import (
+    start_predation,
+    with_fish_to_be_eaten,
+)
 from msscaa.catch_at_age.processes.recruitment.parameters import (
     LOG_FIRST_YEAR_NUMBERS,
     start_recruitment,
 )
 from msscaa.catch_at_age.processes.selectivity.parameters import (
     modal_age,
+    rising_selectivity,
     start_selectivity,
 )
 from msscaa.catch_at_age.processes.survival.parameters import start_survival
@@ -24,22 +29,38 @@ TYPICAL_F = 0.25
 UNFISHED_RECRUITS = 100.0
 
 
+class _SteadyState(NamedTuple):
+    numbers: Floats
+    """(age) of both sexes together"""
+    mortality: Floats
+    log_f: dict[Series, Floats]
+
+
 def suggest_from_data(start: StartingValues, design: Design, data: ModelData) -> None:
     """Suggest starting values for every process, from equilibrium numbers that fit the catches."""
     registry, weight = design.registry, data.population.weight
     numbers = np.zeros(weight.shape)
     if data.population.given_numbers is not None:
         numbers += data.population.given_numbers
-    for stock in design.modelled:
-        fleets = [fleet for fleet in design.leading_fleets if fleet.stock is stock]
-        at_age, log_f = _steady_state(design, stock, fleets)
+    states = {stock: _steady_state(design, stock) for stock in design.modelled}
+    steady, mortality = numbers.mean(axis=0), np.zeros(weight.shape[1])
+    for stock, own in states.items():
+        steady[stock.cells] = np.tile(own.numbers, len(stock.sexes)) / len(stock.sexes)
+        mortality[stock.cells] = np.tile(own.mortality, len(stock.sexes))
+    if data.predation is not None:
+        steady = with_fish_to_be_eaten(design, data.predation, steady, weight, mortality)
+    for stock, (_, _, log_f) in states.items():
+        at_age = stock.by_sex(steady[stock.cells]).sum(axis=0)
         start_recruitment(start, stock, at_age)
         start_survival(start, stock, at_age)
-        for fleet in fleets:
-            for year, guess in zip(design.fished_years(fleet), log_f[fleet], strict=True):
+        for fleet, guesses in log_f.items():
+            for year, guess in zip(design.fished_years(fleet), guesses, strict=True):
                 start.suggest(registry.matching(fleet.log_f_key(year)), guess + _by_age(fleet))
         first_year = start.values[registry.of(LOG_FIRST_YEAR_NUMBERS, species=stock.name)]
-        numbers[:, stock.cells] = np.exp(np.clip(first_year, -50, 50))
+        by_sex = first_year_shares(design, stock)
+        numbers[:, stock.cells] = (
+            np.resize(np.exp(np.clip(first_year, -50, 50)), len(by_sex)) * by_sex
+        )
     start_selectivity(start, design)
     for survey in design.surveys:
         start_catchability(start, survey, numbers, weight)
@@ -47,24 +68,22 @@ def suggest_from_data(start: StartingValues, design: Design, data: ModelData) ->
         start_predation(start, design, data.predation, numbers, weight)
 
 
-def _rising(ages: Sequence[int], modal_age: float) -> Floats:
-    return np.clip(0.9 * np.exp(0.7 * np.minimum(np.array(ages) - modal_age, 0)), 0.02, None)
-
-
 def _by_age(fleet: Series) -> Floats | float:
     """What a rising selectivity adds to each log F, where F is by age."""
     labels = [age for age in dict.fromkeys(fleet.f_states.values()) if age is not None]
-    return np.log(_rising(labels, modal_age([fleet]))) if labels else 0.0
+    return np.log(rising_selectivity(labels, modal_age([fleet]))) if labels else 0.0
 
 
-def _steady_state(
-    design: Design, stock: Stock, fleets: list[Series]
-) -> tuple[Floats, dict[Series, Floats]]:
+def _steady_state(design: Design, stock: Stock) -> _SteadyState:
     """Numbers at age that yield the mean catch at a typical F, and each fleet's yearly log F."""
+    fleets = [fleet for fleet in design.leading_fleets if fleet.stock is stock]
     rows = within(stock.years, design.years)
-    weight, m1 = (stock.biology[column][rows].mean(axis=0) for column in ("weight", "m1"))
+    weight, m1 = (
+        stock.by_sex(stock.biology[column][rows].mean(axis=0)).mean(axis=0)
+        for column in ("weight", "m1")
+    )
     selectivity = {
-        fleet: _rising(stock.ages, modal_age([fleet])) * np.isin(stock.ages, fleet.ages)
+        fleet: rising_selectivity(stock.ages, modal_age([fleet])) * np.isin(stock.ages, fleet.ages)
         for fleet in fleets
     }
     fishing = TYPICAL_F * np.mean([*selectivity.values()] or [0 * m1], axis=0)
@@ -92,4 +111,4 @@ def _steady_state(
         fleet: np.log(np.clip(np.nan_to_num(values / recruits, nan=TYPICAL_F), 1e-6, 1.5))
         for fleet, values in effort.items()
     }
-    return recruits * per_recruit, log_f
+    return _SteadyState(recruits * per_recruit, mortality, log_f)

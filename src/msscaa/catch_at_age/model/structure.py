@@ -6,10 +6,10 @@ The arrays are arguments of the compiled program, so only their shapes decide wh
 from typing import NamedTuple
 
 from msscaa.catch_at_age.mscaa.equations import PenaltyData
-from msscaa.catch_at_age.observations.ages.equations import AgesData
 from msscaa.catch_at_age.observations.at_age import SurveyData
 from msscaa.catch_at_age.observations.diets.equations import DietData
 from msscaa.catch_at_age.observations.numbers.equations import NumbersData
+from msscaa.catch_at_age.observations.samples.equations import SamplesData
 from msscaa.catch_at_age.observations.totals.equations import IndexData, TotalsData
 from msscaa.catch_at_age.population.equations import PopulationData
 from msscaa.catch_at_age.processes.deviations.equations import DeviationData
@@ -19,6 +19,7 @@ from msscaa.catch_at_age.processes.predation.equations import PredationData
 from msscaa.catch_at_age.processes.random_walks.equations import WalkData
 from msscaa.catch_at_age.processes.recruitment.equations import RecruitData
 from msscaa.catch_at_age.processes.selectivity.equations import CurveData
+from msscaa.catch_at_age.processes.selectivity.penalties import ShapeData, StepData
 from msscaa.engine.arrays import Array
 
 
@@ -37,12 +38,16 @@ class ModelData(NamedTuple):
 
     surveys: SurveyData | None = None
     catch: TotalsData | None = None
-    catch_ages: AgesData | None = None
+    catch_ages: SamplesData | None = None
     indices: IndexData | None = None
-    survey_ages: AgesData | None = None
+    survey_ages: SamplesData | None = None
     diet: DietData | None = None
     catch_numbers: NumbersData | None = None
     survey_numbers: NumbersData | None = None
     deviations: DeviationData | None = None
+    catch_lengths: SamplesData | None = None
+    survey_lengths: SamplesData | None = None
+    selectivity_shapes: ShapeData | None = None
+    selectivity_steps: StepData | None = None
     idle_terms: dict[str, None] | None = None
     """Terms that are 0 whatever the parameters, and are not computed. As keys, they are static."""

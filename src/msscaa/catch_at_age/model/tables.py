@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msscaa.catch_at_age.design import Design
-from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.design import Design, Measure, Series, sample_groups
+from msscaa.catch_at_age.keys import RARE_LABELS, Key
 from msscaa.catch_at_age.model.parameters import random_processes
 from msscaa.catch_at_age.processes.deviations.arrays import columns_of
+from msscaa.catch_at_age.processes.selectivity.arrays import smooth_curves
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 
@@ -27,6 +28,7 @@ def parameter_table(estimate: Estimate[Design], uncertainty: Uncertainty | None)
     priors = estimate.function.data.priors
     has_prior = priors.precision > 0
     table = pd.DataFrame([parameter.key for parameter in registry], columns=list(Key._fields))
+    table = table.drop(columns=[name for name in RARE_LABELS if table[name].isna().all()])
     return table.assign(
         estimate=estimate.parameters,
         se=np.where(errors > 0, errors, np.nan),
@@ -54,11 +56,19 @@ def objective_table(estimate: Estimate[Design]) -> pd.DataFrame:
     surveys = [(survey.stock.name, survey.name) for survey in design.surveys]
     species = [(stock.name, None) for stock in design.stocks]
     cells = [species[at] for at in data.population.species]
+
+    def bins(series: list[Series], measure: Measure) -> list[tuple[str, str]]:
+        groups = sample_groups(series, measure)
+        return [(one.stock.name, one.name) for one, samples in groups for _ in samples.bins]
+
+    steps = getattr(data.selectivity_steps, "at", [])
     likelihoods = {
         "catch": fleets,
-        "catch_ages": [fleets[at] for at in data.catch_ages.bin_series] if fleets else [],
+        "catch_ages": bins(design.fleets, "ages"),
+        "catch_lengths": bins(design.fleets, "lengths"),
         "index": surveys,
-        "survey_ages": [surveys[at] for at in data.survey_ages.bin_series] if surveys else [],
+        "survey_ages": bins(design.surveys, "ages"),
+        "survey_lengths": bins(design.surveys, "lengths"),
         "catch_numbers": [fleets[at] for at in getattr(data.catch_numbers, "bin_series", [])],
         "survey_numbers": [surveys[at] for at in getattr(data.survey_numbers, "bin_series", [])],
         "diet": [(r.predator.name, None) for r in design.diets for _ in r.proportions],
@@ -73,6 +83,8 @@ def objective_table(estimate: Estimate[Design]) -> pd.DataFrame:
         "first_year_state": cells,
         "random_walk": [design.registry[at].key[1:3] for at in data.walks.at] if data.walks else [],
         "f_step_prior": fleets,
+        "selectivity_shape": [(curve.species, curve.series) for curve in smooth_curves(design)],
+        "selectivity_steps": [design.registry[at].key[1:3] for at in steps],
         "parameter_prior": [(parameter.key.owner, None) for parameter in design.registry],
     }
     owners_of: dict[str, list[Any]] = {**likelihoods, **penalties}

@@ -16,6 +16,8 @@ def what_joins_all_years(design: Design) -> str | None:
         own = stock.settings
         if not stock.is_random("survival"):
             return f"{stock.name} has no process error on survival"
+        if design.given_diets:
+            return "empirical suitabilities are means over all years"
         is_walk = own.recruitment_process == "random_walk"
         for name, joins in {
             "first_year_penalty": getattr(own.first_year_penalty, "target", None) == "decay",

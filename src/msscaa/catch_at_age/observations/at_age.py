@@ -14,11 +14,13 @@ from msscaa.engine.operations import rows
 class SurveyData(NamedTuple):
     gear: GearData
     time: Array
-    """(entry) month / 12"""
+    """(entry, year) or (entry, 1): month / 12"""
     is_mean: Array | None
     """(entry) whether the survey sees the mean numbers over the year"""
     is_at_spawning: Array | None = None
     """(entry)"""
+    samples_time: Array | None = None
+    """(entry, year) that of the ages and lengths, if it is not always the index's"""
 
 
 def catch_at_age(fleet_mortality: Array, state: YearState, data: GearData) -> Array:
@@ -32,7 +34,7 @@ def survey_at_age(
 ) -> Array:
     """`selectivity * N * exp(-Z * month / 12)`, in millions. Shape: (entry, year)."""
     cell = data.gear.cell
-    survival = jnp.exp(-rows(state.total_mortality.T, cell) * data.time[:, None])
+    survival = jnp.exp(-rows(state.total_mortality.T, cell) * data.time)
     if data.is_mean is not None:
         mean = rows(mean_survival(state.total_mortality, state.survival).T, cell)
         survival = jnp.where(data.is_mean[:, None], mean, survival)

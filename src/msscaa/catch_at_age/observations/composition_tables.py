@@ -1,4 +1,4 @@
-"""Residuals and draws of compositions, which ages and diets share."""
+"""Residuals and draws of compositions, which ages, lengths and diets share."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,6 +12,8 @@ from msscaa.catch_at_age.keys import Key
 from msscaa.distributions.composition import Composition, CompositionDistribution
 from msscaa.engine.arrays import Floats
 
+_WITHIN_COMPOSITION = ("age", "length", "sex", "prey", "prey_age", "prey_sex", "observed")
+
 
 def composition_residuals(fitted: pd.DataFrame) -> pd.DataFrame:
     """The rows in use, with their Pearson residuals.
@@ -21,9 +23,7 @@ def composition_residuals(fitted: pd.DataFrame) -> pd.DataFrame:
     """
     table = fitted[fitted["sample_size"] > 0]
     if (is_left_out := table["effective_sample_size"].isna() & (table["observed"] == 0)).any():
-        labels = [
-            name for name in table.loc[:, :"observed"] if name not in ("age", "prey", "observed")
-        ]
+        labels = [name for name in table.loc[:, :"observed"] if name not in _WITHIN_COMPOSITION]
         table = table[~is_left_out]
         table = table.assign(
             predicted=table["predicted"]

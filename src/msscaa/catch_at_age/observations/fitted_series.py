@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from msscaa.catch_at_age.design import Design, Series, within
+from msscaa.catch_at_age.design import CLASS_NAMES, Design, Samples, Series, sample_groups, within
+from msscaa.catch_at_age.processes.selectivity.reading import given_selectivity
 from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.formats.long_tables import stacked
@@ -20,9 +21,10 @@ class FittedSeries(NamedTuple):
     position: int
     """The series' index among the fleets, or among the surveys."""
     totals: Floats
-    proportions: Floats
+    proportions: dict[Samples, Floats]
+    """(year, bin)"""
     selectivity: Floats
-    """(year, age) on the model's own scale"""
+    """(year, entry) on the model's own scale"""
     cv: Floats
     """(year) of the totals: as given, or as estimated"""
     numbers: Floats | None
@@ -33,21 +35,28 @@ def fitted_series(estimate: Estimate[Design], kind: str | None = None) -> Iterat
     """Each series' predictions: the fleets and then the surveys, or only the series of `kind`."""
     design, predicted, data = estimate.design, estimate.report.predictions, estimate.arrays
     groups = [
-        (design.fleets, data.fleets, data.catch_ages, predicted.catch, predicted.catch_ages),
-        (design.surveys, data.surveys, data.survey_ages, predicted.indices, predicted.survey_ages),
+        ("catch", design.fleets, data.fleets, predicted.catch),
+        ("survey", design.surveys, data.surveys, predicted.indices),
     ]
-    for members, arrays, ages, totals, proportions in groups:
+    for source, members, arrays, totals in groups:
         if not members or kind not in (None, members[0].kind):
             continue
         gear = arrays.gear
         selectivity = predicted.dynamics.selectivities[gear.selectivity_at].T[gear.period]
         for at in gear.log_factors_at:
             selectivity *= np.exp(np.where(at < 0, 0.0, estimate.parameters[at])).T
-        name = "catch_numbers" if members[0].kind == "fleet" else "survey_numbers"
+        name = f"{source}_numbers"
+        proportions = {
+            samples: getattr(predicted, field)[getattr(data, field).bin_group == number]
+            for measure in CLASS_NAMES
+            for field in [f"{source}_{measure}"]
+            for number, (_, samples) in enumerate(sample_groups(members, measure))
+        }
         bin_series = getattr(getattr(data, name), "bin_series", np.zeros(0))
         for at, series in enumerate(members):
             rows = within(series.years, design.years)
             own, is_bin = selectivity[rows][:, gear.series == at], bin_series == at
+            own = own * given_selectivity(series)[rows]
             if getattr(series.settings, "f_by_age", False):
                 f = predicted.dynamics.fleet_mortality[gear.series == at, rows].T
                 own = f / np.maximum(f.max(axis=1, keepdims=True), 1e-300)
@@ -56,7 +65,7 @@ def fitted_series(estimate: Estimate[Design], kind: str | None = None) -> Iterat
                 rows,
                 at,
                 totals[at, rows],
-                proportions[ages.bin_series == at, rows].T,
+                {samples: proportions[samples][:, rows].T for samples in series.samples},
                 own,
                 fitted_cv(design, estimate.parameters, series)[rows],
                 getattr(predicted, name)[is_bin, rows].T if is_bin.any() else None,
@@ -78,7 +87,7 @@ def selectivity_table(estimate: Estimate[Design]) -> pd.DataFrame:
     for fitted in fitted_series(estimate):
         series = fitted.series
         curves = [series.curves[year] for year in series.years]
-        is_yearly = series.settings.selectivity_sd or getattr(series.settings, "f_by_age", False)
+        is_yearly = series.has_yearly_selectivity
         starts = [
             at
             for at, curve in enumerate(curves)
@@ -92,7 +101,7 @@ def selectivity_table(estimate: Estimate[Design]) -> pd.DataFrame:
                     "series": series.name,
                     "first_year": series.years[start],
                     "last_year": series.years[stop - 1],
-                    "age": np.array(series.ages),
+                    **estimate.design.age_labels(series.stock, series.ages),
                     "selectivity": values / (values.max() or 1.0),
                 }
             )

@@ -4,33 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msscaa.catch_at_age.design import LONGEST_LAG, Design, Series
+from msscaa.catch_at_age.design import CLASS_NAMES, LONGEST_LAG, Design, Series
 
 LONGEST_INDEX_LAG = 2
 """In years. An index is ready sooner than other data, so one that lags by more has ended."""
 
 
 class SeriesLags(NamedTuple):
-    """The years by which a series' totals, and its age compositions, lag the assessment."""
+    """The years by which a series' totals, its ages and its lengths lag the assessment."""
 
     totals: int = 0
     ages: int = 0
+    lengths: int = 0
 
 
 def series_lags(design: Design, series: Series) -> SeriesLags:
-    """The lags of a series' catch or index, and of its ages. A series that has ended has none."""
+    """The lags of a series' totals, ages and lengths. A series that has ended has none."""
     years, end = np.array(design.years), series.years[-1]
     with_totals = years[series.has_amount].tolist()
-    with_ages = years[series.sample_size > 0].tolist()
+    sampled = [years[series.is_sampled(measure)].tolist() for measure in CLASS_NAMES]
     if series.kind == "fleet":
-        # A catch is due every year, and a year without fishing owes no ages.
+        # A catch is due every year, and a year without fishing owes no samples.
         delay, longest = end - max(with_totals, default=end), LONGEST_LAG
-        with_ages += years[series.totals == 0].tolist() if with_ages else []
+        sampled = [own and own + years[series.totals == 0].tolist() for own in sampled]
     else:
         delay, longest = _years_overdue(with_totals, end), LONGEST_INDEX_LAG
     if delay > longest:
         return SeriesLags()
-    return SeriesLags(delay, _unless_ended(_years_overdue(with_ages, end)))
+    return SeriesLags(delay, *(_unless_ended(_years_overdue(own, end)) for own in sampled))
 
 
 def diet_lags(design: Design) -> dict[str, int]:
@@ -64,7 +65,8 @@ def lags_in_words(design: Design) -> list[str]:
     """A phrase for each kind of data that lags."""
     lags = {f"{predator}, diets": lag for predator, lag in diet_lags(design).items()}
     for series in design.series:
-        totals, ages = series_lags(design, series)
+        totals, ages, lengths = series_lags(design, series)
         lags[f"{series.title}, {'catch' if series.kind == 'fleet' else 'index'}"] = totals
         lags[f"{series.title}, ages"] = ages
+        lags[f"{series.title}, lengths"] = lengths
     return [f"{title}, {lag} year{'s' * (lag > 1)}" for title, lag in lags.items() if lag]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Series, Stock, inclusive, within
+from msscaa.catch_at_age.design import Samples, Series, Stock, inclusive, within
 from msscaa.catch_at_age.population.reading import grids, is_known, narrowed, warn_of_other_years
 from msscaa.catch_at_age.processes.selectivity.reading import (
     assign_curves,
@@ -87,9 +87,7 @@ def _series(
         sampled_ages,
         totals=np.full(len(years), np.nan),
         cv=np.full(len(years), np.nan),
-        proportions=np.full((len(years), len(sampled_ages)), np.nan),
-        is_age_missing=np.zeros((len(years), len(sampled_ages)), bool),
-        sample_size=np.zeros(len(years)),
+        samples=[Samples.empty("ages", (None,), sampled_ages, years)],
         sums=np.full(len(years), np.nan),
         numbers=np.full((len(years), len(sampled_ages)), np.nan),
     )
@@ -127,8 +125,8 @@ def rows_by_series(
 def read_gear(
     table: Table, series: list[Series], settings: Settings, years: range, findings: Findings
 ) -> None:
-    """Fill in each series' own weights and shares, for all its years and ages or for none."""
-    labels = ("species", "series", "year", "age")
+    """Fill in each series' own weights, shares and selectivities: for all years, or none."""
+    labels = ("species", "series", "sex", "year", "age")
     for one, rows in rows_by_series(table, labels, series, settings, findings):
         for row in (row for row in rows if row.age not in one.stock.ages):
             findings.refuse(
@@ -136,7 +134,9 @@ def read_gear(
             )
         if not (rows := [row for row in rows if row.age in one.ages]):
             continue
-        for column, grid in grids(rows, years, one.years, one.ages, table, findings).items():
+        for column, grid in grids(
+            rows, one.stock, years, one.years, one.ages, table, findings
+        ).items():
             is_blank = np.isnan(grid[within(one.years, years)])
             if not is_blank.any():
                 one.gear[column] = np.nan_to_num(grid) * (
@@ -146,8 +146,8 @@ def read_gear(
                 year, age = np.argwhere(is_blank)[0]
                 findings.refuse(
                     table.place(rows[0], column),
-                    f"{one.title} has none for age {one.ages[age]} in {one.years[year]}. Give "
-                    "all, or none.",
+                    f"{one.title} has none for age {one.entry_ages[age]} in {one.years[year]}. "
+                    "Give all, or none.",
                 )
 
 

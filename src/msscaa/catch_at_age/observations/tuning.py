@@ -53,12 +53,15 @@ def mcallister_ianelli(spread: Floats, squares: Floats, sizes: Floats, *, harmon
     return float(1 / np.mean(sizes / effective) if harmonic else effective.mean() / sizes.mean())
 
 
-def francis(observed: Floats, predicted: Floats, sizes: Floats) -> float:
-    """The factor on `sizes` that gives the standardized residuals of mean age a variance of 1.
+def francis(
+    observed: Floats, predicted: Floats, sizes: Floats, classes: Floats | None = None
+) -> float:
+    """The factor on `sizes` that gives the standardized residuals of the mean a variance of 1.
 
-    This is method TA1.8 of Francis (2011). Proportions are (year, age).
+    This is method TA1.8 of Francis (2011). Proportions are (year, class). `classes` are the ages or
+    lengths, by default evenly spaced.
     """
-    ages = np.arange(observed.shape[1])
-    variance = predicted @ ages**2 - (predicted @ ages) ** 2
-    residuals = (observed - predicted) @ ages / np.sqrt(variance / sizes)
+    values = np.arange(observed.shape[1]) if classes is None else classes
+    variance = predicted @ values**2 - (predicted @ values) ** 2
+    residuals = (observed - predicted) @ values / np.sqrt(variance / sizes)
     return float(1 / max(residuals.var(ddof=1), 1e-300))

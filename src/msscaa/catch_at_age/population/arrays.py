@@ -4,9 +4,17 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Design, Stock
+from msscaa.catch_at_age.covariates.arrays import effects_data
+from msscaa.catch_at_age.covariates.parameters import M1_EFFECT
+from msscaa.catch_at_age.design import Design, Sex, Stock
 from msscaa.catch_at_age.keys import Key
-from msscaa.catch_at_age.population.equations import PopulationData, SpawningTime, StateData
+from msscaa.catch_at_age.population.equations import (
+    PopulationData,
+    SexData,
+    SpawningTime,
+    StateData,
+)
+from msscaa.catch_at_age.population.per_recruit import LOWEST_MORTALITY, survivors_per_recruit
 from msscaa.engine.arrays import Floats
 
 
@@ -15,9 +23,9 @@ def positions(values: Sequence[object] | np.ndarray) -> np.ndarray:
 
 
 def by_cell(design: Design, value: Callable[[Stock], object], dtype: type = float) -> np.ndarray:
-    """One value for each stock, or one for each of its ages, as a vector over cells."""
+    """One value for each stock, or one for each of its ages or cells, as a vector over cells."""
     parts: list[np.ndarray] = [
-        np.broadcast_to(np.asarray(value(s), dtype), len(s.ages)) for s in design.stocks
+        np.resize(np.asarray(value(s), dtype), len(s.cell_ages)) for s in design.stocks
     ]
     return np.concatenate(parts)
 
@@ -49,7 +57,11 @@ def population_data(design: Design) -> PopulationData:
         species=species,
         is_youngest=by_cell(design, lambda stock: np.array(stock.ages) == stock.ages[0], bool),
         is_oldest=by_cell(design, lambda stock: np.array(stock.ages) == stock.ages[-1], bool),
-        youngest_cell=by_cell(design, lambda stock: stock.first_cell, np.int32),
+        youngest_cell=by_cell(
+            design,
+            lambda stock: np.repeat(stock.cells_of(stock.ages[:1]), len(stock.ages)),
+            np.int32,
+        ),
         is_present=is_present[:, species],
         is_first_year=(is_present & ~has_recruits)[:, species] & is_modelled,
         has_recruits=has_recruits,
@@ -57,7 +69,7 @@ def population_data(design: Design) -> PopulationData:
             [
                 registry.positions.get(Key("log_first_year_numbers", stock.name, age=age), 0)
                 for stock in stocks
-                for age in stock.ages
+                for age in stock.cell_ages
             ]
         ),
         recruitment_at=positions(
@@ -87,6 +99,23 @@ def population_data(design: Design) -> PopulationData:
         averages_by_number=by_cell(design, lambda stock: _weighted_by(stock) != "nothing", bool),
         m1_deviation_at=_m1_deviation_positions(design),
         states=_state_data(design, is_present[:, species]),
+        sexes=_sex_data(design) if design.has_sexes else None,
+        m1_effects=effects_data(design, M1_EFFECT),
+    )
+
+
+def first_year_shares(design: Design, stock: Stock) -> Floats:
+    """(cell) each sex's share of the first year's numbers at age, as M1 alone would make it."""
+    m1 = np.nan_to_num(stock.biology["m1"][stock.years[0] - design.years.start])
+    alive = stock.by_sex(survivors_per_recruit(m1.clip(LOWEST_MORTALITY), stock.recruit_shares))
+    return (alive.clip(1e-300) / alive.clip(1e-300).sum(axis=0)).ravel()
+
+
+def _sex_data(design: Design) -> SexData:
+    return SexData(
+        recruits=by_cell(design, lambda stock: np.repeat(stock.recruit_shares, len(stock.ages))),
+        first_year=by_cell(design, lambda stock: first_year_shares(design, stock)),
+        count=by_cell(design, lambda stock: len(stock.sexes)),
     )
 
 
@@ -96,14 +125,15 @@ def _spawning_time(design: Design) -> SpawningTime:
     return SpawningTime(of_m, None if (of_m == of_f).all() else of_f)
 
 
-def _by_year_and_cell(design: Design, key: Callable[[Stock, int, int], Key]) -> np.ndarray:
+def _by_year_and_cell(design: Design, key: Callable[[Stock, int, Sex, int], Key]) -> np.ndarray:
     """The position of each year's and age's parameter, or -1 where it has none."""
-    known, cells = design.registry.positions, [(s, age) for s in design.stocks for age in s.ages]
+    known = design.registry.positions
+    cells = [(s, sex, age) for s in design.stocks for sex in s.sexes for age in s.ages]
     return positions(
         [
             [
-                known.get(key(stock, year, age), -1) if year in stock.years else -1
-                for stock, age in cells
+                known.get(key(stock, year, sex, age), -1) if year in stock.years else -1
+                for stock, sex, age in cells
             ]
             for year in design.years
         ]
@@ -114,17 +144,17 @@ def _m1_deviation_positions(design: Design) -> np.ndarray | None:
     if not any(stock.settings.m1_sd for stock in design.stocks):
         return None
     return _by_year_and_cell(
-        design, lambda stock, year, age: Key("log_m1_deviation", stock.name, year=year, age=age)
+        design, lambda stock, year, _, age: Key("log_m1_deviation", stock.name, year=year, age=age)
     )
 
 
 def _state_data(design: Design, is_present: np.ndarray) -> StateData | None:
-    def key(stock: Stock, year: int, age: int) -> Key:
+    def key(stock: Stock, year: int, sex: Sex, age: int) -> Key:
         if year == stock.years[0]:
             return Key("log_first_year_numbers", stock.name, age=age)
         if age == stock.ages[0]:
             return Key("log_recruitment", stock.name, year=year)
-        return Key("log_numbers", stock.name, year=year, age=age)
+        return Key("log_numbers", stock.name, year=year, age=age, sex=sex)
 
     if not any(has_states := [stock.is_random("survival") for stock in design.modelled]):
         return None

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
+from msscaa.catch_at_age.covariates.equations import Effects
 from msscaa.engine.arrays import Array
 
 _SMALL_RATE = 1e-5
@@ -39,6 +40,17 @@ class StateData(NamedTuple):
     """(year, cell) whether last year's survivors are the numbers. None where they never are."""
 
 
+class SexData(NamedTuple):
+    """How the parameters for recruits and first-year numbers divide. Each is (cell)."""
+
+    recruits: Array
+    """its sex's share of the recruits"""
+    first_year: Array
+    """its sex's share of the first year's numbers at its age"""
+    count: Array
+    """how many sexes its species has"""
+
+
 class PopulationData(NamedTuple):
     species: Array
     """(cell) the species of each cell"""
@@ -47,7 +59,7 @@ class PopulationData(NamedTuple):
     is_oldest: Array
     """(cell)"""
     youngest_cell: Array
-    """(cell) the youngest cell of the same species"""
+    """(cell) the youngest cell of the same species and sex"""
     is_present: Array
     """(year, cell) the year is one of the species' own"""
     is_first_year: Array
@@ -85,6 +97,12 @@ class PopulationData(NamedTuple):
     m1_deviation_at: Array | None = None
     """(year, cell) the log deviation of M1, or -1 without one"""
     states: StateData | None = None
+    sexes: SexData | None = None
+    m1_effects: Effects | None = None
+
+    def of_recruits(self, values: Array) -> Array:
+        """Values by (..., cell), times each sex's share of the recruits."""
+        return values if self.sexes is None else values * self.sexes.recruits
 
 
 def age_survivors(survivors: Array, data: PopulationData) -> Array:

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
+from itertools import product
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Stock, inclusive, within
+from msscaa.catch_at_age.design import Sex, Stock, inclusive, within
 from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
 from msscaa.catch_at_age.settings import Settings
+from msscaa.catch_at_age.unused_settings import refuse_unused
 from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, refusal, spans, suggestion
 from msscaa.formats.tables.duplicates import first_occurrences
@@ -17,7 +20,7 @@ from msscaa.formats.text import SAVE_AS_UTF8
 
 MOST_YEARS = 1000
 MOST_CELL_YEARS = 2_000_000
-_LABELS = ("species", "year", "age")
+_LABELS = ("species", "sex", "year", "age")
 
 
 def is_known(
@@ -77,7 +80,10 @@ def read_stocks(
         if is_known(row, "species", settings.species, table, findings, "a species"):
             rows_of[row.species].append(row)
     ages_of = {name: _ages(name, rows_of[name], table, findings) for name in settings.species}
-    if (size := len(years) * sum(map(len, ages_of.values()))) > MOST_CELL_YEARS:
+    if (
+        size := len(years)
+        * sum(len(ages_of[name]) * own.sexes for name, own in settings.species.items())
+    ) > MOST_CELL_YEARS:
         findings.refuse(origin, f"years times ages is {size:,}; the limit is {MOST_CELL_YEARS:,}.")
     if size > MOST_CELL_YEARS or not all(ages_of.values()):
         findings.raise_problems()
@@ -88,16 +94,22 @@ def read_stocks(
         own_years = narrowed(years, species.first_year, species.last_year, place, "year", findings)
         if len(own_years) < 2:
             findings.refuse(place, "a species needs at least two years.")
-        biology = grids(rows_of[name], years, own_years, ages, table, findings)
+        first_cell = stocks[-1].cells.stop if stocks else 0
+        biology: dict[str, Floats] = {}
+        stock = Stock(name, species, own_years, ages, len(stocks), first_cell, biology)
+        biology |= grids(rows_of[name], stock, years, own_years, ages, table, findings)
         for column in ("weight", "catch_weight", "spawning_weight", "biomass"):
             biology[column] *= settings.units.factor("biomass" if column == "biomass" else "weight")
-        first_cell = stocks[-1].cells.stop if stocks else 0
-        stock = Stock(name, species, own_years, ages, len(stocks), first_cell, biology)
+        _count_only_females(stock, years, place, table, findings)
         _check_complete(stock, rows_of[name], years, table, findings)
         _check_zero_weights(stock, rows_of[name], bool(settings.links), table, findings)
         if not settings.predation.enabled and stock.has("total_m"):
             biology["m1"], biology["m2"] = biology["total_m"], np.full_like(biology["m2"], np.nan)
         target = species.first_year_penalty.target if species.first_year_penalty else "decay"
+        if species.first_year_penalty and species.sexes == 2:
+            findings.refuse(
+                f"{place}.first_year_penalty", "is for one sex. Use first_year_state instead."
+            )
         if isinstance(target, list) and len(target) != len(ages):
             findings.refuse(
                 f"{place}.first_year_penalty.target",
@@ -105,6 +117,24 @@ def read_stocks(
             )
         stocks.append(stock)
     return stocks
+
+
+def _count_only_females(
+    stock: Stock, years: range, place: str, table: Table, findings: Findings
+) -> None:
+    """Make `maturity` the share of a cell's fish that are mature females, where that is known."""
+    biology = stock.biology
+    if stock.settings.sexes == 1:
+        refuse_unused(stock.settings, ["female_recruits"], "sexes = 2", place, findings)
+        if stock.has("female_share"):
+            biology["maturity"] *= np.nan_to_num(biology["female_share"], nan=1.0)
+    elif stock.has("female_share"):
+        findings.refuse(
+            f"{table.origin}, column female_share",
+            f"is for a species with one sex, but {stock.name} has two. Set female_recruits.",
+        )
+    elif stock.has("maturity"):
+        biology["maturity"][within(stock.years, years), len(stock.ages) :] = 0.0
 
 
 def _ages(name: str, rows: list[Any], table: Table, findings: Findings) -> range:
@@ -123,25 +153,34 @@ def _ages(name: str, rows: list[Any], table: Table, findings: Findings) -> range
 
 
 def grids(
-    rows: list[Any], years: range, own_years: range, ages: range, table: Table, findings: Findings
+    rows: list[Any],
+    stock: Stock,
+    years: range,
+    own_years: range,
+    ages: range,
+    table: Table,
+    findings: Findings,
 ) -> dict[str, Floats]:
-    """Each numeric column as a (year, age) array. Rows with no year fill what dated rows omit."""
+    """Each numeric column as a (year, sex and age) array.
+
+    Rows with no year fill what dated rows omit, and then rows with no sex what a sex's rows omit.
+    """
     names = [column.name for column in table.schema if column.kind == "number"]
-    grid = np.full((len(years), len(ages), len(names)), np.nan)
-    values = np.array([row[-len(names) :] for row in rows], dtype=float)
-    every_year = np.full(grid.shape[1:], np.nan)
+    sex_at: dict[Sex, int] = {None: 0} | {sex: at for at, sex in enumerate(stock.sexes, 1) if sex}
+    grid = np.full((len(years) + 1, len(sex_at), len(ages), len(names)), np.nan)
     outside = []
-    for row, cells in zip(rows, values, strict=True):
-        if row.year is None:
-            every_year[row.age - ages.start] = cells
-        elif row.year in own_years:
-            grid[row.year - years.start, row.age - ages.start] = cells
+    for row, cells in zip(rows, np.array([*map(attrgetter(*names), rows)], float), strict=True):
+        if row.year is None or row.year in own_years:
+            at = -1 if row.year is None else row.year - years.start
+            grid[at, sex_at[row.sex], row.age - ages.start] = cells
         else:
             outside.append(row.year)
     own = within(own_years, years)
-    grid[own] = np.where(np.isnan(grid[own]), every_year, grid[own])
-    warn_of_other_years({rows[0].species: outside}, table, findings)
-    return {name: grid[:, :, at] for at, name in enumerate(names)}
+    grid[own] = np.where(np.isnan(grid[own]), grid[-1], grid[own])
+    if len(sex_at) > 1:
+        grid = np.where(np.isnan(grid[:, 1:]), grid[:, :1], grid[:, 1:])
+    warn_of_other_years({stock.name: outside}, table, findings)
+    return {name: grid[:-1, ..., at].reshape(len(years), -1) for at, name in enumerate(names)}
 
 
 def warn_of_other_years(outside: Mapping[str, list[int]], table: Table, findings: Findings) -> None:
@@ -156,29 +195,31 @@ def _check_complete(
     stock: Stock, rows: list[Any], years: range, table: Table, findings: Findings
 ) -> None:
     """Refuse a biology column with gaps. An optional column may be left out altogether."""
-    reported: set[tuple[int, int]] = set()
+    reported: set[tuple[int, Sex, int]] = set()
     required = ("weight", "biomass" if stock.is_outside else "m1")
     ages_given = {row.age for row in rows}
-    row_of = {(row.year, row.age): row for row in rows}
+    row_of = {(row.year, row.sex, row.age): row for row in rows}
     for column, grid in stock.biology.items():
         if column not in required and not stock.has(column):
             continue
         absent = defaultdict(list)
-        for at_year, at_age in np.argwhere(np.isnan(grid[within(stock.years, years)])):
-            year, age = stock.years[at_year], stock.ages[at_age]
-            if row := row_of.get((year, age)) or row_of.get((None, age)):
+        is_blank = np.isnan(stock.by_sex(grid[within(stock.years, years)]))
+        for at_year, at_sex, at_age in np.argwhere(is_blank):
+            year, sex, age = stock.years[at_year], stock.sexes[at_sex], stock.ages[at_age]
+            labels = product((year, None), (sex, None), [age])
+            if row := next(filter(None, map(row_of.get, labels)), None):
                 findings.refuse(
                     table.place(row, column),
                     f"is blank, but {stock.name} needs {column} at every age in every year"
                     + ("." if column in required else ", or in none."),
                 )
-            elif (year, age) not in reported and age in ages_given:
-                reported.add((year, age))
-                absent[age].append(year)
-        for age, missing in absent.items():
+            elif (year, sex, age) not in reported and age in ages_given:
+                reported.add((year, sex, age))
+                absent[f"{sex or ''} age {age}".strip()].append(year)
+        for which, missing in absent.items():
             findings.refuse(
                 f"{table.origin}, column year",
-                f"{stock.name}, age {age} has no row for {spans(missing)}. Add one, or a row "
+                f"{stock.name}, {which} has no row for {spans(missing)}. Add one, or a row "
                 "with a blank year, which serves for every year.",
             )
 
@@ -192,7 +233,8 @@ def _check_zero_weights(
         if not (grid == 0).any():
             continue
         counts = stock.biology["maturity"] > 0 if column == "spawning_weight" else False
-        is_odd = (grid == 0) & (counts | (np.maximum.accumulate(grid, axis=1) > 0))
+        has_weighed = np.maximum.accumulate(stock.by_sex(grid), axis=2).reshape(grid.shape) > 0
+        is_odd = (grid == 0) & (counts | has_weighed)
         for row in (row for row in rows if getattr(row, column) == 0):
             place = table.place(row, column)
             if column == "weight" and has_links:
@@ -201,7 +243,7 @@ def _check_zero_weights(
                 )
             elif (grid == 0).all(axis=1).any():
                 findings.refuse(place, f"0 must be above 0 at some age of {stock.name}, each year.")
-            elif is_odd[:, row.age - stock.ages.start].any():
+            elif is_odd[:, stock.columns_of([row.age], row.sex)].any():
                 findings.warn(
                     place,
                     f"is 0, so {stock.name} of age {row.age} count for nothing there. If the "

@@ -43,7 +43,8 @@ def at_age_table(estimate: Estimate[Design], errors: Errors) -> pd.DataFrame:
         **{f"{name}_se": errors[name] for name in ("numbers", "F", "M2")},
     }
     return stacked(
-        {"species": stock.name, "year": down(stock.years), "age": np.array(stock.ages)}
+        {"species": stock.name, "year": down(stock.years)}
+        | design.age_labels(stock)
         | {
             name: grid[within(stock.years, design.years), stock.cells]
             for name, grid in columns.items()

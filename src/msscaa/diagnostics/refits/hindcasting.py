@@ -6,15 +6,16 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from msscaa.catch_at_age.covariates.parameters import RECRUITMENT_EFFECT, effects_of
 from msscaa.catch_at_age.design import Assumption, Design, Series, Stock
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.model.arrays import model_data
-from msscaa.catch_at_age.model.equations import EQUATIONS
-from msscaa.catch_at_age.model.estimation import model_of
+from msscaa.catch_at_age.model.estimation import equations_for, model_of
 from msscaa.catch_at_age.model.peeling import peeled, without_survey
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.observations.base import Peel
 from msscaa.catch_at_age.observations.totals.parameters import LOG_CATCH_MULTIPLIER
+from msscaa.catch_at_age.processes.selectivity.parameters import yearly_expectations
 from msscaa.diagnostics.refits.batches import (
     assessment_of,
     failure_warnings,
@@ -106,9 +107,7 @@ def surveys_in_use(design: Design) -> list[int]:
     return [
         at
         for at, one in enumerate(design.surveys)
-        if one.settings.total_multiplier
-        or one.has_numbers.any()
-        or (one.settings.ages_multiplier and one.sample_size.any())
+        if one.settings.total_multiplier or one.has_numbers.any() or one.has_fitted_samples.any()
     ]
 
 
@@ -133,7 +132,8 @@ def _predict(base: WarmStart[Design], last_year: int, keep_lags: bool) -> Outcom
         has_same_q = getattr(survey.settings, "catchability_step_sd", None) or any(
             before in block and year in block for block in survey.catchability_blocks()
         )
-        if has_same_q and survey.curves[before] is survey.curves[year]:
+        curves = survey.curves[before], survey.curves[year]
+        if has_same_q and (curves[0] is curves[1] or curves[1].block.varies):
             # An analytic catchability must stay the peel's, though a late catch has moved F.
             predicted = ahead.predictions.indices[at, row] * np.exp(drift[at, earlier[-1]])
             values = survey.totals[row], predicted, survey.totals[earlier[-1]]
@@ -181,13 +181,16 @@ def _as_the_peel_knew_it(series: Series, earlier: Series, year: int) -> Series:
     if series.kind == "survey":
         return replace(earlier, stock=series.stock)
     curves = dict(earlier.curves)
-    if year in curves and year - 1 in curves:
+    if year in curves and year - 1 in curves and not curves[year].block.varies:
         curves[year] = curves[year - 1]
     return replace(series, curves=curves)
 
 
 def _values_ahead(following: Design, found: Estimate[Design], year: int) -> Floats:
-    """A peel's estimates, with new recruits at their geometric mean and each walk held."""
+    """A peel's estimates, with new recruits at their geometric mean and each walk held.
+
+    That mean is taken at the new year's covariates.
+    """
     registry, values = following.registry, found.parameters.copy()
     for at in registry.of(LOG_CATCH_MULTIPLIER):
         # One that is new in this year is unknown, and would else be that of the whole fit.
@@ -200,7 +203,16 @@ def _values_ahead(following: Design, found: Estimate[Design], year: int) -> Floa
                 registry.position("log_recruitment", species=stock.name, year=y)
                 for y in stock.years[1:]
             ]
-            values[recruits[-1]] = values[recruits[:-1]].mean()
+            net = values[recruits]
+            for effect in (
+                one for one in effects_of(following, RECRUITMENT_EFFECT) if one.stock is stock
+            ):
+                scores = effect.scores(stock.years[1:])
+                net += values[registry.positions[effect.key]] * (scores[-1] - scores)
+            values[recruits[-1]] = net[:-1].mean()
+    for curve in (one for one in following.curves if one.block.varies and one.first_year == year):
+        for at, expected_at in yearly_expectations(registry, curve).items():
+            values[at] = values[expected_at]
     return values
 
 
@@ -232,7 +244,7 @@ def _one_year_ahead(following: Design, found: Estimate[Design], year: int) -> Re
     data = model_data(replace(design, registry=held, assumptions=assumptions), values)
     priors = prior_data(held)
     function = ObjectiveFunction(
-        EQUATIONS,
+        equations_for(design),
         ObjectiveData(_catches_alone(data), priors._replace(precision=0 * priors.precision)),
         free_coordinates(held, values),
     )
@@ -282,6 +294,8 @@ def _catches_alone(data: ModelData) -> ModelData:
         indices=indices and indices._replace(totals=without(indices.totals, "weight")),
         survey_numbers=without(data.survey_numbers, "is_observed"),
         survey_ages=without(data.survey_ages, "sample_size"),
+        catch_lengths=without(data.catch_lengths, "sample_size"),
+        survey_lengths=without(data.survey_lengths, "sample_size"),
         diet=without(data.diet, "sample_size"),
         penalties=without(data.penalties, "first_year_weight"),
         recruits=None,

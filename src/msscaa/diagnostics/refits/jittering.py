@@ -70,7 +70,7 @@ def jitter(
                 )
             )
             if best is base and (gap < -SAME_OPTIMUM or not base.converged):
-                start = base.parameters[list(Key._fields)].assign(**outcome.columns["estimates"])
+                start = base.parameters.filter(Key._fields).assign(**outcome.columns["estimates"])
                 best = fit(
                     base.assessment, start=start, device=batch.runner.own_device, progress=False
                 )

@@ -93,8 +93,10 @@ def profile(
 
 def _position(design: Design, parameter: str, labels: Mapping[str, Any]) -> int | None:
     if parameter == ECOSYSTEM:
-        if labels or not design.links:
-            raise refusal(ECOSYSTEM, "takes no labels, and needs a model with predation.")
+        if labels or not (design.links and design.settings.predation.ecosystem_biomass):
+            raise refusal(
+                ECOSYSTEM, "takes no labels, and needs a model with predation that has one."
+            )
         return None
     findings, rule = Findings(), validated(ParameterRule, {"name": parameter, **labels}, "labels")
     matches = select(rule, "parameter", design.registry, findings, predation_is_off=False)

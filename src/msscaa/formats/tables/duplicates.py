@@ -34,7 +34,9 @@ def first_occurrences(
             f"tells apart rows that have the same {same}: it is '{cells[first]}' in row "
             f"{rows[first].label} and '{cells[at]}' in row {rows[at].label}. The model has no "
             f"{heading}, so {len(divided)} rows look like duplicates. Combine them over {heading}, "
-            f"or give each {heading} a fleet, survey or species of its own.",
+            f"or give each {heading} a fleet, survey or species of its own."
+            + " To model both sexes, set sexes = 2 for the species."
+            * heading.casefold().endswith("sex"),
         )
     for first, at in repeats:
         is_copy = rows[first][1:] == rows[at][1:]

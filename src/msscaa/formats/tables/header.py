@@ -6,7 +6,7 @@ from typing import Any
 
 from msscaa.errors import refusal
 from msscaa.formats.columns import Column
-from msscaa.formats.tables.matrices import QUANTITY, heading_age
+from msscaa.formats.tables.matrices import QUANTITY, heading_age, spread_labels
 from msscaa.formats.text import ROWS_SEARCHED_FOR_HEADER, Row, heading_key
 
 Columns = dict[int, Column]
@@ -54,6 +54,12 @@ def _two_row_header(upper: Row, lower: Row, schema: Sequence[Column]) -> list[An
 def known_columns(headings: Sequence[Any], schema: Sequence[Column]) -> Columns:
     named = {column.name: column for column in schema}
     columns = {at: named[key] for at, key in enumerate(map(heading_key, headings)) if key in named}
+    if spread := spread_labels(headings, schema):
+        wide = {
+            at: Column(str(headings[at]), "number", may_be_blank=True, adds_up=True)
+            for at in spread
+        }
+        return columns | wide
     for at, heading in enumerate(headings if "age" in named else ()):
         if heading_age(heading) is not None:
             columns[at] = Column(

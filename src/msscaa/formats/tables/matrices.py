@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 from msscaa.errors import Findings, suggestion
 from msscaa.formats.cells import is_blank
+from msscaa.formats.columns import Column
 from msscaa.formats.text import heading_key, name_key
 
 _AGE_HEADING = re.compile(
     r"(?:ages?|a|x)?_?(?P<from>>=|≥|\+)?_?(?P<age>[0-9]{1,3})(?:_0+)?(?:e\+00)?_?"
     r"(?P<plus>\+|p|plus(?:_group)?|(?:and|&|or)_(?:older|over|up))?_?"
 )
-_LABELS = ("species", "series", "year")
+_LABELS = ("species", "series", "year", "sex")
+_LENGTH_HEADING = re.compile(r"(?:[a-z]+[ _.]?){0,2}([0-9]+(?:\.[0-9]+)?) ?(?:[cm]m)?\+?", re.I)
 QUANTITY = "quantity"
 
 
@@ -124,3 +126,43 @@ def as_long(
         for heading, source in columns
     ]
     return Cells(cells.origin, headed, [spot for _, spot in records.values()], cells.separator)
+
+
+def spread_labels(headings: Sequence[Any], schema: Sequence[Column]) -> dict[int, str]:
+    """By position, the headings that are values of a column, such as lengths, in a wide table."""
+    spread = next((column for column in schema if column.is_spread), None)
+    keys, names = [*map(heading_key, headings)], [column.name for column in schema]
+    if spread is None or spread.name in keys:
+        return {}
+    others = {at: str(headings[at]) for at, key in enumerate(keys) if key and key not in names}
+    if spread.kind == "text":
+        return others
+    found = {at: _LENGTH_HEADING.fullmatch(heading.strip()) for at, heading in others.items()}
+    return {at: match[1] for at, match in found.items() if match}
+
+
+def unspread(cells: Cells, schema: Sequence[Column]) -> Cells | None:
+    """A table that has such headings, in long form. A blank cell gives no row."""
+    if not (labels := spread_labels([heading for heading, _ in cells.headed], schema)):
+        return None
+    spread = next(column.name for column in schema if column.is_spread)
+    amount = next(column.name for column in schema if column.name in ("value", "share"))
+    filled = [
+        (row, at)
+        for row in range(len(cells.labels))
+        for at in labels
+        if not is_blank(cells.headed[at][1][row])
+    ]
+    headed = [
+        (heading, [values[row] for row, _ in filled])
+        for at, (heading, values) in enumerate(cells.headed)
+        if at not in labels
+    ]
+    headed.append((spread, [labels[at] for _, at in filled]))
+    headed.append((amount, [cells.headed[at][1][row] for row, at in filled]))
+    spots = [
+        Spot(cells.labels[row], dict.fromkeys((spread, amount), place))
+        for row, at in filled
+        for place in [cell_place(cells.origin, cells.labels[row], cells.headed[at][0])]
+    ]
+    return Cells(cells.origin, headed, spots, cells.separator)

@@ -15,7 +15,7 @@ from msscaa.formats.cells import decimal_mark, is_plus_age, parse_cell
 from msscaa.formats.columns import Column
 from msscaa.formats.spelling import unify_spellings, warn_of_garbled_names
 from msscaa.formats.tables.layout import cells_of
-from msscaa.formats.tables.matrices import Cells, as_long, cell_place
+from msscaa.formats.tables.matrices import Cells, as_long, cell_place, unspread
 from msscaa.formats.text import heading_key, read_grid
 from msscaa.formats.workbook import is_workbook, only_table, refuse_other_spreadsheet
 
@@ -131,7 +131,9 @@ def typed_table(cells: Cells, schema: Sequence[Column], findings: Findings) -> T
     A faulty number becomes 1, and a row with any other faulty cell is left out. So the checks
     that follow can still run, and one pass lists every problem.
     """
-    origin, headed, labels, separator = as_long(cells, headings_of(schema), findings)
+    origin, headed, labels, separator = unspread(cells, schema) or as_long(
+        cells, headings_of(schema), findings
+    )
     earlier_problems = len(findings.problems)
     given, extra = _match_headings(origin, schema, headed, findings)
     is_whole = len(findings.problems) == earlier_problems
@@ -198,7 +200,10 @@ def _match_headings(
             continue  # R's row names, or a blank column
         elif not key:
             findings.refuse(place, "has values but no heading.")
-        elif match := nearest(key, absent, cutoff=0.8):
+        elif (match := nearest(key, absent, cutoff=0.8)) and schema[names.index(match)].is_rare:
+            findings.suspect(place, f"is not a column that the model uses. Did you mean '{match}'?")
+            extra[heading] = cells
+        elif match:
             findings.refuse(place, f"is not a column of this table. Did you mean '{match}'?")
             absent.remove(match)
         elif (bare := heading_key(re.sub(r"[(\[].*", "", heading))) in absent:

@@ -24,7 +24,7 @@ def check_stray_years(settings: Settings, tables: Mapping[str, Table], findings:
         (table, column)
         for name, table in tables.items()
         for column in _YEAR_COLUMNS
-        if column in table.columns and name != "parameters"
+        if column in table.columns and name not in ("parameters", "covariates")
     ]
     counts = Counter(year for table, column in dated for year in table.columns[column])
     counts.pop(None, None)

@@ -41,13 +41,12 @@ def check_amounts(
 
 
 def _mean_weight(fleet: Series) -> Floats:
-    """The mean weight of a fish in the catch, by year. NaN in a year without ages."""
-    biology, ages = fleet.stock.biology, within(fleet.sampled_ages, fleet.stock.ages)
-    weight = biology["catch_weight" if fleet.stock.has("catch_weight") else "weight"][:, ages]
-    weight = (
-        fleet.gear["weight"][:, : len(fleet.sampled_ages)] if "weight" in fleet.gear else weight
-    )
-    return (fleet.proportions * weight).sum(axis=1)
+    """The mean weight of a fish in the catch, by year. NaN in a year without unsexed ages."""
+    stock = fleet.stock
+    weight = stock.biology["catch_weight" if stock.has("catch_weight") else "weight"]
+    weight = fleet.gear.get("weight", weight[:, stock.columns_of(fleet.ages)])
+    by_age = stock.by_sex(weight).mean(axis=1)[:, : len(fleet.sampled_ages)]
+    return (fleet.samples[0].proportions * by_age).sum(axis=1)
 
 
 def _slip(log_ratio: float) -> str | None:

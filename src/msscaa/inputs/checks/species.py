@@ -2,6 +2,7 @@
 
 from msscaa.catch_at_age.design import Series, Stock
 from msscaa.catch_at_age.keys import describe
+from msscaa.catch_at_age.observations.lengths.reading import check_measurement
 from msscaa.catch_at_age.observations.numbers.reading import check_numbers
 from msscaa.catch_at_age.observations.totals.reading import check_totals
 from msscaa.catch_at_age.processes.catchability.reading import (
@@ -10,6 +11,7 @@ from msscaa.catch_at_age.processes.catchability.reading import (
 )
 from msscaa.catch_at_age.processes.fishing.reading import check_fishing, check_random_f
 from msscaa.catch_at_age.processes.natural_mortality.reading import check_natural_mortality
+from msscaa.catch_at_age.processes.predation.settings import PredatorSettings
 from msscaa.catch_at_age.processes.recruitment.reading import (
     check_random_recruitment,
     check_recruitment,
@@ -26,6 +28,7 @@ _FOR_OUTSIDE_PREDATORS = {
     "last_year",
     "diet_multiplier",
     "diet_likelihood",
+    *PredatorSettings.model_fields,
 }
 
 
@@ -53,6 +56,7 @@ def check_processes(
         check_catchability,
         check_fishing,
         check_survival,
+        check_measurement,
         check_selectivity_deviations,
     ):
         check(stock, place, findings)

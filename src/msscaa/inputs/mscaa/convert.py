@@ -35,7 +35,9 @@ def read_mscaa(path: Path, species_names: Sequence[str] | None) -> Assessment:
         rows["biology"] += _biology_rows(name, block, data)
         _add_series_rows(rows, name, block)
     rows["diet"] = _diet_rows(path, names, data, findings)
-    columns = {name: [column.name for column in schema] for name, schema in SCHEMAS.items()}
+    columns = {
+        name: [one.name for one in schema if not one.is_rare] for name, schema in SCHEMAS.items()
+    }
     columns["biology"] = [*columns["biology"][:7], "m2"]
     columns["parameters"].remove("prior_on_log")
     frames = {name: pd.DataFrame(cells, columns=columns[name]) for name, cells in rows.items()}

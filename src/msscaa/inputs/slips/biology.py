@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Design, Series, Stock, within
+from msscaa.catch_at_age.design import Design, Series, Stock
 from msscaa.engine.arrays import Floats
 from msscaa.errors import spans
 from msscaa.inputs.slips.common import UNIT_JUMP, Slips, yearly_values
@@ -17,7 +17,7 @@ def weight_slips(stock: Stock, design: Design) -> Slips:
     weight = yearly_values(stock, "weight", design)
     if not weight.any():
         return
-    usual, ages = np.median(weight, axis=0), np.array(stock.ages)
+    usual, ages = np.median(weight, axis=0), np.array(stock.cell_ages)
     limit = np.minimum(FASTEST_GROWTH * np.maximum(ages, 1), HEAVIEST_FISH)
     excess = usual / (HEAVIEST_PREDATOR if stock.is_outside else limit)
     m1 = yearly_values(stock, "m1", design)
@@ -66,7 +66,7 @@ def _other_unit(weights: Floats, stock_weights: Floats, column: str) -> Slips:
 
 def gear_weight_slips(series: Series) -> Slips:
     if "weight" in series.gear:
-        stock_weights = series.stock.biology["weight"][:, within(series.ages, series.stock.ages)]
+        stock_weights = series.stock.biology["weight"][:, series.stock.columns_of(series.ages)]
         yield from _other_unit(series.gear["weight"], stock_weights, "weight")
 
 
@@ -83,7 +83,7 @@ def mortality_slips(stock: Stock, design: Design) -> Slips:
             continue
         if column == "m1" and np.array_equal(m1, total):
             continue  # said once, of total_m, which stands in for M1 when predation is off
-        by_age = np.median(grid, axis=0)
+        by_age = stock.by_sex(np.median(grid, axis=0))[0]
         adult = float(np.median(by_age[len(by_age) // 2 :]))
         is_whole = column == "total_m" or (column == "m1" and not _is_prey(stock, design))
         if adult > HIGHEST_ADULT_M or grid.max() > HIGHEST_M or adult * (len(by_age) - 1) > 12:
@@ -125,7 +125,7 @@ def _catch_curve(series: Series) -> list[float]:
 
     With a plus group, the share of the fish of some age or older that are older is exp(-Z).
     """
-    sampled = series.proportions[series.sample_size > 0]
+    sampled = series.samples[0].proportions[series.samples[0].sample_size > 0]
     if len(sampled) < 3 or len(series.sampled_ages) < 4 or series.ages[-1] < series.stock.ages[-1]:
         return []
     mean = sampled.mean(axis=0)
@@ -136,7 +136,7 @@ def _catch_curve(series: Series) -> list[float]:
 def maturity_slips(stock: Stock, design: Design) -> Slips:
     if not (grid := yearly_values(stock, "maturity", design)).size or len(stock.ages) < 2:
         return
-    by_age = grid.mean(axis=0)
+    by_age = stock.by_sex(grid.mean(axis=0))[0]
     if grid.max() < 0.05:
         yield (
             "maturity",

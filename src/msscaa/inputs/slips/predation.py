@@ -57,6 +57,8 @@ def size_preference_slips(link: Link, place: str, design: Design) -> Slips:
     )
     if not (predator.size and prey.size and predator.all() and prey.all()):
         return
+    if link.settings.eta is None or link.settings.sigma is None:
+        return
     eta, sigma = link.settings.eta, max(link.settings.sigma, link.settings.sigma_above or 0)
     lowest, highest = np.log(predator.min() / prey.max()), np.log(predator.max() / prey.min())
     if highest < 0:

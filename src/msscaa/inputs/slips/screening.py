@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.design import CLASS_NAMES, Design
 from msscaa.errors import Findings, without_numbers
 from msscaa.formats.tables.table import Table
 from msscaa.inputs.slips.biology import (
@@ -20,10 +20,10 @@ from msscaa.inputs.slips.common import (
 )
 from msscaa.inputs.slips.predation import predator_slips, size_preference_slips
 from msscaa.inputs.slips.series import (
-    age_sample_slips,
     catchability_slips,
     cv_slips,
     sample_size_slips,
+    sample_slips,
     total_slips,
 )
 
@@ -48,7 +48,8 @@ def warn_of_slips(
         if series.settings.total_multiplier > 0:
             report(totals, series.title, cv_slips(series, design, totals))
             report(totals, series.title, total_slips(series, design, totals))
-        report("ages", series.title, age_sample_slips(series))
+        for measure in CLASS_NAMES:
+            report(measure, series.title, sample_slips(series, measure))
         report("gear", series.title, gear_weight_slips(series))
     for stock in design.stocks:
         sizes = [one.sample_size for one in design.diets if one.predator is stock]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Design, Series
+from msscaa.catch_at_age.design import Design, Measure, Series
 from msscaa.catch_at_age.processes.catchability.index_units import LOWEST_HARVEST, implied_harvest
 from msscaa.engine.arrays import Floats
 from msscaa.errors import spans
@@ -87,9 +87,10 @@ def total_slips(series: Series, design: Design, column: str) -> Slips:
         )
 
 
-def age_sample_slips(series: Series) -> Slips:
-    if not series.settings.ages_distribution.has_theta:
-        yield from sample_size_slips(series.sample_size, series.settings.ages_multiplier)
+def sample_slips(series: Series, measure: Measure) -> Slips:
+    if not series.distribution(measure).has_theta:
+        sizes = np.ravel([samples.sample_size for samples in series.samples_of(measure)])
+        yield from sample_size_slips(sizes, series.multiplier(measure))
 
 
 def sample_size_slips(sizes: Floats, multiplier: float) -> Slips:

@@ -30,6 +30,11 @@ from msscaa.results.files.repairs import INPUTS_FOLDER, refit_command
 COVARIANCE_FILE = "covariance.csv"
 REPORT_FILE, FIGURES_FOLDER = "report.html", "report_figures"
 _TEXT = {
+    "sex",
+    "sampled_as",
+    "predator_sex",
+    "prey_sex",
+    "covariate",
     "species",
     "series",
     "fleet",
@@ -41,7 +46,16 @@ _TEXT = {
     "process",
     "status",
 }
-_WHOLE = {"year", "age", "first_year", "last_year", "first_age", "last_age"}
+_WHOLE = {
+    "year",
+    "age",
+    "first_year",
+    "last_year",
+    "first_age",
+    "last_age",
+    "predator_age",
+    "prey_age",
+}
 _FLAGS = {"F_assumed"}
 
 

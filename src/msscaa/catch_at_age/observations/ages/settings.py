@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from msscaa.distributions.choices import COMPOSITIONS, names_for
-from msscaa.distributions.composition import CompositionDistribution
+from msscaa.distributions.choices import names_for
 from msscaa.formats.toml.sections import Age, NotNegative, Section
 
 if TYPE_CHECKING:
@@ -18,7 +17,4 @@ class AgesSettings(Section):
     plus_age: Age | None = None
     ages_multiplier: NotNegative = 1.0
     ages_likelihood: AgesLikelihood = "multinomial"
-
-    @property
-    def ages_distribution(self) -> CompositionDistribution:
-        return COMPOSITIONS[self.ages_likelihood]
+    sexes_sampled: Literal["jointly", "separately"] = "jointly"

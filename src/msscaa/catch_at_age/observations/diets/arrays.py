@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Design, Stock
+from msscaa.catch_at_age.design import Design, Food
 from msscaa.catch_at_age.observations.compositions import choice_data
 from msscaa.catch_at_age.observations.diets.equations import DietData, PoolData
 from msscaa.catch_at_age.observations.diets.parameters import diet_theta_key
 from msscaa.catch_at_age.population.arrays import positions, year_mask
-from msscaa.catch_at_age.processes.predation.arrays import prey_stocks
+from msscaa.catch_at_age.processes.predation.arrays import slots_of
 from msscaa.catch_at_age.processes.predation.equations import PredationData
 from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
 
@@ -16,20 +16,20 @@ def diet_data(design: Design, predation: PredationData | None) -> DietData | Non
     if predation is None or not design.diets:
         return None
     periods: dict[range, int] = {}
-    columns: dict[tuple[Stock, range, str], int] = {}
+    columns: dict[tuple[tuple[int, ...], Food], int] = {}
     record, period, column = positions(
         [
             (
                 number,
                 periods.setdefault(one.years, len(periods)),
-                columns.setdefault((one.predator, one.ages, food), len(columns)),
+                columns.setdefault((tuple(one.cells), food), len(columns)),
             )
             for number, one in enumerate(design.diets)
             for food in one.proportions
         ]
     ).T
     pools, width = _pools(design, predation, list(columns)), len(columns)
-    if not (has_pools := pools.is_pooled.any()):
+    if not (has_pools := pools.is_pooled.any() or predation.has("by_prey_age")):
         column, width = pools.source[column], predation.link.size + len(predation.is_subtracted) + 1
     layers = _in_layers(design, list(periods))
     is_counted = (layers >= 0) & predation.is_active
@@ -65,23 +65,30 @@ def _in_layers(design: Design, periods: list[range]) -> np.ndarray:
 
 
 def _pools(
-    design: Design, predation: PredationData, columns: list[tuple[Stock, range, str]]
+    design: Design, predation: PredationData, columns: list[tuple[tuple[int, ...], Food]]
 ) -> PoolData:
-    slots, prey = predation.link.size, prey_stocks(design)
-    zero_share = slots + len(predation.is_subtracted)
-    cells = np.broadcast_to(predation.eater_cell, predation.link.shape)
-    share_at = {
-        (prey[slot // cells.shape[1]].name, int(cells.flat[slot])): slot
-        for slot in np.flatnonzero(predation.is_eater).tolist()
-    }
+    slots, named = slots_of(design, predation), {stock.name: stock for stock in design.stocks}
+    width, most_ages = predation.link.shape[1], predation.prey_cell.shape[1]
+    zero_share = predation.link.size + len(predation.is_subtracted)
+
+    def sources(food: Food, cell: int) -> list[int]:
+        if food.prey == OTHER_FOOD:
+            return [predation.link.size + cell]
+        if (food.prey, cell) not in slots:
+            return [zero_share]
+        row, at = slots[food.prey, cell]
+        if not food.is_part:
+            return [row * width + at]
+        ages = food.columns_in(named[food.prey])
+        return [zero_share + 1 + (row * most_ages + age) * width + at for age in ages]
+
     members = [
-        (
-            slots + cell if food == OTHER_FOOD else share_at.get((food, cell), zero_share),
-            cell,
-            column,
-        )
-        for column, (predator, ages, food) in enumerate(columns)
-        for cell in map(predator.cell, ages)
+        (source, cell, column, len(own))
+        for column, (cells, food) in enumerate(columns)
+        for cell in cells
+        for own in [sources(food, cell)]
+        for source in own
     ]
-    source, cell_of, column_of = positions(members).T
-    return PoolData(source, cell_of, column_of, np.array([len(ages) > 1 for _, ages, _ in columns]))
+    source, cell_of, column_of, count = positions(members).T
+    is_pooled = np.array([len(cells) > 1 for cells, _ in columns])
+    return PoolData(source, cell_of, column_of, is_pooled, 1 / count if count.max() > 1 else None)

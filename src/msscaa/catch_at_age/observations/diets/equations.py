@@ -18,13 +18,16 @@ class PoolData(NamedTuple):
     """How predator ages are pooled. A member is one age in one column of `DietData`."""
 
     source: Array
-    """(member) position among the yearly shares: all (prey, eater), other food by cell, a zero"""
+    """(member) position among the yearly shares: all (prey, eater), other food by cell, a zero,
+    and then any (prey, prey age, eater)"""
     cell: Array
     """(member)"""
     column: Array
     """(member)"""
     is_pooled: Array
     """(column) its group has several ages"""
+    part: Array | None = None
+    """(member) 1 over the number of members that its predator age has in the column"""
 
 
 class DietData(NamedTuple):
@@ -54,7 +57,7 @@ def diet_shares(feeding: Feeding, data: PredationData) -> tuple[Array, Array]:
     """Diet shares, `suitable biomass / phi`: prey (year, prey, eater), other food (year, cell)."""
     per_food = 1 / feeding.available
     other_food = edible_other_food(feeding.other_food, data)
-    return feeding.suitable * pick(per_food, data.eater_cell), other_food[:, None] * per_food
+    return feeding.suitable * pick(per_food, data.eater_cell), other_food * per_food
 
 
 def _side_by_side(prey: Array, other: Array) -> Array:
@@ -70,10 +73,15 @@ def yearly_diets(
     shares = _side_by_side(*diet_shares(feeding, predation))
     if (pools := data.pools) is None:
         return shares
+    if feeding.by_prey_age is not None:
+        by_age = feeding.by_prey_age / pick(feeding.available, predation.eater_cell)[:, :, None]
+        shares = jnp.hstack([shares, by_age.reshape(len(shares), -1)])
     count = len(pools.is_pooled)
     consumption = pick(predation.consumption_ratio * biomass, pools.cell)
     weights = jnp.where(pick(pools.is_pooled, pools.column), consumption, 1.0)
     eaten = pick(shares, pools.source) * weights
+    if pools.part is not None:
+        weights *= pools.part
     return divide(sum_by(eaten, pools.column, count), sum_by(weights, pools.column, count))
 
 

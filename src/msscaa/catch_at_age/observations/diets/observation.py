@@ -40,6 +40,7 @@ from msscaa.catch_at_age.observations.tuning import (
 from msscaa.distributions.composition import Composition
 from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
+from msscaa.errors import refusal
 
 _RECORD = ["predator", "first_age", "last_age", "first_year", "last_year"]
 
@@ -47,6 +48,10 @@ _RECORD = ["predator", "first_age", "last_age", "first_year", "last_year"]
 def _labels(record: DietRecord) -> tuple[Any, ...]:
     """The record's labels, in the order of `_RECORD`."""
     return record.predator.name, record.ages[0], record.ages[-1], record.years[0], record.years[-1]
+
+
+def _record_labels(table: pd.DataFrame) -> list[str]:
+    return [*_RECORD, *["predator_sex"] * ("predator_sex" in table)]
 
 
 def _size(record: DietRecord) -> float:
@@ -79,9 +84,19 @@ class Diets(Observation):
 
     def fitted_table(self, estimate: Estimate[Design]) -> pd.DataFrame:
         rows = [
-            (*_labels(record), prey, observed, predicted, sample.size, effective)
+            (
+                *_labels(record),
+                record.sex or "both",
+                food.prey,
+                food.sex or "both",
+                food.age,
+                observed,
+                predicted,
+                sample.size,
+                effective,
+            )
             for record, sample in _samples(estimate)
-            for prey, observed, predicted, effective in zip(
+            for food, observed, predicted, effective in zip(
                 record.proportions,
                 sample.observed.tolist(),
                 sample.predicted.tolist(),
@@ -90,7 +105,10 @@ class Diets(Observation):
             )
         ]
         amounts = ["observed", "predicted", "sample_size", "effective_sample_size"]
-        return pd.DataFrame(rows, columns=[*_RECORD, "prey", *amounts])
+        labels = [*_RECORD, "predator_sex", "prey", "prey_sex", "prey_age"]
+        table = pd.DataFrame(rows, columns=[*labels, *amounts])
+        unused = ["predator_sex", "prey_sex"] * (not estimate.design.has_sexes)
+        return table.drop(columns=unused + ["prey_age"] * bool(table["prey_age"].isna().all()))
 
     def expected(self, estimate: Estimate[Design]) -> dict[int, Any]:
         shares = [(sample.predicted.tolist(), sample.theta) for _, sample in _samples(estimate)]
@@ -99,7 +117,7 @@ class Diets(Observation):
     def drawn(
         self, design: Design, position: int, expected: Any, generator: Generator | None
     ) -> Design:
-        """Simulate all diet records. A design without predation has none, and stays so."""
+        """Simulate all fitted diet records. Those behind empirical suitabilities count as known."""
         records = []
         for record, (shares, theta) in zip(design.diets, expected, strict=bool(design.diets)):
             distribution = record.predator.settings.diet_distribution
@@ -107,21 +125,22 @@ class Diets(Observation):
                 distribution, np.array(shares), _size(record), theta, generator
             )
             named = dict(zip(record.proportions, drawn.tolist(), strict=True))
-            records.append(
-                DietRecord(record.predator, record.ages, record.years, named, record.sample_size)
-            )
+            records.append(replace(record, proportions=named))
         return replace(design, diets=records)
 
     def input_rows(self, design: Design) -> Iterator[tuple[Any, ...]]:
-        for record in design.diets:
-            for prey, share in record.proportions.items():
-                yield *_labels(record), prey, share, record.sample_size
+        for record in design.diets + design.given_diets:
+            for food, share in record.proportions.items():
+                amounts = share, record.sample_size
+                yield *_labels(record), food.prey, *amounts, food.age, record.sex, food.sex
 
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
     ) -> pd.DataFrame:
         offset = design.settings.offsets.diet
-        return with_residuals(fitted, _RECORD, _chooser(design, parameters), offset, generator)
+        return with_residuals(
+            fitted, _record_labels(fitted), _chooser(design, parameters), offset, generator
+        )
 
     def by_series(self, table: pd.DataFrame) -> list[SeriesResiduals]:
         return [
@@ -135,7 +154,9 @@ class Diets(Observation):
     def residual_changes(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, changes: Floats
     ) -> Floats:
-        return composition_changes(fitted, _RECORD, _chooser(design, parameters), changes)
+        return composition_changes(
+            fitted, _record_labels(fitted), _chooser(design, parameters), changes
+        )
 
     def constant(self, estimate: Estimate[Design]) -> float:
         offset = estimate.design.settings.offsets.diet
@@ -156,6 +177,7 @@ class Diets(Observation):
             records.append(
                 replace(record, sample_size=record.sample_size * (due <= peel.last_year))
             )
+        _check_empirical_diets(part, peel)
         return replace(part, diets=records)
 
     def tunings(self, estimate: Estimate[Design], request: TuningRequest) -> Iterator[Tuning]:
@@ -187,8 +209,9 @@ class Diets(Observation):
         rows: dict[tuple[str, str], dict[range, list[tuple[float, float, float]]]]
         rows = defaultdict(lambda: defaultdict(list))
         for record, sample in _samples(estimate):
-            shares = zip(record.proportions.items(), sample.predicted.tolist(), strict=True)
-            for (prey, observed), predicted in shares if sample.size > 0 else ():
+            species = np.array([food.prey for food in record.proportions])
+            for prey in set(species.tolist()) if sample.size > 0 else ():
+                observed, predicted = (float(one[species == prey].sum()) for one in sample[:2])
                 rows[record.predator.name, prey][record.ages].append(
                     (observed, predicted, sample.size)
                 )
@@ -208,9 +231,26 @@ class Diets(Observation):
         for record in (record for record in design.diets if _size(record) > 0):
             distribution = record.predator.settings.diet_distribution
             offset = design.settings.offsets.diet * distribution.takes_offset
-            for prey, share in record.proportions.items():
+            for food, share in record.proportions.items():
                 values = rounded([share, _size(record), offset])
-                yield *_labels(record), prey, distribution.comparable_as(offset), values
+                yield (
+                    *_labels(record),
+                    (record.sex, *food),
+                    distribution.comparable_as(offset),
+                    values,
+                )
 
     def informed(self, design: Design) -> list[Key]:
         return [*map(diet_theta_key, predators_with_diets(design))]
+
+
+def _check_empirical_diets(part: Design, peel: Peel) -> None:
+    """A peel keeps the years that it has of each such record, since there is no M2 without them."""
+    kept = {one.predator.name for one in part.given_diets if one.years[0] <= peel.last_year}
+    lost = {one.predator.name for one in part.given_diets} - kept
+    if lost and part.predation_years:
+        raise refusal(
+            "peels",
+            f"{', '.join(sorted(lost))} has no diet by {peel.last_year}, and so no empirical "
+            "suitability. Take fewer peels.",
+        )

@@ -18,7 +18,7 @@ def numbers_data(design: Design, series: list[Series]) -> NumbersData | None:
     if not (members := [one for one in series if takes_numbers(design, one)]):
         return None
     bins = [(one, age) for one in members for age in one.sampled_ages]
-    entries = [(one, min(age, one.sampled_ages[-1])) for one in series for age in one.ages]
+    entries = [(one, min(age, one.sampled_ages[-1])) for one in series for age in one.entry_ages]
     used = [at for at, (one, _) in enumerate(entries) if one in members]
     is_plain = len(bins) == len(entries)
     observed, known = by_row(members, "numbers"), design.registry.positions

@@ -8,9 +8,9 @@ from msscaa.catch_at_age.age_groups import check_groups
 from msscaa.catch_at_age.design import Series
 from msscaa.catch_at_age.observations.numbers.settings import NumbersSettings
 from msscaa.catch_at_age.observations.series import rows_by_series
-from msscaa.catch_at_age.processes.deviations.reading import refuse_unused
 from msscaa.catch_at_age.settings import Settings
 from msscaa.catch_at_age.units import FISH
+from msscaa.catch_at_age.unused_settings import refuse_unused
 from msscaa.errors import Findings, spans
 from msscaa.formats.tables.table import Table
 
@@ -58,7 +58,11 @@ def _check_other_data(series: Series, years: range, table: Table, findings: Find
     """Report what contradicts the numbers, or would count the same fish a second time."""
     own, in_years = series.settings, np.array(years)
     for is_twice, what, switch in (
-        (series.sample_size * own.ages_multiplier > 0, "age compositions", "ages_multiplier"),
+        (
+            series.is_sampled("ages") & (own.ages_multiplier > 0),
+            "age compositions",
+            "ages_multiplier",
+        ),
         (series.totals * own.total_multiplier > 0, "totals", "total_multiplier"),
     ):
         if (is_twice := is_twice & series.has_numbers).any():

@@ -5,7 +5,7 @@ import numpy as np
 from msscaa.catch_at_age.design import Design, Series
 from msscaa.catch_at_age.observations.arrays import by_row, unit_of_one_fish
 from msscaa.catch_at_age.observations.totals.equations import IndexData, TotalsData
-from msscaa.catch_at_age.observations.totals.parameters import multiplier_keys
+from msscaa.catch_at_age.observations.totals.parameters import log_mean_over_median, multiplier_keys
 from msscaa.catch_at_age.population.arrays import positions
 from msscaa.catch_at_age.processes.catchability.arrays import catchability_data
 from msscaa.catch_at_age.processes.fishing.arrays import with_assumed_catches
@@ -25,13 +25,21 @@ def _totals_data(design: Design, series: list[Series], offset: float) -> TotalsD
     totals = by_row(series, "totals") + offset
     known = design.registry.positions
     log_sd_at = positions([[known.get(one.total_sd_key, -1)] for one in series])
+    half_variances = np.array([np.nan_to_num(log_mean_over_median(one, one.cv)) for one in series])
+    mean_shares = np.array(
+        [
+            [one.settings.total_is_mean / (2 * (one.settings.total_multiplier or 1.0))]
+            for one in series
+        ]
+    ) * (log_sd_at >= 0)
     return TotalsData(
         unit=unit_of_one_fish(design, series, [one.settings.units == "weight" for one in series]),
-        log_observed=np.log(np.where(totals > 0, totals, 1.0)),
+        log_observed=np.log(np.where(totals > 0, totals, 1.0)) + half_variances * (log_sd_at < 0),
         weight=_precision(series, offset) * [[one.settings.total_multiplier] for one in series],
         offset=np.float64(offset),
         log_sd_at=log_sd_at if (log_sd_at >= 0).any() else None,
         log_multiplier_at=_multiplier_positions(design, series),
+        mean_share=mean_shares if mean_shares.any() else None,
     )
 
 
@@ -42,7 +50,7 @@ def _multiplier_positions(design: Design, series: list[Series]) -> np.ndarray | 
         [
             [design.registry.positions.get(own.get((year, age)), -1) for year in design.years]
             for one, own in zip(series, keys, strict=True)
-            for age in one.ages
+            for age in one.entry_ages
         ]
     )
 

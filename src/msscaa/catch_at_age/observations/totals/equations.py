@@ -18,7 +18,7 @@ class TotalsData(NamedTuple):
     unit: Array | None
     """(entry, year) what one fish adds to the total: its weight, or 1. None where all are 1."""
     log_observed: Array
-    """(series, year) ln(total + offset)"""
+    """(series, year) ln(total + offset), and half its given variance if `total_is_mean`"""
     weight: Array
     """(series, year) total_multiplier / (2 ln(1 + cv^2)), and 0 without an observation"""
     offset: Array
@@ -26,6 +26,8 @@ class TotalsData(NamedTuple):
     """(series, 1) an estimated sd, or -1. Such a series' weight is that of an sd of 1."""
     log_multiplier_at: Array | None = None
     """(entry, year) the log of true over reported catch, or -1"""
+    mean_share: Array | None = None
+    """(series, 1) the share of an estimated sd's square that is yet to be added to the log"""
 
 
 class IndexData(NamedTuple):
@@ -58,9 +60,12 @@ def predict_index(
 
 def totals_term(parameters: Array, predicted: Array, data: TotalsData) -> Array:
     """The lognormal's negative log-likelihood, (series, year)."""
-    term = lognormal.negative_log_density(data.log_observed, predicted, data.weight, data.offset)
+    observed = data.log_observed
     if data.log_sd_at is None:
-        return term
+        return lognormal.negative_log_density(observed, predicted, data.weight, data.offset)
     log_sd = pick_or_zero(parameters, data.log_sd_at)
+    if data.mean_share is not None:
+        observed += data.mean_share * jnp.exp(2 * log_sd)
+    term = lognormal.negative_log_density(observed, predicted, data.weight, data.offset)
     has_constants = (data.log_sd_at >= 0) & (data.weight > 0)
     return term * jnp.exp(-2 * log_sd) + has_constants * (log_sd + HALF_LOG_TWO_PI)

@@ -22,6 +22,7 @@ from msscaa.catch_at_age.observations.misfit import series_misfit
 from msscaa.catch_at_age.observations.totals.misfit import totals_misfit
 from msscaa.catch_at_age.observations.totals.parameters import (
     has_estimated_sd,
+    log_mean_over_median,
     multiplier_keys,
 )
 from msscaa.catch_at_age.observations.tuning import (
@@ -79,7 +80,8 @@ class Totals(Observation):
         totals, (expected, cv) = series.totals.copy(), expected
         if generator is not None:
             variance = lognormal.log_variance(np.nan_to_num(cv), multiplier or 1.0)
-            expected = lognormal.draw(expected, variance, generator)
+            median = expected * np.exp(-log_mean_over_median(series, np.nan_to_num(cv)))
+            expected = lognormal.draw(median, variance, generator)
         # A zero catch may have no CV to draw with, though the fleet that shares its F has fished.
         stays = np.isnan(totals[rows]) | (np.isnan(cv) & (multiplier > 0))
         totals[rows] = np.where(stays, totals[rows], expected)
@@ -122,6 +124,9 @@ class Totals(Observation):
         )
         with np.errstate(divide="ignore"):
             residuals = lognormal.residuals(observed, predicted, variance, self._offset(design))
+        means = {(s.stock.name, s.name) for s in design.series if s.settings.total_is_mean}
+        is_mean = [names in means for names in zip(table["species"], table["series"], strict=True)]
+        residuals[is_mean] += np.sqrt(variance[is_mean]) / 2
         return table[["species", "series", "data", "year", "observed", "predicted"]].assign(
             residual=residuals
         )
@@ -155,7 +160,7 @@ class Totals(Observation):
         keys = []
         for _, series in self._members(design):
             keys += [series.total_sd_key] * has_estimated_sd(series)
-            has_data = series.has_amount | (series.sample_size > 0)
+            has_data = series.has_amount | series.is_sampled()
             keys += [
                 key
                 for (year, _), key in multiplier_keys(series).items()
@@ -251,6 +256,7 @@ class Indices(Totals):
             residuals = lognormal.residuals(
                 observed[is_used], fitted.totals[is_used], variance, self._offset(design)
             )
+            residuals += settings.total_is_mean * np.sqrt(variance) / 2
             sampled = set(np.array(series.years)[is_used].tolist())
             blocks = sum(not sampled.isdisjoint(block) for block in series.catchability_blocks())
             freedom = len(residuals) - blocks * isinstance(settings.catchability, str)

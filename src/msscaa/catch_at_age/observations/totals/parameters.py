@@ -5,6 +5,8 @@ import numpy as np
 from msscaa.catch_at_age.design import Series
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.processes.random_walks.parameters import add_sd
+from msscaa.distributions import lognormal
+from msscaa.engine.arrays import Floats
 from msscaa.engine.parameters import Block, Registry
 
 FIRST_GUESS_AT_SD = 0.4
@@ -40,3 +42,11 @@ def add_totals(registry: Registry, series: Series) -> None:
         add_sd(registry, LOG_TOTAL_SD, FIRST_GUESS_AT_SD, is_random=True, **labels)
     for key in dict.fromkeys(multiplier_keys(series).values()):
         registry.add(LOG_CATCH_MULTIPLIER, **labels, year=key.year, age=key.age)
+
+
+def log_mean_over_median(series: Series, cv: Floats) -> Floats:
+    """Half the variance of each log total, if the prediction is their mean, and otherwise 0."""
+    own = series.settings
+    if not own.total_is_mean:
+        return np.zeros(len(cv))
+    return lognormal.log_variance(cv, own.total_multiplier or 1.0) / 2

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Series, within
+from msscaa.catch_at_age.design import CLASS_NAMES, Series, within
 from msscaa.catch_at_age.observations.series import rows_by_series
 from msscaa.catch_at_age.settings import Settings, SurveySettings
 from msscaa.errors import Findings, Problem, spans
@@ -17,6 +17,7 @@ _WITHOUT_INDEX: dict[str, Any] = {
     "catchability": "analytic",
     "catchability_breaks": [],
     "catchability_step_sd": None,
+    "catchability_covariates": [],
 }
 
 
@@ -53,11 +54,14 @@ def check_series_without_totals(
         column = "catch" if one.kind == "fleet" else "index"
         table, lack = tables[column], f"there is no {column} for {one.title}"
         place = f"{table.origin}, column {one.kind}"
-        causes = tuple(f"{tables[name].origin}, row" for name in (column, "ages", "numbers"))
+        causes = tuple(
+            f"{tables[name].origin}, row" for name in (column, "ages", "lengths", "numbers")
+        )
         if one.has_numbers.any():
             one.settings = one.settings.model_copy(update={"total_multiplier": 0.0})
-        elif one.kind == "survey" and one.sample_size.any():
-            findings.warn(place, f"{lack}, so only its ages are fitted.")
+        elif one.kind == "survey" and one.is_sampled().any():
+            sampled = " and ".join(name for name in CLASS_NAMES if one.is_sampled(name).any())
+            findings.warn(place, f"{lack}, so only its {sampled} are fitted.")
             # Without an index, its multiplier and catchability settings no longer apply.
             one.settings = one.settings.model_copy(update=_WITHOUT_INDEX)
         elif not any(_may_hide(one, problem, causes) for problem in findings.problems):

@@ -21,6 +21,7 @@ class CatchSettings(Section):
     total_multiplier: NotNegative = 1.0
     units: Literal["weight", "numbers"] = "weight"
     estimates_sd: bool = False
+    total_is_mean: bool = False
     catch_multipliers: list[CatchMultiplier] = []
 
 
@@ -30,5 +31,6 @@ class IndexSettings(Section):
     total_multiplier: NotNegative = 1.0
     units: Literal["weight", "numbers"] = "numbers"
     estimates_sd: bool = False
+    total_is_mean: bool = False
     is_ssb: bool = False
     index_unit: Literal[Mass, Count] | None = None

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from msscaa.catch_at_age.covariates.arrays import effects_data
+from msscaa.catch_at_age.covariates.parameters import CATCHABILITY_EFFECT
 from msscaa.catch_at_age.design import Design, within
 from msscaa.catch_at_age.processes.catchability.equations import CatchabilityData
 from msscaa.catch_at_age.settings import SurveySettings
@@ -31,4 +33,5 @@ def catchability_data(design: Design, precision: Floats) -> CatchabilityData:
             averaging[number, at, rows] = precision[at, rows] / (precision[at, rows].sum() or 1.0)
             key = survey.catchability_key(years)
             log_catchability_at[number, at] = design.registry.positions.get(key, 0)
-    return CatchabilityData(block, averaging, log_catchability_at, is_analytic)
+    effects = effects_data(design, CATCHABILITY_EFFECT)
+    return CatchabilityData(block, averaging, log_catchability_at, is_analytic, effects)

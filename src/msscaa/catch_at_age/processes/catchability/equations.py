@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from msscaa.catch_at_age.covariates.equations import Effects, log_effects
 from msscaa.engine.arrays import Array
 from msscaa.engine.operations import pick
 
@@ -17,6 +18,7 @@ class CatchabilityData(NamedTuple):
     """(block, survey)"""
     is_analytic: Array
     """(survey)"""
+    effects: Effects | None = None
 
 
 def log_catchability(
@@ -31,5 +33,9 @@ def log_catchability(
     analytic = (data.averaging * difference).sum(axis=2)
     by_block = jnp.where(data.is_analytic, analytic, pick(parameters, data.log_catchability_at))
     if len(by_block) == 1:
-        return jnp.broadcast_to(by_block.T, abundance.shape)
-    return jnp.take_along_axis(by_block.T, data.block, axis=1)
+        log_q = jnp.broadcast_to(by_block.T, abundance.shape)
+    else:
+        log_q = jnp.take_along_axis(by_block.T, data.block, axis=1)
+    if data.effects is None:
+        return log_q
+    return log_q + log_effects(parameters, data.effects, len(log_q)).T

@@ -75,10 +75,11 @@ def start_catchability(
 ) -> None:
     """Start q at the geometric mean of index / guessed abundance. Both arrays are (year, cell)."""
     abundance = numbers * weight if survey.settings.units == "weight" else numbers
-    seen = abundance[:, [survey.stock.cell(age) for age in survey.ages]].sum(axis=1)
+    seen = abundance[:, survey.cells].sum(axis=1)
     ratios = (survey.totals / seen)[survey.totals > 0]
     if survey.has_numbers.any():
-        at_age = survey.numbers / numbers[:, [*map(survey.stock.cell, survey.sampled_ages)]]
+        sampled = survey.stock.by_sex(numbers[:, survey.stock.cells_of(survey.sampled_ages)])
+        at_age = survey.numbers / sampled.sum(axis=1)
         ratios, keys = at_age[at_age > 0], catchability_at_age(survey)
         for age, column in zip(survey.sampled_ages, at_age.T, strict=True):
             if keys and (column > 0).any():

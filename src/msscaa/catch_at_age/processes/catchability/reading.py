@@ -2,8 +2,8 @@
 
 from msscaa.catch_at_age.age_groups import check_groups
 from msscaa.catch_at_age.design import Series, Stock
-from msscaa.catch_at_age.processes.deviations.reading import refuse_unused
 from msscaa.catch_at_age.settings import SurveySettings
+from msscaa.catch_at_age.unused_settings import refuse_unused
 from msscaa.errors import Findings
 
 
@@ -20,7 +20,8 @@ def settle_catchability(
 ) -> None:
     """Check a q by age, and make a parameter of a q whose analytic value would not be its best.
 
-    That is so with numbers at age, and with states, whose integral must hold q fixed.
+    That is so with numbers at age, with covariates, with an estimated sd that moves the median, and
+    with states, whose integral must hold q fixed.
     """
     own, place = survey.settings, f"{origin}, {survey.setting}"
     assert isinstance(own, SurveySettings)
@@ -34,6 +35,8 @@ def settle_catchability(
             findings.refuse(f"{place}.catchability", "'by_age' needs rows in the numbers table.")
         return
     refuse_unused(own, ["catchability_tied_ages"], 'catchability = "by_age"', place, findings)
+    has_free_shift = own.total_is_mean and own.estimates_sd
+    needs_parameter = is_state_space or own.catchability_covariates or has_free_shift
     has_index = own.total_multiplier > 0
-    if own.catchability == "analytic" and (has_numbers or (is_state_space and has_index)):
+    if own.catchability == "analytic" and (has_numbers or (needs_parameter and has_index)):
         survey.settings = own.model_copy(update={"catchability": "estimated"})

@@ -15,3 +15,4 @@ class CatchabilitySettings(Section):
     catchability_tied_ages: AgeGroups = []
     catchability_breaks: list[Year] = []
     catchability_step_sd: Positive | None = None
+    catchability_covariates: list[str] = []

@@ -9,6 +9,7 @@ from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.population.arrays import positions
 from msscaa.catch_at_age.processes.deviations.equations import AgeLinks, DeviationData, YearLinks
 from msscaa.catch_at_age.processes.deviations.parameters import Process
+from msscaa.engine.arrays import Floats
 
 
 def columns_of(processes: list[Process]) -> list[slice]:
@@ -35,7 +36,7 @@ def deviation_data(design: Design, processes: list[Process]) -> DeviationData | 
         is_counted[rows[process.expected != "zero" :], columns] = not _is_left_out(
             design, state_at[rows, columns]
         )
-        if rows and process.expected != "zero":
+        if rows and process.expected != "zero" and process.sex != "male":
             first = (registry[at] for at in state_at[rows[0], columns].tolist())
             is_diffuse[rows[0], columns] = [one.is_random and not one.fixed for one in first]
         for before, row in pairwise(rows):
@@ -43,7 +44,7 @@ def deviation_data(design: Design, processes: list[Process]) -> DeviationData | 
                 expected_at[row, columns] = before * width + np.arange(shape[1])[columns]
                 variance[row, columns] = row - before
             elif process.expected == "survivors":
-                cells = np.arange(stock.cells.start + 1, stock.cells.stop)
+                cells = np.array(stock.cells_of(stock.ages[1:], process.sex))
                 expected_at[row, columns] = before * width + shape[1] + cells
             elif process.expected == "curve":
                 # A constant mean is the same in any year, and the nearest joins the fewest years.
@@ -67,6 +68,7 @@ def deviation_data(design: Design, processes: list[Process]) -> DeviationData | 
         np.log(variance) / 2,
         _age_links(design, processes),
         _year_links(design, processes, is_counted),
+        _recruits_of(design, processes),
     )
 
 
@@ -75,6 +77,14 @@ def _is_left_out(design: Design, states: np.ndarray) -> bool:
     return all(design.registry[at].is_constant for at in states.flat) and not all(
         design.registry_as_given[at].fixed for at in states.flat
     )
+
+
+def _recruits_of(design: Design, processes: list[Process]) -> Floats | None:
+    flags = np.zeros((len(design.stocks), columns_of(processes)[-1].stop))
+    for process, columns in zip(processes, columns_of(processes), strict=True):
+        if process.name == "recruitment" and process.stock.settings.recruitment_covariates:
+            flags[process.stock.position, columns] = 1.0
+    return flags if flags.any() else None
 
 
 def _by_column(design: Design, processes: list[Process], keys: list[Key | None]) -> np.ndarray:

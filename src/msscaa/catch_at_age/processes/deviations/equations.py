@@ -42,6 +42,8 @@ class DeviationData(NamedTuple):
     """What a gap in the years, or a later period's own sd, adds to the log sd."""
     ages: AgeLinks | None
     years: YearLinks | None
+    recruits_of: Array | None = None
+    """(species, column) 1 in the column of its recruits. None unless they have covariates."""
 
 
 def deviations_of(levels: Array, data: DeviationData) -> Array:

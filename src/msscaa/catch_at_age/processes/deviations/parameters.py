@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Literal
 
-from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.design import Sex, Stock
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.processes.random_walks.parameters import LARGEST_SD
 from msscaa.engine.arrays import Floats
@@ -39,6 +39,7 @@ class Process:
     """Whether all pairs of ages have the same correlation, in place of AR(1)."""
     sd_ratio: Floats | None = None
     """(year) multiplies the sd."""
+    sex: Sex = None
 
     @property
     def keys(self) -> list[Key]:

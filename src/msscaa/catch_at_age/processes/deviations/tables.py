@@ -29,6 +29,7 @@ def deviation_table(
             "year": years[rows, None],
             "age": np.array(process.ages, float),
         }
+        | ({"sex": process.sex or "both"} if estimate.design.has_sexes else {})
         | {name: grid[rows, columns] for name, grid in grids.items()}
         for process, columns in zip(processes, columns_of(processes), strict=True)
         for rows in [data.is_counted[:, columns.start]]

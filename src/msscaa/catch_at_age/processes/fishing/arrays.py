@@ -77,7 +77,7 @@ def _by_age(design: Design, log_f_at: np.ndarray, is_fished: np.ndarray) -> np.n
                 for at, fished in zip(log_f_at[number].tolist(), is_fished[number], strict=True)
             ]
             for number, fleet in enumerate(design.fleets)
-            for label in fleet.f_states.values()
+            for label in [*fleet.f_states.values()] * len(fleet.stock.sexes)
         ]
     )
 

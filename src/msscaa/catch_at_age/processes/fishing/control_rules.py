@@ -89,7 +89,9 @@ def _target_f(
         mortality = year.natural_mortality + fishing
         alive = numbers_per_recruit(mortality, population.youngest_cell, population.is_oldest)
         spawners = spawning_biomass(
-            alive, year.spawning_weight, year.spawning_time.mortality(mortality, fishing)
+            population.of_recruits(alive),
+            year.spawning_weight,
+            year.spawning_time.mortality(mortality, fishing),
         )
         return jnp.log(sum_by(spawners, population.species, count))[None]
 

@@ -3,8 +3,8 @@
 from msscaa.catch_at_age.age_groups import check_groups
 from msscaa.catch_at_age.design import Series, Stock
 from msscaa.catch_at_age.population.reading import narrowed
-from msscaa.catch_at_age.processes.deviations.reading import refuse_unused
 from msscaa.catch_at_age.settings import FleetSettings
+from msscaa.catch_at_age.unused_settings import refuse_unused
 from msscaa.errors import Findings, suggestion
 
 

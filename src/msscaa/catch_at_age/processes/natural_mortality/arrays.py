@@ -14,7 +14,7 @@ def feedback_data(design: Design, predation: PredationData | None) -> FeedbackDa
     cells = np.arange(design.stocks[-1].cells.stop)
 
     def of_ages(band: Band, ages: range) -> np.ndarray:
-        return np.isin(cells, [*map(design.links[band.link].predator.cell, ages)])
+        return np.isin(cells, design.links[band.link].predator.cells_of(ages))
 
     return FeedbackData(
         is_counted=np.array(

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from msscaa.catch_at_age.covariates.equations import log_effects
 from msscaa.catch_at_age.population.equations import PopulationData
 from msscaa.catch_at_age.processes.predation.equations import Feeding, PredationData
 from msscaa.engine.arrays import Array
@@ -32,10 +33,12 @@ class FeedbackData(NamedTuple):
 
 
 def estimated_m1_change(parameters: Array, data: PopulationData) -> Array | None:
-    """`M1 * (exp(log factor + deviation) - 1)`, per year: what estimating M1 adds. (year, cell)"""
+    """`M1 * (exp(log factor + effects + deviation) - 1)`: what estimating adds. (year, cell)"""
     if data.estimated_m1 is None:
         return None
     log_factor = pick(parameters, data.m1_factor_at)
+    if data.m1_effects is not None:
+        log_factor += log_effects(parameters, data.m1_effects, log_factor.shape[1])
     if data.m1_deviation_at is None:
         return data.estimated_m1 * pick(jnp.expm1(log_factor), data.species)
     deviation = pick_or_zero(parameters, data.m1_deviation_at)

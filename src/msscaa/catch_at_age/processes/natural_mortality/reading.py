@@ -1,9 +1,9 @@
 """Checks the settings of M1, and finds the ages whose M1 depends on prey."""
 
-from msscaa.catch_at_age.design import Band, Link, Stock, within
+from msscaa.catch_at_age.design import Band, Link, Stock
 from msscaa.catch_at_age.population.reading import narrowed
-from msscaa.catch_at_age.processes.deviations.reading import refuse_unused
 from msscaa.catch_at_age.settings import Settings
+from msscaa.catch_at_age.unused_settings import refuse_unused
 from msscaa.errors import Findings, suggestion
 
 
@@ -30,7 +30,7 @@ def read_bands(
             ages = narrowed(stock.ages, band.first_age, band.last_age, here, "age", findings)
             if not taken.isdisjoint(ages):
                 findings.refuse(here, "overlaps an earlier band.")
-            if (stock.biology["m1"][:, within(ages, stock.ages)].sum(axis=1) == 0).any():
+            if (stock.biology["m1"][:, stock.columns_of(ages)].sum(axis=1) == 0).any():
                 findings.refuse(here, "has an M1 of 0 at all its ages, which cannot be scaled.")
             taken.update(ages)
             bands.append(Band(eaten[given.prey], ratio_ages, ages, band.scale, band.shape))

@@ -29,4 +29,5 @@ class MortalitySettings(Section):
     m1_step_sd: Positive | None = None
     m1_sd: Positive | None = None
     m1_correlated_over: CorrelatedOver = []
+    m1_covariates: list[str] = []
     prey_dependent_m1: PreyDependence | None = None

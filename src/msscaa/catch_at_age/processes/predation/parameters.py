@@ -15,6 +15,8 @@ LINK_BLOCKS = (LOG_VULNERABILITY, ETA, LOG_SIGMA, LOG_SIGMA_ABOVE)
 
 def add_predation(registry: Registry, link: Link) -> None:
     """Register a link's vulnerability, and its size preference: fixed unless a rule frees it."""
+    if link.predator.is_empirical:
+        return
     labels, settings = {"predator": link.predator.name, "prey": link.prey.name}, link.settings
     registry.add(LOG_VULNERABILITY, **labels)
     registry.add(ETA, **labels, value=settings.eta, fixed=True)

@@ -3,6 +3,7 @@
 from msscaa.catch_at_age.design import Link, Stock, inclusive
 from msscaa.catch_at_age.population.reading import narrowed
 from msscaa.catch_at_age.settings import Settings
+from msscaa.catch_at_age.unused_settings import refuse_unused
 from msscaa.errors import Findings, spans, suggestion
 from msscaa.formats.tables.table import Table
 
@@ -24,6 +25,7 @@ def read_links(
             findings.refuse(place, f"{link.predator} eating {link.prey} stands twice. Keep one.")
         elif named.keys() >= set(pair):
             links[pair] = Link(named[link.predator], named[link.prey], link)
+            _check_size_preference(links[pair], place, findings)
     if not settings.predation.enabled:
         for prey in dict.fromkeys(link.prey for link in links.values()):
             if not prey.has("total_m") and not (prey.biology["m2"] > 0).any():
@@ -33,8 +35,7 @@ def read_links(
                     "is M1 alone, with nothing for what its predators eat.",
                 )
         return []
-    if links and settings.predation.ecosystem_biomass is None:
-        findings.refuse(f"{origin}, predation.ecosystem_biomass", "is required with links.")
+    _check_other_food(settings, stocks, list(links.values()), origin, findings)
     for predator in dict.fromkeys(link.predator for link in links.values()):
         if not predator.has("consumption_ratio"):
             findings.refuse(
@@ -42,6 +43,42 @@ def read_links(
                 f"is blank for {predator.name}, which is a predator.",
             )
     return list(links.values())
+
+
+def _check_size_preference(link: Link, place: str, findings: Findings) -> None:
+    if link.predator.is_empirical:
+        need = f'suitability = "size" for {link.predator.name}'
+        refuse_unused(link.settings, ["eta", "sigma", "sigma_above"], need, place, findings)
+        return
+    for name in ("eta", "sigma"):
+        is_reported = any(one.place == f"{place}.{name}" for one in findings.problems)
+        if getattr(link.settings, name) is None and not is_reported:
+            findings.refuse(
+                f"{place}.{name}", "is required, unless the predator's suitability is empirical."
+            )
+
+
+def _check_other_food(
+    settings: Settings, stocks: list[Stock], links: list[Link], origin: str, findings: Findings
+) -> None:
+    predators, place = {link.predator for link in links}, f"{origin}, predation"
+    for stock in (stock for stock in stocks if stock not in predators):
+        if stock.is_empirical or stock.settings.other_food:
+            findings.warn(
+                f"{origin}, species.{stock.name}",
+                "has settings for a predator, which are not used: it has no link to a prey.",
+            )
+    if not links:
+        return
+    if all(predator.settings.other_food for predator in predators):
+        need = "a predator without other_food of its own"
+        shared = ["ecosystem_biomass", "other_food_penalty"]
+        refuse_unused(settings.predation, shared, need, place, findings)
+    elif settings.predation.ecosystem_biomass is None:
+        findings.refuse(
+            f"{place}.ecosystem_biomass",
+            "is required with links, unless each predator has other_food of its own.",
+        )
 
 
 def read_predation_years(

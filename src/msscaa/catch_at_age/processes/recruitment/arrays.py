@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from msscaa.catch_at_age.covariates.arrays import effects_data
+from msscaa.catch_at_age.covariates.parameters import RECRUITMENT_EFFECT
 from msscaa.catch_at_age.design import Design, Stock
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.population.arrays import positions, year_mask
@@ -57,6 +59,7 @@ def recruit_data(design: Design) -> RecruitData | None:
     ]
     is_random = np.array(["recruitment" in stock.settings.random_effects for stock in stocks])
     lags = [stock.recruit_lag for stock in stocks]
+    lacks_m2 = ~each(states, "includes_m2", True)
     return RecruitData(
         is_form=flags(curves, "form"),
         has_curve=np.array([curve is not None for curve in curves]),
@@ -76,6 +79,8 @@ def recruit_data(design: Design) -> RecruitData | None:
         is_state=flags(states, "state"),
         first_year_precision=np.array([_first_year_sd(stock) for stock in stocks]) ** -2,
         first_year_log_weight=each(states, "log_prediction_weight"),
+        first_year_lacks_m2=lacks_m2 if lacks_m2.any() else None,
+        effects=effects_data(design, RECRUITMENT_EFFECT),
     )
 
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from msscaa.catch_at_age.covariates.equations import Effects, log_effects
 from msscaa.catch_at_age.population.equations import PopulationData, spawning_biomass
-from msscaa.catch_at_age.population.per_recruit import numbers_per_recruit
+from msscaa.catch_at_age.population.per_recruit import LOWEST_MORTALITY, numbers_per_recruit
 from msscaa.catch_at_age.processes.recruitment.curves import (
     EQUILIBRIUM_SSB,
     STOCK_RECRUIT_FORMS,
@@ -18,7 +19,6 @@ from msscaa.engine.operations import divide, kept_positive, pick, pick_or_zero, 
 from msscaa.engine.priors import normal_prior
 
 _TINY = 1e-30
-LOWEST_MORTALITY = 1e-6
 LOWEST_EQUILIBRIUM = 1e-3
 """The floor on equilibrium recruits, as a share of R0. The first year's F may be unsustainable."""
 
@@ -48,6 +48,9 @@ class RecruitData(NamedTuple):
     is_state: dict[str, Array]
     first_year_precision: Array
     first_year_log_weight: Array
+    first_year_lacks_m2: Array | None = None
+    """whether the first year's steady state leaves M2 out. None where none does."""
+    effects: Effects | None = None
 
 
 def entering_numbers(parameters: Array, data: PopulationData) -> Array:
@@ -59,6 +62,9 @@ def entering_numbers(parameters: Array, data: PopulationData) -> Array:
         recruits = jnp.exp(pick(parameters, data.recruitment_at)) * data.has_recruits
         first_year = jnp.exp(pick(parameters, data.first_year_at))
         entering = pick(recruits, data.species) * data.is_youngest + first_year * data.is_first_year
+    if (sexes := data.sexes) is not None:
+        later = jnp.where(data.is_youngest, sexes.recruits, 1.0)
+        entering *= jnp.where(data.is_first_year, sexes.first_year, later)
     return entering if data.given_numbers is None else entering + data.given_numbers
 
 
@@ -82,7 +88,9 @@ def _per_recruit(
     """Numbers and SSB per recruit, at the Z and F of each species' year in `rows`."""
     index = pick(rows, population.species), jnp.arange(len(population.species))
     rates = jnp.maximum(mortality[index], LOWEST_MORTALITY)
-    alive = numbers_per_recruit(rates, population.youngest_cell, population.is_oldest)
+    alive = population.of_recruits(
+        numbers_per_recruit(rates, population.youngest_cell, population.is_oldest)
+    )
     before = population.spawning_time.part(index).mortality(rates, fishing[index])
     return alive, _ssb(alive, population.spawning_weight[index], before, population)
 
@@ -159,6 +167,11 @@ def recruitment_terms(
     parents = jnp.where(is_first_year, older, jnp.take_along_axis(all_ages, own.parent_row, axis=0))
     curves = curves_at(parameters, natural, population, own)
     r0, expected = curves.r0, curves.recruits(parents)
+    if own.effects is not None:
+        expected *= jnp.exp(log_effects(parameters, own.effects, count))
+    if own.first_year_lacks_m2 is not None:
+        m2 = population.given_m2 + (0.0 if state.feeding is None else state.feeding.m2)
+        total, natural = (one - m2 * by_cell(own.first_year_lacks_m2) for one in (total, natural))
     fished_alive, fished = _per_recruit(total, fishing, own.first_row, population)
     sustained = r0
     for form, (is_form, alpha, beta) in curves.coefficients.items():
@@ -167,7 +180,9 @@ def recruitment_terms(
         )
 
     first_numbers = pick(parameters, population.first_year_at)
-    first_recruits = sum_by(first_numbers * population.is_youngest, population.species, count)
+    first_recruits = sum_by(
+        population.of_recruits(first_numbers * population.is_youngest), population.species, count
+    )
     log_expected = jnp.log(expected + _TINY)
     log_recruits = jnp.where(
         is_first_year, first_recruits, pick(parameters, population.recruitment_at)
@@ -191,9 +206,11 @@ def recruitment_terms(
     target = jnp.ones(len(cells))
     for name, is_state in own.is_state.items():
         target = jnp.where(by_cell(is_state), targets[name], target)
-    log_target = jnp.log(target + _TINY)
+    sexes = population.sexes  # with two, each age's one parameter is counted half in each
+    log_target = jnp.log((target if sexes is None else target / sexes.first_year) + _TINY)
     misfit = normal_prior(first_numbers - log_target, by_cell(own.first_year_precision))
-    return recruit_term, misfit + by_cell(own.first_year_log_weight) * log_target
+    misfit += by_cell(own.first_year_log_weight) * log_target
+    return recruit_term, misfit if sexes is None else misfit / sexes.count
 
 
 def recruitment_prior(parameters: Array, population: PopulationData, precision: Array) -> Array:

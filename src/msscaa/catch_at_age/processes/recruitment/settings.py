@@ -19,6 +19,7 @@ class StockRecruit(Section):
 class FirstYearState(Section):
     state: Literal["unfished", "equilibrium", "depleted", "decay"]
     sd: Positive = 0.001
+    includes_m2: bool = True
     log_prediction_weight: NotNegative = 0.0
 
 
@@ -28,5 +29,6 @@ class RecruitmentSettings(Section):
     recruitment_sd: Positive | None = None
     recruitment_sd_from: dict[Annotated[str, Field(pattern=r"^[0-9]{1,4}$")], Positive] = {}
     recruitment_process: Literal["independent", "ar1", "random_walk"] = "independent"
+    recruitment_covariates: list[str] = []
     stock_recruit: StockRecruit | None = None
     first_year_state: FirstYearState | None = None

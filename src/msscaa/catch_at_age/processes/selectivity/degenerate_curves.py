@@ -40,7 +40,7 @@ class Limb(NamedTuple):
 
     def distances(self, parameters: Floats) -> Floats:
         """The exponent's `sign * (age - inflection) / width`, by age."""
-        from_inflection = np.array(sorted(self.curve.ages)) - parameters[self.inflection_at]
+        from_inflection = np.array(self.curve.selected_ages) - parameters[self.inflection_at]
         return self.sign * from_inflection * math.exp(-parameters[self.log_width_at])
 
     def log_values(self, parameters: Floats) -> Floats:
@@ -48,9 +48,10 @@ class Limb(NamedTuple):
 
 
 def limbs_of(curve: Curve) -> list[Limb]:
-    """The curve's limbs: one if logistic, two if double logistic, and none for other forms."""
+    """The curve's limbs: two if double logistic, one if logistic or descending, and else none."""
     at = curve.parameters if curve.block.form in CURVE_PARAMETERS else []
-    return [Limb(curve, *limb) for limb in zip((1, -1), at[::2], at[1::2], strict=False)]
+    signs = (-1,) if curve.block.form == "descending" else (1, -1)
+    return [Limb(curve, *limb) for limb in zip(signs, at[::2], at[1::2], strict=False)]
 
 
 def curve_slopes(curve: Curve, parameters: Floats) -> Floats:
@@ -130,11 +131,14 @@ def _observed_curves(design: Design) -> list[Curve]:
     observed = []
     for series in design.series:
         settings = series.settings
-        has_data = series.sample_size * settings.ages_multiplier > 0
+        has_data = series.has_fitted_samples
         has_data |= series.totals * settings.total_multiplier > 0
         has_data |= series.has_numbers
         observed += [
-            curve for year, curve in series.curves.items() if has_data[year - design.years.start]
+            own
+            for year, curve in series.curves.items()
+            if has_data[year - design.years.start]
+            for own in curve.each_sex
         ]
     return list(dict.fromkeys(observed))
 

@@ -10,7 +10,7 @@ from msscaa.catch_at_age.processes.deviations.parameters import (
     add_process_sd,
     correlations_of,
 )
-from msscaa.catch_at_age.processes.deviations.reading import refuse_unused
+from msscaa.catch_at_age.unused_settings import refuse_unused
 from msscaa.engine.parameters import Block, Registry
 from msscaa.errors import Findings
 

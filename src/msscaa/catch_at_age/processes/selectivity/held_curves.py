@@ -44,6 +44,7 @@ def _curve_notes(degenerate: dict[Limb, list[Key]], parameters: Floats) -> list[
         shapes[limb.curve].append(f"{_shape_in_words(limb, parameters)} ({names} held)")
     for curve, own in shapes.items():
         block = "" if curve.first_year is None else f" from {curve.first_year}"
+        block += f" for {curve.sex}s" if curve.sex else ""
         phrases[curve.species].append(
             f"the {curve.block.form} selectivity of {curve.series}{block} {' and '.join(own)}"
         )
@@ -57,7 +58,7 @@ def _curve_notes(degenerate: dict[Limb, list[Key]], parameters: Floats) -> list[
 
 def _shape_in_words(limb: Limb, parameters: Floats) -> str:
     """A phrase for the shape of a limb with an idle parameter, such as 'is flat at 1'."""
-    logs, ages = limb.log_values(parameters), np.array(sorted(limb.curve.ages))
+    logs, ages = limb.log_values(parameters), np.array(limb.curve.selected_ages)
     values, is_rise = np.exp(logs - logs.max()), limb.sign > 0
     if values.min() > 1 - IDLE_RESPONSE:
         if len(limbs_of(limb.curve)) == 1:

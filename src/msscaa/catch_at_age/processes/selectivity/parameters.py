@@ -1,16 +1,21 @@
 """The parameters of selectivity curves.
 
-Where a series has several blocks of years, a parameter's `year` is its block's first.
+Where a series has several blocks of years, a parameter's `year` is its block's first. In a block
+that varies, each year has its own, and a parameter without a year is a constant or a mean.
 """
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from msscaa.catch_at_age.design import Curve, Design, Series
-from msscaa.engine.parameters import Block
+from msscaa.catch_at_age.keys import Key
+from msscaa.engine.arrays import Floats
+from msscaa.engine.parameters import Block, Registry
 from msscaa.engine.starts import StartingValues
 
 HIGHEST_SELECTIVITY = 100.0
@@ -22,8 +27,9 @@ NARROWEST_DRAWN_WIDTH = 0.2
 PARTIAL_SELECTIVITY = 0.25
 """The start for an age whose selectivity is free."""
 
-_CURVE = ("species", "series", "year")
+_CURVE = ("species", "series", "sex", "year")
 SELECTIVITY = Block("selectivity", (*_CURVE, "age"), along="age", scale="proportion", lower=0.0)
+LOG_SELECTIVITY = Block("log_selectivity", (*_CURVE, "age"), along="age", guess=0.0)
 
 
 class CurveParameter(NamedTuple):
@@ -44,17 +50,71 @@ def _width(name: str) -> CurveParameter:
 
 _ASCENDING = (_inflection("inflection_point", 0.25), _width("log_width"))
 _DESCENDING = (_inflection("descending_inflection_point", 1.0), _width("descending_log_width"))
-CURVE_PARAMETERS = {"logistic": _ASCENDING, "double_logistic": _ASCENDING + _DESCENDING}
+CURVE_PARAMETERS = {
+    "logistic": _ASCENDING,
+    "double_logistic": _ASCENDING + _DESCENDING,
+    "descending": _DESCENDING,
+}
+SHAPED_FORMS = (*CURVE_PARAMETERS, "smooth")
+"""The forms whose selectivities are computed from their parameters, and then scaled."""
+
+
+def parameter_names(form: str) -> list[str]:
+    blocks = [one.block for one in CURVE_PARAMETERS.get(form, ())] or [LOG_SELECTIVITY]
+    return [block.name for block in blocks]
 
 
 def add_selectivity(design: Design) -> None:
     """Register every curve's parameters, and store their positions in `Curve.parameters`."""
-    for curve in design.curves:
-        labels = {"species": curve.species, "series": curve.series, "year": curve.first_year}
-        own = _of_form if curve.block.form in CURVE_PARAMETERS else _at_age
+    for curve in sorted(
+        design.curves, key=lambda one: (one.first_year or 0) * bool(one.block.varies)
+    ):
+        form = curve.block.form
+        own = _of_form if form in CURVE_PARAMETERS else _smooth if form == "smooth" else _at_age
         curve.parameters = [
-            design.registry.add(block, **labels, **fields) for block, fields in own(design, curve)
+            _position(design.registry, curve, block, fields) for block, fields in own(design, curve)
         ]
+
+
+def _position(registry: Registry, curve: Curve, block: Block, fields: dict[str, Any]) -> int:
+    """Register one of a curve's parameters, unless it shares an earlier year's.
+
+    Of a parameter that varies, only the mean or the first year's has the default prior.
+    """
+    labels = {"species": curve.species, "series": curve.series, "sex": curve.sex}
+    if not curve.block.varies:
+        return registry.add(block, **labels, year=curve.first_year, **fields)
+    key = Key(block.name, curve.species, curve.series, age=fields.get("age"), sex=curve.sex)
+    is_yearly = block.name in (curve.block.sds or {})
+    if key not in registry.positions and (not is_yearly or curve.block.varies == "independent"):
+        registry.add(block, **labels, **fields)
+    if not is_yearly:
+        return registry.positions[key]
+    if (
+        key in registry.positions
+        or key._replace(year=(curve.first_year or 0) - 1) in registry.positions
+    ):
+        fields = {name: value for name, value in fields.items() if not name.startswith("prior")}
+    return registry.add(block, **labels, year=curve.first_year, **fields)
+
+
+def yearly_expectations(registry: Registry, curve: Curve) -> dict[int, int]:
+    """For each parameter of a year's curve that varies, the one that it is expected to equal."""
+    found = {}
+    for at in curve.parameters if curve.block.varies else []:
+        if (key := registry[at].key).year is not None:
+            before = key.year - 1 if curve.block.varies == "random_walk" else None
+            if (expected := registry.positions.get(key._replace(year=before))) is not None:
+                found[at] = expected
+    return found
+
+
+def _smooth(design: Design, curve: Curve) -> Iterator[tuple[Block, dict[str, Any]]]:
+    """A log selectivity for each age, up to the one from which the curve is level."""
+    last = curve.block.level_from_age
+    for age in sorted(curve.ages):
+        if last is None or age <= last:
+            yield LOG_SELECTIVITY, {"age": age, "start_range": (-3.0, 1.0)}
 
 
 def _of_form(design: Design, curve: Curve) -> Iterator[tuple[Block, dict[str, Any]]]:
@@ -77,7 +137,8 @@ def _of_form(design: Design, curve: Curve) -> Iterator[tuple[Block, dict[str, An
 def _at_age(design: Design, curve: Curve) -> Iterator[tuple[Block, dict[str, Any]]]:
     """A selectivity parameter for each age: free, or fixed at a given value, or at 1 if full."""
     stock = next(stock for stock in design.stocks if stock.name == curve.species)
-    given = dict(zip(stock.ages, curve.block.values or [], strict=False))
+    ones = [1.0] * len(stock.ages) * (curve.block.form == "by_year")
+    given = dict(zip(stock.ages, curve.block.values or ones, strict=False))
     given |= dict.fromkeys(curve.block.full_ages or [], 1.0)
     may_exceed_one = bool(curve.block.may_exceed_one)
     for age in sorted(curve.ages):
@@ -96,20 +157,42 @@ def _at_age(design: Design, curve: Curve) -> Iterator[tuple[Block, dict[str, Any
 
 def start_selectivity(start: StartingValues, design: Design) -> None:
     """Suggest starting selectivities. A logistic inflects half a year below the modal age."""
-    for curve in design.curves:
-        if curve.block.form not in CURVE_PARAMETERS:
+    users = defaultdict(list)
+    for one in design.series:
+        for curve in dict.fromkeys(one.curves.values()):
+            for own in curve.each_sex:
+                users[own].append(one)
+    mode_of = cache(lambda *series: modal_age(list(series)))
+    for curve, series in users.items():
+        form, ages = curve.block.form, sorted(curve.ages)
+        if form not in SHAPED_FORMS:
             start.suggest(curve.parameters, PARTIAL_SELECTIVITY)
             continue
-        mode = modal_age([one for one in design.series if curve in one.curves.values()])
-        guess = np.array([mode - 0.5, -0.3, max(curve.ages) + 1.0, 0.5])
-        start.suggest(curve.parameters, guess[: len(curve.parameters)])
+        mode = mode_of(*series)
+        limbs = np.array([mode - 0.5, -0.3, ages[-1] + 1.0, 0.5])
+        guess = limbs[2:] if form == "descending" else limbs[: len(curve.parameters)]
+        if form == "smooth":
+            guess = np.log(rising_selectivity(ages[: len(curve.parameters)], mode))
+        start.suggest(curve.parameters, guess)
+        for at, expected_at in yearly_expectations(design.registry, curve).items():
+            start.suggest([expected_at], start.values[at])
+
+
+def rising_selectivity(ages: Sequence[int], modal_age: float) -> Floats:
+    """A guess at a selectivity, which is level from the modal age on."""
+    return np.clip(0.9 * np.exp(0.7 * np.minimum(np.array(ages) - modal_age, 0)), 0.02, None)
 
 
 def modal_age(series: list[Series]) -> float:
     """The commonest age in the samples: about the first that the gear takes fully."""
     for one in series:
-        if (is_sampled := one.sample_size > 0).any():
-            return one.sampled_ages[int(one.proportions[is_sampled].mean(axis=0).argmax())]
+        for samples in (own for own in one.samples if own.sample_size.any()):
+            mean = samples.proportions[samples.sample_size > 0].mean(axis=0)
+            if samples.measure == "ages":
+                return samples.classes[int(samples.folded(mean).argmax())]
+            assert samples.matrix is not None
+            by_entry = samples.matrix @ (mean / samples.matrix.sum(axis=0).clip(1e-300))
+            return one.ages[int(one.stock.by_sex(by_entry).sum(axis=0).argmax())]
         if one.has_numbers.any():
             return one.sampled_ages[int(np.nansum(one.numbers, axis=0).argmax())]
     return series[0].ages[0] + (len(series[0].ages) - 1) / 4

@@ -15,7 +15,16 @@ def _as_blocks(given: Any) -> Any:
 
 
 class SelectivityBlock(Section):
-    form: Literal["logistic", "double_logistic", "at_age", "fixed", "shared"]
+    form: Literal[
+        "logistic",
+        "double_logistic",
+        "descending",
+        "smooth",
+        "at_age",
+        "fixed",
+        "by_year",
+        "shared",
+    ]
     first_year: Year | None = None
     full_ages: list[Age] | None = None
     values: list[NotNegative] | None = None
@@ -23,6 +32,15 @@ class SelectivityBlock(Section):
     year: Year | None = None
     may_exceed_one: bool | None = None
     tied_ages: AgeGroups | None = None
+    by_sex: bool | None = None
+    first_selected_age: Age | None = None
+    scale: Literal["peak", "mean", "none"] | None = None
+    scale_ages: Annotated[list[Age], Field(min_length=1)] | None = None
+    level_from_age: Age | None = None
+    curvature_weight: NotNegative | None = None
+    descent_weight: NotNegative | None = None
+    varies: Literal["random_walk", "independent"] | None = None
+    sds: Annotated[dict[str, Positive], Field(min_length=1)] | None = None
 
 
 class SelectivitySettings(Section):

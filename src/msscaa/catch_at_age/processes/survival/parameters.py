@@ -1,6 +1,7 @@
 """The parameters of process error on survival: the numbers at age, and their spread."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from msscaa.engine.arrays import Floats
 from msscaa.engine.parameters import Block, Registry
 from msscaa.engine.starts import StartingValues
 
-LOG_NUMBERS = Block("log_numbers", ("species", "year", "age"), along="year", is_amount=True)
+LOG_NUMBERS = Block("log_numbers", ("species", "year", "age", "sex"), along="year", is_amount=True)
 LOG_SURVIVAL_SD = Block("log_survival_sd", ("species", "age"), along="age", is_sd=True)
 
 
@@ -32,8 +33,8 @@ def add_survival(registry: Registry, stock: Stock) -> None:
         return
     own, name = stock.settings, stock.name
     for year in stock.years[1:]:
-        for age in stock.ages[1:]:
-            registry.add(LOG_NUMBERS, species=name, year=year, age=age, is_random=True)
+        for sex, age in product(stock.sexes, stock.ages[1:]):
+            registry.add(LOG_NUMBERS, species=name, year=year, age=age, sex=sex, is_random=True)
     for label in dict.fromkeys(_sd_labels(stock).values()):
         add_process_sd(registry, LOG_SURVIVAL_SD, own.survival_sd, species=name, age=label)
     count = len(stock.ages) - 1
@@ -41,20 +42,24 @@ def add_survival(registry: Registry, stock: Stock) -> None:
 
 
 def survival_process(registry: Registry, stock: Stock) -> Iterator[Process]:
+    """A process for each sex. They share their sds, and the first year's parameters."""
     if not stock.is_random("survival"):
         return
     name, ages = stock.name, stock.ages[1:]
     first = {stock.years[0]: [Key(LOG_FIRST_YEAR_NUMBERS.name, name, age=age) for age in ages]}
-    later = {
-        year: [Key(LOG_NUMBERS.name, name, year=year, age=age) for age in ages]
-        for year in stock.years[1:]
-    }
     sds = [Key(LOG_SURVIVAL_SD.name, name, age=label) for label in _sd_labels(stock).values()]
     correlations = correlations_of(registry, "survival", name)
-    yield Process("survival", stock, None, ages, first | later, "survivors", sds, *correlations)
+    for sex in stock.sexes:
+        states = first | {
+            year: [Key(LOG_NUMBERS.name, name, year=year, age=age, sex=sex) for age in ages]
+            for year in stock.years[1:]
+        }
+        yield Process(
+            "survival", stock, None, ages, states, "survivors", sds, *correlations, sex=sex
+        )
 
 
 def start_survival(start: StartingValues, stock: Stock, numbers: Floats) -> None:
     """Start every year from the same guessed numbers at age, in millions."""
     if positions := start.registry.of(LOG_NUMBERS, species=stock.name):
-        start.suggest(positions, np.resize(np.log(numbers[1:]), len(positions)))
+        start.suggest(positions, np.resize(np.log(numbers[1:] / len(stock.sexes)), len(positions)))

@@ -2,8 +2,8 @@
 
 from msscaa.catch_at_age.age_groups import check_groups
 from msscaa.catch_at_age.design import Stock
-from msscaa.catch_at_age.processes.deviations.reading import refuse_unused
 from msscaa.catch_at_age.processes.survival.settings import SurvivalSettings
+from msscaa.catch_at_age.unused_settings import refuse_unused
 from msscaa.errors import Findings
 
 

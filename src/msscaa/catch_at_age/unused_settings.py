@@ -1,4 +1,4 @@
-"""The check that no setting of a random process goes unused."""
+"""The check that no setting goes unused."""
 
 from collections.abc import Iterable
 

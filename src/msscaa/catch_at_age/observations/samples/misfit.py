@@ -1,7 +1,8 @@
-"""Age compositions that a fit misses grossly."""
+"""Age and length compositions that a fit misses grossly."""
 
 import numpy as np
 
+from msscaa.catch_at_age.design import CLASS_NAMES, Samples
 from msscaa.catch_at_age.observations.fitted_series import FittedSeries
 from msscaa.catch_at_age.observations.misfit import (
     FEWEST_SAMPLED,
@@ -12,16 +13,15 @@ from msscaa.catch_at_age.observations.misfit import (
 from msscaa.catch_at_age.wording import percent
 
 MISPLACED_OVERALL, MISPLACED_YEARLY = 0.25, 0.4
-"""The share of the fish at the wrong age: in the mean composition, and in the mean year."""
+"""The share of the fish in the wrong bin: in the mean composition, and in the mean year."""
 
 
-def ages_misfit(fitted: FittedSeries) -> str | None:
-    series = fitted.series
-    sizes = series.sample_size[fitted.rows] * series.settings.ages_multiplier
-    is_used = (sizes > 0) & fitted.proportions.any(axis=1)
+def samples_misfit(fitted: FittedSeries, samples: Samples) -> str | None:
+    sizes, predicted = fitted.series.sizes(samples)[fitted.rows], fitted.proportions[samples]
+    is_used = (sizes > 0) & predicted.any(axis=1)
     if sizes[is_used].sum() < FEWEST_SAMPLED:
         return None
-    observed, predicted = series.proportions[fitted.rows][is_used], fitted.proportions[is_used]
+    observed, predicted = samples.proportions[fitted.rows][is_used], predicted[is_used]
     seen, expected = observed.mean(axis=0), predicted.mean(axis=0)
     yearly, overall = np.abs(observed - predicted).sum(axis=1).mean(), np.abs(seen - expected).sum()
     # The mean absolute error of a proportion is sqrt(2 / pi) of its standard error.
@@ -34,9 +34,12 @@ def ages_misfit(fitted: FittedSeries) -> str | None:
     if is_missed.any() or (is_beyond_chance and overall / 2 > MISPLACED_OVERALL):
         at = int((np.abs(seen - expected) + is_missed).argmax())
         return (
-            f"age {series.sampled_ages[at]} is predicted to be {percent(expected[at])} of the "
+            f"{samples.bin_in_words(at)} is predicted to be {percent(expected[at])} of the "
             f"fish, against {percent(seen[at])} observed"
         )
     if is_beyond_chance and yearly / 2 > MISPLACED_YEARLY:
-        return f"{percent(yearly / 2)} of a typical year's fish are predicted at the wrong age"
+        return (
+            f"{percent(yearly / 2)} of a typical year's fish are predicted at the wrong "
+            + CLASS_NAMES[samples.measure]
+        )
     return None

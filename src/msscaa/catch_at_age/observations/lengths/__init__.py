@@ -1,0 +1,1 @@
+"""The length compositions of catches and surveys."""

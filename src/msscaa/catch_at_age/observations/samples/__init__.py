@@ -1,0 +1,1 @@
+"""What age and length compositions share: arrays, likelihood, tables and diagnostics."""
