@@ -101,7 +101,8 @@ def import_file(
         list[str],
         typer.Argument(
             metavar="FILE...",
-            help="An MSCAA file, ASAP files or folders of Lowestoft files to join, or any input.",
+            help="An MSCAA file, an Rceattle workbook, ASAP files or folders of Lowestoft files "
+            "to join, or any input.",
         ),
     ],
     out: NewFolder = None,
@@ -109,10 +110,17 @@ def import_file(
         str | None, typer.Option(help="The species' names in the files' order, with commas.")
     ] = None,
     quiet: Quiet = False,
+    predation: Annotated[
+        str | None,
+        typer.Option(
+            help="For an Rceattle workbook: none, or empirical for its multispecies model."
+        ),
+    ] = None,
 ) -> None:
     """Write another program's files, or a bundled example, as an input folder or workbook."""
     names = None if species is None else split_names(species)
-    assessment = msscaa.load(sources[0] if len(sources) == 1 else sources, species_names=names)
+    source = sources[0] if len(sources) == 1 else sources
+    assessment = msscaa.load(source, species_names=names, predation=predation)
     out = assessment.save(out or default_out(sources[0], "import"))
     print_warnings(assessment.warnings)
     typer.echo(f"The inputs are in {out}")

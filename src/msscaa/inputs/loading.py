@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from msscaa.errors import InputError, refusal
+from msscaa.errors import InputError, check_choice, refusal
 from msscaa.formats.text import read_text
 from msscaa.formats.workbook import is_workbook, refuse_other_spreadsheet
 from msscaa.inputs.asap.convert import read_asap
@@ -16,6 +16,8 @@ from msscaa.inputs.bundled import bundled_examples
 from msscaa.inputs.lowestoft.convert import read_lowestoft
 from msscaa.inputs.lowestoft.folder import is_lowestoft_folder, is_one_of_folder
 from msscaa.inputs.mscaa.convert import read_mscaa
+from msscaa.inputs.rceattle.convert import PREDATION_CHOICES, read_rceattle
+from msscaa.inputs.rceattle.sheets import is_rceattle_workbook
 from msscaa.inputs.settings_file import SETTINGS_FILE
 from msscaa.inputs.sources import read_folder, read_workbook
 
@@ -23,7 +25,10 @@ Location = str | os.PathLike[str]
 
 
 def load(
-    source: Location | Sequence[Location], *, species_names: Sequence[str] | None = None
+    source: Location | Sequence[Location],
+    *,
+    species_names: Sequence[str] | None = None,
+    predation: str | None = None,
 ) -> Assessment:
     """Read and check an input folder or workbook, an ASAP or MSCAA .dat file, or a bundled example.
 
@@ -31,10 +36,23 @@ def load(
     of such folders, or of ASAP files, is joined into one model, as yet without predation.
 
     species_names: for .dat files and Lowestoft folders, which do not name their species. In order.
+    predation: for a workbook of Rceattle's, "empirical" adds its links. It is "none" by default.
 
     Raises InputError with the place and cause of every problem found.
     """
+    if predation is not None:
+        check_choice(predation, "predation", PREDATION_CHOICES)
     try:
+        if isinstance(source, str | os.PathLike) and species_names is None:
+            path = _located(source)
+            if is_workbook(path) and is_rceattle_workbook(path):
+                return read_rceattle(path, predation)
+        if predation is not None:
+            raise refusal(
+                str(source),
+                "is not a workbook of Rceattle's, with the sheets control and fleet_control, so "
+                "`predation` does not apply. Other inputs have their links in their settings.",
+            )
         if not isinstance(source, str | os.PathLike):
             return _joined([_located(one) for one in source], species_names)
         path = _located(source)
