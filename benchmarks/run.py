@@ -30,7 +30,7 @@ ADMB_RECORDED_SECONDS = 1361
 REPLICATES = 200
 BEST_KNOWN_SEVEN = 29965.2071
 """From another program. TMB takes too long to fit those seven species."""
-R_PACKAGES = {"TMB": "TMB", "SAM": "stockassessment"}
+R_PACKAGES = {"TMB": "TMB", "SAM": "stockassessment", "RCEATTLE": "Rceattle"}
 WARM_FITS_A_ROUND = 5
 """So short a process meets one moment of the machine's load, where TMB's averages over many."""
 THREE_SPECIES, SEVEN_SPECIES = "4,8,9", "3,4,5,6,7,8,9"
@@ -261,6 +261,32 @@ def states_against_sam(bench: Bench) -> Rows:
     return _ratios(taken)
 
 
+def against_rceattle(bench: Bench) -> Rows:
+    folder, taken = Path(bench.options.reference, "rceattle"), []
+    for number in range(bench.options.slow_rounds):
+        times = {}
+        for name in ("gulf_single", "bering_single", "bering_multi"):
+            source, importing = folder / name / "inputs.xlsx", 0.0
+            is_multi = ["multispecies"] * name.endswith("multi")
+            script = HERE / "tmb/rceattle.R", source, bench.scratch / "estimates.rds", *is_multi
+            theirs = bench.timed("Rscript", *script)
+            if is_multi:
+                verb = "import", source, "--predation", "empirical"
+                source = bench.scratch / f"{name}{number}"
+                importing = bench.timed(sys.executable, "-m", "msscaa", *verb, "--out", source)[
+                    "process_s"
+                ]
+            ours = _cold_and_warm(bench, source)
+            ssb = msscaa.Fit.load(bench.scratch / "fit").by_year["ssb"].sum()
+            if abs(ssb / theirs["summed_ssb"] - 1) > 1e-3:
+                sys.exit(f"the SSB differs: {theirs['summed_ssb']} and {ssb}")
+            for cache, own in zip(("empty", "warm"), ours, strict=True):
+                pair = theirs["process_s"], own["process_s"] + importing
+                times[f"{name}: Rceattle / msscaa, {cache} cache (s)"] = pair
+        taken.append(times)
+    return _ratios(taken)
+
+
 def random_recruits_against_release(bench: Bench) -> Rows:
     """mid-atlantic with 135 random recruitments, whose Hessian is dense."""
     example, folder = msscaa.load("mid-atlantic"), bench.scratch / "random_recruits"
@@ -352,6 +378,7 @@ SECTIONS: dict[str, Callable[[Bench], Rows]] = {
         against_release,
         states_against_tmb,
         states_against_sam,
+        against_rceattle,
         random_recruits_against_release,
         growth_of_states,
         stages,
@@ -394,7 +421,13 @@ def markdown(results: dict[str, Any]) -> str:
         "Written by `benchmarks/run.py`. docs/performance.md gives the method.",
     ]
     for title in (name for name in SECTIONS if name in results):
-        heading = title.replace("_", " ").capitalize().replace("tmb", "TMB").replace("sam", "SAM")
+        heading = (
+            title.replace("_", " ")
+            .capitalize()
+            .replace("tmb", "TMB")
+            .replace("sam", "SAM")
+            .replace("rceattle", "Rceattle")
+        )
         taken_on = ", ".join(
             f"{name} {value}" for name, value in results["machines"][title].items()
         )

@@ -92,3 +92,41 @@ that `benchmarks/tmb/random_recruits.R` prints.
 | Log sd of recruitment | {last["estimate"]["log_recruitment_sd"]:.5f} | -1.14391 |
 | Its standard error | {last["se"]["log_recruitment_sd"]:.5f} | 0.13721 |
 | Standard error of the last log recruitment | {last["se"]["log_recruitment"]:.5f} | 0.14042 |"""
+
+
+def rceattle() -> str:
+    rows = []
+    for name in ("bering_single", "gulf_single", "bering_multi"):
+        folder, predation = (
+            reference() / "rceattle" / name,
+            "empirical" if "multi" in name else "none",
+        )
+        fit = fitted(msscaa.load(folder / "inputs.xlsx", predation=predation))
+        theirs, at_age = (pd.read_csv(folder / f"{table}.csv") for table in ("by_year", "at_age"))
+        names = ["biomass", "ssb", "recruitment"]
+        errors = [f"{one}_se" for one in names]
+        ratios = (
+            1000 * fit.by_year[ours].to_numpy() / theirs[wanted].to_numpy()
+            for ours, wanted in (
+                (names, ["biomass_t", "ssb_t", "recruitment_thousands"]),
+                (errors, errors),
+            )
+        )
+        m2 = float("nan")
+        if predation != "none":
+            order = at_age["species"].factorize()[0]
+            wanted = at_age.assign(order=order).sort_values(["order", "year", "age"])["M2"]
+            m2 = abs(fit.at_age["M2"].to_numpy() - wanted.to_numpy()).max()
+        rows.append(
+            (f"`{name}`", fit.summary["n_parameters"], *(abs(one - 1).max() for one in ratios), m2)
+        )
+    table = pd.DataFrame(
+        rows, columns=["Workbook", "Parameters", "Estimates", "Standard errors", "M2"]
+    )
+    return f"""## Rceattle
+
+Its example workbooks of pollock, cod and arrowtooth flounder, with observed data, against Rceattle
+4.0.1. Each is fitted from our own start. The figures are the largest relative difference in any
+year's biomass, SSB or recruits, the same for their errors, and the largest difference in M2.
+
+{markdown(table)}"""

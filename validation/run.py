@@ -23,6 +23,7 @@ SECTIONS = {
         advice.asap_reference_points,
         programs.tmb,
         state_space.sam_and_tmb,
+        programs.rceattle,
         dissertation.estimates,
         dissertation.projections,
         uncertainty.selftest,
