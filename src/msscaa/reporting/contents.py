@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from msscaa import plots
+from msscaa.advice.basis.cautions import FROM_THE_FIT
 from msscaa.inputs.assessment import design_of
 from msscaa.reporting.spreads import spread_table
 from msscaa.results.analysis import Analysis
@@ -147,7 +148,9 @@ def sections_of(fit: Fit, analyses: list[tuple[str, Analysis]]) -> list[Section]
         if lines := result.summary.get("basis"):
             items = [line.split(": ", 1) for line in lines]
             tables["basis"] = pd.DataFrame(items, columns=["item", "basis"])
-        warnings = ["This result is NOT CONVERGED."] * (not result.converged) + result.warnings
+        warnings = ["This result is NOT CONVERGED."] * (not result.converged)
+        # The fit's own stand at the top of the page, and here would bury those of the analysis.
+        warnings += [one for one in result.warnings if not one.startswith(FROM_THE_FIT)]
         sections.append(
             Section(f"{heading} ({folder})", drawings, result.summary["headline"], warnings, tables)
         )

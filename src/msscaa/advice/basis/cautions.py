@@ -18,12 +18,13 @@ REGIME_FACTOR = 2.0
 LOOSE_RECRUITS_CV = 1.0
 MEAN_OVER_MEDIAN = 1.1
 _SAME_ESTIMATES = 1e-4
+FROM_THE_FIT = "The fit warns: "
 
 
 def fit_warnings(fit: Fit) -> list[str]:
     """The fit's warnings, repeated because any doubt about the fit is a doubt about advice."""
     found = ["The fit has NOT CONVERGED. Do not use this."] * (not fit.converged)
-    return found + [f"The fit warns: {text}" for text in fit.warnings]
+    return found + [FROM_THE_FIT + text for text in fit.warnings]
 
 
 def release_warnings(model: FittedModel) -> list[str]:
