@@ -82,6 +82,8 @@ def parse_cell(cell: Any, column: Column, mark: str) -> Any:
     value: Any
     if type(cell) is float and column.kind == "number" and _MISSING_NUMBER < cell <= _LARGEST:
         value = cell  # by far the commonest in a DataFrame
+    elif type(cell) is int and column.kind in ("whole", "number") and 0 <= cell <= _LARGEST:
+        value = cell if column.kind == "whole" else float(cell)  # and this in a workbook
     elif isinstance(cell, Formula):
         raise ValueError(UNSAVED_FORMULA)
     elif isinstance(cell, str) and column.kind == "text":

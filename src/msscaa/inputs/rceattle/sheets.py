@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,9 @@ _COLUMN_NAMES = {
 }
 
 
+_column = cache(Column)
+
+
 def is_rceattle_workbook(path: Path) -> bool:
     titles = {*map(heading_key, sheet_titles(path))}
     return {"control", "fleet_control"} <= titles and SETTINGS_SHEET not in titles
@@ -55,8 +59,9 @@ class Headings:
     def __init__(self, names: Sequence[Any], places: Sequence[int]) -> None:
         self.names, self.places = [str(name).strip() for name in names], places
         self.positions = {heading_key(name): at for at, name in reversed([*enumerate(self.names)])}
+        self.position = cache(self._position)
 
-    def position(self, name: str) -> int | None:
+    def _position(self, name: str) -> int | None:
         older = heading_key(_COLUMN_NAMES.get(name, name))
         return self.positions.get(heading_key(name), self.positions.get(older))
 
@@ -102,13 +107,13 @@ class Record:
 
     def number(self, name: str, default: float | None = None, **limits: Any) -> float:
         """A number, by default of 0 or more. `limits` are fields of `Column`."""
-        return float(self._value(Column(name, "number", **limits), default))
+        return float(self._value(_column(name, "number", **limits), default))
 
     def positive(self, name: str) -> float:
         return self.number(name, above_lowest=True)
 
     def whole(self, name: str, default: int | None = None, **limits: Any) -> int:
-        return int(self._value(Column(name, "whole", **limits), default))
+        return int(self._value(_column(name, "whole", **limits), default))
 
     def code(self, name: str, words: Mapping[int, str], default: int | None = None) -> int:
         """One of Rceattle's switches, given as its number or as its word."""
