@@ -115,7 +115,8 @@ class Basis:
         mortality, active = window("mortality_years") or biology, self.design.predation_years
         like_last = [year for year in mortality if (year in active) == (last[0] in active)]
         fished = self.model.fished_years(stock)
-        known = [year for year in fished if year <= self.design.last_catch_year(stock)]
+        last_known = self.design.last_catch_year(stock)
+        known = [year for year in fished if year <= last_known]
         return Windows(
             weights=own if choice in ("mean", "drawn") else sizes,
             sizes=sizes,
