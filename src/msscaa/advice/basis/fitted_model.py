@@ -1,16 +1,19 @@
 """A saved fit as advice needs it: its model, its fleets, and its uncertainty."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Series, Stock, within
+from msscaa.catch_at_age.design import Design, Series, Stock, within
 from msscaa.catch_at_age.model.parameters import random_processes
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.population.arrays import biology, positions
 from msscaa.catch_at_age.processes.deviations.arrays import columns_of
 from msscaa.catch_at_age.processes.deviations.parameters import Process
 from msscaa.engine.arrays import Floats
+from msscaa.engine.backend.threads import linear_algebra_threads
+from msscaa.engine.inference.estimate import Estimate
 from msscaa.errors import refusal, suggestion
 from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import design_of
@@ -25,8 +28,18 @@ class FittedModel:
     def __init__(self, fit: Fit) -> None:
         if not isinstance(fit, Fit):
             raise TypeError(f"expected a Fit, as msscaa.fit returns, not a {type(fit).__name__}")
-        self.fit, self.design = fit, design_of(fit.assessment)
-        estimate = evaluated(self.design, fit)
+        self.fit = fit
+        self._adopt(evaluated(design_of(fit.assessment), fit))
+
+    @classmethod
+    def of_refit(cls, estimate: Estimate[Design]) -> Self:
+        """The model of a refit, which has no `fit`, and so no `factor`."""
+        model = cls.__new__(cls)
+        model._adopt(estimate)
+        return model
+
+    def _adopt(self, estimate: Estimate[Design]) -> None:
+        self.estimate, self.design = estimate, estimate.design
         self.function, self.parameters = estimate.function, estimate.parameters
         self.arrays: ModelData = estimate.arrays
         fleets = self.design.fleets
@@ -62,9 +75,8 @@ class FittedModel:
         for stock in self.design.stocks:
             if stock.name == name:
                 return stock
-        raise refusal(
-            place, f"'{name}' is not a species. {suggestion(name, self.fit.assessment.species)}"
-        )
+        known = [stock.name for stock in self.design.stocks]
+        raise refusal(place, f"'{name}' is not a species. {suggestion(name, known)}")
 
     def fleets(self, stock: Stock) -> dict[str, Series]:
         return {fleet.name: fleet for fleet in self.design.fleets if fleet.stock is stock}
@@ -127,6 +139,7 @@ class FittedModel:
         factor = np.zeros((len(covariance), len(self.parameters)))
         if len(covariance):
             errors = np.sqrt(np.diag(covariance))
-            values, vectors = np.linalg.eigh(covariance.to_numpy() / np.outer(errors, errors))
+            with linear_algebra_threads(len(errors)):  # the last digits depend on the threads
+                values, vectors = np.linalg.eigh(covariance.to_numpy() / np.outer(errors, errors))
             factor[:, covariance.index] = (vectors * np.sqrt(values.clip(0))).T * errors
         return factor[factor.any(axis=1)]

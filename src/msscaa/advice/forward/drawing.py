@@ -80,18 +80,21 @@ class Draws:
             )
 
     def chunks(self) -> Iterator[Runs]:
-        """Yield the runs in chunks. A run's draws depend only on the seed and its index."""
-        size, streams = chunk_size(self.plan), _SHARED_STREAMS + len(self.basis.design.stocks)
+        size = chunk_size(self.plan)
         for first in range(0, self.count, size):
-            numbers = range(first, min(first + size, self.count))
-            # Each kind of noise has its own stream, so scenarios share what they do not change.
-            generators: list[Any] = [
-                np.random.default_rng([self.seed, run]).spawn(streams)
-                if self.plan.scenario.noise
-                else [None] * streams
-                for run in numbers
-            ]
-            yield self._runs(numbers, *zip(*generators, strict=True))
+            yield self.numbered(range(first, min(first + size, self.count)))
+
+    def numbered(self, numbers: Sequence[int]) -> Runs:
+        """These runs. A run's draws depend only on the seed and its number."""
+        streams = _SHARED_STREAMS + len(self.basis.design.stocks)
+        # Each kind of noise has its own stream, so scenarios share what they do not change.
+        generators: list[Any] = [
+            np.random.default_rng([self.seed, run]).spawn(streams)
+            if self.plan.scenario.noise
+            else [None] * streams
+            for run in numbers
+        ]
+        return self._runs(numbers, *zip(*generators, strict=True))
 
     def without_noise(self, *, is_settled: bool = False) -> Runs:
         """One run at the fit's estimates. If it `is_settled`, no fitted deviation lingers."""

@@ -61,7 +61,18 @@ class Predictions(NamedTuple):
     """The states of the random processes, and their expected values."""
 
 
-def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictions:
+class KnownSurveys(NamedTuple):
+    """What the surveys see of a simulated stock, in place of what the parameters would give."""
+
+    selectivity: Array
+    """(entry, 1)"""
+    log_catchability: Array
+    """(survey, year)"""
+
+
+def observe(
+    parameters: Array, dynamics: Dynamics, data: ModelData, known: KnownSurveys | None = None
+) -> Predictions:
     """Predict the catches, indices, compositions and diets from the population states."""
     state, predicted = dynamics.state, Predictions(dynamics)
     if data.fleets and data.catch and data.catch_ages:
@@ -76,10 +87,10 @@ def observe(parameters: Array, dynamics: Dynamics, data: ModelData) -> Predictio
         )
     if data.surveys and data.indices and data.survey_ages:
         gear = data.surveys.gear
-        selectivity = yearly_selectivity(dynamics.selectivities, gear)
+        selectivity, log_q = known or (yearly_selectivity(dynamics.selectivities, gear), None)
         before_spawning = mortality_before_spawning(dynamics, data)
         seen = survey_at_age(selectivity, state, before_spawning, data.surveys)
-        indices, log_q = predict_index(parameters, seen, gear, data.indices)
+        indices, log_q = predict_index(parameters, seen, gear, data.indices, log_q)
         sampled = seen
         if (time := data.surveys.samples_time) is not None:
             sampled = survey_at_age(

@@ -52,7 +52,7 @@ def peeled(design: Design, peel: Peel, values: Floats) -> Design:
     )
     for observation in OBSERVATIONS:
         part = observation.peeled(design, part, peel)
-    return _holding_orphans(design, with_assumed_fishing(part, is_peel=True), values)
+    return holding_orphans(design, with_assumed_fishing(part, is_peel=True), values)
 
 
 def _curves_as_of(last_year: int, lags: dict[Series, SeriesLags]) -> dict[Series, dict[int, Curve]]:
@@ -89,10 +89,11 @@ def without_survey(design: Design, position: int, values: Floats) -> Design:
         numbers=np.nan * survey.numbers,
         samples=[one.without(np.ones(len(design.years), bool)) for one in survey.samples],
     )
-    return _holding_orphans(design, blind, values)
+    return holding_orphans(design, blind, values)
 
 
-def _holding_orphans(whole: Design, part: Design, values: Floats) -> Design:
+def holding_orphans(whole: Design, part: Design, values: Floats) -> Design:
+    """`part`, with the parameters that only `whole` informs left out, at `values`."""
     orphans = _informed(whole) - _informed(part)
     left_out = {at: float(values[at]) for at in orphans}
     return replace(part, registry=part.registry.leaving_out(left_out))

@@ -216,6 +216,14 @@ def _project_one_year(
     return Stocks(survivors * drawn.survival_factor, history, before_spawning), results
 
 
+def project_year(
+    stocks: Stocks, planned: PlannedYear, drawn: DrawnYear, own: RunValues, forecast: Forecast
+) -> tuple[Stocks, dict[str, Array]]:
+    """One year of one run: next year's stocks, and this year's results."""
+    conditions = _conditions(own.parameters, forecast.data)
+    return _project_one_year(stocks, planned, drawn, own, conditions, forecast)
+
+
 def _catches(
     by_fleet: Array, caught: Array, weight: Array, fleets: Fleets, count: int
 ) -> dict[str, Array]:

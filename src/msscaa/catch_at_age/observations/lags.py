@@ -28,10 +28,10 @@ def series_lags(design: Design, series: Series) -> SeriesLags:
         delay, longest = end - max(with_totals, default=end), LONGEST_LAG
         sampled = [own and own + years[series.totals == 0].tolist() for own in sampled]
     else:
-        delay, longest = _years_overdue(with_totals, end), LONGEST_INDEX_LAG
+        delay, longest = years_overdue(with_totals, end), LONGEST_INDEX_LAG
     if delay > longest:
         return SeriesLags()
-    return SeriesLags(delay, *(_unless_ended(_years_overdue(own, end)) for own in sampled))
+    return SeriesLags(delay, *(_unless_ended(years_overdue(own, end)) for own in sampled))
 
 
 def diet_lags(design: Design) -> dict[str, int]:
@@ -40,7 +40,7 @@ def diet_lags(design: Design) -> dict[str, int]:
     for record in (record for record in design.diets if record.sample_size > 0):
         ends.setdefault(record.predator.name, []).append(record.years[-1])
     return {
-        predator: _unless_ended(_years_overdue(years, design.predation_years[-1]))
+        predator: _unless_ended(years_overdue(years, design.predation_years[-1]))
         for predator, years in ends.items()
     }
 
@@ -49,16 +49,22 @@ def _unless_ended(delay: int) -> int:
     return delay if delay <= LONGEST_LAG else 0
 
 
-def _years_overdue(observed: list[int], end: int) -> int:
+def years_overdue(observed: list[int], end: int) -> int:
     """The years from when the next observation was due, through `end`.
 
-    It is due after the shorter of the last two intervals. So a biennial survey is not late in its
-    year off, and one missed year does not make a yearly survey biennial.
+    So a biennial survey is not late in its year off.
+    """
+    interval = usual_interval(observed)
+    return max(end + 1 - max(observed) - interval, 0) if interval else 0
+
+
+def usual_interval(observed: list[int]) -> int:
+    """The years between observations, or 0 with fewer than two.
+
+    It is the shorter of the last two, so one missed year does not make a yearly survey biennial.
     """
     recent = sorted(set(observed))[-3:]
-    if len(recent) < 2:
-        return 0
-    return max(end + 1 - recent[-1] - int(np.diff(recent).min()), 0)
+    return int(np.diff(recent).min()) if len(recent) > 1 else 0
 
 
 def lags_in_words(design: Design) -> list[str]:

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
-
 from msscaa.catch_at_age.covariates.equations import Effects
 from msscaa.engine.arrays import Array
 
@@ -110,8 +108,9 @@ def age_survivors(survivors: Array, data: PopulationData) -> Array:
 
     An outside predator has none, since its numbers are given anew each year.
     """
-    from_younger = jnp.concatenate([jnp.zeros(1), survivors[:-1]])
-    aged = jnp.where(data.is_youngest, 0.0, from_younger) + jnp.where(
+    library = survivors.__array_namespace__()
+    from_younger = library.concatenate([library.zeros(1), survivors[:-1]])
+    aged = library.where(data.is_youngest, 0.0, from_younger) + library.where(
         data.is_oldest, survivors, 0.0
     )
     return aged if data.given_numbers is None else aged * data.is_modelled

@@ -50,11 +50,12 @@ def predict_totals(at_age: Array, gear: GearData, data: TotalsData) -> Array:
 
 
 def predict_index(
-    parameters: Array, at_age: Array, gear: GearData, data: IndexData
+    parameters: Array, at_age: Array, gear: GearData, data: IndexData, log_q: Array | None = None
 ) -> tuple[Array, Array]:
     """The predicted index `I = q (abundance + offset)`, and `ln q`. Each is (survey, year)."""
     abundance = predict_totals(at_age, gear, data.totals) + data.abundance_offset
-    log_q = log_catchability(parameters, data.totals.log_observed, abundance, data.catchability)
+    if log_q is None:
+        log_q = log_catchability(parameters, data.totals.log_observed, abundance, data.catchability)
     return jnp.exp(log_q) * abundance, log_q
 
 
