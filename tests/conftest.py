@@ -1,6 +1,9 @@
 """Fixtures. Fits are made once a session, and tests of one structure share its compiled code."""
 
 import os
+import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -85,3 +88,38 @@ def command(capsys):
         return ended.value.code, printed.out + printed.err
 
     return call
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers, each a process of its own that listens on loopback."""
+    distributed = pytest.importorskip("distributed")
+    port, processes = free_port(), []
+    address = f"tcp://127.0.0.1:{port}"
+    private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [
+        "worker",
+        address,
+        "--nthreads",
+        "1",
+        "--no-nanny",
+        "--local-directory",
+        str(tmp_path),
+    ]
+    try:
+        for arguments in (["scheduler", "--port", str(port)], worker, worker):
+            command = [sys.executable, "-m", "dask", *arguments, *private]
+            processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        with distributed.Client(address, timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+            yield address, client, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()

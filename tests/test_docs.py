@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -10,8 +11,10 @@ import typer
 import msscaa
 from msscaa.catch_at_age import settings
 from msscaa.cli.main import app
+from msscaa.closed_loop.cautions import check_study
+from msscaa.closed_loop.study import Study
 from msscaa.formats.toml.spelling import sections_in
-from msscaa.inputs import projection_file, scenario_file
+from msscaa.inputs import procedure_file, projection_file, scenario_file
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -69,7 +72,12 @@ def test_the_reference_names_every_command_function_and_plot():
 
 @pytest.mark.parametrize(
     ("module", "page"),
-    [(settings, "inputs"), (projection_file, "advice"), (scenario_file, "analyses")],
+    [
+        (settings, "inputs"),
+        (projection_file, "advice"),
+        (scenario_file, "analyses"),
+        (procedure_file, "closed_loop"),
+    ],
 )
 def test_the_specifications_name_every_setting(module, page):
     sections = [
@@ -83,4 +91,13 @@ def test_the_specifications_name_every_setting(module, page):
         )
         sections += [section for section in inner if section not in sections]
     words = set(re.findall(r"\w+", (ROOT / f"specs/{page}.md").read_text()))
+    if module is procedure_file:  # its page refers to advice.md for these
+        words |= projection_file.Scenario.model_fields.keys()
     assert {name for one in sections for name in one.model_fields} - words <= {"format_version"}
+
+
+def test_the_examples_of_procedures_are_accepted(mid_atlantic_fit):
+    text = (ROOT / "specs/closed_loop.md").read_text()
+    for block in re.findall(r"```toml\n(.*?)```", text, re.S):
+        file, origin, _ = procedure_file.read_procedures(tomllib.loads(block))
+        check_study(Study([mid_atlantic_fit], [2], file, origin, years=3, every=3, seed=0))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from msscaa.advice.screening import prey_dependence
     from msscaa.advice.stock_status import status
     from msscaa.advice.tradeoffs import tradeoff
+    from msscaa.closed_loop.evaluation import mse
     from msscaa.diagnostics.comparison import compare
     from msscaa.diagnostics.predation import predation
     from msscaa.diagnostics.refits.hindcasting import hindcast
@@ -67,6 +68,7 @@ __all__ = [
     "init",
     "jitter",
     "load",
+    "mse",
     "multispecies_msy",
     "predation",
     "prey_dependence",
@@ -108,6 +110,7 @@ _MODULE_OF = {
     "init": "inputs.template",
     "jitter": "diagnostics.refits.jittering",
     "load": "inputs.loading",
+    "mse": "closed_loop.evaluation",
     "multispecies_msy": "advice.ecosystem",
     "predation": "diagnostics.predation",
     "prey_dependence": "advice.screening",

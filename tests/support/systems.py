@@ -286,3 +286,17 @@ def random_structure(seed):
     )
     data = placeholder_data(settings, ages, years)
     return msscaa.Assessment(settings, biology=biology, diet=diet, **data)
+
+
+def as_outside(pair, fit, overlap):
+    cod = fit.at_age.query("species == 'cod'")[["species", "year", "age", "biomass"]]
+    given = cod.merge(pair.biology[["species", "age", "weight", "consumption_ratio"]])
+    given = given.assign(biomass=given.biomass / overlap, overlap=overlap)
+    tables = {
+        name: getattr(pair, name).query("species == 'sprat'")
+        for name in ("biology", "catch", "index", "ages")
+    }
+    tables["biology"] = pd.concat([given, tables["biology"]])
+    return pair.replace(
+        {"species": {"cod": {"outside": True, "fleets": None, "surveys": None}}}, **tables
+    )

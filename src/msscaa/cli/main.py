@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from msscaa.cli import advising, assessing, balancing, comparing, preparing, reviewing
+from msscaa.cli import advising, assessing, balancing, comparing, managing, preparing, reviewing
 from msscaa.cli.common import BAD_INPUT
 from msscaa.cli.process import run_as_process
 from msscaa.errors import InputError
@@ -24,7 +24,7 @@ _COMMANDS: dict[str, Any] = {
     "simulate": assessing.simulate,
 } | {
     command.__name__.replace("_", "-"): command
-    for module in (preparing, comparing, reviewing, advising, balancing)
+    for module in (preparing, comparing, reviewing, advising, balancing, managing)
     for command in module.COMMANDS
 }
 

@@ -5,6 +5,7 @@ without maturity, a function raises InputError. The names in `__all__` are publi
 """
 
 from msscaa.plots.advice import kobe, per_recruit, projection, status, tradeoff
+from msscaa.plots.closed_loop import mse, mse_risk, mse_tradeoff
 from msscaa.plots.deviations import (
     catchability_deviations,
     f_deviations,
@@ -82,6 +83,9 @@ __all__ = [
     "length_residuals",
     "m1_deviations",
     "mortality",
+    "mse",
+    "mse_risk",
+    "mse_tradeoff",
     "numbers",
     "numbers_at_age",
     "numbers_fits",

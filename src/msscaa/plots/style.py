@@ -228,7 +228,7 @@ def legend(figure: Figure, heading: str | None = None) -> None:
     for axes in figure.axes:
         artists: list[Any] = [*axes.lines, *axes.collections]
         for artist in artists:
-            if not str(label := artist.get_label()).startswith("_child") and label:
+            if not str(label := artist.get_label()).startswith(("_child", "_nolegend")) and label:
                 found.setdefault(title(label), artist)
     longest = max((len(line) for label in found for line in label.splitlines()), default=1)
     columns = max(1, min(len(found), int(figure.get_figwidth() / (0.6 + 0.075 * longest))))

@@ -87,6 +87,7 @@ _OF_AN_ANALYSIS: dict[str, tuple[str, Callable[[Analysis], Figure] | None]] = {
     "tradeoff": ("Trade-off", plots.tradeoff),
     "highest-f": ("Highest F", None),
     "multispecies-msy": ("Multispecies MSY", None),
+    "mse": ("Management strategy evaluation", plots.mse),
 }
 
 
@@ -139,6 +140,9 @@ def sections_of(fit: Fit, analyses: list[tuple[str, Analysis]]) -> list[Section]
             name: result.tables[name].drop(columns="message", errors="ignore")
             for name in result.summary["main_tables"]
         }
+        if kind == "mse":
+            drawings += [partial(plots.mse_risk, result), partial(plots.mse_tradeoff, result)]
+            tables["procedures"] = result.procedures.dropna(axis="columns", how="all")
         if kind == "retro":
             rho = result.mohn_rho.pivot_table("rho", "species", "quantity", sort=False)
             tables = {"mohn_rho": rho.rename_axis(columns=None).reset_index()}

@@ -1,7 +1,6 @@
 """Estimated M1, outside predators, and consumption from outside the model."""
 
 import numpy as np
-import pandas as pd
 from pytest import approx
 from support import systems
 
@@ -18,24 +17,10 @@ def test_a_constant_m1_is_recovered():
     assert fit.at_age.query("species == 'cod'").M1.to_numpy() == approx(0.2, rel=1e-4)
 
 
-def as_outside(pair, fit, overlap):
-    cod = fit.at_age.query("species == 'cod'")[["species", "year", "age", "biomass"]]
-    given = cod.merge(pair.biology[["species", "age", "weight", "consumption_ratio"]])
-    given = given.assign(biomass=given.biomass / overlap, overlap=overlap)
-    tables = {
-        name: getattr(pair, name).query("species == 'sprat'")
-        for name in ("biology", "catch", "index", "ages")
-    }
-    tables["biology"] = pd.concat([given, tables["biology"]])
-    return pair.replace(
-        {"species": {"cod": {"outside": True, "fleets": None, "surveys": None}}}, **tables
-    )
-
-
 def test_a_predator_given_from_outside_yields_the_same_m2(pair, pair_fit):
     sprat = pair_fit.at_age.query("species == 'sprat'")
     for overlap in (1.0, 0.4):
-        fit = msscaa.fit(as_outside(pair, pair_fit, overlap), progress=False)
+        fit = msscaa.fit(systems.as_outside(pair, pair_fit, overlap), progress=False)
         assert fit.converged and set(fit.at_age.species) == {"sprat"}
         assert fit.at_age.M2.to_numpy() == approx(sprat.M2.to_numpy(), rel=1e-6)
     assert msscaa.retro(fit, peels=1, workers=1, progress=False).converged

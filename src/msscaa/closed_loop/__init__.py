@@ -1,0 +1,1 @@
+"""Management strategy evaluation: simulated stocks, observed, assessed and fished in turn."""

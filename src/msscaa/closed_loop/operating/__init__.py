@@ -1,0 +1,1 @@
+"""The simulated truth, and the data that it gives."""
