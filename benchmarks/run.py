@@ -354,6 +354,38 @@ def batches(bench: Bench) -> Rows:
     ]
 
 
+def closed_loop(bench: Bench) -> Rows:
+    """1,000 assessments in a closed loop, against 1,000 replicates of the self-test."""
+    bench.command("fit", "mid-atlantic")
+    fit, file = bench.scratch / "fit", bench.scratch / "procedures.toml"
+    file.write_text('[procedures.multispecies]\nassessment = "multispecies"\n')
+
+    def looped(runs: int) -> dict[str, Any]:
+        sizes = "--years", 30, "--every", 3, "--runs", runs
+        return bench.command("mse", fit, "--procedures", file, *sizes)
+
+    def tested(replicates: int) -> dict[str, Any]:
+        return bench.command("selftest", fit, "--no-intervals", "--replicates", replicates)
+
+    tested(2)  # these two compile
+    looped(2)
+    taken = []
+    for _ in range(bench.options.slow_rounds):
+        selftest, loop = tested(1000), looped(100)
+        summary = json.loads((bench.scratch / "mse/summary.json").read_text())
+        taken.append(
+            {
+                "mse / selftest (s)": (loop["process_s"], selftest["process_s"]),
+                "assessments that converged / all": (
+                    summary["n_converged"],
+                    summary["n_assessments"],
+                ),
+                "peak memory of 100 runs / of 51 (MB)": (loop["peak_mb"], looped(51)["peak_mb"]),
+            }
+        )
+    return _ratios(taken)
+
+
 def projections(bench: Bench) -> Rows:
     return [bench.measure("advice")]
 
@@ -383,6 +415,7 @@ SECTIONS: dict[str, Callable[[Bench], Rows]] = {
         growth_of_states,
         stages,
         batches,
+        closed_loop,
         projections,
         growth,
         optimizers,
