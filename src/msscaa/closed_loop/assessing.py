@@ -33,6 +33,8 @@ from msscaa.inputs.assessment import Assessment
 from msscaa.inputs.procedure_file import Procedure
 from msscaa.inputs.projection_file import Scenario
 
+_NEW_VARIANCE = 0.03
+"""The first guess for a new year's log F or log recruits."""
 _LOWEST_START = 3.0
 """No recruits start further below their mean than this, in logs. Lower down, new data pull too
 weakly to bring back a cohort that an earlier assessment had put near zero."""
@@ -57,6 +59,8 @@ class Assessed(NamedTuple):
     values: Floats | None = None
     year: int = 0
     """The last year of the fit that gave `values`, from which the next one starts."""
+    covariance: Floats | None = None
+    """Roughly that of `values`, to seed the next search."""
 
 
 def lacking_total_m(model: FittedModel) -> list[Stock]:
@@ -146,10 +150,13 @@ class Assessor:
     def _assessed(self, design: Design, year: int, before: Assessed) -> Assessed:
         try:
             start = starting_from(design.registry, self._start(before, year))
-            found = estimate(model_of(design), start, needs_errors=False)
+            if (seed := before.covariance) is not None:
+                seed = seed + np.diag(_NEW_VARIANCE * (np.diag(seed) == 0))
+            found = estimate(model_of(design), start, covariance=seed, needs_errors=False)
             if not found.verdict.converged:
                 return before._replace(belief=None, message=" ".join(found.verdict.failures))
-            return Assessed(self._belief(found, year), "", found.parameters, year)
+            covariance = None if found.random else found.rough_covariance()
+            return Assessed(self._belief(found, year), "", found.parameters, year, covariance)
         except InputError as error:
             return before._replace(belief=None, message=str(error))
 

@@ -30,6 +30,8 @@ class Estimate(Generic[DesignT]):
     is_held: np.ndarray
     history: dict[str, Any]
     """Facts about the search for the summary, such as the optimizer and its iterations."""
+    inverse: Floats | None = None
+    """The optimizer's last approximation to the inverse Hessian of the free coordinates."""
 
     @property
     def design(self) -> DesignT:
@@ -54,6 +56,19 @@ class Estimate(Generic[DesignT]):
             return self.function.covariance_factor(
                 at, standard_directions(self.hessian, self.is_held)
             )
+
+    def rough_covariance(self) -> Floats | None:
+        """(parameter, parameter) good enough to seed a similar fit, even without a Hessian."""
+        if (factor := self.covariance_factor()) is not None:
+            return factor.T @ factor
+        if self.inverse is None:
+            return None
+        leaders, covariance = (
+            self.function.coordinates.leaders,
+            np.zeros((len(self.parameters),) * 2),
+        )
+        covariance[np.ix_(leaders, leaders)] = self.inverse
+        return covariance
 
     def uncertainty(self, progress: Progress = SILENT) -> Uncertainty | None:
         if (factor := self.covariance_factor()) is None:
@@ -80,4 +95,5 @@ def conclude(
         hessian,
         search.is_held,
         history | {"iterations": search.iterations},
+        search.inverse,
     )
