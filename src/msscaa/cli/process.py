@@ -1,6 +1,9 @@
 """Speed-ups that change the whole process, and so suit the command but not the library."""
 
+import atexit
 import gc
+import os
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
@@ -18,10 +21,27 @@ def run_as_process(command: Callable[[], None]) -> None:
     # block's edge then asks the system for memory at every call, which can add a third to importing
     # JAX. Behind one very large frame there is room for all the others.
     command.__code__ = command.__code__.replace(co_stacksize=2**16)
+    status: list[int] = []
+    atexit.register(_end_at_once, status)
     try:
         command()
+    except SystemExit as ended:
+        status += [ended.code or 0] if isinstance(ended.code, int | None) else []
+        raise
     finally:
         gc.freeze()  # skips scanning those lasting objects at exit
+
+
+def _end_at_once(status: list[int]) -> None:
+    """Skip taking every module apart, which is a twentieth of a warm fit.
+
+    By now all threads have ended, and the libraries' exit handlers have run.
+    """
+    with suppress(OSError, ValueError, AttributeError):  # a stream may be closed, or absent
+        sys.stdout.flush()
+        sys.stderr.flush()
+        for code in status:
+            os._exit(code)
 
 
 def _start_engine() -> None:
