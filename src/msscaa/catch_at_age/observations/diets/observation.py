@@ -61,10 +61,11 @@ def _size(record: DietRecord) -> float:
 def _samples(estimate: Estimate[Design]) -> Iterator[tuple[DietRecord, Composition]]:
     """Each record, with its observed and predicted shares."""
     design, start = estimate.design, 0
+    choice_of = _chooser(design, estimate.parameters)
     for record in design.diets:
         observed = np.array([*record.proportions.values()])
         predicted = estimate.report.predictions.diet[start : (start := start + len(observed))]
-        theta = theta_of(design, estimate.parameters, diet_theta_key(record.predator))
+        _, theta = choice_of([record.predator.name])
         yield record, Composition(observed, predicted, _size(record), theta)
 
 
