@@ -198,6 +198,11 @@ def fingerprint(assessment: Assessment) -> str:
     return input_digest(settings, tables)
 
 
+def checked_fingerprint(assessment: Assessment) -> str:
+    """The same without the work, for an assessment that `current` or a reader has returned."""
+    return assessment._checked_fingerprint
+
+
 def current(assessment: Assessment) -> Assessment:
     """A private copy of the assessment as its tables stand now, checked again if they changed."""
     if not isinstance(assessment, Assessment):

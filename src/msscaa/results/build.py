@@ -23,7 +23,7 @@ from msscaa.catch_at_age.processes.predation.tables import (
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 from msscaa.formats.toml.reading import as_dictionary
-from msscaa.inputs.assessment import Assessment, fingerprint
+from msscaa.inputs.assessment import Assessment, checked_fingerprint
 from msscaa.results.files.folder import typed
 from msscaa.results.files.manifest import FIT, summary_start
 from msscaa.results.fit import Fit
@@ -73,7 +73,7 @@ def _summary(
     summary = {
         **summary_start(FIT),
         "name": design.settings.name,
-        "inputs_digest": fingerprint(assessment),
+        "inputs_digest": checked_fingerprint(assessment),
         "species": assessment.species,
         "first_year": design.years[0],
         "last_year": design.years[-1],
