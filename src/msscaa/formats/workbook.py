@@ -5,7 +5,7 @@ import tomllib
 import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,10 @@ MOST_CELLS = 20_000_000
 MOST_ROWS = 1_048_575
 OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".fods", ".numbers", ".gnumeric")
 _BOOK, _BOOK_RELATIONS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+_NOT_PLAIN = re.compile(
+    rb"""[<:]f[ />]|t=["']e["']|mergeCell | r=["'](?:[A-Z]{3}|[A-Z]+[0-9]{5})"""
+)
+"""A formula, an error, merged cells, or a cell that lies far out."""
 Rows = list[list[Any]]
 
 
@@ -79,6 +83,40 @@ def read_sheets(path: Path, only: Collection[str] | None = None) -> dict[str, Gr
             rows = _rows(path, sheet, book(False)[sheet.title] if has_formulas else None)
             sheets[sheet.title] = Grid(rows, None, _merged_cells(content or b""))
         return sheets
+
+
+def read_plain_sheets(path: Path, titles: Collection[str]) -> dict[str, Grid]:
+    """These sheets as `read_sheets` gives them, but ten times sooner if they hold only values.
+
+    The quicker library cannot tell an error or an unsaved formula from a blank, and it lays out
+    every cell up to the furthest. So any such sheet goes the usual way.
+    """
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    with _opened(path) as archive, path.open("rb") as file:
+        parts = _sheet_parts(archive)
+        if not any(_NOT_PLAIN.search(archive.read(parts[title])) for title in titles):
+            with suppress(CalamineError):
+                book = CalamineWorkbook.from_filelike(file)
+                return {
+                    title: _plain_grid(
+                        book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+                    )
+                    for title in titles
+                }
+    return read_sheets(path, titles)
+
+
+def _plain_grid(rows: Rows) -> Grid:
+    def whole_where_it_can(cell: Any) -> Any:
+        return int(cell) if type(cell) is float and cell.is_integer() else cell
+
+    filled = (
+        (line, cells)
+        for line, cells in enumerate(rows, 1)
+        if any(str(one).strip() for one in cells)
+    )
+    return Grid([Row(line, [*map(whole_where_it_can, cells)]) for line, cells in filled], None, [])
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:

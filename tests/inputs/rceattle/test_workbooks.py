@@ -1,10 +1,12 @@
 """A made-up workbook, in each generation's layout, and with each kind of fault."""
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 import msscaa
+from msscaa.formats import workbook
 from msscaa.formats.workbook import write_workbook
 
 YEARS = range(2001, 2007)
@@ -194,3 +196,22 @@ def test_a_damaged_workbook_loads_or_gets_a_located_error(load):
             refusals += [problem.place for problem in error.problems]
     assert refusals
     assert not [place for place in refusals if "hake.xlsx" not in place]
+
+
+@pytest.mark.parametrize("odd", [None, "#N/A", "=1+1"])
+def test_the_quicker_reader_gives_the_usual_cells(tmp_path, odd):
+    book = openpyxl.Workbook()
+    book.active.title = "a"
+    for cell, value in {"B2": "x", "C2": 3, "B4": 0.25, "D4": "NA", "C5": odd}.items():
+        book.active[cell] = value
+    book.save(path := tmp_path / "book.xlsx")
+    quick, usual = (
+        [
+            (line, at, repr(cell))
+            for line, cells in one["a"].rows
+            for at, cell in enumerate(cells)
+            if cell != ""
+        ]
+        for one in (workbook.read_plain_sheets(path, ["a"]), workbook.read_sheets(path))
+    )
+    assert quick == usual and len(quick) == 4 + bool(odd)

@@ -16,7 +16,7 @@ from msscaa.formats.columns import Column
 from msscaa.formats.tables.data_rows import is_number
 from msscaa.formats.tables.header import padded
 from msscaa.formats.text import Row, heading_key
-from msscaa.formats.workbook import SETTINGS_SHEET, read_sheets, sheet_titles
+from msscaa.formats.workbook import SETTINGS_SHEET, read_plain_sheets, sheet_titles
 
 SHEET_NAMES = {
     "index_data": ("srv_biom",),
@@ -172,7 +172,7 @@ class Book:
                     path, f"has the sheets {' and '.join(found)}, which are one. Keep one."
                 )
             self._titles |= dict.fromkeys([name], found[0]) if found else {}
-        self._sheets = read_sheets(path, only=self._titles.values())
+        self._sheets = read_plain_sheets(path, self._titles.values())
 
     def origin(self, name: str) -> str:
         return f"{self.path}, sheet {self._titles.get(name, name)}"
