@@ -20,11 +20,15 @@ def combine_indices(
     species: Annotated[str | None, typer.Option(help="For a table with no species column.")] = None,
     cv: Annotated[float | None, typer.Option(help="The sampling CV where none is given.")] = None,
     seed: Seed = 0,
+    priors: Annotated[str, typer.Option(help="flat, or published as by Conn (2010).")] = "flat",
     quiet: Quiet = False,
 ) -> None:
     """Combine several surveys into one index, by Conn's model."""
     out = destination(table, out, "combine-indices")
-    finish(msscaa.combine_indices(table, ages=ages, species=species, cv=cv, seed=seed), out)
+    finish(
+        msscaa.combine_indices(table, ages=ages, species=species, cv=cv, seed=seed, priors=priors),
+        out,
+    )
 
 
 def consumption_ratios(

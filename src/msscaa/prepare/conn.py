@@ -1,7 +1,8 @@
 """Conn's hierarchical model of several indices, sampled by Gibbs' method.
 
 `ln U(survey, year) ~ normal(ln mu(year) + ln q(survey), process_sd(survey)^2 + ln(1 + cv^2))`,
-with flat priors on ln mu and ln q and a uniform one on each process sd. It is sampled rather than
+with a uniform prior on each process sd. Those on ln mu and ln q are flat, or else as Conn (2010)
+published them. It is sampled rather than
 maximized because the likelihood often peaks at a process sd of 0, which would give one survey
 all the weight.
 """
@@ -16,6 +17,8 @@ LARGEST_PROCESS_SD = 5.0
 CHAINS, WARM_UP, DRAWS = 8, 300, 1500
 _SMALLEST_PROCESS_SD = 1e-3
 _GRID_POINTS = 240
+INDEX_PRIOR, CATCHABILITY_PRIOR = (np.log(100), 1.0), (np.log(0.01), 0.5)
+"""The published means and sds of ln mu and ln q. They suit indices with a mean of 1."""
 
 
 class Posterior(NamedTuple):
@@ -26,7 +29,9 @@ class Posterior(NamedTuple):
     process_sd: Floats
 
 
-def sample(log_observed: Floats, sampling_variance: Floats, seed: int) -> Posterior:
+def sample(
+    log_observed: Floats, sampling_variance: Floats, seed: int, *, has_priors: bool = False
+) -> Posterior:
     """Gibbs sampler for Conn's model. Inputs are (survey, year), with NaN for a missing index."""
     generator = np.random.default_rng(seed)
     is_observed = np.isfinite(log_observed)
@@ -41,7 +46,9 @@ def sample(log_observed: Floats, sampling_variance: Floats, seed: int) -> Poster
     draws = []
     for _ in range(WARM_UP + DRAWS):
         precision = is_observed / (sampling_variance + process_sd[..., None] ** 2)
-        log_index, log_q = _draw_means(observed, precision, generator)
+        log_index, log_q = (_draw_with_priors if has_priors else _draw_means)(
+            observed, precision, generator
+        )
         squares = (observed - log_index[:, None] - log_q[..., None]) ** 2
         log_density = grid_constant[:, None] - 0.5 * squares.swapaxes(0, 1) @ grid_precision
         process_sd = grid[
@@ -65,6 +72,25 @@ def _draw_means(
     log_q = np.pad(np.linalg.solve(information, score + noise)[..., 0], ((0, 0), (1, 0)))
     mean = (shares * (observed - log_q[..., None])).sum(axis=1)
     return mean + generator.standard_normal(mean.shape) / np.sqrt(by_year), log_q
+
+
+def _draw_with_priors(
+    observed: Floats, precision: Floats, generator: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The same under the published priors, which leave no ln q to hold at 0."""
+    (index_mean, index_sd), (q_mean, q_sd) = INDEX_PRIOR, CATCHABILITY_PRIOR
+    errors, by_year = observed - index_mean - q_mean, precision.sum(axis=1) + index_sd**-2
+    shares = precision / by_year[:, None]
+    own = (precision.sum(axis=2) + q_sd**-2)[..., None] * np.eye(len(observed))
+    information = own - precision @ shares.mT
+    score = (precision * (errors - (shares * errors).sum(axis=1, keepdims=True))).sum(axis=2)[
+        ..., None
+    ]
+    noise = np.linalg.cholesky(information) @ generator.standard_normal(score.shape)
+    log_q = np.linalg.solve(information, score + noise)
+    mean = (shares * (errors - log_q)).sum(axis=1)
+    log_index = mean + generator.standard_normal(mean.shape) / np.sqrt(by_year)
+    return index_mean + log_index, q_mean + log_q[..., 0]
 
 
 def largest_r_hat(draws: Floats) -> float:

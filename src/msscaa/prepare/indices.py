@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from msscaa.catch_at_age.observations.series import common_sample_size
 from msscaa.catch_at_age.schema import columns_read, required_columns
-from msscaa.errors import Findings, check_whole, refusal, spans, suggestion
+from msscaa.errors import Findings, check_choice, check_whole, refusal, spans, suggestion
 from msscaa.formats.columns import Column, amount, optional, year_column
 from msscaa.formats.spelling import spelt_as
 from msscaa.formats.tables.data_rows import TOTAL, is_number
@@ -38,6 +38,7 @@ def combine_indices(
     species: str | None = None,
     cv: float | None = None,
     seed: int = 0,
+    priors: str = "flat",
 ) -> Analysis:
     """Combine each species' surveys by Conn's hierarchical model.
 
@@ -45,17 +46,19 @@ def combine_indices(
     ages: the surveys' compositions, like ages.csv. They are averaged by inverse process variance.
     species: the species' name, for a table without that column.
     cv: the sampling CV where the table gives none. With 0, process error stands for all error.
+    priors: "flat", or those "published" by Conn (2010), with each survey scaled to mean 1.
 
     The tables `index` and `ages` are ready for an input folder, under the survey name "combined".
     """
     check_whole(seed, "seed", 0)
+    check_choice(priors, "priors", ("flat", "published"))
     findings = Findings()
     if cv is not None and not 0 <= cv < np.inf:
         raise refusal("cv", f"must be 0 or more, not {cv}.")
     observations, origin = _observations(indices, species, cv, findings)
     combined, surveys, converged = [], [], True
     for name, own in observations.groupby("species", sort=False):
-        index, errors, r_hat = _combine(str(name), own, seed, origin, findings)
+        index, errors, r_hat = _combine(str(name), own, seed, priors, origin, findings)
         combined.append(index)
         surveys.append(errors)
         if r_hat > _LARGEST_R_HAT:
@@ -124,7 +127,7 @@ def _observations(
 
 
 def _combine(
-    species: str, own: pd.DataFrame, seed: int, origin: str, findings: Findings
+    species: str, own: pd.DataFrame, seed: int, priors: str, origin: str, findings: Findings
 ) -> tuple[pd.DataFrame, pd.DataFrame, float]:
     for name, usual in own.groupby("survey")["cv"].median().items():
         if usual >= HIGHEST_MEDIAN_CV:
@@ -154,7 +157,9 @@ def _combine(
             f"{species} has two surveys. They show the sum of their process errors, but not whose "
             "is whose, so they get about equal weight.",
         )
-    draws = conn.sample(log_observed, np.log1p(wide["cv"].to_numpy(float) ** 2), seed)
+    has_priors, variances = priors == "published", np.log1p(wide["cv"].to_numpy(float) ** 2)
+    levels = np.log(np.nanmean(np.exp(log_observed), axis=1)) * has_priors
+    draws = conn.sample(log_observed - levels[:, None], variances, seed, has_priors=has_priors)
     index = np.exp(draws.log_index.mean(axis=(0, 1)))
     process_sd = draws.process_sd.mean(axis=(0, 1))
     combined = {
@@ -170,7 +175,7 @@ def _combine(
         "years": ran.sum(axis=1).astype(int),
         "process_sd": process_sd,
         "process_sd_se": draws.process_sd.std(axis=(0, 1)),
-        "catchability": np.exp(draws.log_catchability.mean(axis=(0, 1))) * index.mean(),
+        "catchability": np.exp(draws.log_catchability.mean(axis=(0, 1)) + levels) * index.mean(),
         "weight": process_sd**-2 / (process_sd**-2).sum(),
     }
     r_hat = max(conn.largest_r_hat(draws.log_index), conn.largest_r_hat(draws.process_sd))
