@@ -40,7 +40,8 @@ def prey_dependence(
 
     The ratio is the prey that the predator eats in a year, over the predator's biomass from
     `first_age` to `last_age`. It is correlated with the weight at each age, and with outside
-    estimates of M, under Holm's correction within each of those two families.
+    estimates of M, under Holm's correction within each of those two families. The prey's
+    biomass is correlated with the weights too, as a third.
 
     mortality: a table of year, first_age, last_age and m. Each band of ages gets a Weibull curve.
     """
@@ -80,6 +81,12 @@ def prey_dependence(
         ("weight", age, age, *_correlation(ratio.to_numpy(), weights[:, at]))
         for at, age in enumerate(stock.ages)
     ]
+    available = yearly["prey_biomass"].to_numpy()
+    by_biomass = pd.DataFrame(
+        [(age, *_correlation(available, weights[:, at])) for at, age in enumerate(stock.ages)],
+        columns=["age", "years", "correlation", "p"],
+    ).dropna()
+    by_biomass["p_holm"] = holm(by_biomass["p"].to_numpy())
     bands = []
     for band, values in _outside_estimates(mortality, stock, years, findings).items():
         own = ratio[list(values)].to_numpy(), np.array(list(values.values()))
@@ -114,11 +121,12 @@ def prey_dependence(
         "independent.",
         {
             "correlations": table,
+            "prey_biomass_correlations": by_biomass,
             "bands": pd.DataFrame(bands, columns=_BANDS),
             "growth": pd.DataFrame(growth),
             "ratio": yearly.reset_index(),
         },
-        main_tables=["correlations", "bands", "growth"],
+        main_tables=["correlations", "prey_biomass_correlations", "bands", "growth"],
         warnings=fit_warnings(fit) + findings.warnings,
         converged=fit.converged,
         **origin_of(fit),
