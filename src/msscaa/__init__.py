@@ -1,7 +1,7 @@
 """Multispecies statistical catch-at-age stock assessment.
 
-The names in `__all__`, here and in `msscaa.plots`, are the whole public interface. Other
-submodules may change between releases.
+The names in `__all__`, here and in `msscaa.plots` and `msscaa.companions`, are the whole public
+interface. Other submodules may change between releases.
 """
 
 from importlib import import_module
@@ -134,8 +134,8 @@ _MODULE_OF = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plots":
-        return import_module("msscaa.plots")
+    if name in ("companions", "plots"):
+        return import_module(f"msscaa.{name}")
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'msscaa' has no attribute '{name}'")
     return getattr(import_module(f"msscaa.{_MODULE_OF[name]}"), name)

@@ -10,6 +10,7 @@ import pytest
 import typer
 
 import msscaa
+from msscaa.cli.companions import companion_group
 from msscaa.cli.main import app
 from msscaa.engine import progress
 
@@ -85,9 +86,15 @@ def test_checking_inputs_does_not_import_jax():
 
 
 def test_every_command_takes_quiet_and_none_needs_out(command):
-    for name, one in typer.main.get_command(app).commands.items():
+    commands = dict(typer.main.get_command(app).commands)
+    del commands["companion"]
+    commands |= {
+        f"companion {name}": one
+        for name, one in typer.main.get_command(companion_group(is_listed=False)).commands.items()
+    }
+    for name, one in commands.items():
         options = {parameter.name: parameter for parameter in one.params}
-        assert "--quiet" in command(name, "--help")[1], name
+        assert "--quiet" in command(*name.split(), "--help")[1], name
         assert name in ("check", "init") or not options["out"].required, name
 
 

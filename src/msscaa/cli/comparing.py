@@ -42,14 +42,23 @@ def reweight(
 
 
 def compare(
-    folders: Annotated[list[Path], typer.Argument(metavar="RESULT_DIR...", help="Saved fits.")],
+    folders: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RESULT_DIR...", help="Saved fits, companions, or tables of series."
+        ),
+    ],
     out: Out = None,
     quiet: Quiet = False,
 ) -> None:
     """Set fits side by side: trajectories, the objective by term, and AIC."""
-    has_own_names = len({folder.name for folder in folders}) == len(folders)
+    from msscaa.results.analysis import load_result
+
+    names = [path.stem if path.is_file() else path.name for path in folders]
+    has_own_names = len(set(names)) == len(names)
     fits = {
-        folder.name if has_own_names else str(folder): msscaa.Fit.load(folder) for folder in folders
+        name if has_own_names else str(path): path if path.is_file() else load_result(path)
+        for name, path in zip(names, folders, strict=True)
     }
     out = destination(folders[0], out, "compare")
     finish(msscaa.compare(fits), out)

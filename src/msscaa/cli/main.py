@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from msscaa.cli import advising, assessing, balancing, comparing, managing, preparing, reviewing
 from msscaa.cli.common import BAD_INPUT
+from msscaa.cli.companions import companion_group
 from msscaa.cli.process import run_as_process
 from msscaa.errors import InputError
 from msscaa.storage import KeptElsewhereError
@@ -29,6 +31,36 @@ _COMMANDS: dict[str, Any] = {
 }
 
 
+COMPANION = "companion"
+_TASKS = {
+    "Prepare the inputs": (
+        "init check import combine-indices consumption-ratios size-preference bin-diets "
+        "consumption-check"
+    ),
+    "Fit": "fit reweight sample simulate",
+    "Check the fit": "diagnose residuals retro jitter profile selftest hindcast sensitivity",
+    "Compare": "compare companion predation prey-dependence",
+    "Advise": (
+        "refpoints status project catch-options tradeoff equilibrium highest-f multispecies-msy mse"
+    ),
+    "Share the results": "report export",
+}
+
+
+class _ByTask(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        room = formatter.width - 6 - (width := max(map(len, self.commands)))
+        for task, names in _TASKS.items():
+            listed = [name for name in names.split() if name in self.commands]
+            with formatter.section(task):
+                formatter.write_dl(
+                    [
+                        (name.ljust(width), self.commands[name].get_short_help_str(room))
+                        for name in listed
+                    ]
+                )
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
         typer.echo(f"msscaa {__version__}")
@@ -46,8 +78,9 @@ def _options(
     """
 
 
-def _application(names: Iterable[str]) -> typer.Typer:
+def _application(names: Iterable[str], *, has_companions: bool = False) -> typer.Typer:
     application = typer.Typer(
+        cls=_ByTask,
         callback=_options,
         add_completion=False,
         no_args_is_help=True,
@@ -56,6 +89,7 @@ def _application(names: Iterable[str]) -> typer.Typer:
     )
     for name in names:
         application.command(name)(_COMMANDS[name])
+    application.add_typer(companion_group(is_listed=not has_companions), name=COMPANION)
     return application
 
 
@@ -78,8 +112,9 @@ def run(arguments: list[str]) -> None:
     _allow_any_name()
     try:
         # Typer inspects every command that it is given, whichever is run.
-        named = _COMMANDS.keys() & arguments[:1]
-        (_application(named) if named else app)(arguments, prog_name="msscaa")
+        named, has_companions = _COMMANDS.keys() & arguments[:1], arguments[:1] == [COMPANION]
+        own = _application(named, has_companions=has_companions) if named or has_companions else app
+        own(arguments, prog_name="msscaa")
     except KeptElsewhereError as error:
         typer.echo(str(error), err=True)
         sys.exit(BAD_INPUT)

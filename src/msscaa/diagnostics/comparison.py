@@ -1,6 +1,7 @@
 """The verb `compare`: any fits side by side."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -8,16 +9,23 @@ import pandas as pd
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.observations.kinds import OBSERVATIONS
 from msscaa.diagnostics import information
+from msscaa.diagnostics.outside_series import outside_series
 from msscaa.errors import refusal
+from msscaa.formats.tables.table import Source
 from msscaa.inputs.assessment import design_of
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.fit import Fit
 from msscaa.results.origin import origin_of
 from msscaa.results.trajectories import trajectories
 
+Compared = Fit | Analysis | Source
 
-def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
+
+def compare(fits: Mapping[str, Compared] | Sequence[Compared]) -> Analysis:
     """Trajectories, the objective by term and species, and AIC among fits to the same data.
+
+    Beside at least one fit there may be companions' results, and tables of outside series: year,
+    species, and any of biomass, ssb, recruitment, F and M2, in thousand tonnes and millions.
 
     Data are the same when the observations, their weights, their offsets and the kind of
     likelihood are. AIC is twice the negative log-likelihood, without penalties and priors, plus
@@ -27,14 +35,29 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
     over a tight one, or where a penalty leaves the likelihood incomplete. A warning says why.
     """
     if not isinstance(fits, Mapping):
-        names = [fit.summary["name"] for fit in fits]
+        names = [*map(_name_of, fits)]
         names = [
             f"{name} {at}" if names.count(name) > 1 else name for at, name in enumerate(names, 1)
         ]
         fits = dict(zip(names, fits, strict=True))
     if len(fits) < 2:
         raise refusal("fits", "a comparison needs two or more.")
+    others = {name: one for name, one in fits.items() if not isinstance(one, Fit)}
+    if not (own := {name: one for name, one in fits.items() if isinstance(one, Fit)}):
+        raise refusal("fits", "must include a catch-at-age fit.")
+    return _compared(own, others)
+
+
+def _name_of(one: Compared) -> str:
+    if isinstance(one, Fit | Analysis):
+        return str(one.summary.get("name") or one.summary.get("model"))
+    return "outside" if isinstance(one, pd.DataFrame) else Path(one).stem
+
+
+def _compared(fits: Mapping[str, Fit], others: Mapping[str, Analysis | Source]) -> Analysis:
     table, warnings = _fit_table(fits)
+    yearly = [trajectories(fit.by_year, errors=True, fit=name) for name, fit in fits.items()]
+    yearly += [outside_series(name, one, yearly[0], warnings) for name, one in others.items()]
     terms = pd.concat(
         fit.objective_terms.groupby(["term", "species"], sort=False, dropna=False, as_index=False)[
             ["value"]
@@ -54,11 +77,13 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Analysis:
         .rename_axis(columns=None)
         .reset_index(),
         "objective_terms": terms,
-        "trajectories": pd.concat(
-            trajectories(fit.by_year, errors=True, fit=name) for name, fit in fits.items()
-        ),
+        "trajectories": pd.concat(yearly),
     }
-    headline = f"{len(fits)} fits. Objectives and AICs compare only within one data_group."
+    beside = f", and {len(others)} other series" * bool(others)
+    headline = (
+        f"{len(fits)} fit{'s' * (len(fits) > 1)}{beside}. Objectives and AICs compare only within "
+        "one data_group."
+    )
     return analysis(
         "compare",
         headline,

@@ -6,6 +6,7 @@ without maturity, a function raises InputError. The names in `__all__` are publi
 
 from msscaa.plots.advice import kobe, per_recruit, projection, status, tradeoff
 from msscaa.plots.closed_loop import mse, mse_risk, mse_tradeoff
+from msscaa.plots.companions import companion
 from msscaa.plots.deviations import (
     catchability_deviations,
     f_deviations,
@@ -66,6 +67,7 @@ __all__ = [
     "biomass",
     "catch_fits",
     "catchability_deviations",
+    "companion",
     "comparison",
     "consumption_by_predator",
     "consumption_by_prey",

@@ -138,8 +138,11 @@ def hindcast(result: Analysis) -> Figure:
 
 def _side_by_side(table: pd.DataFrame, label: str) -> Figure:
     styles = dict(line_styles(table[label].unique().tolist()))
-    figure, cells = quantity_grid(table, _QUANTITIES)
-    for axes, _, _, own in cells:
+    has_other_f = (table["quantity"] == "F").any()
+    figure, cells = quantity_grid(table.replace({"quantity": {"F": "F_full"}}), _QUANTITIES)
+    for axes, _, quantity, own in cells:
+        if has_other_f and quantity == "F_full" and axes.get_title():
+            axes.set_title("F, as each defines it")
         for name, line in own.groupby(label, sort=False):
             axes.plot(line["year"], line["value"], **styles[name])
         from_zero(axes)

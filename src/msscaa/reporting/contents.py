@@ -78,6 +78,7 @@ _OF_AN_ANALYSIS: dict[str, tuple[str, Callable[[Analysis], Figure] | None]] = {
     "selftest": ("Self-test", plots.selftest),
     "hindcast": ("Hindcast", plots.hindcast),
     "sensitivity": ("Sensitivity", plots.sensitivity),
+    "companion": ("Companion model", plots.companion),
     "compare": ("Comparison", plots.comparison),
     "sample": ("Posterior", plots.posterior),
     "refpoints": ("Reference points", plots.per_recruit),

@@ -1,0 +1,1 @@
+"""Companion models of catches and indices, without ages."""

@@ -1,0 +1,1 @@
+"""What all companion models share: their tables, their fit and their result."""

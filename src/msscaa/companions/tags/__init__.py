@@ -1,0 +1,1 @@
+"""Companion models of tagged fish."""
