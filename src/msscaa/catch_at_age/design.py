@@ -387,6 +387,20 @@ class DietRecord:
 
 
 @dataclass(frozen=True)
+class MortalityEstimate:
+    """An outside study's M or Z, per year, as a mean over these years and ages."""
+
+    species: str
+    study: str | None
+    rate: str
+    years: range
+    ages: range
+    value: float
+    cv: float
+    is_used: bool = True
+
+
+@dataclass(frozen=True)
 class Band:
     """Predator ages whose M1 depends on how much of one prey is eaten. `link` indexes the links."""
 
@@ -431,6 +445,7 @@ class Design:
     """The records that empirical suitabilities are computed from."""
     covariates: dict[str, dict[int, float]] = field(default_factory=dict)
     """Each covariate's value by year, which may run on past the model's years."""
+    mortality_estimates: list[MortalityEstimate] = field(default_factory=list)
 
     @property
     def has_sexes(self) -> bool:

@@ -129,6 +129,17 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
         year_column(),
         Column("value", "number", may_be_blank=True, lowest=-math.inf),
     ),
+    "mortality_estimates": (
+        Column("species", "text"),
+        optional("study", "text"),
+        Column("rate", "text"),
+        year_column("first_year"),
+        year_column("last_year"),
+        age_column("first_age"),
+        age_column("last_age"),
+        Column("value", "number", above_lowest=True),
+        Column("se", "number", above_lowest=True),
+    ),
 }
 
 
@@ -144,6 +155,8 @@ NEEDS = {
     "covariates": "bioenergetics, or covariates of recruitment, M1 or catchability",
 }
 """The tables that count only where a setting asks for them, and that setting."""
+RARE_TABLES = (*NEEDS, "mortality_estimates")
+"""Few models have these, so a file that only resembles one is not taken for it."""
 SEX_COLUMNS = {"sex": "species", "predator_sex": "predator", "prey_sex": "prey"}
 """Each column of sexes, and the column that names their species."""
 

@@ -48,6 +48,7 @@ class Assessment:
     ageing_error: pd.DataFrame
     timing: pd.DataFrame
     covariates: pd.DataFrame
+    mortality_estimates: pd.DataFrame
     warnings: list[str]
 
     def __init__(
@@ -67,13 +68,14 @@ class Assessment:
         ageing_error: pd.DataFrame | None = None,
         timing: pd.DataFrame | None = None,
         covariates: pd.DataFrame | None = None,
+        mortality_estimates: pd.DataFrame | None = None,
     ) -> None:
         origin, text = "settings", None
         if not isinstance(settings, Mapping):
             origin, text = str(settings), read_text(Path(settings))
             settings = parse_toml(text, origin)
         given = (biology, catch, index, ages, diet, gear, parameters, numbers)
-        optional = (lengths, age_length, ageing_error, timing, covariates)
+        optional = (lengths, age_length, ageing_error, timing, covariates, mortality_estimates)
         frames, findings = dict(zip(SCHEMAS, given + optional, strict=True)), Findings()
         tables = typed_tables(frames, findings, settings=settings_if_any(settings, origin))
         self._adopt(read_settings(settings, origin, findings), origin, tables, findings, text)

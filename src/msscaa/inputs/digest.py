@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from msscaa.catch_at_age.schema import NEEDS
+from msscaa.catch_at_age.schema import RARE_TABLES
 
 _SERIES = "selectivity first_age last_age plus_age total_multiplier ages_multiplier ages_likelihood"
 _ALWAYS_DIGESTED = {
@@ -41,7 +41,7 @@ _ALWAYS_DIGESTED = {
 }
 """By class, the settings of release 0.2.0. Never add to it: any other setting enters the digest
 only where it differs from its default, so that inputs which do not use it keep their digest."""
-_LATER_TABLES = ("numbers", *NEEDS)
+_LATER_TABLES = ("numbers", *RARE_TABLES)
 """Tables that release 0.2.0 lacks. Likewise, each enters the digest only where it has rows."""
 
 

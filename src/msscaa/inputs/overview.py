@@ -27,6 +27,8 @@ def overview(design: Design) -> list[str]:
         facts += ["two sexes"] * (stock.settings.sexes == 2)
         facts += ["ageing error"] * (stock.settings.ageing_error != "none")
         facts += [f"eats {', '.join(prey)}"] if prey else []
+        if count := sum(one.species == stock.name for one in design.mortality_estimates):
+            facts.append(f"outside estimates of mortality: {count}")
         if random := stock.settings.random_effects:
             facts.append(f"random {', '.join(random)}")
         lines.append(f"{stock.name}: {'; '.join(facts)}")

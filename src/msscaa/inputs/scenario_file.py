@@ -34,6 +34,7 @@ TableName = Literal[
     "ageing_error",
     "timing",
     "covariates",
+    "mortality_estimates",
 ]
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from msscaa.catch_at_age.schema import NEEDS, SCHEMAS, columns_read, is_in_use
+from msscaa.catch_at_age.schema import NEEDS, RARE_TABLES, SCHEMAS, columns_read, is_in_use
 from msscaa.catch_at_age.settings import Settings
 from msscaa.errors import Findings, InputError, nearest, refusal
 from msscaa.formats.tables.duplicates import first_occurrences
@@ -145,7 +145,7 @@ def _match(
             others.append(one)
         elif found.setdefault(name, one) is not one:
             findings.refuse(one.origin, f"is the same table as {found[name].origin}. Keep one.")
-    absent = [name for name in SCHEMAS if name not in found and name not in NEEDS]
+    absent = [name for name in SCHEMAS if name not in found and name not in RARE_TABLES]
     for one in others:
         if match := nearest(one.name, absent, cutoff=0.76):
             report = findings.refuse if refuses_misnamed else findings.warn

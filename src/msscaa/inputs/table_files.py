@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from msscaa.catch_at_age.schema import NEEDS, SCHEMAS
+from msscaa.catch_at_age.schema import RARE_TABLES, SCHEMAS
 from msscaa.errors import InputError
 from msscaa.formats.tables.data_rows import is_number
 from msscaa.formats.text import ROWS_SEARCHED_FOR_HEADER, Grid, heading_key
@@ -43,7 +43,7 @@ def table_files(folder: Path) -> list[Path]:
     """The folder's table-like files, and any in a subfolder that is named for a missing table."""
     entries = _visible(folder)
     files = [path for path in entries if not path.is_dir() and _looks_like_table(path)]
-    absent = SCHEMAS.keys() - NEEDS.keys() - {heading_key(bare_name(path)) for path in files}
+    absent = SCHEMAS.keys() - RARE_TABLES - {heading_key(bare_name(path)) for path in files}
     for inner in filter(Path.is_dir, entries):
         try:
             paths = _visible(inner)

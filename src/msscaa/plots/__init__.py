@@ -22,6 +22,7 @@ from msscaa.plots.observations import (
     diet_fits,
     index_fits,
     length_fits,
+    mortality_fits,
     numbers_fits,
 )
 from msscaa.plots.predation import (
@@ -85,6 +86,7 @@ __all__ = [
     "length_residuals",
     "m1_deviations",
     "mortality",
+    "mortality_fits",
     "mse",
     "mse_risk",
     "mse_tradeoff",

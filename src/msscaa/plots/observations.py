@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from msscaa.catch_at_age.design import CLASS_NAMES, Measure
 from msscaa.catch_at_age.observations.composition_tables import composition_residuals
-from msscaa.errors import check_choice
+from msscaa.errors import check_choice, spans
 from msscaa.inputs.assessment import design_of
 from msscaa.plots.style import (
     GREY,
@@ -58,6 +58,13 @@ def coverage(fit: Fit) -> Figure:
         diets = (one for one in design.diets + design.given_diets if one.predator is stock)
         if years := sorted({year for record in diets for year in record.years}):
             rows.append((stock.name, "diet", years))
+        for rate in "MZ":
+            own_rate = (stock.name, rate)
+            studies = [
+                one for one in design.mortality_estimates if (one.species, one.rate) == own_rate
+            ]
+            if years := sorted({year for one in studies for year in one.years}):
+                rows.append((stock.name, f"outside estimates of {rate}", years))
     require(rows, "data")
     colours = species_colours(fit)
     rows.sort(key=lambda row: list(colours).index(row[0]))
@@ -118,6 +125,26 @@ def catch_fits(fit: Fit) -> Figure:
 def index_fits(fit: Fit) -> Figure:
     """Observed indices (points, with 95% intervals from their CVs) and predicted ones (line)."""
     return _total_fits(fit, "index", "survey", "Index (the survey's own unit)")
+
+
+@plot
+def mortality_fits(fit: Fit) -> Figure:
+    """Outside estimates of M or Z (points, with 95% intervals) and the model's (lines)."""
+    what = "outside estimates of mortality"
+    require("fitted_mortality_estimates" in fit.tables, what)
+    table, colours = fit.tables["fitted_mortality_estimates"], species_colours(fit)
+    ages = zip(table["rate"], table["first_age"], table["last_age"], strict=True)
+    table = table.assign(
+        year=(table["first_year"] + table["last_year"]) / 2,
+        group=[f"{rate}, age {spans(range(first, last + 1))}" for rate, first, last in ages],
+    )
+    figure, cells = facets(table, ["species", "group"], "Year", "Mortality (per year)", what)
+    for axes, species, own in cells:
+        ends = own["first_year"] - 0.5, own["last_year"] + 0.5
+        axes.hlines(own["predicted"], *ends, color=colours[species])
+        _observations(axes, own, np.exp(NORMAL_95 * np.sqrt(np.log1p(own["cv"] ** 2))))
+        from_zero(axes)
+    return figure
 
 
 def sample_table(fit: Fit, measure: Measure) -> pd.DataFrame:

@@ -39,6 +39,7 @@ _OF_A_FIT: dict[str, tuple[Callable[..., Figure], ...]] = {
         plots.numbers_residuals,
         plots.diet_fits,
         plots.diet_residuals,
+        plots.mortality_fits,
     ),
     _PROCESSES: (
         plots.recruitment_deviations,

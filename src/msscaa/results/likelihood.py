@@ -23,6 +23,7 @@ DATA_TERMS = (
     "survey_lengths",
     "survey_numbers",
     "diet",
+    "mortality_estimates",
 )
 RANDOM_TERMS = ("stock_recruit", "random_walk", "laplace")
 """With random effects and no penalty, these and the processes complete the marginal likelihood."""

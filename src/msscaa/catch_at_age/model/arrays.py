@@ -8,6 +8,7 @@ from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.mscaa.arrays import penalty_data
 from msscaa.catch_at_age.observations.arrays import survey_data
 from msscaa.catch_at_age.observations.diets.arrays import diet_data
+from msscaa.catch_at_age.observations.mortality.arrays import mortality_data
 from msscaa.catch_at_age.observations.numbers.arrays import numbers_data
 from msscaa.catch_at_age.observations.samples.arrays import samples_data
 from msscaa.catch_at_age.observations.totals.arrays import catch_data, index_data
@@ -45,6 +46,7 @@ def model_data(design: Design, values: Floats | None = None) -> ModelData:
         deviations=deviation_data(design, random_processes(design)),
         selectivity_shapes=shape_data(design),
         selectivity_steps=step_data(design),
+        mortality_estimates=mortality_data(design),
     )
     if design.fleets:
         data = data._replace(

@@ -15,6 +15,7 @@ from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.mscaa.equations import penalty_terms
 from msscaa.catch_at_age.observations.at_age import catch_at_age, survey_at_age
 from msscaa.catch_at_age.observations.diets.equations import diet_term, predict_diet, yearly_diets
+from msscaa.catch_at_age.observations.mortality.equations import mortality_term, predict_mortality
 from msscaa.catch_at_age.observations.numbers.equations import numbers_term, predict_numbers
 from msscaa.catch_at_age.observations.samples.equations import (
     predict_samples,
@@ -59,6 +60,7 @@ class Predictions(NamedTuple):
     survey_lengths: Array = None
     levels: Array = None
     """The states of the random processes, and their expected values."""
+    mortality: Array = None
 
 
 class KnownSurveys(NamedTuple):
@@ -110,6 +112,11 @@ def observe(
         predicted = predicted._replace(
             diet=predict_diet(state.feeding, biomass, data.predation, data.diet)
         )
+    if data.mortality_estimates:
+        rates = state.total_mortality, dynamics.fishing_mortality
+        predicted = predicted._replace(
+            mortality=predict_mortality(*rates, data.mortality_estimates)
+        )
     if data.deviations:
         predicted = predicted._replace(levels=process_levels(parameters, dynamics, data))
     return predicted
@@ -154,6 +161,8 @@ def other_terms(parameters: Array, predicted: Predictions, data: ModelData) -> d
     for name in ("catch_lengths", "survey_lengths"):
         if own := getattr(data, name):
             terms[name] = samples_term(parameters, getattr(predicted, name), own)
+    if data.mortality_estimates:
+        terms["mortality_estimates"] = mortality_term(predicted.mortality, data.mortality_estimates)
     if data.selectivity_shapes:
         terms["selectivity_shape"] = shape_penalty(parameters, data.selectivity_shapes)
     if data.selectivity_steps:

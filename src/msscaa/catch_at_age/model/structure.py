@@ -8,6 +8,7 @@ from typing import NamedTuple
 from msscaa.catch_at_age.mscaa.equations import PenaltyData
 from msscaa.catch_at_age.observations.at_age import SurveyData
 from msscaa.catch_at_age.observations.diets.equations import DietData
+from msscaa.catch_at_age.observations.mortality.equations import MortalityData
 from msscaa.catch_at_age.observations.numbers.equations import NumbersData
 from msscaa.catch_at_age.observations.samples.equations import SamplesData
 from msscaa.catch_at_age.observations.totals.equations import IndexData, TotalsData
@@ -49,5 +50,6 @@ class ModelData(NamedTuple):
     survey_lengths: SamplesData | None = None
     selectivity_shapes: ShapeData | None = None
     selectivity_steps: StepData | None = None
+    mortality_estimates: MortalityData | None = None
     idle_terms: dict[str, None] | None = None
     """Terms that are 0 whatever the parameters, and are not computed. As keys, they are static."""

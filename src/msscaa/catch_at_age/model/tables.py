@@ -72,6 +72,7 @@ def objective_table(estimate: Estimate[Design]) -> pd.DataFrame:
         "catch_numbers": [fleets[at] for at in getattr(data.catch_numbers, "bin_series", [])],
         "survey_numbers": [surveys[at] for at in getattr(data.survey_numbers, "bin_series", [])],
         "diet": [(r.predator.name, None) for r in design.diets for _ in r.proportions],
+        "mortality_estimates": [(one.species, one.study) for one in design.mortality_estimates],
     }
     penalties = {
         "first_year_penalty": cells,

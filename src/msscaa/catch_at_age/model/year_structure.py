@@ -31,6 +31,8 @@ def what_joins_all_years(design: Design) -> str | None:
             own.stock_recruit, "form", None
         ) in STOCK_RECRUIT_FORMS and _has_random_unfished_m(design, stock):
             return f"the stock-recruit curve of {stock.name} rests on an M that is random"
+    if any(len(one.years) > 1 for one in design.mortality_estimates):
+        return "an outside estimate of mortality spans several years"
     random_f = {stock.name for stock in design.stocks if stock.is_random("f")}
     if any(key.species in random_f and one.like_year for key, one in design.assumptions.items()):
         return "a random F is at status quo"

@@ -3,6 +3,7 @@
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.observations.base import Observation
 from msscaa.catch_at_age.observations.diets.observation import Diets
+from msscaa.catch_at_age.observations.mortality.observation import MortalityEstimates
 from msscaa.catch_at_age.observations.numbers.observation import Numbers
 from msscaa.catch_at_age.observations.samples.observation import SampledFish
 from msscaa.catch_at_age.observations.totals.observation import Catches, Indices
@@ -14,6 +15,7 @@ OBSERVATIONS: tuple[Observation, ...] = (
     SampledFish("lengths"),
     Numbers(),
     Diets(),
+    MortalityEstimates(),
 )
 
 

@@ -48,7 +48,7 @@ def lengthened(assessment: Assessment, plan: Plan) -> Design:
 def _through(assessment: Assessment, name: str, last_year: int) -> pd.DataFrame:
     """A table without its rows for later years, which the fit did not use."""
     table: pd.DataFrame = getattr(assessment, name)
-    column = "last_year" if name == "diet" else "year"
+    column = "last_year" if "last_year" in table else "year"
     if column not in table or name == "covariates":
         return table
     return table[~(table[column].astype(float) > last_year)]

@@ -165,6 +165,7 @@ def _states_ahead(following: Design, found: Estimate[Design], year: int) -> Repo
         replace(own, sample_size=old.sample_size)
         for own, old in zip(design.diets, found.design.diets, strict=True)
     ]
+    design = replace(design, mortality_estimates=found.design.mortality_estimates)
     registry = following.registry
     free, assumptions = _fishing_ahead(found.design, following, year)
     free |= {at for at, one in enumerate(registry) if one.is_random}
@@ -298,6 +299,7 @@ def _catches_alone(data: ModelData) -> ModelData:
         survey_lengths=without(data.survey_lengths, "sample_size"),
         diet=without(data.diet, "sample_size"),
         penalties=without(data.penalties, "first_year_weight"),
+        mortality_estimates=without(data.mortality_estimates, "weight"),
         recruits=None,
         walks=None,
     )

@@ -10,6 +10,7 @@ from msscaa.catch_at_age.observations.ages.ageing_error import read_ageing_error
 from msscaa.catch_at_age.observations.ages.reading import read_ages
 from msscaa.catch_at_age.observations.diets.reading import read_diets, warn_of_uninformed_links
 from msscaa.catch_at_age.observations.lengths.reading import read_age_length, read_lengths
+from msscaa.catch_at_age.observations.mortality.reading import read_mortality_estimates
 from msscaa.catch_at_age.observations.numbers.reading import read_numbers
 from msscaa.catch_at_age.observations.samples.reading import check_unselected
 from msscaa.catch_at_age.observations.series import read_gear, read_series
@@ -88,6 +89,9 @@ def build_design(
         bands=bands,
         given_diets=[record for record in diets if record.predator.is_empirical],
         covariates=covariates,
+        mortality_estimates=read_mortality_estimates(
+            tables["mortality_estimates"], stocks, links, findings
+        ),
         registry=registry,
         registry_as_given=registry,
     )

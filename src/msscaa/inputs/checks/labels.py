@@ -79,8 +79,9 @@ def check_plus_groups(settings: Settings, tables: Mapping[str, Table], findings:
         marked = [rows[at] for at in sorted(table.plus_rows)]
         if name in ("ages", "numbers"):
             _check_compositions(settings, oldest, rows, marked, table, findings)
-        elif name in ("biology", "gear", "diet"):
-            species, column = ("predator", "last_age") if name == "diet" else ("species", "age")
+        elif name in ("biology", "gear", "diet", "mortality_estimates"):
+            species = "predator" if name == "diet" else "species"
+            column = "age" if name in ("biology", "gear") else "last_age"
             for row in marked:
                 age, last = getattr(row, column), oldest[name_key(getattr(row, species))]
                 if age < last:
@@ -88,7 +89,7 @@ def check_plus_groups(settings: Settings, tables: Mapping[str, Table], findings:
                         table.place(row, column),
                         f"{age}+ would be read as age {age} alone, but {getattr(row, species)} "
                         f"has ages up to {last}. "
-                        + (f"Write {last}." if name == "diet" else "Give each age its own value."),
+                        + ("Give each age its own value." if column == "age" else f"Write {last}."),
                     )
 
 

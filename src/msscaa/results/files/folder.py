@@ -45,6 +45,8 @@ _TEXT = {
     "term",
     "process",
     "status",
+    "study",
+    "rate",
 }
 _WHOLE = {
     "year",

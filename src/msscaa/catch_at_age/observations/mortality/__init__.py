@@ -1,0 +1,1 @@
+"""Outside estimates of M or Z, such as a tagging study's, as data."""
