@@ -12,6 +12,7 @@ from msscaa.catch_at_age.observations.ages.settings import AgesSettings
 from msscaa.catch_at_age.observations.diets.settings import DietSettings
 from msscaa.catch_at_age.observations.lengths.settings import LengthsSettings, MeasurementSettings
 from msscaa.catch_at_age.observations.numbers.settings import NumbersSettings
+from msscaa.catch_at_age.observations.shared_errors.settings import SharedErrorSettings
 from msscaa.catch_at_age.observations.totals.settings import CatchSettings, IndexSettings
 from msscaa.catch_at_age.processes.catchability.settings import CatchabilitySettings
 from msscaa.catch_at_age.processes.fishing.settings import AverageF, FishingSettings
@@ -70,6 +71,7 @@ class SurveySettings(
 
 class SpeciesSettings(
     PenaltySettings,
+    SharedErrorSettings,
     DietSettings,
     PredatorSettings,
     MeasurementSettings,

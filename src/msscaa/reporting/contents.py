@@ -122,6 +122,8 @@ def _sections_of_fit(fit: Fit) -> list[Section]:
     if len(spreads := spread_table(fit)):
         sections[_PROCESSES].lead = _ON_SPREADS + _ON_DEVIATIONS * ("deviations" in fit.tables)
         sections[_PROCESSES].tables = {"standard_deviations_and_correlations": spreads}
+    if "survey_correlations" in fit.tables:
+        sections[_DATA].tables = {"survey_correlations": fit.tables["survey_correlations"]}
     if "covariate_effects" in fit.tables:
         sections["Stocks"].tables = {"covariate_effects": fit.tables["covariate_effects"]}
     return list(sections.values())

@@ -13,6 +13,8 @@ from msscaa.catch_at_age.model.parameters import random_processes
 from msscaa.catch_at_age.model.tables import covariance_table, objective_table, parameter_table
 from msscaa.catch_at_age.observations.fitted_series import selectivity_table
 from msscaa.catch_at_age.observations.kinds import observations_in
+from msscaa.catch_at_age.observations.shared_errors.parameters import survey_groups
+from msscaa.catch_at_age.observations.shared_errors.scores import correlations_table
 from msscaa.catch_at_age.population.tables import at_age_table, by_year_table, errors_of
 from msscaa.catch_at_age.processes.deviations.tables import deviation_table
 from msscaa.catch_at_age.processes.predation.tables import (
@@ -54,6 +56,10 @@ def build_fit(
         tables["suitability"] = suitability_table(estimate)
     if all_effects(estimate.design):
         tables["covariate_effects"] = effects_table(estimate.design, parameters)
+    if survey_groups(estimate.design):
+        tables["survey_correlations"] = correlations_table(
+            estimate.design, estimate.parameters, uncertainty
+        )
     return Fit(
         assessment,
         _summary(assessment, estimate, uncertainty, tables["objective_terms"]),

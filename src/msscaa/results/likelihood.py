@@ -22,6 +22,7 @@ DATA_TERMS = (
     "survey_ages",
     "survey_lengths",
     "survey_numbers",
+    "survey_correlation",
     "diet",
     "mortality_estimates",
 )

@@ -11,6 +11,7 @@ from msscaa.catch_at_age.observations.diets.arrays import diet_data
 from msscaa.catch_at_age.observations.mortality.arrays import mortality_data
 from msscaa.catch_at_age.observations.numbers.arrays import numbers_data
 from msscaa.catch_at_age.observations.samples.arrays import samples_data
+from msscaa.catch_at_age.observations.shared_errors.arrays import shared_error_data
 from msscaa.catch_at_age.observations.totals.arrays import catch_data, index_data
 from msscaa.catch_at_age.population.arrays import population_data
 from msscaa.catch_at_age.processes.deviations.arrays import deviation_data
@@ -63,6 +64,7 @@ def model_data(design: Design, values: Floats | None = None) -> ModelData:
             survey_ages=samples_data(design, design.surveys, "ages"),
             survey_lengths=samples_data(design, design.surveys, "lengths"),
             survey_numbers=numbers_data(design, design.surveys),
+            shared_errors=shared_error_data(design),
         )
     return _without_idle_terms(data) if design.is_state_space else data
 

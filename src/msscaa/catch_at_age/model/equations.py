@@ -16,15 +16,21 @@ from msscaa.catch_at_age.mscaa.equations import penalty_terms
 from msscaa.catch_at_age.observations.at_age import catch_at_age, survey_at_age
 from msscaa.catch_at_age.observations.diets.equations import diet_term, predict_diet, yearly_diets
 from msscaa.catch_at_age.observations.mortality.equations import mortality_term, predict_mortality
-from msscaa.catch_at_age.observations.numbers.equations import numbers_term, predict_numbers
+from msscaa.catch_at_age.observations.numbers.equations import (
+    numbers_errors,
+    numbers_term,
+    predict_numbers,
+)
 from msscaa.catch_at_age.observations.samples.equations import (
     predict_samples,
     samples_term,
 )
+from msscaa.catch_at_age.observations.shared_errors.equations import shared_error_term
 from msscaa.catch_at_age.observations.totals.equations import (
     as_reported,
     predict_index,
     predict_totals,
+    totals_errors,
     totals_term,
 )
 from msscaa.catch_at_age.processes.deviations.equations import (
@@ -161,6 +167,13 @@ def other_terms(parameters: Array, predicted: Predictions, data: ModelData) -> d
     for name in ("catch_lengths", "survey_lengths"):
         if own := getattr(data, name):
             terms[name] = samples_term(parameters, getattr(predicted, name), own)
+    if data.shared_errors and data.indices:
+        errors = [totals_errors(parameters, predicted.indices, data.indices.totals)]
+        if data.survey_numbers:
+            errors.append(numbers_errors(parameters, predicted.survey_numbers, data.survey_numbers))
+        terms["survey_correlation"] = shared_error_term(
+            parameters, jnp.vstack(errors), data.shared_errors
+        )
     if data.mortality_estimates:
         terms["mortality_estimates"] = mortality_term(predicted.mortality, data.mortality_estimates)
     if data.selectivity_shapes:

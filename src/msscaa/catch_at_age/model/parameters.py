@@ -5,6 +5,7 @@ from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.observations.diets.parameters import add_diet_thetas
 from msscaa.catch_at_age.observations.numbers.parameters import add_numbers_spread
 from msscaa.catch_at_age.observations.samples.parameters import add_theta
+from msscaa.catch_at_age.observations.shared_errors.parameters import add_survey_correlations
 from msscaa.catch_at_age.observations.totals.parameters import add_totals
 from msscaa.catch_at_age.processes.catchability.parameters import (
     add_catchability,
@@ -59,6 +60,7 @@ def register_parameters(design: Design) -> None:
         add_totals(registry, series)
         add_numbers_spread(registry, series)
     add_effects(design)
+    add_survey_correlations(design)
 
 
 def random_processes(design: Design) -> list[Process]:

@@ -11,6 +11,7 @@ from msscaa.catch_at_age.observations.diets.equations import DietData
 from msscaa.catch_at_age.observations.mortality.equations import MortalityData
 from msscaa.catch_at_age.observations.numbers.equations import NumbersData
 from msscaa.catch_at_age.observations.samples.equations import SamplesData
+from msscaa.catch_at_age.observations.shared_errors.equations import SharedErrorData
 from msscaa.catch_at_age.observations.totals.equations import IndexData, TotalsData
 from msscaa.catch_at_age.population.equations import PopulationData
 from msscaa.catch_at_age.processes.deviations.equations import DeviationData
@@ -51,5 +52,6 @@ class ModelData(NamedTuple):
     selectivity_shapes: ShapeData | None = None
     selectivity_steps: StepData | None = None
     mortality_estimates: MortalityData | None = None
+    shared_errors: SharedErrorData | None = None
     idle_terms: dict[str, None] | None = None
     """Terms that are 0 whatever the parameters, and are not computed. As keys, they are static."""

@@ -8,6 +8,7 @@ import pandas as pd
 from msscaa.catch_at_age.design import Design, Measure, Series, sample_groups
 from msscaa.catch_at_age.keys import RARE_LABELS, Key
 from msscaa.catch_at_age.model.parameters import random_processes
+from msscaa.catch_at_age.observations.shared_errors.arrays import error_sets
 from msscaa.catch_at_age.processes.deviations.arrays import columns_of
 from msscaa.catch_at_age.processes.selectivity.arrays import smooth_curves
 from msscaa.engine.inference.estimate import Estimate
@@ -71,6 +72,7 @@ def objective_table(estimate: Estimate[Design]) -> pd.DataFrame:
         "survey_lengths": bins(design.surveys, "lengths"),
         "catch_numbers": [fleets[at] for at in getattr(data.catch_numbers, "bin_series", [])],
         "survey_numbers": [surveys[at] for at in getattr(data.survey_numbers, "bin_series", [])],
+        "survey_correlation": [(group[0].stock.name, None) for group, _ in error_sets(design)],
         "diet": [(r.predator.name, None) for r in design.diets for _ in r.proportions],
         "mortality_estimates": [(one.species, one.study) for one in design.mortality_estimates],
     }

@@ -300,6 +300,7 @@ def _catches_alone(data: ModelData) -> ModelData:
         diet=without(data.diet, "sample_size"),
         penalties=without(data.penalties, "first_year_weight"),
         mortality_estimates=without(data.mortality_estimates, "weight"),
+        shared_errors=None,
         recruits=None,
         walks=None,
     )

@@ -14,6 +14,7 @@ from msscaa.catch_at_age.observations.mortality.reading import read_mortality_es
 from msscaa.catch_at_age.observations.numbers.reading import read_numbers
 from msscaa.catch_at_age.observations.samples.reading import check_unselected
 from msscaa.catch_at_age.observations.series import read_gear, read_series
+from msscaa.catch_at_age.observations.shared_errors.reading import check_survey_groups
 from msscaa.catch_at_age.observations.timing import read_timing
 from msscaa.catch_at_age.observations.totals.reading import check_series_without_totals, read_totals
 from msscaa.catch_at_age.population.reading import model_years, read_stocks
@@ -96,6 +97,7 @@ def build_design(
         registry_as_given=registry,
     )
     check_effects(design, origin, findings)
+    check_survey_groups(design, origin, findings)
     register_parameters(design)
     if len(design.registry) > MOST_PARAMETERS:
         findings.refuse(

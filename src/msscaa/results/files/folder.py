@@ -45,6 +45,7 @@ _TEXT = {
     "term",
     "process",
     "status",
+    "other_survey",
     "study",
     "rate",
 }
@@ -57,6 +58,7 @@ _WHOLE = {
     "last_age",
     "predator_age",
     "prey_age",
+    "shared",
 }
 _FLAGS = {"F_assumed"}
 

@@ -47,6 +47,12 @@ def predict_numbers(at_age: Array, data: NumbersData) -> Array:
     return sum_rows_by(rows(at_age, data.entry), data.age_bin, len(data.bin_series))
 
 
+def numbers_errors(parameters: Array, predicted: Array, data: NumbersData) -> Array:
+    """`(ln observed - ln predicted) / sd`, and 0 without an observation. Shape: (bin, year)."""
+    errors = data.log_observed - log(jnp.where(data.is_observed, predicted, 1.0))
+    return errors * jnp.exp(-pick_or_zero(parameters, data.log_sd_at))
+
+
 def numbers_term(parameters: Array, predicted: Array, data: NumbersData) -> Array:
     """The negative log density of `ln observed`, with every constant. Shape: (bin, year).
 
@@ -54,8 +60,7 @@ def numbers_term(parameters: Array, predicted: Array, data: NumbersData) -> Arra
     chain over ages, so each is taken given the next younger one that was observed.
     """
     log_sd = pick_or_zero(parameters, data.log_sd_at)
-    errors = data.log_observed - log(jnp.where(data.is_observed, predicted, 1.0))
-    errors *= jnp.exp(-log_sd)
+    errors = numbers_errors(parameters, predicted, data)
     if (own := data.correlation) is None:
         return data.is_observed * (errors**2 / 2 + log_sd + HALF_LOG_TWO_PI)
     place = jnp.cumsum(jnp.exp(pick_or_zero(parameters, own.log_distance_at)))

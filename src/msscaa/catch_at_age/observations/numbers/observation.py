@@ -26,6 +26,12 @@ from msscaa.catch_at_age.observations.numbers.parameters import (
     sd_keys,
 )
 from msscaa.catch_at_age.observations.numbers.reading import numbers_factor
+from msscaa.catch_at_age.observations.shared_errors.parameters import survey_groups
+from msscaa.catch_at_age.observations.shared_errors.scores import (
+    SharedErrors,
+    given_earlier_surveys,
+    spread_of,
+)
 from msscaa.catch_at_age.observations.tuning import Tuning, TuningRequest
 from msscaa.catch_at_age.wording import figure, flagged
 from msscaa.engine.arrays import Floats
@@ -53,7 +59,7 @@ def covariance_of(design: Design, parameters: Floats, series: Series) -> Floats:
 def _standardized(
     design: Design, parameters: Floats, fitted: pd.DataFrame, errors: Floats
 ) -> Floats:
-    """Log errors by row of the fitted table, each given those of the year's younger ages."""
+    """Log errors by row of the fitted table, given the year's younger ages or earlier surveys."""
     scores, ages = np.empty(errors.shape), fitted["age"].to_numpy(int)
     named = {(one.stock.name, one.name): one for one in design.series}
     groups: dict[Any, Any] = fitted.groupby(["species", "series", "year"], sort=False).indices
@@ -62,7 +68,7 @@ def _standardized(
         seen = ages[rows] - series.ages[0]
         root = np.linalg.cholesky(covariance_of(design, parameters, series)[np.ix_(seen, seen)])
         scores[rows] = np.linalg.solve(root, errors[rows])
-    return scores
+    return given_earlier_surveys(design, parameters, fitted, scores)
 
 
 class Numbers(Observation):
@@ -99,18 +105,28 @@ class Numbers(Observation):
         )
 
     def expected(self, estimate: Estimate[Design]) -> dict[int, Any]:
-        return {
-            position: (
-                fitted.numbers,
-                covariance_of(estimate.design, estimate.parameters, fitted.series),
-            )
+        """Correlated surveys add a last part, which mixes the errors that were drawn before."""
+        design = estimate.design
+        found: dict[int, Any] = {
+            position: (fitted.numbers, covariance_of(design, estimate.parameters, fitted.series))
             for position, fitted in enumerate(fitted_series(estimate))
             if fitted.numbers is not None
         }
+        if not survey_groups(design):
+            return found
+        spreads: dict[Any, Any] = {
+            (position, age): spread_of(design, series, predicted[:, at], covariance[at, at] ** 0.5)
+            for position, (predicted, covariance) in found.items()
+            for series in [design.series[position]]
+            for at, age in enumerate(series.sampled_ages)
+        }
+        return found | {len(design.series): SharedErrors(estimate.parameters, spreads)}
 
     def drawn(
         self, design: Design, position: int, expected: Any, generator: Generator | None
     ) -> Design:
+        if isinstance(expected, SharedErrors):
+            return design if generator is None else expected.mixed(design)
         series, (predicted, covariance) = design.series[position], expected
         if generator is not None:
             errors = generator.standard_normal(predicted.shape) @ np.linalg.cholesky(covariance).T

@@ -19,6 +19,15 @@ from msscaa.catch_at_age.observations.base import (
 from msscaa.catch_at_age.observations.fitted_series import FittedSeries, fitted_series
 from msscaa.catch_at_age.observations.lags import series_lags
 from msscaa.catch_at_age.observations.misfit import series_misfit
+from msscaa.catch_at_age.observations.shared_errors.parameters import (
+    correlation_keys,
+    survey_groups,
+)
+from msscaa.catch_at_age.observations.shared_errors.scores import (
+    SharedErrors,
+    given_earlier_surveys,
+    spread_of,
+)
 from msscaa.catch_at_age.observations.totals.misfit import totals_misfit
 from msscaa.catch_at_age.observations.totals.parameters import (
     has_estimated_sd,
@@ -225,6 +234,42 @@ class Catches(Totals):
 
 class Indices(Totals):
     name, kind = "index", "survey"
+
+    def expected(self, estimate: Estimate[Design]) -> dict[int, Any]:
+        """Correlated surveys add a last part, which mixes the errors that were drawn before."""
+        design, found = estimate.design, super().expected(estimate)
+        if not survey_groups(design):
+            return found
+        spreads: dict[Any, Any] = {}
+        for position, (predicted, cv) in found.items():
+            series = design.series[position]
+            variance = lognormal.log_variance(cv, series.settings.total_multiplier or 1.0)
+            median = predicted * np.exp(-log_mean_over_median(series, cv))
+            spreads[position, None] = spread_of(design, series, median, np.sqrt(variance))
+        return found | {len(design.series): SharedErrors(estimate.parameters, spreads)}
+
+    def drawn(
+        self, design: Design, position: int, expected: Any, generator: Generator | None
+    ) -> Design:
+        if isinstance(expected, SharedErrors):
+            return design if generator is None else expected.mixed(design)
+        return super().drawn(design, position, expected, generator)
+
+    def residuals(
+        self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
+    ) -> pd.DataFrame:
+        table = self.residual_table(design, fitted)
+        scores = table["residual"].to_numpy()
+        return table.assign(residual=given_earlier_surveys(design, parameters, table, scores))
+
+    def residual_changes(
+        self, design: Design, parameters: Floats, fitted: pd.DataFrame, changes: Floats
+    ) -> Floats:
+        own = super().residual_changes(design, parameters, fitted, changes)
+        return given_earlier_surveys(design, parameters, self.residual_table(design, fitted), own)
+
+    def informed(self, design: Design) -> list[Key]:
+        return super().informed(design) + correlation_keys(design)
 
     def fitted_table(self, estimate: Estimate[Design]) -> pd.DataFrame:
         """Observed and predicted indices, with q. An analytic q is NaN in a block without data."""

@@ -20,8 +20,8 @@ def settle_catchability(
 ) -> None:
     """Check a q by age, and make a parameter of a q whose analytic value would not be its best.
 
-    That is so with numbers at age, with covariates, with an estimated sd that moves the median, and
-    with states, whose integral must hold q fixed.
+    That is so with numbers at age, with covariates, with correlated errors, with an estimated sd
+    that moves the median, and with states, whose integral must hold q fixed.
     """
     own, place = survey.settings, f"{origin}, {survey.setting}"
     assert isinstance(own, SurveySettings)
@@ -36,7 +36,10 @@ def settle_catchability(
         return
     refuse_unused(own, ["catchability_tied_ages"], 'catchability = "by_age"', place, findings)
     has_free_shift = own.total_is_mean and own.estimates_sd
-    needs_parameter = is_state_space or own.catchability_covariates or has_free_shift
+    is_correlated = any(survey.name in one for one in survey.stock.settings.correlated_surveys)
+    needs_parameter = (
+        is_state_space or own.catchability_covariates or has_free_shift or is_correlated
+    )
     has_index = own.total_multiplier > 0
     if own.catchability == "analytic" and (has_numbers or (needs_parameter and has_index)):
         survey.settings = own.model_copy(update={"catchability": "estimated"})
