@@ -8,6 +8,7 @@ import re
 import sys
 
 import advice
+import companion_models
 import dissertation
 import programs
 import single_stocks
@@ -33,6 +34,7 @@ SECTIONS = {
         single_stocks.croaker,
         single_stocks.weakfish,
         single_stocks.krause,
+        companion_models.companions,
     )
 }
 OPENING = """# Validation

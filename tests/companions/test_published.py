@@ -80,6 +80,11 @@ def test_steele_henderson_by_one_command(command, tmp_path):
     assert found["se"][["r", "K"]].tolist() == approx([0.157, 13_620], rel=5e-3)
 
 
+def test_a_biomass_that_is_data_gets_no_rho():
+    fit = companions.production("weakfish-2006", peels=2, **PREDATION)
+    assert fit.mohn_rho["quantity"].tolist() == ["M2"]
+
+
 def test_robust_steele_henderson(weakfish):
     wanted = weakfish("production_fitted").dropna(subset="m_predation")
     fit = companions.production("weakfish-2006", robust=7000, **PREDATION)

@@ -260,6 +260,9 @@ def _retrospective(
         warnings.append(f"Peel {', '.join(failed)} did not converge, and is left out of rho.")
     rows = []
     for quantity, own in table[table["converged"]].groupby("quantity", sort=False):
+        if (own["se"] == 0).all():
+            warnings.append(f"This model does not estimate {quantity}, so that has no rho.")
+            continue
         full, *others = (part.set_index("year")["value"] for _, part in own.groupby("peel"))
         rows.append((species, quantity, *mohn_rho(full, others)))
     return {

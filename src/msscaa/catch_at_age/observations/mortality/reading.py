@@ -18,7 +18,7 @@ def read_mortality_estimates(
     table: Table, stocks: list[Stock], links: list[Link], findings: Findings
 ) -> list[MortalityEstimate]:
     modelled = {stock.name: stock for stock in stocks if not stock.is_outside}
-    found, outside = [], defaultdict(list)
+    found, outside = [], defaultdict[str, list[int]](list)
     for row in first_occurrences(table.rows(), _LABELS, table, findings):
         if not is_known(row, "species", modelled, table, findings, "a modelled species"):
             continue

@@ -85,7 +85,7 @@ def given_earlier_surveys(
     for group, correlation in _groups(design, parameters):
         place = table["series"].map({one.name: at for at, one in enumerate(group)})
         labelled = table.assign(place=place, row=np.arange(len(table)))
-        own = labelled[(table["species"] == group[0].stock.name) & place.notna()]
+        own: Any = labelled[(table["species"] == group[0].stock.name) & place.notna()]
         own = own[np.isfinite(scores[own["row"]].reshape(len(own), scores[:1].size)).all(axis=1)]
         together: Any = own.sort_values("place").groupby([*table.filter(["year", "age"])])
         for _, rows in together:
