@@ -37,6 +37,7 @@ def test_its_summary_says_which_data_are_reconstructed(mid_atlantic_fit):
     assert "Reconstructed: catches; all age compositions; diets" in text
 
 
+@pytest.mark.extended
 def test_the_script_builds_the_bundled_files(published, tmp_path):
     script = published.parent / "build_examples.py"
     subprocess.run([sys.executable, script, published, tmp_path], check=True)

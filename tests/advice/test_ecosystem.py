@@ -36,6 +36,7 @@ def test_an_equilibrium_is_where_a_long_projection_ends(pair_fit):
         )
 
 
+@pytest.mark.extended
 def test_multispecies_msy_agrees_with_a_grid(mid_atlantic_fit):
     names, floors = ["menhaden", "striped_bass"], {"menhaden": 300, "striped_bass": 80}
     result = msscaa.multispecies_msy(mid_atlantic_fit, species=names, floor_share=0, floors=floors)
@@ -48,6 +49,7 @@ def test_multispecies_msy_agrees_with_a_grid(mid_atlantic_fit):
     assert (result.equilibrium.ssb[:2] >= np.array([300, 80]) * (1 - 1e-6)).all()
 
 
+@pytest.mark.extended
 def test_the_highest_f_on_menhaden_agrees_with_a_grid(feedback_fit, command, tmp_path):
     given = scenario(species={"striped_bass": {"fishing": 0.1}})
     grid = msscaa.tradeoff(

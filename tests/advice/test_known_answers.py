@@ -115,6 +115,7 @@ def test_a_survey_after_the_last_catch(fit_of, faults):
     }
 
 
+@pytest.mark.extended
 def test_the_default_noise_has_the_fits_uncertainty(fit_of):
     fit = fit_of("croaker")
     thresholds = {"croaker": {"thresholds": [{"below": 0.7 * fit.by_year.ssb.iloc[-1]}]}}
@@ -150,6 +151,7 @@ def test_aic_compares_curves_and_not_error_distributions():
     assert np.mean(wins["lognormal"]) == approx(0.25, abs=0.07)
 
 
+@pytest.mark.extended
 def test_multispecies_msy_follows_the_fits_own_curve(asap_c1):
     best = msscaa.multispecies_msy(asap_c1).equilibrium
     assert best.F_full.item() == approx(0.1956, abs=5e-5)

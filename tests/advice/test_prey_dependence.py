@@ -73,6 +73,14 @@ def test_a_fit_follows_the_curves_and_the_screening_finds_them_again(
     assert row.correlation == approx(np.corrcoef(ratio, means[3, 8])[0, 1]) and row.p_holm < 1e-6
 
 
+def test_prey_biomass_is_screened_against_the_weights(feedback_fit):
+    found = msscaa.prey_dependence(feedback_fit, "striped_bass", "menhaden")
+    biomass = feedback_fit.by_year.query("species == 'menhaden'").biomass
+    bass = feedback_fit.at_age.query("species == 'striped_bass' and age == 5")
+    row = found.prey_biomass_correlations.set_index("age").loc[5]
+    assert row.correlation == approx(np.corrcoef(biomass, bass.biomass / bass.numbers)[0, 1])
+
+
 def test_the_gradient_passes_through_the_feedback(feedback_fit):
     generator = np.random.default_rng(0)
     search = set_up(

@@ -37,6 +37,7 @@ def test_the_ratios_are_the_fits_over_the_reference_points(status, pair_fit):
     )
 
 
+@pytest.mark.extended
 def test_the_interval_carries_the_covariance_of_both_parts(status, pair_fit):
     """The slope of the log ratio on each parameter, by evaluating the model again."""
 

@@ -165,6 +165,7 @@ def test_the_data_come_as_often_as_late_and_as_precise_as_the_real_ones(pair, mo
     assert result.survey_design.query("species == 'sprat' and data == 'index'")["every"].item() == 2
 
 
+@pytest.mark.extended
 def test_sexes_lengths_covariates_and_empirical_predation():
     result = msscaa.mse(
         measured.everything_fit(),
@@ -179,6 +180,7 @@ def test_sexes_lengths_covariates_and_empirical_predation():
     assert any("take the fit's mean M at each age" in text for text in result.warnings)
 
 
+@pytest.mark.extended
 def test_an_outside_predator(pair, pair_fit):
     fit = msscaa.fit(systems.as_outside(pair, pair_fit, 0.5), progress=False)
     assert metric(looped(fit, {"a": {}}, EXACT), "ssb_error").to_dict() == pytest.approx(
@@ -187,6 +189,7 @@ def test_an_outside_predator(pair, pair_fit):
 
 
 @pytest.mark.parametrize("name", state_space.SYSTEMS)
+@pytest.mark.extended
 def test_state_space_models(name):
     result = looped(state_space.fitted(name), {"a": {}}, years=4, runs=3)
     assert result.summary["n_converged"] == 6
@@ -248,6 +251,7 @@ def test_it_gives_the_same_after_an_interruption(pair_fit, on_one_worker, tmp_pa
     assert_same(msscaa.mse(pair_fit, seed=5, **options), on_one_worker)
 
 
+@pytest.mark.extended
 def test_it_gives_the_same_on_dask(pair_fit, on_one_worker, cluster):
     assert_same(
         msscaa.mse(pair_fit, years=6, runs=18, seed=5, client=cluster[0], progress=False),

@@ -119,6 +119,7 @@ def test_any_function_may_be_the_rule(pair_fit, usual):
         looped(pair_fit, {"a": {"rule": lambda _: {"cod": 3.0, "sprat": 3.0}}})
 
 
+@pytest.mark.extended
 def test_the_errors_of_the_shortcut_and_of_implementation(pair_fit):
     seen = {}
 

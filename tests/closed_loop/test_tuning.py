@@ -21,6 +21,7 @@ def tuned(fit, procedure=RAMP, parameters=PARAMETERS, **tuning):
     return looped(fit, {"a": procedure}, sections={"tuning": section}, **SIZES)
 
 
+@pytest.mark.extended
 def test_it_reaches_the_best_of_a_grid_within_the_same_risk(pair_fit):
     result = tuned(pair_fit, highest_risk=0.1)
     found = metric(result, "mean_landings").sum()

@@ -34,6 +34,7 @@ def schaefer():
     )
 
 
+@pytest.mark.extended
 def test_a_profile_peels_and_a_posterior(schaefer, tmp_path):
     pytest.importorskip("blackjax")
     fit = companions.production(schaefer, profile="r", peels=2, draws=400, progress=False)
@@ -60,6 +61,7 @@ def test_a_parameter_that_is_not_identified_is_named(schaefer):
     assert "cannot tell a large, slow stock" in " ".join(fit.warnings)
 
 
+@pytest.mark.extended
 def test_continuous_gompertz_with_predation():
     predators, biomass, catches = 50 + 40 * np.sin(np.arange(16)), [600.0], []
     for f, eaters in zip(0.3 + 0.25 * np.cos(np.arange(16) / 2), predators, strict=True):
@@ -150,6 +152,7 @@ def test_a_seasonal_catch_curve():
     assert not confounded.converged and "make up for each other" in confounded.warnings[0]
 
 
+@pytest.mark.extended
 def test_telemetry_with_random_detection_and_batteries_that_end():
     generator, weeks, histories = np.random.default_rng(2), 25, []
     p = expit(generator.normal(0.3, 0.8, weeks))

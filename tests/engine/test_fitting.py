@@ -95,6 +95,7 @@ def test_without_vulnerability_the_species_fit_as_if_alone():
     pd.testing.assert_frame_equal(together.by_year, joined, rtol=1e-3, atol=1e-6)
 
 
+@pytest.mark.extended
 def test_standard_errors_equal_those_of_automatic_differentiation(pair, pair_fit):
     data, values = model_data(design_of(pair)), pair_fit.parameters.estimate.to_numpy()
     free = pair_fit.covariance.index.to_numpy()

@@ -36,6 +36,7 @@ def test_and_so_does_their_advice(one_and_two):
 
 
 @pytest.mark.parametrize("response", ["type_2", "type_3"])
+@pytest.mark.extended
 def test_identical_sexes_equal_one_under_empirical_predation(response):
     model = measured.empirical(response=response)
     one, two = (

@@ -113,6 +113,7 @@ def test_faults_are_refused_or_named(pair):
     assert "Are both in the same unit?" in in_mm.warnings[0]
 
 
+@pytest.mark.extended
 def test_a_surveys_month_by_year(pair):
     rows = [
         ("cod", "spring", year, 9 if year == 2005 else 3, 6 if year == 2007 else None)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from support.systems import pair_truth, table
 
 import msscaa
-from tests.support.systems import pair_truth, table
 
 COLUMNS = "species study rate first_year last_year first_age last_age value se"
 STUDIES = table(
@@ -65,6 +65,7 @@ def test_simulated_studies_have_their_error(studied):
     np.testing.assert_allclose(cv, 0.3)
 
 
+@pytest.mark.extended
 def test_a_peel_equals_a_fit_that_never_had_the_later_study(studied, studied_fit):
     peel = msscaa.retro(studied_fit, peels=1, workers=1).trajectories.query("peel == 1")
     shorter = msscaa.fit(studied.replace({"last_year": 2014}))

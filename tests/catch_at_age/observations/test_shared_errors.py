@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal, norm
+from support import systems
+from support.systems import table
 
 import msscaa
-from tests.support import systems
-from tests.support.systems import table
 
 YEARS, SURVEYS = range(1971, 2021), ["spring", "summer", "autumn"]
 NAME = "atanh_survey_partial_correlation"
@@ -113,6 +113,7 @@ def test_simulated_correlations_are_recovered(fit):
     assert (abs(found.correlation - [FIRST, SECOND, THIRD]) < 3 * found.se).all()
 
 
+@pytest.mark.extended
 def test_a_peel_equals_a_fit_to_fewer_years(case, fit):
     peel = msscaa.retro(fit, peels=1, workers=1, keep_lags=False).trajectories
     shorter = msscaa.fit(case[0].replace({"last_year": YEARS[-2]}))

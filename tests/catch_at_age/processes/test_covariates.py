@@ -68,6 +68,7 @@ def test_a_projection_follows_the_future_values(fit):
     assert points[0].to_numpy() == pytest.approx(points[1])
 
 
+@pytest.mark.extended
 def test_random_recruits_vary_about_the_covariates_effect(fit):
     settings = {
         "species": {"cod": {"random_effects": ["recruitment", "survival"], "m1_covariates": None}}

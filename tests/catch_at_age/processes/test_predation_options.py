@@ -26,6 +26,7 @@ def grids(fit, species, is_mean=True):
 
 
 @pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.extended
 def test_size_preference_on_mean_numbers_with_constant_other_food(pair, power):
     predation = {"ecosystem_biomass": None, "numbers": "mean", "response": f"type_{power + 1}"}
     model = pair.replace({"predation": predation, "species": {"cod": {"other_food": 4000}}})
@@ -83,6 +84,7 @@ def test_the_verdict_says_if_there_is_no_solution():
     assert fit.summary["iterations"] <= 70
 
 
+@pytest.mark.extended
 def test_fitted_diets_by_prey_age_add_up_to_the_species(pair):
     diets = measured.empirical_diets([range(2001, 2004)]).query("first_age == 2").assign(last_age=4)
     whole = table(

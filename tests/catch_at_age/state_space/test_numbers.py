@@ -109,6 +109,7 @@ def test_same_as_shares_one_sd_between_series(fit):
     assert table["aic"].tolist() == pytest.approx(wanted)
 
 
+@pytest.mark.extended
 def test_a_peel_equals_a_fit_to_the_data_that_it_had(fit):
     whole = fit.assessment
     numbers = whole.numbers.query("year <= 2012 or (year == 2013 and series != 'trawl')")

@@ -12,6 +12,7 @@ import msscaa
 from msscaa.engine.optimize.search import Search
 
 
+@pytest.mark.extended
 def test_the_compiled_loop_alone_reaches_the_hosts_optima(pair, monkeypatch):
     """One bound is held from the start, and others are met and left on the way."""
     bounded = pair.replace({"default_priors": True}).with_parameter("log_vulnerability", upper=1.7)
