@@ -38,13 +38,22 @@ def fit(
     """Estimate the parameters and their standard errors. Read `converged` before using them.
 
     single_species: fit the same data without predation or diets, at the biology table's total_m.
-    start: "given" takes the inputs' values, and finds the rest from the data. "data" finds them
-        all from the data. A Fit, or a table of names, labels and values, gives those that it has.
-        A fixed parameter always keeps the value that the inputs give it.
-    optimizer: "newton", "optax-lbfgs", "optax-adam" or "jaxopt-lbfgsb". Newton steps follow.
-    max_iterations: the most steps to take. With 0 the verdict is on the start itself.
+    start: the starting values. "given" takes any that the inputs give, and finds the rest from the
+        data. "data" finds them all from the data. A Fit, or a table of names, labels and values,
+        supplies a starting value for each parameter that it has. A fixed parameter always keeps
+        the value that the inputs give it.
+    optimizer: "newton", "optax-lbfgs", "optax-adam" or "jaxopt-lbfgsb". Each ends in Newton steps.
+    max_iterations: the most steps to take. With 0, convergence is judged at the starting values.
     device: "cpu" or "gpu".
-    progress: show on standard error how long work is going.
+    progress: report on standard error how a long fit is going.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> fit.converged
+    True
+    >>> fit.by_year.query("year == 2012")[["species", "F_full", "M2"]].round(2)
+             species  F_full    M2
+    27      menhaden    0.36  0.38
+    55  striped_bass    0.09  0.00
     """
     assessment = current(assessment)
     if single_species:
@@ -81,8 +90,14 @@ def starting_point(design: Design, start: Start) -> Floats:
 def evaluate(assessment: Assessment, parameters: Fit | pd.DataFrame | None = None) -> Fit:
     """The objective and every table at given values, with no fitting and no standard errors.
 
-    `parameters` is a Fit, or a table of names, labels and values. It overrides the inputs'
-    values, fixed ones too. Between them, every parameter needs a value.
+    `parameters` is a Fit, or a table of names, labels and values. Its values override those in the
+    assessment's inputs, even for fixed parameters. Every parameter needs a value from one or the
+    other.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> higher_m1 = fit.assessment.replace(biology=fit.assessment.biology.eval("m1 = 1.1 * m1"))
+    >>> msscaa.evaluate(higher_m1, fit).objective > fit.objective
+    True
     """
     assessment = current(assessment)
     return build_fit(assessment, evaluated(design_of(assessment), parameters), None)

@@ -34,14 +34,18 @@ def simulate(
 ) -> Assessment:
     """A copy of the assessment with new catches, indices, ages, lengths and diets.
 
-    The true values are those of `source`, if it is a Fit, or else its inputs'. `parameters`
-    overrides them, as in `evaluate`. Totals are lognormal about the prediction, and compositions
-    follow their likelihoods, with the inputs' CVs and sample sizes. What was
-    missing stays missing.
-    Without `noise` the data are the predictions themselves.
+    The true parameter values are the estimates if `source` is a Fit, or else the values in its
+    inputs. `parameters` overrides them, as in `evaluate`. Catches and indices are lognormal about
+    the prediction, and compositions follow their likelihoods, with the inputs' CVs and sample
+    sizes. What was missing stays missing. Without `noise` the data are the predictions themselves.
 
     In a state-space model the random processes are drawn anew first, from the first year's states,
-    unless `new_states` or `noise` is false. `true_states` gives the stocks behind those data.
+    unless `new_states` or `noise` is false. `true_states` gives the stocks behind the new data.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> simulated = msscaa.simulate(fit, seed=1)
+    >>> msscaa.fit(simulated).converged
+    True
     """
     check_whole(seed, "seed", 0)
     assessment, truth = _truth(source, parameters)
@@ -67,7 +71,16 @@ def _input_table(observation: Observation, design: Design) -> pd.DataFrame:
 def true_states(
     source: Assessment | Fit, parameters: Fit | pd.DataFrame | None = None, *, seed: int
 ) -> Fit:
-    """The truth behind `simulate` with the same arguments, in the tables that `evaluate` gives."""
+    """The true stocks behind the data that `simulate` draws with the same arguments and seed.
+
+    The result has the same tables as the result of `evaluate`. Only a state-space model has true
+    stocks that differ from one seed to another.
+
+    >>> fit = msscaa.fit(msscaa.load("state-space"))
+    >>> one, other = msscaa.true_states(fit, seed=1), msscaa.true_states(fit, seed=2)
+    >>> one.by_year["ssb"].equals(other.by_year["ssb"])
+    False
+    """
     check_whole(seed, "seed", 0)
     assessment, truth = _truth(source, parameters)
     return build_fit(assessment, with_new_states(truth, np.random.default_rng(seed)), None)

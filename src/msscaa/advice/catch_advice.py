@@ -121,18 +121,25 @@ def catch_options(
 ) -> Analysis:
     """Catch options for the next years, the overfishing limit, the P* catch, and rebuilding F.
 
-    Each option is a series of catches, taken as quotas in every run of a projection. One species
-    changes at a time. The others follow the scenario, by default at their last F.
+    Each option is a series of catches, taken as quotas in every run of a projection. The options
+    change one species' fishing at a time. The other species follow the scenario, by default at
+    their last F.
 
     scenarios, scenario, runs, seed, and the windows of years: as in `project`.
-    species: whose options to give. By default, all that are fished.
+    species: the species to give options for. By default, all that are fished.
     reference, overfished_share: as in `status`.
-    multipliers: of the reference F, each an option beside no fishing and status quo.
+    multipliers: multiples of the reference F. Each is an option, beside no fishing and status quo.
     p_star: the probability of overfishing that the P* catch accepts.
-    first_year, years: those of the advice. Any years between the fit and `first_year` follow
-        the scenario's fishing, such as a quota that is already set.
+    first_year, years: the first year of the advice, and how many years it covers. Any years
+        between the fit and `first_year` follow the scenario's fishing, such as a quota that is
+        already set.
     rebuild_by: also find the highest constant F that gives the reference SSB in this year, with
         `rebuild_probability`.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> advice = msscaa.catch_options(fit, species=["menhaden"], years=1, runs=50)
+    >>> advice.catch_options["option"].tolist()
+    ['no fishing', 'status quo F', '0.75 F40', 'F40', 'P* 0.4']
     """
     check_windows(windows, "catch_options")
     check_reference(reference)

@@ -177,6 +177,12 @@ def equilibrium(
     """The state in which the stocks settle under a scenario without noise, and its elasticities.
 
     An elasticity is the percentage change in a stock's SSB or landings for 1% more F on one stock.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> msscaa.equilibrium(fit).equilibrium[["species", "F_full", "M"]].round(2)
+            species  F_full     M
+    0      menhaden    0.47  0.61
+    1  striped_bass    0.11  0.37
     """
     system = _System(fit, [], scenarios, scenario)
     return system.result("equilibrium", "The multispecies equilibrium.", system.at([]))
@@ -196,8 +202,13 @@ def highest_f(
     target: in thousand tonnes, or the scenario's unit of biomass. By default, the protected
         stock's own SSB_F40 from `refpoints`.
 
-    The answer is `summary["highest_f"]`. Where the target cannot be reached it is None, and where
-    the target sets no limit it is max_f. In both cases the result is marked not converged.
+    The answer is `summary["highest_f"]`. It is None if no F reaches the target, and the scenario's
+    max_f if the target sets no limit on F. In both cases the result is marked not converged.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> limit = msscaa.highest_f(fit, "menhaden", protect="striped_bass", target=150)
+    >>> round(limit.summary["highest_f"], 2)
+    0.45
     """
     system = _System(fit, [species], scenarios, scenario)
     stock = system.spawning_stock(protect, "protect")
@@ -285,14 +296,22 @@ def multispecies_msy(
     floors: Mapping[str, float] | None = None,
     prices: Mapping[str, float] | None = None,
 ) -> Analysis:
-    """The F that give the greatest total landings at equilibrium, with every stock above a floor.
+    """The F on each species for the greatest total landings at equilibrium, above floors on SSB.
 
-    species: whose F to choose. By default, all that are fished.
+    species: the species whose F is chosen. By default, all that are fished.
     floor_share: each stock's floor, as a share of its SSB with no fishing on any stock.
-    floors: SSB for the stocks named, in thousand tonnes or the scenario's unit of biomass.
-    prices: weights on the landings of the stocks named. The others have 1.
+    floors: SSB floors for the stocks named, in thousand tonnes or the scenario's unit of biomass.
+    prices: weights on the landings of the stocks named. The other stocks have a weight of 1.
 
-    An F at max_f is no optimum, and marks the result not converged.
+    An F that runs to the scenario's max_f is no optimum, and marks the result not converged.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> floors = {"striped_bass": 150}
+    >>> best = msscaa.multispecies_msy(fit, species=["menhaden"], floor_share=0, floors=floors)
+    >>> best.equilibrium[["species", "F_full"]].round(2)
+            species  F_full
+    0      menhaden    0.45
+    1  striped_bass    0.11
     """
     if not 0 <= floor_share < 1:
         raise refusal("floor_share", f"must lie from 0 to below 1, not {floor_share}.")

@@ -78,12 +78,21 @@ def project(
     """Stochastic projections: the median and the 5th and 95th percentiles over the runs.
 
     scenarios: a TOML file, a dictionary laid out like one, or a bundled example's name. By
-        default there is one, at F40, in which each run draws its start from the fit's covariance.
-    scenario: the name of the only one to run.
-    years, runs: override the scenarios' own, which default to 10 and 500.
+        default there is one scenario, at F40, in which each run draws its start from the fit's
+        covariance.
+    scenario: the name of the only scenario to run. By default all are run.
+    years, runs: override the scenarios' own years and runs, which default to 10 and 500.
     posterior: the result of `sample` for this fit. Each run then takes its parameters, and with
-        them its starting numbers, recruits, selectivity and predation, from one draw.
+        them its starting numbers, recruits, selectivity and predation, from one posterior draw.
     biology_years, selectivity_years, recruitment_years: as in `refpoints`.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> scenarios = {"scenarios": {"light": {"fishing": 0.1}}}
+    >>> future = msscaa.project(fit, scenarios, years=3, runs=50)
+    >>> future.last_year[["scenario", "species", "year", "F_full"]]
+      scenario       species  year  F_full
+    0    light      menhaden  2015     0.1
+    1    light  striped_bass  2015     0.1
     """
     check_windows(windows, "project")
     check_whole(seed, "seed", 0)

@@ -54,16 +54,24 @@ def refpoints(
 ) -> Analysis:
     """F at percentages of spawning potential, F0.1, Fmax and Fmsy, with their Z, SSB and yield.
 
-    scenarios, scenario: as in `project`. The scenario gives the basis, such as its M.
-    spr: the percentages. With none, a model without maturity still gets F0.1 and Fmax.
-    curve: for MSY, "beverton-holt", "ricker", or "best": the scenario's curve, or the one inside
-        the fit, or else the best of those fitted to the estimates.
-    weights: "recent", over `biology_years`; the "last" year's; or the "mean" of all years.
-    biology_years, selectivity_years, recruitment_years: a number of last years, "all", or
-        (first, last). The defaults are 5, 5 and "all".
+    scenarios, scenario: as in `project`. The scenario gives the assumptions, such as the M.
+    spr: the percentages. If the list is empty, a model without maturity still gets F0.1 and Fmax.
+    curve: the stock-recruit curve for MSY: "beverton-holt", "ricker" or "best". "best" takes the
+        scenario's curve, or the curve inside the fit, or else the best curve fitted afterwards to
+        the estimated SSB and recruits.
+    weights: the weights at age. "recent" is their mean over `biology_years`, "last" is the last
+        year's, and "mean" is the mean of all years.
+    biology_years, selectivity_years, recruitment_years: the years to average over, as a number of
+        last years, "all", or (first, last). The defaults are 5, 5 and "all".
 
     Yield is landings. SSB and yield are at mean recruitment, on the fit's curve if it has one.
     Standard errors cover the fit's parameters, and the scatter about a curve fitted afterwards.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> msscaa.refpoints(fit).fishing_rates[["species", "F40", "F0.1"]].round(2)
+            species   F40  F0.1
+    0      menhaden  0.47  1.05
+    1  striped_bass  0.11  0.16
     """
     check_windows(windows, "refpoints")
     check_choice(curve, "curve", ("best", *STOCK_RECRUIT_FORMS))

@@ -36,14 +36,22 @@ def prey_dependence(
     first_age: int | None = None,
     last_age: int | None = None,
 ) -> Analysis:
-    """Screen for prey dependence, and fit the curves that `prey_dependent_m1` takes.
+    """Screen for a predator's dependence on one prey, and fit the curves for `prey_dependent_m1`.
 
-    The ratio is the prey that the predator eats in a year, over the predator's biomass from
-    `first_age` to `last_age`. It is correlated with the weight at each age, and with outside
-    estimates of M, under Holm's correction within each of those two families. The prey's
-    biomass is correlated with the weights too, as a third.
+    The ratio is the weight of the prey that the predator eats in a year, over the predator's
+    biomass from `first_age` to `last_age`. There are three families of correlations: the ratio with
+    the predator's weight at each age, the ratio with outside estimates of the predator's M, and the
+    prey's biomass with the predator's weights. Holm's correction applies within each family.
 
-    mortality: a table of year, first_age, last_age and m. Each band of ages gets a Weibull curve.
+    mortality: the outside estimates, as a table of year, first_age, last_age and m. Each band of
+        ages gets a Weibull curve.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> screen = msscaa.prey_dependence(fit, "striped_bass", "menhaden")
+    >>> screen.correlations[["against", "first_age", "correlation"]].head(2).round(2)
+      against  first_age  correlation
+    0  weight          1        -0.53
+    1  weight          2        -0.32
     """
     design, findings = design_of(fit.assessment), Findings()
     pairs = {(link.predator.name, link.prey.name): link.predator for link in design.links}

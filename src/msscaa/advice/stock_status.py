@@ -45,15 +45,21 @@ def status(
     """F and SSB over their reference values by year, and the probability of being past each limit.
 
     scenarios, scenario, biology_years, selectivity_years, recruitment_years: as in `refpoints`.
-    reference: "F40" at any percentage, "F0.1", "Fmax" or "Fmsy". Overfishing is an F above it.
-        The reference SSB is that at equilibrium under it.
+    reference: the reference F: "F40" or any other percentage, "F0.1", "Fmax" or "Fmsy". A higher F
+        is overfishing. The reference SSB is the equilibrium SSB at the reference F.
     overfished_share: a stock is overfished below this share of its reference SSB.
-    f_scale: the "peak" over ages, or the "average" that the species' `average_f` defines.
-    retro: the result of `retro` for this fit, whose Mohn's rho adjusts the last year. Without
-        one, `peels` are refitted here. With 0 peels nothing is adjusted.
+    f_scale: the "peak" F over ages, or the "average" F that the species' `average_f` defines.
+    retro: the result of `retro` for this fit, whose Mohn's rho adjusts the last year. If it is not
+        given, `peels` peels are fitted here. With 0 peels nothing is adjusted.
 
     The 90% intervals are lognormal, by the delta method on each ratio as a whole. So they carry
-    the errors of both parts, and their covariance.
+    the errors of both the estimate and its reference value, and the covariance of the two.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> msscaa.status(fit, peels=0).probabilities[["species", "p_overfishing"]].round(2)
+            species  p_overfishing
+    0      menhaden           0.19
+    1  striped_bass           0.16
     """
     check_windows(windows, "status")
     check_reference(reference)

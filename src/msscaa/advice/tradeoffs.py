@@ -61,6 +61,12 @@ def tradeoff(
     """Every stock's biomass, SSB and catch after `years`, over a grid of F on two species.
 
     The runs have no noise. All else, such as the other species' F, comes from the scenario.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> grid = msscaa.tradeoff(fit, "menhaden", "striped_bass", max_f=0.4, step=0.2).tradeoff
+    >>> bass = grid.query("species == 'striped_bass' and F_second == 0.2")
+    >>> bass.set_index("F_first")["ssb"].round().to_dict()
+    {0.0: 82.0, 0.2: 51.0, 0.4: 35.0}
     """
     check_whole(years, "years", 1, MOST_YEARS)
     if first == second:

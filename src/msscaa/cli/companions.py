@@ -110,9 +110,8 @@ def _command(name: str, function: Callable[..., Any]) -> Callable[..., None]:
         ]
     )
     command.__annotations__ = {key: hint for key, (hint, _) in options.items()}
-    summary, _, details = (
-        inspect.cleandoc(function.__doc__ or "").replace("`", "").partition("\n\n")
-    )
+    description, _, _python_example = inspect.cleandoc(function.__doc__ or "").partition("\n\n>>>")
+    summary, _, details = description.replace("`", "").partition("\n\n")
     command.__doc__ = f"{summary}\n\n\b\n{details.replace(chr(10) * 2, chr(10))}"
     return command
 

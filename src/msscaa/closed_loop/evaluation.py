@@ -60,15 +60,20 @@ def mse(
 ) -> Analysis:
     """Compare management procedures on simulated stocks, which are assessed and fished in turn.
 
-    fit: the operating model, or several. The first one's model is that of the assessments.
+    fit: the operating model, or a list of several. The simulated assessments use the model of the
+        first fit.
     procedures: a TOML file, or a dictionary laid out like one, in which a `rule` may be a
-        function. By default, F40 from the multispecies assessment, from single-species ones, and
-        from perfect knowledge.
+        function. By default there are three, which fish at F40 as found by the multispecies
+        assessment, by single-species assessments, and with perfect knowledge.
     years, every: the years to simulate, and the years between assessments.
-    weights: each fit's share of the runs. By default they are equal.
-    posterior: the result of `sample` for the one fit. Each run then takes one of its draws.
+    weights: each fit's share of the runs. By default the shares are equal.
+    posterior: the result of `sample`, where there is one fit. Each run then takes one draw from it.
 
-    For example, `mse(fit, {"procedures": {"low": {"f": "F50"}, "high": {"f": "F30"}}}).choices`.
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> procedures = {"procedures": {"low": {"f": "F50"}, "high": {"f": "F30"}}}
+    >>> choices = msscaa.mse(fit, procedures, years=3, runs=2).choices
+    >>> choices.set_index("procedure").groupby("species")["mean_catch"].idxmax().to_dict()
+    {'menhaden': 'high', 'striped_bass': 'high'}
     """
     check_whole(years, "years", 1, MOST_YEARS)
     check_whole(every, "every", 1, MOST_YEARS)

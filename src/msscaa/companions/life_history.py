@@ -40,9 +40,16 @@ def natural_mortality(
     l_infinity: float | None = None,
     temperature: float | None = None,
 ) -> Analysis:
-    """M per year, by each published rule that these values allow.
+    """M per year, by each published rule that can be computed from the values given.
 
-    max_age: in years. k: von Bertalanffy's, per year. l_infinity: in cm. temperature: in Celsius.
+    max_age: the maximum age, in years.
+    k, l_infinity: von Bertalanffy's growth rate, per year, and asymptotic length, in cm.
+    temperature: in Celsius.
+
+    >>> msscaa.companions.natural_mortality(max_age=17).estimates.head(2).round(2)
+                  estimator     M
+    0         then_2015_nls  0.37
+    1  then_2015_log_linear  0.32
     """
     found, given = {}, Given()
     if max_age is not None:
@@ -78,10 +85,14 @@ class Data(NamedTuple):
 
 
 def growth(table: Input, *, sex: str | None = None, **review: Unpack[Review]) -> Analysis:
-    """Von Bertalanffy's `Linf (1 - exp(-K (age - t0)))`, by least squares.
+    """Fit von Bertalanffy's curve, `length = Linf (1 - exp(-K (age - t0)))`, by least squares.
 
     table: age and length, in any unit, for each fish or as means.
-    sex: which rows to fit, if the table has a column sex with several. "all" pools them.
+    sex: the sex to fit, if the table has a column sex with more than one. "all" pools the sexes.
+
+    >>> fish = pd.DataFrame({"age": [1, 2, 3, 4, 6, 8], "length": [20, 32, 41, 48, 56, 60]})
+    >>> msscaa.companions.growth(fish).parameters.set_index("name")["estimate"].round(2).to_dict()
+    {'Linf': 64.95, 'K': 0.32, 't0': -0.14}
     """
     given = Given(table)
     read = given.table((amount("age"), amount("length"), optional("sex", "text")))

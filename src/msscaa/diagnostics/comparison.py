@@ -24,15 +24,23 @@ Compared = Fit | Analysis | Source
 def compare(fits: Mapping[str, Compared] | Sequence[Compared]) -> Analysis:
     """Trajectories, the objective by term and species, and AIC among fits to the same data.
 
-    Beside at least one fit there may be companions' results, and tables of outside series: year,
-    species, and any of biomass, ssb, recruitment, F and M2, in thousand tonnes and millions.
+    fits: a list, or a dictionary by name, with at least one catch-at-age fit. The other entries
+        may be results of companion models, or tables of outside series. Such a table has year,
+        species, and any of biomass, ssb, recruitment, F and M2, in thousand tonnes and millions.
 
-    Data are the same when the observations, their weights, their offsets and the kind of
-    likelihood are. AIC is twice the negative log-likelihood, without penalties and priors, plus
-    twice the number of estimated parameters. In a group with a state-space fit it has every
-    constant, as SAM's has. Elsewhere it leaves out those that the group shares.
-    It is not given where it would favour a loose penalty
-    over a tight one, or where a penalty leaves the likelihood incomplete. A warning says why.
+    Fits form one data group if they have the same observations, weights, offsets and kind of
+    likelihood. AIC is twice the negative log-likelihood, without penalties and priors, plus twice
+    the number of estimated parameters. In a group with a state-space fit, the likelihood has every
+    constant, as in SAM. In other groups, the constants that the fits share are left out. AIC is
+    withheld where it would favour a loose penalty over a tight one, or where a penalty leaves the
+    likelihood incomplete. A warning then says why.
+
+    >>> inputs = msscaa.load("menhaden-striped-bass")
+    >>> fits = {"predation": msscaa.fit(inputs), "single": msscaa.fit(inputs, single_species=True)}
+    >>> msscaa.compare(fits).summary_of_fits[["fit", "converged", "data_group"]]
+             fit  converged  data_group
+    0  predation       True           1
+    1     single       True           2
     """
     if not isinstance(fits, Mapping):
         names = [*map(_name_of, fits)]

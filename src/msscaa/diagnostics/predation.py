@@ -25,7 +25,14 @@ from msscaa.results.values import named_values
 
 
 def predation(fit: Fit) -> Analysis:
-    """Consumption, predation's share of mortality, scaled suitabilities, and the diets' fit."""
+    """Consumption, predation's share of mortality, scaled suitabilities, and the fit to the diets.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> eaten = msscaa.predation(fit).mean_consumption
+    >>> eaten.query("prey == 'menhaden'")[["predator", "prey", "consumption"]].round()
+           predator      prey  consumption
+    0  striped_bass  menhaden        798.0
+    """
     design = design_of(fit.assessment)
     if not design.links:
         raise refusal(fit.summary["name"], "this fit has no predation.")

@@ -34,7 +34,7 @@ def reweight(
     tolerance: float = 0.02,
     progress: bool = True,
 ) -> Analysis:
-    """Refit until no series' weight changes by more than `tolerance`, as a share.
+    """Tune the data's weights, refitting until none changes by more than the share `tolerance`.
 
     method: for ages and lengths, "francis", "mcallister-ianelli" (the mean over years, as
         published, which runs high), "mcallister-ianelli-harmonic", or "none".
@@ -42,8 +42,12 @@ def reweight(
         an sd of 1.
     diets: tune the diets' sample sizes too, by McAllister and Ianelli's method.
 
-    The weights are the multipliers of model.toml. `fits["fit"]` is the last fit, whose assessment
-    holds them, and `history` has every round's.
+    The weights are the multipliers of model.toml. `fits["fit"]` is the last fit, and its assessment
+    holds the tuned weights. The table `history` has the weights of every round.
+
+    >>> tuned = msscaa.reweight(msscaa.load("croaker"), index_cvs=True)
+    >>> tuned.weights.set_index("series")["cv"].round(1).to_dict()
+    {'nefsc': 0.9, 'mrfss': 0.3, 'seamap_north': 0.3, 'vims': 1.0}
     """
     check_choice(method, "method", METHODS)
     check_whole(max_rounds, "max_rounds", 1, MOST_ROUNDS)

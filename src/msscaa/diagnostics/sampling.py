@@ -43,8 +43,14 @@ def sample(
 ) -> Analysis:
     """Draw from the posterior, with R-hat, effective sizes and divergences. Needs the extra "mcmc".
 
-    The objective is taken as the negative log posterior, so a parameter without a prior has a
-    flat one within its bounds, on its own scale. `converged` needs every R-hat below 1.01.
+    The objective is taken as the negative log posterior. A parameter without a prior therefore has
+    a flat prior within its bounds, on its own scale. `converged` needs every R-hat below 1.01,
+    which takes far more draws than this example makes.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> posterior = msscaa.sample(fit, chains=2, draws=20, warm_up=50)
+    >>> list(posterior.trajectories.columns)
+    ['species', 'year', 'quantity', 'estimate', 'se', 'median', 'q025', 'q975']
     """
     for name, value, lowest in (
         ("chains", chains, 2),

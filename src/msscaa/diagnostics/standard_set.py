@@ -32,7 +32,11 @@ def diagnose(
 ) -> Analysis:
     """Residuals, retro, wide jitter, hindcast, a profile over ecosystem biomass, and a self-test.
 
-    Each is in `parts`, and `overview` has the most telling figure of each.
+    Each diagnostic's full result is in `parts`. The table `overview` has its most telling figure.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> list(msscaa.diagnose(fit, peels=2, runs=2, replicates=2).parts)
+    ['residuals', 'retro', 'jitter', 'selftest', 'hindcast', 'profile']
     """
     design = design_of(assessment_of(source))
     peel_years(design, peels)

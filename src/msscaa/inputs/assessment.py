@@ -30,9 +30,14 @@ from msscaa.storage import check_destination, writing_folder
 class Assessment:
     """A model's settings and data. specs/inputs.md describes both.
 
-    `settings` is a dictionary laid out as model.toml, or the path of such a file. The tables
-    are kept as the attributes of the same names; one that is changed in place is checked again
-    when it is next used. Raises InputError with every problem found.
+    `settings` is a dictionary laid out as model.toml, or the path of such a file. Each table is
+    kept as the attribute of the same name. A table that is changed in place is checked again when
+    the assessment is next used. Raises InputError with every problem found.
+
+    >>> croaker = msscaa.load("croaker")
+    >>> tables = {"biology": croaker.biology, "catch": croaker.catch, "index": croaker.index}
+    >>> msscaa.Assessment(croaker.settings, **tables).species
+    ['croaker']
     """
 
     biology: pd.DataFrame

@@ -33,12 +33,17 @@ def load(
     """Read and check an input folder or workbook, an ASAP or MSCAA .dat file, or a bundled example.
 
     A folder with no model.toml may hold Lowestoft files, with or without SAM's model.cfg. A list
-    of such folders, or of ASAP files, is joined into one model, as yet without predation.
+    of such folders, or of ASAP files, is joined into one model, which has no predation until you
+    add links.
 
-    species_names: for .dat files and Lowestoft folders, which do not name their species. In order.
-    predation: for a workbook of Rceattle's, "empirical" adds its links. It is "none" by default.
+    species_names: the names, in order, for .dat files and Lowestoft folders, which have none.
+    predation: for an Rceattle workbook, "empirical" adds the workbook's predator-prey links. The
+        default is "none".
 
     Raises InputError with the place and cause of every problem found.
+
+    >>> msscaa.load("mid-atlantic").species
+    ['menhaden', 'striped_bass', 'bluefish', 'weakfish', 'scup']
     """
     if predation is not None:
         check_choice(predation, "predation", PREDATION_CHOICES)

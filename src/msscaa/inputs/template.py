@@ -83,7 +83,11 @@ _TABLES = {
 
 
 def init(path: str | os.PathLike[str]) -> Path:
-    """Write a commented template: a workbook if the name ends in .xlsx, and otherwise a folder."""
+    """Write a commented template: a workbook if the name ends in .xlsx, and otherwise a folder.
+
+    >>> sorted(file.name for file in msscaa.init("my-stocks").iterdir())
+    ['ages.csv', 'biology.csv', 'catch.csv', 'diet.csv', 'index.csv', 'model.toml']
+    """
     path, settings = Path(path), _SETTINGS + PREDATION_PLACES.format(predator="cod", prey="herring")
     tables = {
         name: [[f"# {line}"] for line in lines[1:]] + [lines[0].split(",")]

@@ -40,8 +40,14 @@ def consumption_ratios(
     stomachs: a row for each species, age and season (and year, if given), with `days`,
         `temperature` in Celsius, and `stomach_share`, or `stomach_content` and `body_weight`
         in the same unit.
-    alpha, beta: the evacuation rate per hour at 0 Celsius, and its rise per degree, for rows
-        without their own in columns of those names.
+    alpha, beta: the evacuation rate per hour at 0 Celsius, and its rise per degree. A row with its
+        own values, in columns named `alpha` and `beta`, uses its own.
+
+    >>> seasons = pd.DataFrame({"season": ["summer", "winter"], "temperature": [20, 8]})
+    >>> stomachs = seasons.assign(species="bass", age=3, days=[183, 182], stomach_share=0.01)
+    >>> found = msscaa.consumption_ratios(stomachs, alpha=0.004, beta=0.115)
+    >>> found.consumption_ratios["consumption_ratio"].round(2).tolist()
+    [2.19]
     """
     if alpha is not None and not 0 < alpha < math.inf:
         raise refusal("alpha", f"must be above 0, not {alpha}.")

@@ -35,16 +35,24 @@ def bin_diets(
     last_year: int | None = None,
     age_breaks: Sequence[int] | None = None,
 ) -> Analysis:
-    """Each food's share of the pooled weight in a bin's stomachs, as a table like diet.csv.
+    """Pool stomachs into bins of years and predator ages, and give each food's share by weight.
 
     stomachs: a row for each food in each stomach, with `predator`, `year`, `age`, `stomach`,
         `prey` and `weight`. An empty stomach has no prey or weight.
     prey: the modelled prey. All other food becomes "other".
-    first_year, last_year: the bins' span. By default, that of the samples.
-    age_breaks: the first age of each group. The last runs to the predator's oldest sampled age.
-        By default each age is a group.
+    first_year, last_year: the years that the bins cover. By default, the years of the samples.
+    age_breaks: the first age of each group. The last group runs to the predator's oldest sampled
+        age. By default each age is a group.
 
-    The sample size counts the tows with food, where there is a `tow` column, or else the stomachs.
+    The table `diet` is laid out like diet.csv. Its sample size counts the tows with food, where
+    there is a `tow` column, or else the stomachs.
+
+    >>> food = pd.DataFrame({"prey": ["menhaden", "crab", "menhaden"], "weight": [40, 25, 35]})
+    >>> stomachs = food.assign(predator="bass", year=2001, age=3, stomach=[1, 1, 2])
+    >>> msscaa.bin_diets(stomachs, prey=["menhaden"]).diet[["prey", "proportion", "sample_size"]]
+           prey  proportion  sample_size
+    0  menhaden        0.75            2
+    1     other        0.25            2
     """
     check_whole(years_per_bin, "years_per_bin", 1)
     prey = [prey] if isinstance(prey, str) else list(dict.fromkeys(spelt_as(prey, prey)))

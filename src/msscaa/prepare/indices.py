@@ -43,12 +43,17 @@ def combine_indices(
     """Combine each species' surveys by Conn's hierarchical model.
 
     indices: a table like index.csv, or one with a year column and a column for each survey.
-    ages: the surveys' compositions, like ages.csv. They are averaged by inverse process variance.
-    species: the species' name, for a table without that column.
+    ages: the surveys' age compositions, like ages.csv. They are averaged, with each survey
+        weighted by the inverse of its process variance.
+    species: the species' name, for a table without a species column.
     cv: the sampling CV where the table gives none. With 0, process error stands for all error.
-    priors: "flat", or those "published" by Conn (2010), with each survey scaled to mean 1.
+    priors: "flat", or "published" for the priors of Conn (2010), with each survey scaled to mean 1.
 
     The tables `index` and `ages` are ready for an input folder, under the survey name "combined".
+
+    >>> combined = msscaa.combine_indices(msscaa.load("croaker").index).index
+    >>> list(combined.columns), combined["survey"].unique().tolist()
+    (['species', 'survey', 'year', 'index', 'cv'], ['combined'])
     """
     check_whole(seed, "seed", 0)
     check_choice(priors, "priors", ("flat", "published"))

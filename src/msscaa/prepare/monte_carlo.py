@@ -52,11 +52,20 @@ def consumption_check(
 ) -> Analysis:
     """Monte Carlo consumption in thousand tonnes: `biomass * overlap * ration * diet * days`.
 
-    Biomass is PERT within one `biomass_cv` (0.3 if blank) either side, and the daily ration PERT.
-    Overlap and days are uniform. The diet share is normal, truncated above at 1, with negative
-    draws set to 0: with a large sd that puts its mean well above `diet_mean`.
+    Biomass has a PERT distribution, which reaches one `biomass_cv` (0.3 if blank) either side. The
+    daily ration has a PERT distribution too. Overlap and days are uniform. The diet share is
+    normal, truncated above at 1, with negative draws set to 0. With a large `diet_sd`, the mean of
+    the drawn shares is therefore well above `diet_mean`.
 
-    fit: its consumption is set beside the estimates, where the names and years match.
+    fit: the fit's consumption is set beside the estimates, where predator, prey and year match.
+
+    >>> row = dict(predator="bass", prey="weakfish", year=2010, biomass=100, diet_mean=0.02)
+    >>> row |= dict(diet_sd=0.005, overlap_min=0.4, overlap_max=0.6, days_min=80, days_max=120)
+    >>> row |= dict(ration_min=0.01, ration_mode=0.02, ration_max=0.03)
+    >>> msscaa.consumption_check(pd.DataFrame([row])).mean_consumption.round(1)
+      predator      prey  mean
+    0     bass  weakfish   2.0
+    1    (all)  weakfish   2.0
     """
     check_whole(draws, "draws", 10, 1_000_000)
     check_whole(seed, "seed", 0)

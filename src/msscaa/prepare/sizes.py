@@ -35,12 +35,20 @@ _RELATIONS = (
 def size_preference(sizes: Source, *, length_weight: Source | None = None) -> Analysis:
     """The mean and sd of `ln(predator weight / prey weight)` for each predator and prey.
 
-    sizes: a row for each prey found (or `count` alike), with `predator`, `prey`, and for each of
-        the two a `_weight` or a `_length`. A weight is used where both are given.
+    sizes: a row for each prey item found, or for `count` items of the same size. The columns are
+        `predator`, `prey`, `predator_weight` or `predator_length`, and `prey_weight` or
+        `prey_length`. The weight is used where both a weight and a length are given.
     length_weight: species, a and b of `weight = a * length^b`. All weights share one unit.
 
-    `links` holds the values for model.toml. `parameters` holds rules that free eta and sigma in
-    the fit, with their standard errors here as the priors' sds.
+    The table `links` holds the mean (eta) and the sd (sigma) for model.toml. The table `parameters`
+    holds rules that let the fit estimate both, under priors whose sds are the standard errors
+    found here.
+
+    >>> sizes = pd.DataFrame({"predator_weight": [2000, 3500, 5000], "prey_weight": [60, 50, 150]})
+    >>> found = msscaa.size_preference(sizes.assign(predator="bass", prey="menhaden"))
+    >>> found.links[["predator", "prey", "eta", "sigma"]].round(2)
+      predator      prey   eta  sigma
+    0     bass  menhaden  3.75   0.43
     """
     findings = Findings()
     table = read_table(sizes, _SCHEMA, "sizes", findings)

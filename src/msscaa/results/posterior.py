@@ -39,7 +39,13 @@ def posterior_values(posterior: Analysis, fit: Fit) -> Floats:
 
 
 def to_arviz(posterior: Analysis) -> Any:
-    """The result of `sample` for ArviZ: a labelled variable for each parameter name."""
+    """Convert the result of `sample` for ArviZ, with a labelled variable for each parameter name.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> draws = msscaa.to_arviz(msscaa.sample(fit, chains=2, draws=20, warm_up=50))
+    >>> draws.posterior["log_recruitment"].dims
+    ('chain', 'draw', 'log_recruitment_of')
+    """
     _check_kind(posterior)
     arviz, draws = sampling_library("arviz"), posterior.draws
     shape = draws["chain"].nunique(), -1

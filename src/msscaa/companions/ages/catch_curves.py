@@ -47,9 +47,15 @@ def catch_curve(
     """Z as minus the slope of ln(catch) on age. One sample also gets Chapman and Robson's estimate.
 
     table: age and count, for one sample. Or a catch at age by year, which gives a Z for each year
-        class. Their standard errors share one residual variance.
-    first_age: the first that is fully selected. By default, the age with the largest catch.
-    last_age: by default the oldest, unless that is a plus group.
+        class. The standard errors of the year classes share one residual variance.
+    first_age: the first age that is fully selected. By default, the age with the largest catch.
+    last_age: by default the oldest age, unless that age is a plus group.
+
+    >>> sample = pd.DataFrame({"age": [2, 3, 4, 5, 6], "count": [400, 240, 150, 90, 55]})
+    >>> curve = msscaa.companions.catch_curve(sample)
+    >>> curve.parameters.query("name == 'Z'")[["name", "estimate"]].round(1)
+      name  estimate
+    0    Z       0.5
     """
     given = Given(table, species)
     read = given.table(_COLUMNS, catch_at_age)

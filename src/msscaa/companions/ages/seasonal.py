@@ -52,9 +52,17 @@ def seasonal_catch_curve(
     """A Poisson fit of `N[cohort] * selectivity * availability * exp(-Z of the earlier seasons)`.
 
     table: year, season (from 1), age, and number: a survey's catch at a standard effort.
-    z: the mortality within one season is "seasonal", "yearly", "constant", or "free" by both.
-    availability: "equal" in all seasons, or "estimated" as a share of the first's. The data cannot
-        tell that from a Z that differs by season, unless one of them has a prior.
+    z: how the mortality within one season varies: by season ("seasonal"), by year ("yearly"), by
+        both ("free"), or not at all ("constant").
+    availability: "equal" in all seasons, or "estimated" as a share of the first season's. The data
+        cannot tell seasonal availability from seasonal Z, unless one of the two has a prior.
+
+    >>> cells = {"season": [1, 1, 1, 1, 2, 2, 2, 2], "age": [1, 2, 3, 4, 1, 2, 3, 4]}
+    >>> one_year = pd.DataFrame(cells).assign(number=[300, 410, 200, 90, 250, 330, 160, 75])
+    >>> survey = pd.concat([one_year.assign(year=2001), one_year.assign(year=2002)])
+    >>> found = msscaa.companions.seasonal_catch_curve(survey).parameters
+    >>> found.query("name == 'Z'").set_index("label")["estimate"].round(2).to_dict()
+    {'season 1': 0.2, 'season 2': 0.58}
     """
     check_choice(z, "z", ("seasonal", "yearly", "constant", "free"))
     check_choice(availability, "availability", ("equal", "estimated"))

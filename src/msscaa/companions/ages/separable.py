@@ -38,8 +38,14 @@ def separable_vpa(
     """Fit `F[year, age] = f[year] * s[age]` to the log ratios of each cohort's catches.
 
     table: the catch at age, in numbers. A plus group is left out.
-    last_f, full_age, oldest_selectivity: the last year's f, the age at which s is 1, and s at the
-        oldest age. The data cannot tell these, and the results depend on them and on the ages.
+    last_f, full_age, oldest_selectivity: the last year's f, the age at which selectivity s is 1,
+        and s at the oldest age. The data cannot estimate these three. The results depend on them,
+        and on the range of ages.
+
+    >>> inputs = msscaa.load("menhaden-striped-bass")
+    >>> vpa = msscaa.companions.separable_vpa(inputs, species="menhaden", last_f=0.5, full_age=2)
+    >>> vpa.parameters.query("name == 's'")["estimate"].round(1).tolist()
+    [0.1, 1.0, 0.9, 0.9, 1.0]
     """
     given = Given(table, species)
     catch = given.at_age(catch_at_age, first_age, last_age)

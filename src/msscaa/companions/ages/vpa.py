@@ -107,12 +107,19 @@ def cohort_analysis(
     """An untuned VPA. Its last years are only as good as the values that it is started from.
 
     table: the catch at age, in numbers.
-    last_f: F in the last year, at each age that has no seed.
-    seeds: a table of year, age, and number or f. They may be for the last year, for its survivors
-        in the year after, and for the oldest true age in any year.
+    last_f: F in the last year, at each age that has no row in `seeds`.
+    seeds: the values that cohorts are worked back from, as a table of year, age, and number or f.
+        A row may be for the last year, for the survivors in the year after, or for the oldest true
+        age in any year.
     plus_group: "mean" gives the oldest true age and the plus group the mean F from `full_age` up.
-        "shared" gives them one F, and their joint survivors make the plus group. With "none" the
-        oldest age is a true one. By default it is "mean" if that age is marked with a plus.
+        "shared" gives those two ages one F, and their joint survivors make the next plus group.
+        "none" takes the oldest age as a true age. The default is "mean" if the oldest age is marked
+        with a plus, and otherwise "none".
+
+    >>> inputs = msscaa.load("menhaden-striped-bass")
+    >>> vpa = msscaa.companions.cohort_analysis(inputs, species="menhaden", last_f=0.5)
+    >>> vpa.at_age.query("age == 2 and year >= 2010").set_index("year")["F"].round(2).to_dict()
+    {2010: 0.89, 2011: 0.68, 2012: 0.5}
     """
     given = Given(table, species)
     catch = given.at_age(catch_at_age, None, None)
@@ -212,8 +219,14 @@ def adapt(
     """A VPA whose last year's F at age minimizes the squared log residuals of its indices.
 
     table, plus_group, full_age: as in `cohort_analysis`.
-    indices: a table of survey, year, index, first_age and last_age, in numbers, and month if they
-        are not of 1 January. Each survey and range of ages has its own q. A 0 counts as missing.
+    indices: a table of survey, year, index (in numbers), first_age and last_age. Add month for a
+        survey that is not on 1 January. Each survey and range of ages has its own catchability q.
+        An index of 0 counts as missing.
+
+    >>> inputs = msscaa.load("menhaden-striped-bass")
+    >>> vpa = msscaa.companions.adapt(inputs, species="menhaden")
+    >>> vpa.at_age.query("year == 2012 and age <= 4").set_index("age")["F"].round(2).to_dict()
+    {1: 0.04, 2: 0.25, 3: 0.23, 4: 0.18}
     """
     given = Given(table, species)
     catch = given.at_age(catch_at_age, None, None)

@@ -53,8 +53,14 @@ def catch_survey(
 
     table: year, catch (in numbers), recruit_index and postrecruit_index.
     m: natural mortality, per year.
-    phi: the recruits' catchability over that of older fish. The results depend on it.
+    phi: the recruits' catchability divided by that of older fish. The results depend on phi.
     timing: the share of a year from the survey to the catch.
+
+    >>> inputs = msscaa.load("menhaden-striped-bass")
+    >>> found = msscaa.companions.catch_survey(inputs, species="menhaden", phi=0.2)
+    >>> found.parameters.query("name == 'q'")[["name", "estimate"]].round(3)
+      name  estimate
+    0    q     0.074
     """
     given = Given(table, species)
     yearly = given.by_year(_COLUMNS, stages)
@@ -145,8 +151,16 @@ def _companion(yearly: Yearly, constants: tuple[float, float, float]) -> Compani
 def survey_mortality(table: Input, *, species: str | None = None, timing: float = 0.5) -> Analysis:
     """Solve catch-survey analysis for each year's M, with exact indices and a known catchability.
 
-    table: year, catch, recruit_index, postrecruit_index, q and phi, and survey if several.
-    A negative M is set to 0, and the surveys are averaged.
+    table: year, catch, recruit_index, postrecruit_index, the catchability q, and phi as in
+        `catch_survey`. Add a column survey if there are several surveys.
+
+    A negative M is set to 0, and the surveys' values of M are averaged.
+
+    >>> indices = {"year": [2001, 2002], "recruit_index": [6, 5], "postrecruit_index": [4, 5]}
+    >>> table = pd.DataFrame(indices).assign(catch=20, q=0.1, phi=1)
+    >>> msscaa.companions.survey_mortality(table).by_survey[["year", "M"]].round(2)
+       year     M
+    0  2001  0.41
     """
     given, timing = (
         Given(table, species),

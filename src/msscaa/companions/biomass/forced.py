@@ -33,7 +33,14 @@ def forced_production(
     """Fit `B[t] = B[t-1] + (r - Z[t]) B[t-1] (1 - B[t-1] / K)` to the logs of a biomass series.
 
     table: year, biomass and z. The years are fitted up to the first gap in z, or the last biomass.
-    After those, a biomass gives that year's Z, and a z without a biomass projects the stock.
+        In later years, a biomass gives that year's Z, and a z without a biomass projects the stock.
+
+    >>> series = pd.DataFrame({"year": range(2001, 2008), "biomass": [20, 28, 37, 41, 36, 30, 33]})
+    >>> series["z"] = [0.2, 0.2, 0.3, 0.6, 1.0, 1.0, 0.5]
+    >>> found = msscaa.companions.forced_production(series)
+    >>> found.parameters.query("name == 'r'")[["name", "estimate"]].round(2)
+      name  estimate
+    0    r      0.75
     """
     given = Given(table, species)
     yearly = given.by_year((amount("biomass"), amount("z")))

@@ -68,15 +68,22 @@ def production(
     """Fit `B' = B + surplus - catch - predation` by least squares.
 
     table: year, catch, and one or more columns whose names start with index, or else biomass.
-        With predation, also predator.
+        With predation, also a column predator, of the predator's abundance.
     form: "schaefer" or "gompertz".
     error: "observation" runs the stock forward, and fits the log indices. "process" predicts each
-        year's biomass from the last, and fits the differences. By default a biomass has the latter.
+        year's biomass from the year before, and fits the differences. The default is "process" for
+        a table with biomass and no index, and otherwise "observation".
     step: "annual", or "continuous" as in ASPIC, where an index follows the year's mean biomass.
     predation: "none", "steele-henderson", or "constant" for a constant ration.
-    first_biomass: "K" or "estimated", under observation error.
+    first_biomass: under observation error, the first year's biomass is "K" or "estimated".
     catchability: the "geometric" or the "arithmetic" mean of index over biomass.
-    robust: under process error, the residual at which Tukey's biweight falls to 0.
+    robust: under process error, downweight outliers by Tukey's biweight, which falls to 0 at a
+        residual of this size.
+
+    >>> model = {"form": "gompertz", "predation": "steele-henderson"}
+    >>> found = msscaa.companions.production("weakfish-2006", **model)
+    >>> found.parameters.set_index("name")["estimate"][["r", "c"]].round(2).to_dict()
+    {'r': 0.59, 'c': 1.53}
     """
     given = Given(table, species)
     yearly = given.by_year(_COLUMNS, catch_and_indices, more=lambda key: key.startswith("index"))

@@ -37,12 +37,17 @@ def _result(
 
 
 def relative_f(table: Input, *, species: str | None = None, scale: float | None = None) -> Analysis:
-    """`catch / mean of this year's and next year's index`, and what follows from scaling it to F.
+    """Relative F, which is `catch / mean of this year's and next year's index`, and F from it.
 
-    table: year, catch, and columns whose names start with index. Several are scaled to one mean
-        and averaged. An optional column f, such as a VPA's converged years, gives the scale, and
-        an optional z gives `M = Z - F`.
-    scale: F over relative F. With it, biomass is `catch / F` and production `B' - B + catch`.
+    table: year, catch, and columns whose names start with index. Several indices are scaled to one
+        mean and averaged. An optional column f, such as the F of a VPA's converged years, gives the
+        scale, and an optional column z gives `M = Z - F`.
+    scale: F divided by relative F. With a scale, biomass is `catch / F`, and production is next
+        year's biomass, less this year's, plus the catch.
+
+    >>> series = pd.DataFrame({"year": [2001, 2002, 2003], "catch": 30, "index": [12, 8, 4]})
+    >>> msscaa.companions.relative_f(series, scale=0.1).by_year["F"].round(2).tolist()
+    [0.3, 0.5, 0.75]
     """
     given = Given(table, species)
     columns = amount("catch"), optional("f", "number"), optional("z", "number")
@@ -87,8 +92,14 @@ def juvenile_mortality(
     """`Z = -ln(age 1 of a year class / the mean of its scaled juvenile indices)`.
 
     table: year (of birth), age1 (the same year class a year later), and a column for each survey.
-    scale_to: the survey to whose mean the others are scaled. By default the first.
-    scalars: each survey's multiplier, in place of that.
+    scale_to: the survey to whose mean the other surveys are scaled. By default the first.
+    scalars: each survey's multiplier, to use instead of scaling to one survey's mean.
+
+    >>> year_classes = pd.DataFrame({"year": [2001, 2002], "age1": [30, 20], "trawl": [100, 120]})
+    >>> msscaa.companions.juvenile_mortality(year_classes).by_year.round(2)
+       year  juveniles     Z
+    0  2001      100.0  1.20
+    1  2002      120.0  1.79
     """
     given = Given(table, species)
     yearly = given.by_year((amount("age1"),), more=lambda key: True)
@@ -117,7 +128,13 @@ def correlations(table: Input, *, responses: Sequence[str] = ()) -> Analysis:
     """Screen yearly series, such as predators and climate, against responses such as M.
 
     table: year, and a column for each series.
-    responses: the columns to explain. By default the first.
+    responses: the columns to explain. By default, the first series.
+
+    >>> found = msscaa.companions.correlations("weakfish-2006", responses=["biomass"])
+    >>> found.correlations[["response", "variable", "correlation"]].round(2)
+      response  variable  correlation
+    0  biomass     catch         0.66
+    1  biomass  predator        -0.40
     """
     given = Given(table)
     yearly = given.by_year((), more=lambda key: True)

@@ -56,11 +56,19 @@ def recaptures(
     """Apparent survival phi over each interval, and detection p, given each animal's release.
 
     table: history, such as 0110, and count if not 1. Letters in place of 1 are states, each with
-        its own phi and p, and with movement psi. Dots follow a harvest or a battery's end.
-    phi, p: "constant", "free", or a label for each interval. p may also be "random", on the logit.
-    probation: the occasions after release that an animal must outlive to be counted.
+        its own phi and p, and with movement psi between states. Dots fill the occasions after an
+        animal is harvested or its tag's battery ends.
+    phi, p: "constant", "free", or a label for each interval, where intervals with the same label
+        share a value. p may also be "random", for a random effect on its logit.
+    probation: the number of occasions after release that an animal must outlive to be counted.
 
     An animal that leaves for good counts as dead.
+
+    >>> seen = pd.DataFrame({"history": ["111", "110", "101", "100"], "count": [16, 24, 16, 44]})
+    >>> msscaa.companions.recaptures(seen).parameters[["name", "estimate"]].round(2)
+      name  estimate
+    0  phi       0.8
+    1    p       0.5
     """
     check_whole(probation, "probation", 0)
     given = Given(table, species)

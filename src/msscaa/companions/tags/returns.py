@@ -72,15 +72,23 @@ def tag_returns(
     seasons: int | None = None,
     **review: Unpack[Review],
 ) -> Analysis:
-    """F and M per period, from the tags that each release group returns.
+    """F and M per period, from the tags that are returned from each release group.
 
     table: release_year, released, and a column of harvested fish for each year. Numbered periods
         may stand for years. For double tags, add the columns tags and tags_left.
-    released: a table like it, of fish that were let go with their tags cut off.
-    reporting, release_reporting: the share of each kind that is reported.
-    release_mortality: the share of those let go that die.
+    released: a table of the same layout, of fish that were caught and let go with their tags cut
+        off.
+    reporting, release_reporting: the share of tags that is reported, from harvested fish and from
+        fish that were let go.
+    release_mortality: the share of the fish let go that die.
     retention, shedding: a tag stays on for x periods with probability `retention exp(-shedding x)`.
     f, m: "constant", "free", "seasonal" with `seasons` to a year, or a label for each period.
+
+    >>> returns = {"2001": [80, None], "2002": [50, 82], "2003": [30, 48]}
+    >>> table = pd.DataFrame({"release_year": [2001, 2002], "released": 1000} | returns)
+    >>> found = msscaa.companions.tag_returns(table, reporting=0.5, f="constant")
+    >>> found.parameters.set_index("name")["estimate"].round(2).to_dict()
+    {'F': 0.21, 'M': 0.29}
     """
     given = Given(table, species)
     frames = [
@@ -231,7 +239,13 @@ class LossData(NamedTuple):
 def tag_loss(table: Input, **review: Unpack[Review]) -> Analysis:
     """Retention and shedding, from fish that had two tags and came back with one or both.
 
-    table: time (at large, in the periods of `tag_returns`), tags_left, and count if not 1.
+    table: time (at large, in the periods of `tag_returns`), tags_left (1 or 2), and count if not 1.
+
+    >>> fish = {"time": [1, 1, 3, 3], "tags_left": [2, 1, 2, 1], "count": [80, 20, 30, 20]}
+    >>> msscaa.companions.tag_loss(pd.DataFrame(fish)).parameters[["name", "estimate"]].round(3)
+            name  estimate
+    0  retention     0.968
+    1   shedding     0.085
     """
     given = Given(table)
     columns = (

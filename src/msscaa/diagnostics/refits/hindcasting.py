@@ -53,15 +53,23 @@ def hindcast(
 ) -> Analysis:
     """Predict each of the last `peels` years' indices from the years before.
 
-    A prediction uses that year's catches, and recruits at their geometric mean. MASE is its mean
-    absolute log error over that of repeating the last observed index: below 1, the model has skill.
+    A prediction uses that year's catches, and recruits at their geometric mean. MASE is the mean
+    absolute log error of the predictions, divided by the error of just repeating the last observed
+    index. Below 1, the model has skill.
 
-    A state-space model predicts its states by their own processes instead. Numbers at age are
-    summed to one index.
+    A state-space model instead predicts its states, such as recruits, by their random processes.
+    A survey's numbers at age are summed to one index.
 
     leave_out: also refit without each survey in turn.
-    keep_lags: as in `retro`. A peel then predicts the indices that the next assessment added,
-        from the catches that it added.
+    keep_lags: as in `retro`. A peel then predicts the indices that the next year's assessment
+        added, from the catches that the same assessment added.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> skill = msscaa.hindcast(fit, peels=2, leave_out=False)
+    >>> skill.mase[["species", "mase"]].round(2)
+            species  mase
+    0      menhaden  0.92
+    1  striped_bass  1.09
     """
     design = design_of(assessment_of(source))
     used = surveys_in_use(design)

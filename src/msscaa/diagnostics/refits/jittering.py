@@ -28,11 +28,19 @@ def jitter(
     wide: bool = False,
     **options: Unpack[BatchOptions],
 ) -> Analysis:
-    """Refit from the estimates plus normal noise. `fits["best"]` is the lowest that converged.
+    """Refit from the estimates plus normal noise, to look for a better optimum.
 
-    sd: of the noise, on each parameter's own scale, and on the log scale for selectivities at age.
-    wide: draw each bounded parameter, such as a selectivity, from its whole range instead. That
-        takes longer, and finds optima that lie far from the base fit.
+    sd: the sd of the noise, on each parameter's own scale, and on the log scale for selectivities
+        at age.
+    wide: draw each bounded parameter, such as a selectivity, from its whole range instead. The
+        refits then take longer, and find optima that lie far from the base fit.
+
+    `fits["best"]` is the converged fit with the lowest objective.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> msscaa.jitter(fit, runs=3).optima[["optimum", "runs"]]
+       optimum  runs
+    0        1     3
     """
     check_whole(runs, "runs", 1, MOST_RUNS)
     check_whole(seed, "seed", 0)

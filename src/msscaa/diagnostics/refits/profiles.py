@@ -46,10 +46,20 @@ def profile(
 ) -> Analysis:
     """Hold one parameter, or "ecosystem_biomass", at each value and refit the rest.
 
-    labels: what picks out the parameter, such as {"predator": "cod", "prey": "herring"}.
-    values: on the parameter's own scale. By default there are `points` of them, within three
-        standard errors of the estimate (or within 1, if it has none), or from half to twice the
-        ecosystem biomass. The objective keeps all its terms, such as a prior on the parameter.
+    labels: which parameter of that name to hold, such as {"predator": "cod", "prey": "herring"}.
+    values: the values to hold it at, on the parameter's own scale. By default there are `points`
+        values, within three standard errors of the estimate (or within 1, if there is no standard
+        error), or from half to twice the ecosystem biomass.
+
+    The objective keeps all its terms, including any prior on the parameter that is held.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> found = msscaa.profile(fit, "ecosystem_biomass", points=3)
+    >>> found.profile[["held_at", "converged"]]
+        held_at  converged
+    0   47400.0       True
+    1   94800.0       True
+    2  189600.0       True
     """
     check_whole(points, "points", 2, 1000)
     design = design_of(assessment_of(source))

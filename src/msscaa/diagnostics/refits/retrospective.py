@@ -41,13 +41,20 @@ def retro(
     """Refit with the last 1 to `peels` years taken away, and give Mohn's rho.
 
     cut_diets: what becomes of a diet record that reaches past a peel's last year. "drop" leaves
-        it out. "keep" compares it with its remaining years, as McNamee (2018) did, which lets
-        later data into the peel.
-    keep_lags: catches, indices, ages and diets that end before the model's last year end as long
-        before each peel's, so that a peel is the assessment of that year. Otherwise all the data
-        of a peel run to its last year.
+        the record out. "keep" compares the record with the predicted diet of the years that
+        remain, as McNamee (2018) did, which lets later data into the peel.
+    keep_lags: if catches, indices, ages or diets end some years before the model's last year, end
+        them as many years before each peel's last year. A peel is then the assessment as it stood
+        in that year. Otherwise all the data of a peel run to the peel's last year.
 
     Rho for F is taken in each peel's last year with a catch.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> rho = msscaa.retro(fit, peels=2).mohn_rho
+    >>> rho.query("quantity == 'ssb'")[["species", "rho"]].round(2)
+            species   rho
+    1      menhaden  0.61
+    6  striped_bass -0.04
     """
     check_choice(cut_diets, "cut_diets", ("drop", "keep"))
     design = design_of(assessment_of(source))

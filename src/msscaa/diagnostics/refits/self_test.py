@@ -39,14 +39,19 @@ def selftest(
     intervals: bool = True,
     **options: Unpack[BatchOptions],
 ) -> Analysis:
-    """Bias, and the coverage of 95% intervals, with the fit's estimates as the truth.
+    """Simulate data from the fit and refit them, for the bias and the coverage of 95% intervals.
 
     single_species: simulate with predation, but refit without it, at the biology table's total_m.
-    intervals: without them there is no coverage, and the refits are several times quicker.
+    intervals: if false, coverage is not computed, and the refits are several times quicker.
 
-    Intervals are lognormal, `estimate * exp(+-1.96 se / estimate)`. Refits that do not converge
-    are counted and left out. In a state-space model each replicate draws the processes anew, and
-    is compared with its own true stocks.
+    The fit's estimates are the truth. Intervals are lognormal,
+    `estimate * exp(+-1.96 se / estimate)`. Refits that do not converge are counted and left out. In
+    a state-space model each replicate draws the random processes anew, and is compared with its own
+    true stocks.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> list(msscaa.selftest(fit, replicates=3).bias.columns)
+    ['species', 'quantity', 'bias', 'rmse', 'coverage', 'bias_last_year', 'coverage_last_year']
     """
     check_whole(replicates, "replicates", 1, MOST_RUNS)
     check_whole(seed, "seed", 0)

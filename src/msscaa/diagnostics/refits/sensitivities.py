@@ -34,7 +34,18 @@ def sensitivity(
     scenarios: Mapping[str, Any] | str | os.PathLike[str],
     **options: Unpack[BatchOptions],
 ) -> Analysis:
-    """Refit each scenario of a TOML file, or of a dictionary laid out like one."""
+    """Refit under each scenario, which is a named change to the settings or the data.
+
+    scenarios: a TOML file, or a dictionary laid out like one. specs/analyses.md gives the keys.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> change = {"table": "catch", "column": "catch", "multiply": 1.2}
+    >>> found = msscaa.sensitivity(fit, {"scenarios": {"more_catch": {"changes": [change]}}})
+    >>> found.changes.query("quantity == 'ssb'")[["species", "mean_change"]].round(2)
+            species  mean_change
+    2      menhaden         0.18
+    3  striped_bass         0.14
+    """
     assessment = assessment_of(source)
     variants = read_scenarios(assessment, scenarios)
     if len(variants) > MOST_SCENARIOS:
