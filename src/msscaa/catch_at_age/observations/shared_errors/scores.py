@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import approx_fprime
 
 from msscaa.catch_at_age.design import Design, Series, within
 from msscaa.catch_at_age.observations.shared_errors.equations import correlation_matrix
@@ -99,6 +98,8 @@ def correlations_table(
     design: Design, parameters: Floats, uncertainty: Uncertainty | None
 ) -> pd.DataFrame:
     """Each pair's correlation, its error by the delta method, and the observations they share."""
+    from scipy.optimize import approx_fprime  # slow to import, and few fits need it
+
     rows = []
     for group, correlation in _groups(design, parameters):
         partial_at, errors = partial_positions(design, group, len(group)), np.nan * correlation
