@@ -147,6 +147,8 @@ def spans(numbers: Iterable[int]) -> str:
 
 def check_whole(value: object, name: str, lowest: int, highest: int = 2**63) -> None:
     """Refuse an argument that is not a whole number within these limits."""
+    if isinstance(value, float) and value.is_integer() and value >= lowest:
+        raise refusal(name, f"should be an integer, not {value!r}. From R, write {value:.0f}L.")
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < lowest:
         raise refusal(name, f"should be a whole number, {lowest} or more, not {value!r}.")
     if int(value) > highest:
