@@ -10,6 +10,7 @@ import sys
 import advice
 import companion_models
 import dissertation
+import influences
 import programs
 import single_stocks
 import state_space
@@ -31,6 +32,7 @@ SECTIONS = {
         state_space.state_space_selftest,
         advice.intervals,
         uncertainty.posterior,
+        influences.influence,
         single_stocks.croaker,
         single_stocks.weakfish,
         single_stocks.krause,

@@ -1,4 +1,4 @@
-"""The commands for a review's diagnostics. All but `residuals` run a batch of refits."""
+"""The commands for a review's diagnostics. Most run a batch of refits."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,6 +15,7 @@ from msscaa.cli.common import (
     destination,
     finish,
     load_source,
+    split_names,
     split_numbers,
 )
 
@@ -199,4 +200,20 @@ def residuals(folder: ResultFolder, out: Out = None, seed: Seed = 0, quiet: Quie
     finish(msscaa.residuals(fit, seed=seed), out)
 
 
-COMMANDS = (retro, jitter, profile, selftest, hindcast, sensitivity, residuals, diagnose)
+def influence(
+    folder: ResultFolder,
+    out: Out = None,
+    quantities: Annotated[
+        str | None,
+        typer.Option(help="Columns of by_year.csv, with commas. Default: ssb,F_full,M2."),
+    ] = None,
+    year: Annotated[int | None, typer.Option(help="Of the results. Default: the last.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Which data drive the last SSB, F and M2."""
+    fit, out = msscaa.Fit.load(folder), destination(folder, out, "influence")
+    names = split_names(quantities) if quantities else []
+    finish(msscaa.influence(fit, quantities=names, year=year), out)
+
+
+COMMANDS = (retro, jitter, profile, selftest, hindcast, sensitivity, residuals, influence, diagnose)

@@ -8,6 +8,7 @@ import pandas as pd
 from msscaa.catch_at_age.design import Design, Measure, Series, sample_groups
 from msscaa.catch_at_age.keys import RARE_LABELS, Key
 from msscaa.catch_at_age.model.parameters import random_processes
+from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.observations.shared_errors.arrays import error_sets
 from msscaa.catch_at_age.processes.deviations.arrays import columns_of
 from msscaa.catch_at_age.processes.selectivity.arrays import smooth_curves
@@ -50,20 +51,16 @@ def covariance_table(uncertainty: Uncertainty | None) -> pd.DataFrame:
     return pd.DataFrame(factor.T @ factor, index=varying, columns=varying)
 
 
-def objective_table(estimate: Estimate[Design]) -> pd.DataFrame:
-    """The objective by term, species and series. A penalty or prior of zero has no row."""
-    design, data = estimate.design, estimate.arrays
+def data_owners(design: Design, data: ModelData) -> dict[str, list[Any]]:
+    """For each term of the data, the (species, series) of each element along its first axis."""
     fleets = [(fleet.stock.name, fleet.name) for fleet in design.fleets]
     surveys = [(survey.stock.name, survey.name) for survey in design.surveys]
-    species = [(stock.name, None) for stock in design.stocks]
-    cells = [species[at] for at in data.population.species]
 
     def bins(series: list[Series], measure: Measure) -> list[tuple[str, str]]:
         groups = sample_groups(series, measure)
         return [(one.stock.name, one.name) for one, samples in groups for _ in samples.bins]
 
-    steps = getattr(data.selectivity_steps, "at", [])
-    likelihoods = {
+    return {
         "catch": fleets,
         "catch_ages": bins(design.fleets, "ages"),
         "catch_lengths": bins(design.fleets, "lengths"),
@@ -76,6 +73,17 @@ def objective_table(estimate: Estimate[Design]) -> pd.DataFrame:
         "diet": [(r.predator.name, None) for r in design.diets for _ in r.proportions],
         "mortality_estimates": [(one.species, one.study) for one in design.mortality_estimates],
     }
+
+
+def objective_table(estimate: Estimate[Design]) -> pd.DataFrame:
+    """The objective by term, species and series. A penalty or prior of zero has no row."""
+    design, data = estimate.design, estimate.arrays
+    fleets = [(fleet.stock.name, fleet.name) for fleet in design.fleets]
+    species = [(stock.name, None) for stock in design.stocks]
+    cells = [species[at] for at in data.population.species]
+
+    steps = getattr(data.selectivity_steps, "at", [])
+    likelihoods = data_owners(design, data)
     penalties = {
         "first_year_penalty": cells,
         "recruitment_penalty": species,
