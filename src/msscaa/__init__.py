@@ -19,8 +19,10 @@ if TYPE_CHECKING:
     from msscaa.advice.screening import prey_dependence
     from msscaa.advice.stock_status import status
     from msscaa.advice.tradeoffs import tradeoff
+    from msscaa.assessing import assess
     from msscaa.closed_loop.evaluation import mse
     from msscaa.diagnostics.comparison import compare
+    from msscaa.diagnostics.influences import influence
     from msscaa.diagnostics.predation import predation
     from msscaa.diagnostics.refits.hindcasting import hindcast
     from msscaa.diagnostics.refits.jittering import jitter
@@ -53,6 +55,7 @@ __all__ = [
     "Fit",
     "InputError",
     "__version__",
+    "assess",
     "bin_diets",
     "catch_options",
     "combine_indices",
@@ -65,6 +68,7 @@ __all__ = [
     "fit",
     "highest_f",
     "hindcast",
+    "influence",
     "init",
     "jitter",
     "load",
@@ -95,6 +99,8 @@ _MODULE_OF = {
     "Analysis": "results.analysis",
     "Assessment": "inputs.assessment",
     "Fit": "results.fit",
+    "assess": "assessing",
+    "influence": "diagnostics.influences",
     "bin_diets": "prepare.diets",
     "catch_options": "advice.catch_advice",
     "combine_indices": "prepare.indices",

@@ -1,6 +1,10 @@
 """The plots show the tables' numbers, and the page opens in a browser."""
 
+import base64
+import html
+import json
 import os
+import re
 import shutil
 import subprocess
 
@@ -11,6 +15,7 @@ from pytest import approx
 
 import msscaa
 
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 NAME = "<b>cod</b>"
 TRAP = "$\\x$ <script>"
 
@@ -35,29 +40,28 @@ def test_it_has_this_fits_analyses_and_no_others(folder, command):
     page = (folder / "report.html").read_text()
     assert "Retrospective (retro)" in page and "Projections (future)" in page
     assert "stale is left out" in page and "Residual tests" not in page
-    assert "http" not in page.replace("base64,", "\0").split("\0")[0] and "<script" not in page
-    assert page.count("<img") == len(list(folder.glob("report_figures/*.pdf"))) == 24
+    assert "http" not in re.sub(r"base64,[^\"]*", "", page)
+    assert page.count("<script") == 1, "the page's own, and not the one in a survey's name"
+    assert page.count("<figure") == len(list(folder.glob("report_figures/*.pdf"))) == 25
     assert "not run on this fit" in command("report", folder, "--with", folder / "stale")[1]
 
 
-def test_a_browser_shows_names_as_typed(folder, tmp_path):
-    browser = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
+def in_browser(folder, tmp_path, script, width=1300):
+    """What a script returns, once the report has loaded."""
+    browser = next(filter(None, map(shutil.which, BROWSERS)), None)
     if not browser and not os.environ.get("MSSCAA_REQUIRE_BROWSER"):
         pytest.skip("Chromium is not installed")
-    probe = """<script>onload = () => document.body.replaceChildren([
-        document.querySelector("td").innerText == "<b>cod</b>",
-        [...document.images].every(one => one.naturalWidth > 0),
-        document.documentElement.scrollWidth <= innerWidth].join())</script>"""
+    probe = f"""<script>onload = () => {{
+        const all = (pattern) => [...document.querySelectorAll(pattern)];
+        document.body.replaceChildren(JSON.stringify((() => {{ {script} }})()));
+    }}</script>"""
     (tmp_path / "page.html").write_text((folder / "report.html").read_text() + probe)
     options = [
         "--headless",
         "--no-sandbox",
         "--disable-background-networking",
         "--enable-logging=stderr",
+        f"--window-size={width},900",
         f"--user-data-dir={tmp_path / 'profile'}",
     ]
     done = subprocess.run(
@@ -66,8 +70,57 @@ def test_a_browser_shows_names_as_typed(folder, tmp_path):
         text=True,
         timeout=120,
     )
-    assert "<body>true,true,true" in done.stdout
     assert "CONSOLE" not in done.stderr
+    return json.loads(html.unescape(re.search("<body>(.*)</body>", done.stdout, re.S)[1]))
+
+
+@pytest.mark.parametrize("width", [1300, 700])
+def test_a_browser_uses_the_contents_and_the_species_filter(folder, tmp_path, width):
+    script = """
+        const found = {
+            name: document.querySelector("td").innerText,
+            loaded: all("img").every(one => one.naturalWidth > 0),
+            fits: document.documentElement.scrollWidth <= innerWidth,
+            broken: all("a[href^='#']").filter(one => !document.querySelector(one.hash)).length,
+        };
+        const link = all("nav a").find(one => one.innerText.endsWith("Retrospective"));
+        link.click();
+        const box = (one) => one.getBoundingClientRect();
+        found.heading = box(document.querySelector(link.hash)).top;
+        found.contents = box(document.querySelector("nav")).top;
+        found.scrolled = scrollY;
+        const shown = (pattern) => all(pattern).filter(one => one.checkVisibility());
+        const choose = (value) => {
+            species.value = value;
+            species.dispatchEvent(new Event("change"));
+            const panels = shown("#figure-3 img").map(one => one.alt);
+            return [shown("#summary tr[data-species]").map(one => one.cells[0].innerText), panels];
+        };
+        return {...found, one: choose("1"), every: choose("")};
+    """
+    found = in_browser(folder, tmp_path, script, width)
+    assert (found["name"], found["loaded"], found["fits"], found["broken"]) == (NAME, True, True, 0)
+    assert found["scrolled"] > 2000 and 0 <= found["heading"] < 120 and found["contents"] == 0
+    assert found["one"] == [["sprat"], ["sprat"]]
+    assert found["every"] == [[NAME, "sprat"], [NAME, "sprat"]]
+
+
+def test_its_tables_download_as_the_fits_own_files(folder):
+    page = (folder / "report.html").read_text()
+    files = dict(re.findall(r'download="(\S+)" href="data:text/csv[^,]*,([^"]*)"', page))
+    for name in ("by_year.csv", "at_age.csv", "parameters.csv", "objective_terms.csv"):
+        assert base64.b64decode(files[name]) == (folder / name).read_bytes()
+    for kind in ("Figure", "Table"):
+        numbers = [*map(int, re.findall(rf"<b>{kind} (\d+)\.</b>", page))]
+        assert numbers == [*range(1, len(numbers) + 1)]
+
+
+def test_each_years_ages_are_drawn_at_that_year(pair_fit):
+    own = pair_fit.fitted_ages.query("species == 'cod' and series == 'trawl'")
+    lines = msscaa.plots.age_fits_by_year(pair_fit).axes[0].collections[1].get_segments()
+    year = own.query("year == 2005")
+    scale = 0.9 / own[["observed", "predicted"]].max().max()
+    assert lines[4] == approx(np.c_[2005 + scale * year.predicted, year.age])
 
 
 def test_a_plot_has_the_tables_numbers_and_a_species_keeps_its_colour(pair_fit):

@@ -133,7 +133,7 @@ def test_a_failed_fit_whose_filter_breaks_down_has_no_residuals_to_draw(fit, mon
     def broken(_):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr("msscaa.plots.residuals.residuals", broken)
+    monkeypatch.setattr("msscaa.diagnostics.residual_tests.residuals", broken)
     with pytest.raises(msscaa.InputError, match="has not converged"):
         plots.numbers_residuals(replace(fit, summary=fit.summary | {"converged": False}))
 
@@ -175,4 +175,4 @@ def test_the_report(fit, tmp_path):
         "Observed catch": 0,
         "Pearson": 0,
     }.items():
-        assert page.count(f"<figcaption>{caption}") == count, caption
+        assert page.count(f".</b> {caption}") == count, caption

@@ -83,6 +83,27 @@ def _start(given: str) -> Any:
     return read_start(Path(given)) if Path(given).is_file() else msscaa.Fit.load(given)
 
 
+def assess(
+    source: Input,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The result folder. Default: INPUT-results.")
+    ] = None,
+    reference: Annotated[str, typer.Option(help="The F for status and advice.")] = "F40",
+    peels: Annotated[int | None, typer.Option(help="For the retrospective. Default: 5.")] = None,
+    seed: Seed = 0,
+    workers: Annotated[int | None, typer.Option(help="Refits at once. Default: all cores.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Do it all: fit, diagnostics, status, projection and report."""
+    assessment, out = load_for_fitting(source), out or default_folder(source, "results")
+    options = {"reference": reference, "peels": peels, "seed": seed, "workers": workers}
+    result = msscaa.assess(assessment, out, **options, progress=not quiet)
+    try:
+        finish(result, out, is_saved=True)
+    finally:
+        typer.echo(f"The report is {out / 'report.html'}")
+
+
 def check(source: Input, quiet: Quiet = False) -> None:
     """Read the inputs, and list their problems or say what they hold."""
     from msscaa.inputs.assessment import design_of

@@ -17,6 +17,7 @@ from msscaa.storage import KeptElsewhereError
 from msscaa.version import __version__
 
 _COMMANDS: dict[str, Any] = {
+    "assess": assessing.assess,
     "fit": assessing.fit,
     "check": assessing.check,
     "import": assessing.import_file,
@@ -37,8 +38,10 @@ _TASKS = {
         "init check import combine-indices consumption-ratios size-preference bin-diets "
         "consumption-check"
     ),
-    "Fit": "fit reweight sample simulate",
-    "Check the fit": "diagnose residuals retro jitter profile selftest hindcast sensitivity",
+    "Fit": "assess fit reweight sample simulate",
+    "Check the fit": (
+        "diagnose residuals influence retro jitter profile selftest hindcast sensitivity"
+    ),
     "Compare": "compare companion predation prey-dependence",
     "Advise": (
         "refpoints status project catch-options tradeoff equilibrium highest-f multispecies-msy mse"

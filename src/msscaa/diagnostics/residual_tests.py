@@ -8,8 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from msscaa.catch_at_age.observations.base import SeriesResiduals
-from msscaa.catch_at_age.observations.kinds import OBSERVATIONS, observations_in
-from msscaa.catch_at_age.observations.totals.observation import Totals
+from msscaa.catch_at_age.observations.kinds import observations_in
 from msscaa.diagnostics.one_step_ahead import given_earlier_data
 from msscaa.diagnostics.runs_test import runs_test
 from msscaa.errors import check_whole
@@ -38,12 +37,19 @@ _TESTS = [
 def residuals(fit: Fit, *, seed: int = 0) -> Analysis:
     """Residuals of every observation in use, and for each series its SDNR and a runs test.
 
-    Totals have standardized log residuals. Compositions have Pearson residuals, and one-step-ahead
-    quantile residuals, which are independent and standard normal if the model is right. The
-    latter are randomized, from `seed`. For ages, the runs test is on the yearly mean age.
+    Totals, which are catches and indices, have standardized log residuals. Compositions have
+    Pearson residuals, and one-step-ahead quantile residuals. The quantile residuals are independent
+    and standard normal if the model is right, and are randomized from `seed`. For ages, the runs
+    test is on the yearly mean age.
 
-    In a state-space model, the residuals of totals are one-step-ahead too, and none is taken
-    given the fitted states: each is the error in predicting its datum from the earlier data.
+    In a state-space model, the residuals of totals are one-step-ahead too. Each is the error in
+    predicting an observation from the earlier data, and not its distance from the fitted states.
+
+    >>> fit = msscaa.fit(msscaa.load("menhaden-striped-bass"))
+    >>> msscaa.residuals(fit).tests.query("data == 'index'")[["species", "sdnr"]].round(2)
+            species  sdnr
+    2      menhaden  1.13
+    3  striped_bass  1.06
     """
     check_whole(seed, "seed", 0)
     design, generator = design_of(fit.assessment), np.random.default_rng(seed)
@@ -77,15 +83,6 @@ def residuals(fit: Fit, *, seed: int = 0) -> Analysis:
         converged=fit.converged,
         **origin_of(fit),
         seed=int(seed),
-    )
-
-
-def total_residual_table(fit: Fit) -> pd.DataFrame:
-    """Standardized log residuals of catches and indices: the table `totals` of `residuals`."""
-    return joined(
-        one.residual_table(design_of(fit.assessment), fit.tables[f"fitted_{one.name}"])
-        for one in OBSERVATIONS
-        if isinstance(one, Totals)
     )
 
 

@@ -15,6 +15,7 @@ from msscaa.plots.deviations import (
     selectivity_deviations,
     survival_deviations,
 )
+from msscaa.plots.influences import influence
 from msscaa.plots.observations import (
     age_fits,
     catch_fits,
@@ -61,9 +62,11 @@ from msscaa.plots.stocks import (
     ssb,
     stock_recruit,
 )
+from msscaa.plots.yearly_compositions import age_fits_by_year, length_fits_by_year
 
 __all__ = [
     "age_fits",
+    "age_fits_by_year",
     "age_residuals",
     "biomass",
     "catch_fits",
@@ -80,9 +83,11 @@ __all__ = [
     "food_web",
     "hindcast",
     "index_fits",
+    "influence",
     "jitter",
     "kobe",
     "length_fits",
+    "length_fits_by_year",
     "length_residuals",
     "m1_deviations",
     "mortality",

@@ -9,6 +9,7 @@ from msscaa.plots.style import (
     GREY,
     INK,
     LABELS,
+    colour_bar,
     colours_for,
     facets,
     from_zero,
@@ -79,6 +80,7 @@ def kobe(result: Analysis) -> Figure:
     across, up = "SSB / reference SSB", f"F / {settings['reference']}"
     figure, cells = facets(paths.reset_index(), ["species"], across, up, "SSB")
     figure.set_figheight(1.3 * figure.get_figheight())
+    figure.is_tall = True
     rho = result.last_year.set_index(["species", "quantity"])["rho"]
     for axes, species, own in cells:
         _draw_path(axes, own, 1 + rho[species])
@@ -166,10 +168,12 @@ def tradeoff(result: Analysis) -> Figure:
     ]
     figure, all_axes = panels(4, f"F on {first} (per year)", f"F on {second} (per year)")
     figure.set_figheight(6.5)
+    figure.is_tall = True
     for axes, (species, quantity) in zip(all_axes, shown, strict=True):
         grid = table[table["species"] == species].pivot_table(quantity, "F_second", "F_first")
         filled = axes.contourf(grid.columns, grid.index, grid.to_numpy(), levels=10, cmap="cividis")
         axes.contour(filled, colors="white", linewidths=0.3)
         axes.set_title(title(species))
-        figure.colorbar(filled, ax=axes, label=LABELS[quantity])
+        figure.species[axes] = [species]
+        colour_bar(figure, axes, filled, label=LABELS[quantity])
     return figure

@@ -75,6 +75,7 @@ def mse_risk(result: Analysis) -> Figure:
     for axes, name in zip(all_axes, species, strict=True):
         _draw_procedures(axes, table, (name, "risk"), (name, "mean_catch"))
         axes.set_title(title(name))
+        figure.species[axes] = [name]
         right = max(axes.get_xlim()[1], 0.1)
         axes.set_xlim(-0.04 * right, min(right, 1.04))
     legend(figure)
@@ -96,5 +97,6 @@ def mse_tradeoff(result: Analysis) -> Figure:
     for axes, (first, second) in zip(all_axes, pairs, strict=True):
         _draw_procedures(axes, table, (first, "mean_catch"), (second, "mean_catch"))
         axes.set(xlabel=title(first), ylabel=title(second, width=22))
+        figure.species[axes] = [first, second]
     legend(figure)
     return figure

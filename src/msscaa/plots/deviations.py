@@ -1,12 +1,23 @@
 """Plots of the random processes' deviations: each state less its expected value, as logs."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from msscaa.errors import spans
 from msscaa.inputs.assessment import design_of
-from msscaa.plots.style import GREY, by_sex, heat_map, panels, plot, require, species_colours, title
+from msscaa.plots.style import (
+    GREY,
+    INK,
+    by_sex,
+    heat_map,
+    panels,
+    plot,
+    require,
+    species_colours,
+    title,
+)
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import NORMAL_95
 
@@ -28,13 +39,16 @@ def _deviations(fit: Fit, process: str, name: str, meaning: str) -> Figure:
     colours, keys = species_colours(fit), {}
     for axes, own in zip(all_axes, groups, strict=True):
         axes.set_title(title(*own[by].iloc[0].dropna()))
+        figure.species[axes] = [own["species"].iloc[0]]
         reach = max(own["deviation"].abs().max(), _SMALLEST_RANGE)
         if own["age"].nunique() > 1:
             grid = own.pivot_table("deviation", "age", "year")
             grid = grid.rename(index=_age_names(fit, own))
             heat_map(figure, axes, grid, "RdBu_r", (-reach, reach), _LABEL)
+            rows, columns = np.nonzero(grid.to_numpy(float) > 0)
+            axes.scatter(grid.columns[columns], rows, 1.5, INK, linewidths=0)
             axes.set_ylabel("Age (years)")
-            keys["ages"] = "Red is above zero, and blue below."
+            keys["ages"] = "Red cells, which have a dot, are above zero. Blue ones are below."
         else:
             _draw_by_year(axes, own, colours[own["species"].iloc[0]], reach)
             keys["years"] = "Bars are 95% intervals."

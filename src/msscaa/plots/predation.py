@@ -11,8 +11,9 @@ from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
 from msscaa.inputs.assessment import design_of
 from msscaa.plots.style import (
     DASHES,
-    PALETTE,
+    HATCHES,
     by_sex,
+    colour_bar,
     facets,
     heat_map,
     legend,
@@ -34,7 +35,7 @@ def predation_mortality(fit: Fit) -> Figure:
         grid, scale = own.pivot_table("M2", "age", "year"), Normalize(0, own["M2"].max())
         axes.pcolormesh(grid.columns, grid.index, grid.to_numpy(), cmap="cividis", norm=scale)
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-        figure.colorbar(ScalarMappable(scale, "cividis"), ax=axes, label="M2 (per year)")
+        colour_bar(figure, axes, ScalarMappable(scale, "cividis"), label="M2 (per year)")
     return figure
 
 
@@ -51,7 +52,7 @@ def _consumption(fit: Fit, panel: str, layer: str) -> Figure:
         )
         for name, drawn in zip(grid.index, layers, strict=True):
             drawn.set(
-                hatch="/" * 2 * (list(colours).index(name) // len(PALETTE)),
+                hatch=HATCHES[list(colours).index(name) % len(HATCHES)],
                 edgecolor="white",
                 linewidth=0.3,
             )

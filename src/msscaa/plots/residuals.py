@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from msscaa.catch_at_age.design import CLASS_NAMES, Measure
 from msscaa.catch_at_age.observations.composition_tables import composition_residuals
-from msscaa.diagnostics.residual_tests import residuals, total_residual_table
+from msscaa.catch_at_age.observations.totals.residuals import residual_table
 from msscaa.errors import InputError
 from msscaa.inputs.assessment import design_of
 from msscaa.plots.observations import diet_pairs
@@ -33,7 +33,7 @@ from msscaa.plots.style import (
 from msscaa.results.analysis import Analysis
 from msscaa.results.finding import find_analysis
 from msscaa.results.fit import Fit
-from msscaa.results.trajectories import NORMAL_95
+from msscaa.results.trajectories import NORMAL_95, joined
 
 _BUBBLE = 14
 """The area, in square points, of a residual of 1."""
@@ -45,6 +45,8 @@ _ANALYSES: WeakKeyDictionary[Fit, Analysis] = WeakKeyDictionary()
 
 
 def _saved_or_new(fit: Fit) -> Analysis:
+    from msscaa.diagnostics.residual_tests import residuals  # JAX takes a second to import
+
     with suppress(InputError):
         return find_analysis(fit, "residuals")
     try:
@@ -118,8 +120,9 @@ def _bubble_legend(figure: Figure, heading: str) -> None:
 @plot
 def total_residuals(fit: Fit) -> Figure:
     """Standardized log residuals of catches and indices: one-step-ahead in a state-space model."""
-    table, colours, kind = total_residual_table(fit), species_colours(fit), "Standardized log"
-    if len(table) and design_of(fit.assessment).is_state_space:
+    design, colours, kind = design_of(fit.assessment), species_colours(fit), "Standardized log"
+    table = joined(residual_table(design, one) for one in (fit.fitted_catch, fit.fitted_index))
+    if len(table) and design.is_state_space:
         table, kind = _one_step_ahead(fit, "totals"), _AHEAD
     figure, cells = facets(
         table,

@@ -103,9 +103,10 @@ def profile(result: Analysis) -> Figure:
 def selftest(result: Analysis) -> Figure:
     """Mean of estimate / truth - 1 over the simulations. The band is its own 95% interval."""
     table = table_of(result, "selftest", "bias_by_year")
-    figure, cells = quantity_grid(table, _QUANTITIES)
+    labels = {name: f"{LABELS[name].partition(' (')[0]} bias (%)" for name in _QUANTITIES}
+    figure, cells = quantity_grid(table, _QUANTITIES, labels)
     colours = colours_for(table["species"])
-    for axes, species, quantity, own in cells:
+    for axes, species, _, own in cells:
         bias, spread = 100 * own["bias"], 100 * NORMAL_95 * own["bias_se"]
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.fill_between(
@@ -117,8 +118,6 @@ def selftest(result: Analysis) -> Figure:
             linewidth=0,
         )
         axes.plot(own["year"], bias, color=colours[species])
-        if axes.get_title():
-            axes.set_title(f"{LABELS[quantity].partition(' (')[0]} bias (%)")
     return figure
 
 
@@ -139,10 +138,9 @@ def hindcast(result: Analysis) -> Figure:
 def _side_by_side(table: pd.DataFrame, label: str) -> Figure:
     styles = dict(line_styles(table[label].unique().tolist()))
     has_other_f = (table["quantity"] == "F").any()
-    figure, cells = quantity_grid(table.replace({"quantity": {"F": "F_full"}}), _QUANTITIES)
-    for axes, _, quantity, own in cells:
-        if has_other_f and quantity == "F_full" and axes.get_title():
-            axes.set_title("F, as each defines it")
+    labels = LABELS | ({"F_full": "F, as each defines it"} if has_other_f else {})
+    figure, cells = quantity_grid(table.replace({"quantity": {"F": "F_full"}}), _QUANTITIES, labels)
+    for axes, _, _, own in cells:
         for name, line in own.groupby(label, sort=False):
             axes.plot(line["year"], line["value"], **styles[name])
         from_zero(axes)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from msscaa.inputs.assessment import design_of
-from msscaa.plots.style import DASHES, by_sex, facets, heat_map, plot, species_colours
+from msscaa.plots.style import DASHES, by_sex, colour_bar, facets, heat_map, plot, species_colours
 from msscaa.results.fit import Fit
 
 _LABEL = "Selectivity (share of peak)"
@@ -69,7 +69,7 @@ def _draw_years(figure: Figure, axes: Axes, own: pd.DataFrame) -> None:
         shade = shades(scale(curve["first_year"].iloc[0]))
         axes.plot(curve["age"], curve["selectivity"], color=shade, linewidth=0.7)
     ticks = MaxNLocator(4, integer=True, steps=[1, 2, 5, 10])
-    figure.colorbar(ScalarMappable(scale, shades), ax=axes, ticks=ticks, format="%d")
+    colour_bar(figure, axes, ScalarMappable(scale, shades), ticks=ticks, format="%d")
 
 
 @plot

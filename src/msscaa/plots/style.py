@@ -4,7 +4,7 @@ import inspect
 import io
 import os
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -39,6 +40,7 @@ PALETTE = (
 )
 """Paul Tol's "muted" scheme, which colour-blind readers can tell apart. It repeats after nine."""
 DASHES = ("-", "--", "-.", ":")
+HATCHES = ("", "///", "...", "\\\\\\", "xxx", "---", "|||", "ooo")
 LABELS = {
     "biomass": "Biomass (thousand t)",
     "ssb": "SSB (thousand t)",
@@ -51,9 +53,10 @@ LABELS = {
     "ages": "Age (years)",
     "lengths": "Length (lower edge of bin)",
 }
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "xtick.labelsize": 8,
@@ -73,8 +76,18 @@ class _NeedsAnalysisError(Exception):
     """A plot of an analysis was given a fit. The argument is the kind that it needs."""
 
 
-class _NotebookFigure(Figure):
-    """A figure that a notebook displays without pyplot."""
+class PanelFigure(Figure):
+    """A figure that knows what its panels show. A notebook displays it without pyplot."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.species: dict[Axes, list[str]] = {}
+        """The panels of a grid, each with the species that it is about."""
+        self.titles: dict[Axes, str] = {}
+        """The whole title of a panel that shares a heading with its row or its column."""
+        self.colour_bars: dict[Axes, Axes] = {}
+        self.across = ""
+        self.is_tall = False
 
     def _repr_png_(self) -> bytes:
         return as_png(self)
@@ -99,7 +112,7 @@ def plot(function: Callable[..., Figure]) -> Callable[..., Figure]:
     def styled(*arguments: Any, **options: Any) -> Figure:
         call = signature.bind(*arguments, **options)
         result = _result_from(call.arguments[first.name], needs_fit=first.annotation is Fit)
-        with matplotlib.rc_context(_STYLE):
+        with matplotlib.rc_context(STYLE):
             try:
                 return function(result, *call.args[1:], **call.kwargs)
             except _NeedsAnalysisError as needed:
@@ -155,8 +168,8 @@ def title(*names: Any, width: int = 34) -> str:
     return textwrap.fill(", ".join(str(name) for name in names if name != ""), width)
 
 
-def new_figure(height: float, width: float = WIDTH) -> Figure:
-    return _NotebookFigure(figsize=(width, height), layout="constrained")
+def new_figure(height: float, width: float = WIDTH) -> PanelFigure:
+    return PanelFigure(figsize=(width, height), layout="constrained")
 
 
 def _tidy_ticks(axes: Axes, is_whole: bool, count: int = 4) -> None:
@@ -168,12 +181,19 @@ def _tidy_ticks(axes: Axes, is_whole: bool, count: int = 4) -> None:
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
 
 
-def panels(count: int, across: str, up: str, *, is_wide: bool = False) -> tuple[Figure, list[Axes]]:
+def whole_years(axes: Axes, count: int = 4) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(count, integer=True, steps=[1, 2, 5, 10]))
+
+
+def panels(
+    count: int, across: str, up: str, *, is_wide: bool = False, columns: int | None = None
+) -> tuple[PanelFigure, list[Axes]]:
     """A figure of `count` panels, up to three in a row. `across` labels x, and `up` labels y.
 
     is_wide: up to four panels each take a whole row, which leaves room for many years.
     """
-    columns = 1 if is_wide and count <= 4 else 2 if count == 4 else min(count, 3)
+    is_wide = is_wide or columns == 1
+    columns = columns or (1 if is_wide and count <= 4 else 2 if count == 4 else min(count, 3))
     rows = -(-count // columns)
     figure = new_figure(max(2.0 * rows + 0.6, 3.3), 6.5 if count == 1 and not is_wide else WIDTH)
     all_axes = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
@@ -182,25 +202,28 @@ def panels(count: int, across: str, up: str, *, is_wide: bool = False) -> tuple[
         if at >= count - columns:
             axes.set_xlabel(across)
     figure.supylabel(up, fontsize=9)
+    figure.across, figure.species = across, {axes: [] for axes in all_axes}
     return figure, all_axes
 
 
 def facets(
-    table: pd.DataFrame, by: list[str], across: str, up: str, what: str, *, is_wide: bool = False
-) -> tuple[Figure, list[tuple[Axes, Any, pd.DataFrame]]]:
+    table: pd.DataFrame, by: list[str], across: str, up: str, what: str, **layout: Any
+) -> tuple[PanelFigure, list[tuple[Axes, Any, pd.DataFrame]]]:
     """A titled panel for each group by `by`: the figure, and each (axes, first label, rows)."""
     require(len(table), what)
     groups = list(table.groupby(by, sort=False))
-    figure, all_axes = panels(len(groups), across, up, is_wide=is_wide)
-    for axes, (names, _) in zip(all_axes, groups, strict=True):
+    figure, all_axes = panels(len(groups), across, up, **layout)
+    for axes, (names, own) in zip(all_axes, groups, strict=True):
         axes.set_title(title(*names))
+        roles = own.filter(["species", "predator", "prey"])
+        figure.species[axes] = [name for role in roles for name in own[role].unique()]
     return figure, [
         (axes, names[0], own) for axes, (names, own) in zip(all_axes, groups, strict=True)
     ]
 
 
 def quantity_grid(
-    table: pd.DataFrame, quantities: Sequence[str]
+    table: pd.DataFrame, quantities: Sequence[str], labels: Mapping[str, str] = LABELS
 ) -> tuple[Figure, list[tuple[Axes, str, str, pd.DataFrame]]]:
     """Time-series panels, species by quantity: the figure and (axes, species, quantity, rows)."""
     species = table["species"].unique().tolist()
@@ -216,8 +239,10 @@ def quantity_grid(
                 if all(other != name for _, other, _, _ in cells):
                     axes.set_ylabel(title(name, width=18))
                 if all(other != quantity for _, _, other, _ in cells):
-                    axes.set_title(LABELS[quantity])
+                    axes.set_title(labels[quantity])
                 cells.append((axes, name, quantity, rows))
+                figure.species[axes] = [name]
+                figure.titles[axes] = f"{title(name, width=22)}\n{labels[quantity]}"
     figure.supxlabel("Year", fontsize=9)
     return figure, cells
 
@@ -258,6 +283,11 @@ def whole_ages(axes: Axes, ages: Any) -> None:
     axes.set_ylim(min(ages) - 0.7, max(ages) + 0.7)
 
 
+def colour_bar(figure: Figure, axes: Axes, scale: ScalarMappable, **options: Any) -> None:
+    assert isinstance(figure, PanelFigure)
+    figure.colour_bars[axes] = figure.colorbar(scale, ax=axes, **options).ax
+
+
 def heat_map(
     figure: Figure,
     axes: Axes,
@@ -278,7 +308,7 @@ def heat_map(
     )
     step = -(-len(grid) // 10)
     axes.set_yticks(range(0, len(grid), step), [str(age) for age in grid.index[::step]])
-    figure.colorbar(mesh, ax=axes, label=label, ticks=MaxNLocator(5, steps=[1, 2, 5, 10]))
+    colour_bar(figure, axes, mesh, label=label, ticks=MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def line_styles(names: Sequence[Any]) -> Iterator[tuple[Any, dict[str, Any]]]:

@@ -26,6 +26,8 @@ from msscaa.results.table_result import TableResult
 from msscaa.results.text import wrapped
 from msscaa.storage import UNFINISHED_FOLDER
 
+FROM_THE_FIT = "The fit warns: "
+
 _MOST_ROWS_SHOWN = 60
 
 
@@ -158,3 +160,8 @@ def analysis(
         dict(fits or {}),
         dict(parts or {}),
     )
+
+
+def own_warnings(result: Analysis) -> list[str]:
+    """Its warnings, without those that it repeats from its fit."""
+    return [one for one in result.warnings if not one.startswith(FROM_THE_FIT)]

@@ -28,7 +28,7 @@ def provenance_lines(provenance: Mapping[str, Any]) -> list[str]:
     return lines + [wrapped(f"{kind.capitalize()}: {'; '.join(items)}.") for kind, items in kinds]
 
 
-def _amount(value: float, error: float) -> str:
+def amount_with_cv(value: float, error: float) -> str:
     if pd.isna(value):
         return "-"
     text = f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:.3g}"
@@ -44,16 +44,15 @@ def verdict_lines(summary: Mapping[str, Any]) -> list[str]:
     verdict = "converged" if summary["converged"] else "NOT CONVERGED. Do not use these estimates"
     if summary["converged"] and (count := len(summary["warnings"])):
         verdict += f", with {count} warning{'s' * (count > 1)} below"
-    hessian, gradient = (
-        "" if summary["hessian_positive_definite"] else "not ",
-        summary["max_gradient"],
-    )
+    gradient, hessian = summary["max_gradient"], "positive definite"
+    if not summary["hessian_positive_definite"]:
+        hessian = f"not {hessian}" if "optimizer" in summary else "not computed"
     random = f" and {summary['n_random']} random effects" if "n_random" in summary else ""
     return [
         f"{summary['name']}, {summary['first_year']}-{summary['last_year']}: {verdict}.",
         f"Objective {summary['objective']:.4f} with {summary['n_parameters']} parameters{random}. "
         f"Largest gradient {'not finite' if gradient is None else format(gradient, '.1e')}. "
-        f"Hessian {hessian}positive definite.",
+        f"Hessian {hessian}.",
     ]
 
 
@@ -70,7 +69,7 @@ def state_table(by_year: pd.DataFrame) -> pd.DataFrame:
         "M2": "M2",
     }
     columns = {
-        heading: list(map(_amount, last[name], last[f"{name}_se"]))
+        heading: list(map(amount_with_cv, last[name], last[f"{name}_se"]))
         for name, heading in headings.items()
     }
     return pd.DataFrame({"year": last["year"].to_numpy()} | columns, index=last["species"].tolist())

@@ -11,6 +11,7 @@ from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.observations.totals.parameters import multiplier_keys
 from msscaa.errors import spans
 from msscaa.inputs.projection_file import RECENT_YEARS
+from msscaa.results.analysis import FROM_THE_FIT
 from msscaa.results.fit import Fit
 
 REGIME_FACTOR = 2.0
@@ -18,7 +19,6 @@ REGIME_FACTOR = 2.0
 LOOSE_RECRUITS_CV = 1.0
 MEAN_OVER_MEDIAN = 1.1
 _SAME_ESTIMATES = 1e-4
-FROM_THE_FIT = "The fit warns: "
 
 
 def fit_warnings(fit: Fit) -> list[str]:

@@ -34,6 +34,7 @@ from msscaa.catch_at_age.observations.totals.parameters import (
     log_mean_over_median,
     multiplier_keys,
 )
+from msscaa.catch_at_age.observations.totals.residuals import log_variances, residual_table
 from msscaa.catch_at_age.observations.tuning import (
     FEWEST_SAMPLES,
     SMALLEST_LOG_SD,
@@ -112,7 +113,7 @@ class Totals(Observation):
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
     ) -> pd.DataFrame:
-        return self.residual_table(design, fitted)
+        return residual_table(design, fitted)
 
     def by_series(self, table: pd.DataFrame) -> list[SeriesResiduals]:
         groups: Any = table.groupby(["species", "series"], sort=False)["residual"]
@@ -120,25 +121,6 @@ class Totals(Observation):
             SeriesResiduals(species, series, self.name, own.to_numpy(), own.dropna().to_numpy())
             for (species, series), own in groups
         ]
-
-    def residual_table(self, design: Design, fitted: pd.DataFrame) -> pd.DataFrame:
-        """The rows in use, with their standardized log residuals."""
-        table = fitted.assign(
-            series=fitted[self.kind], data=self.name, variance=self._variances(design, fitted)
-        )
-        is_off = np.isinf(table["variance"])
-        table = table[table["observed"].notna() & (table["predicted"] > 0) & ~is_off]
-        observed, predicted, variance = (
-            table[["observed", "predicted", "variance"]].to_numpy(float).T
-        )
-        with np.errstate(divide="ignore"):
-            residuals = lognormal.residuals(observed, predicted, variance, self._offset(design))
-        means = {(s.stock.name, s.name) for s in design.series if s.settings.total_is_mean}
-        is_mean = [names in means for names in zip(table["species"], table["series"], strict=True)]
-        residuals[is_mean] += np.sqrt(variance[is_mean]) / 2
-        return table[["species", "series", "data", "year", "observed", "predicted"]].assign(
-            residual=residuals
-        )
 
     def peeled(self, whole: Design, part: Design, peel: Peel) -> Design:
         for position, series in self._members(whole):
@@ -183,20 +165,12 @@ class Totals(Observation):
     def residual_changes(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, changes: Floats
     ) -> Floats:
-        table = self.residual_table(design, fitted)
-        sd = np.sqrt(self._variances(design, fitted)[table.index])
+        table = residual_table(design, fitted)
+        sd = np.sqrt(log_variances(design, fitted)[table.index])
         return (
             -changes[table.index]
             / ((table["predicted"].to_numpy() + self._offset(design)) * sd)[:, None]
         )
-
-    def _variances(self, design: Design, fitted: pd.DataFrame) -> Floats:
-        """The variance of each row's log: infinite in a series that is switched off."""
-        multipliers = {(s.stock.name, s.name): s.settings.total_multiplier for s in design.series}
-        names = zip(fitted["species"], fitted[self.kind], strict=True)
-        weights = np.array([multipliers[name] for name in names])
-        variances = lognormal.log_variance(fitted["cv"].to_numpy(float))
-        return np.divide(variances, weights, out=np.full(len(weights), np.inf), where=weights > 0)
 
     def identity(self, design: Design) -> Iterator[Hashable]:
         offset = self._offset(design)
@@ -258,7 +232,7 @@ class Indices(Totals):
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
     ) -> pd.DataFrame:
-        table = self.residual_table(design, fitted)
+        table = residual_table(design, fitted)
         scores = table["residual"].to_numpy()
         return table.assign(residual=given_earlier_surveys(design, parameters, table, scores))
 
@@ -266,7 +240,7 @@ class Indices(Totals):
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, changes: Floats
     ) -> Floats:
         own = super().residual_changes(design, parameters, fitted, changes)
-        return given_earlier_surveys(design, parameters, self.residual_table(design, fitted), own)
+        return given_earlier_surveys(design, parameters, residual_table(design, fitted), own)
 
     def informed(self, design: Design) -> list[Key]:
         return super().informed(design) + correlation_keys(design)
