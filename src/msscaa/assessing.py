@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from msscaa.advice.basis.productivity import check_reference
 from msscaa.advice.catch_advice import catch_options
@@ -13,6 +14,7 @@ from msscaa.advice.stock_status import status
 from msscaa.diagnostics.influences import influence
 from msscaa.diagnostics.refits.retrospective import FEWEST_YEARS, peel_years
 from msscaa.diagnostics.standard_set import diagnose
+from msscaa.engine.batch.runner import BatchOptions
 from msscaa.errors import InputError, check_whole
 from msscaa.fitting import fit
 from msscaa.inputs.assessment import Assessment, current, design_of
@@ -67,11 +69,11 @@ def assess(
     notes: list[str] = []
     if found.converged:
         run = partial(_saved, folder, notes)
-        batch = {"workers": workers, "out": folder / "diagnose", "progress": progress}
+        batch: BatchOptions = {"workers": workers, "out": folder / "diagnose", "progress": progress}
         checks = run("diagnose", partial(diagnose, found, peels=peels, seed=seed, **batch))
-        retro = {"retro": checks.parts["retro"]} if checks else {"peels": 0}
+        retro: dict[str, Any] = {"retro": checks.parts["retro"]} if checks else {"peels": 0}
         run("influence", partial(influence, found))
-        advised = {"reference": reference, "progress": progress}
+        advised: dict[str, Any] = {"reference": reference, "progress": progress}
         run("status", partial(status, found, **retro, **advised))
         run("catch-options", partial(catch_options, found, seed=seed, **advised))
         scenarios = {"scenarios": {reference: {"fishing": {"f": reference}}}}

@@ -96,7 +96,12 @@ def assess(
 ) -> None:
     """Do it all: fit, diagnostics, status, projection and report."""
     assessment, out = load_for_fitting(source), out or default_folder(source, "results")
-    options = {"reference": reference, "peels": peels, "seed": seed, "workers": workers}
+    options: dict[str, Any] = {
+        "reference": reference,
+        "peels": peels,
+        "seed": seed,
+        "workers": workers,
+    }
     result = msscaa.assess(assessment, out, **options, progress=not quiet)
     try:
         finish(result, out, is_saved=True)

@@ -1,9 +1,12 @@
 """Draws a report's sections, and numbers their figures and tables."""
 
 import io
-from itertools import count
-from typing import NamedTuple
+from itertools import count, islice
+from typing import Any, NamedTuple
 
+import matplotlib
+
+from msscaa.engine.backend.pools import with_helpers
 from msscaa.engine.progress import Progress
 from msscaa.plots.style import NothingToDrawError
 from msscaa.reporting.contents import Drawing, Section
@@ -29,7 +32,21 @@ class ShownSection(NamedTuple):
     tables: dict[int, ShownTable]
 
 
-def _figure(drawing: Drawing, file_format: str | None) -> ShownFigure | None:
+class _Order(NamedTuple):
+    """All that a process needs to draw any of the figures."""
+
+    drawings: list[Drawing]
+    file_format: str | None
+    style: dict[Any, Any]
+    """The user's Matplotlib settings, such as a font."""
+
+
+def _figure(order: _Order, position: int) -> ShownFigure | None:
+    with matplotlib.rc_context(order.style):
+        return _drawn(order.drawings[position], order.file_format)
+
+
+def _drawn(drawing: Drawing, file_format: str | None) -> ShownFigure | None:
     try:
         figure = drawing.draw()
     except NothingToDrawError:
@@ -51,14 +68,18 @@ def rendered(
     sections: list[Section], file_format: str | None, progress: Progress
 ) -> tuple[list[ShownSection], dict[str, bytes]]:
     """The sections that have something to show, and with a format each figure's file by name."""
-    total, done = sum(len(section.drawings) for section in sections), count(1)
+    drawings = [drawing for section in sections for drawing in section.drawings]
+    style = {name: matplotlib.rcParams[name] for name in matplotlib.rcParams if name != "backend"}
+    order, drawn = _Order(drawings, file_format, style), {}
+    # The data's figures come last and take longest, so they are started first.
+    for position, figure in with_helpers(_figure, order, [*range(len(drawings))][::-1]):
+        drawn[position] = figure
+        progress.count(len(drawn), len(drawings))
+    in_order = (drawn[position] for position in range(len(drawings)))
     figure_numbers, table_numbers, shown = count(1), count(_FIRST_TABLE), []
     for section in sections:
-        figures = {}
-        for drawing in section.drawings:
-            progress.count(next(done), total)
-            if figure := _figure(drawing, file_format):
-                figures[next(figure_numbers)] = figure
+        own = filter(None, islice(in_order, len(section.drawings)))
+        figures = {next(figure_numbers): figure for figure in own}
         if figures or section.lead:
             tables = {
                 next(table_numbers): shown_table(name, table)

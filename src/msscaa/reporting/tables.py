@@ -31,7 +31,7 @@ class ShownTable(NamedTuple):
     """Each column's name, and whether it holds text."""
     rows: list[tuple[list[str], list[str]]]
     """Each row's species, and its cells. Empty for a table that is too long to read."""
-    count: int
+    length: int
     is_folded: bool
     csv: str
     """In base 64, with every digit."""

@@ -14,12 +14,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
+from PIL import Image
 
 from msscaa.plots.style import STYLE, WIDTH, PanelFigure
 
 DOTS_PER_INCH = 130
-_LINE, _DIGIT, _TICK, _EDGE, _BAR = 0.155, 0.072, 0.11, 0.14, 0.1
+_LINE, _DIGIT, _TICK, _EDGE, _BAR = 0.155, 0.072, 0.13, 0.14, 0.1
 """Inches: a line of text, a digit of a tick's label, a tick, an empty margin and a colour bar."""
 _PLOT_HEIGHT, _SMALL_PLOT_HEIGHT = 1.4, 1.0
 _MOST_INCHES = 400
@@ -48,15 +48,15 @@ def tiles_of(figure: Figure) -> list[Tile]:
         canvas.draw()
     dots, tiles = np.asarray(canvas.buffer_rgba()), []
     for legend in figure.legends:
-        left, bottom, right, top = legend.get_window_extent().extents / DOTS_PER_INCH
-        cell = max(left, 0), figure.get_figheight() - top, right, figure.get_figheight() - bottom
-        tiles.append(Tile(_png(_cut(dots, *cell)), right - left, []))
+        left, bottom, right, top = (at / DOTS_PER_INCH for at in legend.get_window_extent().extents)
+        edges = max(left, 0), figure.get_figheight() - top, right, figure.get_figheight() - bottom
+        tiles.append(Tile(_png(_cut(dots, *edges)), right - left, []))
     earlier = None
     for (axes, species), cell in zip(figure.species.items(), cells, strict=True):
         starts_row = earlier is None or (axes in figure.titles and species != earlier)
         tiles.append(
             Tile(
-                _png(_cut(dots, *cell)),
+                _png(_cut(dots, *cell), has_shades=axes in figure.colour_bars),
                 cell[2] - cell[0],
                 species,
                 starts_row,
@@ -72,9 +72,13 @@ def _cut(dots: np.ndarray, *cell: float) -> np.ndarray:
     return dots[top:bottom, left:right]
 
 
-def _png(dots: np.ndarray) -> str:
-    file = io.BytesIO()
-    imsave(file, np.ascontiguousarray(dots), format="png", metadata={"Software": None})
+def _png(dots: np.ndarray, *, has_shades: bool = False) -> str:
+    """Without a scale of shades, 256 colours are enough, and take a third of the time and space."""
+    image, file = Image.fromarray(dots).convert("RGB"), io.BytesIO()
+    if not has_shades:
+        image = image.quantize(method=Image.Quantize.FASTOCTREE)
+        image.putpalette([255 if level > 252 else level for level in image.getpalette() or ()])
+    image.save(file, format="png", compress_level=3)
     return base64.b64encode(file.getvalue()).decode()
 
 
@@ -133,7 +137,7 @@ def _arranged(figure: PanelFigure, canvas: FigureCanvasAgg) -> list[tuple[float,
         bottom = size[1] - top - above - plot_height
         axes.set_position(tuple(np.r_[left, bottom, across, plot_height] / np.tile(size, 2)))
 
-    cells = []
+    cells: list[tuple[float, ...]] = []
     for at, axes in enumerate(panels):
         left, top = at % columns * width, header + at // columns * height
         cells.append((left, top, left + width, top + height))

@@ -9,7 +9,7 @@ from msscaa.catch_at_age.mscaa.arrays import penalty_data
 from msscaa.catch_at_age.observations.arrays import survey_data
 from msscaa.catch_at_age.observations.diets.arrays import diet_data
 from msscaa.catch_at_age.observations.mortality.arrays import mortality_data
-from msscaa.catch_at_age.observations.numbers.arrays import numbers_data
+from msscaa.catch_at_age.observations.numbers.arrays import numbers_data, takes_numbers
 from msscaa.catch_at_age.observations.samples.arrays import samples_data
 from msscaa.catch_at_age.observations.shared_errors.arrays import shared_error_data
 from msscaa.catch_at_age.observations.totals.arrays import catch_data, index_data
@@ -64,7 +64,9 @@ def model_data(design: Design, values: Floats | None = None) -> ModelData:
             survey_ages=samples_data(design, design.surveys, "ages"),
             survey_lengths=samples_data(design, design.surveys, "lengths"),
             survey_numbers=numbers_data(design, design.surveys),
-            shared_errors=shared_error_data(design),
+            shared_errors=shared_error_data(
+                design, [one for one in design.surveys if takes_numbers(design, one)]
+            ),
         )
     return _without_idle_terms(data) if design.is_state_space else data
 

@@ -11,13 +11,18 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 
+def is_safe(*, unless_imported: str) -> bool:
+    """Whether to fork: on Linux, with no other thread, and before a library that starts its own."""
+    is_alone = threading.active_count() == 1 and unless_imported not in sys.modules
+    return sys.platform == "linux" and is_alone
+
+
 def in_child_process(work: Callable[[], Result], meanwhile: Callable[[], None]) -> Result:
     """`work()`, on another core while this one runs `meanwhile`, where forking is safe.
 
     If that fails for any reason, the work is done again here, and any error is raised as usual.
     """
-    is_fresh = "numpy" not in sys.modules and threading.active_count() == 1
-    if sys.platform != "linux" or not is_fresh:
+    if not is_safe(unless_imported="numpy"):
         return work()
     try:
         reading, writing = os.pipe()

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from msscaa.catch_at_age.design import Design
-from msscaa.catch_at_age.observations.numbers.arrays import takes_numbers
+from msscaa.catch_at_age.design import Design, Series
 from msscaa.catch_at_age.observations.shared_errors.equations import SharedErrorData
 from msscaa.catch_at_age.observations.shared_errors.parameters import (
     Age,
@@ -17,19 +16,14 @@ from msscaa.catch_at_age.population.arrays import positions
 
 
 def error_sets(design: Design) -> list[tuple[Group, Age]]:
-    return [
-        (group, age)
-        for group in survey_groups(design)
-        for age in ages_of(group)
-        if age is None or sum(takes_numbers(design, one) for one in group) > 1
-    ]
+    return [(group, age) for group in survey_groups(design) for age in ages_of(group)]
 
 
-def shared_error_data(design: Design) -> SharedErrorData | None:
+def shared_error_data(design: Design, counted: list[Series]) -> SharedErrorData | None:
+    """`counted` are the surveys that have bins of numbers at age."""
     if not (sets := error_sets(design)):
         return None
     labels: list[object] = [(one, None) for one in design.surveys]
-    counted = (one for one in design.surveys if takes_numbers(design, one))
     labels += [(one, age) for one in counted for age in one.sampled_ages]
     row_of, size = {label: at for at, label in enumerate(labels)}, max(len(one) for one, _ in sets)
     row = np.zeros((len(sets), size), int)
