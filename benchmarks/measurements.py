@@ -56,7 +56,7 @@ def stages(source: str) -> Figures:
     import jax
 
     from msscaa.catch_at_age.model.estimation import model_of
-    from msscaa.engine.backend import compiling, devices
+    from msscaa.engine.backend import compiling, devices, kernels
     from msscaa.engine.backend.packing import packed
     from msscaa.engine.fitting import estimate, set_up
     from msscaa.engine.optimize.hessian import final_hessian
@@ -80,8 +80,9 @@ def stages(source: str) -> Figures:
         with compiling.tracing():
             device = devices.chosen()[0]
             arguments = parameters, jax.device_put(packed(search.function.data), device)
-            is_fusing = compiling.is_fused(device, as_kernels=True)
-            options = compiling.compiler_options(device, compiling.RUN_OFTEN, is_fusing=is_fusing)
+            is_fusing = DEVICE == "cpu" and kernels.can_fuse()
+            options = compiling.cpu_options(compiling.RUN_OFTEN) if DEVICE == "cpu" else {}
+            needed = kernels.needed_options() if is_fusing else None
             figures["trace_gradient_s"], lowered = timed(
                 lambda: compiling.lowered(
                     partial(objective_and_gradient, search.function.equations),
@@ -90,7 +91,7 @@ def stages(source: str) -> Figures:
                 )
             )
             figures["compile_gradient_s"] = timed(
-                lambda: compiling.with_known_options(lowered, options)
+                lambda: compiling.with_known_options(lowered, options, needed)
             )[0]
     return figures | {"objective": found.objective}
 

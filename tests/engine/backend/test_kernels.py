@@ -57,11 +57,12 @@ def test_no_loop_is_left_outside_a_kernel_when_a_result_goes_unused(pair):
     assert main.count(" call(") == 3 and " while(" not in main
 
 
-def test_an_untested_release_of_xla_runs_unfused(pair, monkeypatch, tmp_path):
+@pytest.mark.parametrize("untested", [("TESTED_RELEASES", {}), ("TESTED_SYSTEM", ("other", "arm"))])
+def test_an_untested_release_or_system_runs_unfused(pair, monkeypatch, tmp_path, untested):
     fused = at_random_values(pair)
     monkeypatch.setenv("MSSCAA_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(compiling, "_programs", type(compiling._programs)())
-    monkeypatch.setattr(kernels, "TESTED_RELEASES", ())
+    monkeypatch.setattr(kernels, *untested)
     plain = at_random_values(pair)
     assert 'inlineable="false"' not in plain.function._gradient_program.program.as_text()
     assert plain.point.gradient == approx(fused.point.gradient, rel=1e-10, abs=1e-10)

@@ -151,10 +151,6 @@ def _load(payload: bytes | None, device: Any) -> Any:
         return None
 
 
-def is_fused(device: Any, as_kernels: bool) -> bool:
-    return as_kernels and device.platform == "cpu" and kernels.can_fuse()
-
-
 def lowered(function: Callable[..., Any], arguments: tuple[Any, ...], *, is_fusing: bool) -> Any:
     """Trace and lower `function` for XLA."""
     with kernels.fusing(is_fusing):
@@ -162,22 +158,24 @@ def lowered(function: Callable[..., Any], arguments: tuple[Any, ...], *, is_fusi
         return jax.jit(partial(function)).lower(*arguments)
 
 
-def compiler_options(device: Any, effort: int | None, *, is_fusing: bool) -> dict[str, Any]:
-    if device.platform != "cpu":
-        return {}
-    level = {} if effort is None else {"xla_backend_optimization_level": effort}
-    return CPU_OPTIONS | level | (kernels.OPTIONS if is_fusing else {})
+def cpu_options(effort: int | None) -> dict[str, Any]:
+    """A program with an `effort` is small, and runs on one core."""
+    if effort is None:
+        return CPU_OPTIONS
+    return CPU_OPTIONS | kernels.WHOLE_OPERATIONS | {"xla_backend_optimization_level": effort}
 
 
-def with_known_options(traced: Any, options: dict[str, Any]) -> Any:
-    """Compile a lowered function, without any of the options that this XLA refuses."""
+def with_known_options(
+    traced: Any, options: dict[str, Any], needed: dict[str, Any] | None = None
+) -> Any:
+    """Compile a lowered function with `needed`, and with each of `options` that this XLA takes."""
     while options:
         try:
-            return traced.compile(options)
+            return traced.compile(options | (needed or {}))
         except jax.errors.JaxRuntimeError as error:
             kept = {name: value for name, value in options.items() if name not in str(error)}
             options = kept if len(kept) < len(options) else {}
-    return traced.compile()
+    return traced.compile(needed)
 
 
 def _compile(
@@ -187,11 +185,12 @@ def _compile(
     effort: int | None,
     as_kernels: bool,
 ) -> Any:
-    if is_fused(device, as_kernels):
-        with contextlib.suppress(jax.errors.JaxRuntimeError):  # kernels need all their options
-            options = compiler_options(device, effort, is_fusing=True)
-            return lowered(function, arguments, is_fusing=True).compile(options)
-    options = compiler_options(device, effort, is_fusing=False)
+    is_cpu = device.platform == "cpu"
+    options = cpu_options(effort) if is_cpu else {}
+    if as_kernels and is_cpu and kernels.can_fuse():
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            fused = lowered(function, arguments, is_fusing=True)
+            return with_known_options(fused, options, kernels.needed_options())
     return with_known_options(lowered(function, arguments, is_fusing=False), options)
 
 

@@ -2,10 +2,13 @@
 
 Otherwise XLA schedules each small operation as a task of its own, and a gradient has thousands.
 XLA does this by itself for the smallest loops. Asked to do it for a function that it cannot emit,
-it ends the process, so the request is made only of the releases and options that the tests cover.
+it ends the process. So the request is made only of the releases, options and system that the tests
+cover. Elsewhere the same programs run unfused, and more slowly.
 """
 
 import os
+import platform
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,22 +18,31 @@ import jax
 import jaxlib
 from jax.experimental.xla_metadata import set_xla_metadata
 
-TESTED_RELEASES = ("0.10.2",)
-"""The jaxlib releases in which fusion is tested. Others run unfused, at about half the speed."""
-OPTIONS: dict[str, Any] = {
-    "xla_cpu_use_fusion_emitters": False,  # a kernel can hold a scatter only as a plain loop
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+WHOLE_OPERATIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter"}
+"""Leaves out the passes that split an operation into tasks, and a sum into a tree of sums."""
+TESTED_RELEASES: dict[str, dict[str, Any]] = {
+    # In 0.10, a kernel can hold a scatter only as a plain loop.
+    "0.10.2": WHOLE_OPERATIONS | {"xla_cpu_use_fusion_emitters": False},
+    "0.12.1": WHOLE_OPERATIONS,
 }
+"""The jaxlib releases in which fusion is tested, with the options that it needs in each."""
+TESTED_SYSTEM = ("linux", "x86_64")
 _is_fusing: ContextVar[bool] = ContextVar("is_fusing", default=False)
 
 
 def can_fuse() -> bool:
-    return jaxlib.__version__ in TESTED_RELEASES and "xla_cpu" not in os.getenv("XLA_FLAGS", "")
+    is_tested = (sys.platform, platform.machine()) == TESTED_SYSTEM
+    is_tested &= jaxlib.__version__ in TESTED_RELEASES
+    return is_tested and "xla_cpu" not in os.getenv("XLA_FLAGS", "")
+
+
+def needed_options() -> dict[str, Any]:
+    return TESTED_RELEASES[jaxlib.__version__]
 
 
 @contextmanager
 def fusing(is_on: bool) -> Iterator[None]:
-    """Switch `as_kernel` on or off. If on, compile what is traced for the CPU, with `OPTIONS`."""
+    """Switch `as_kernel` on or off. If on, compile for the CPU, with `needed_options`."""
     token = _is_fusing.set(is_on)
     try:
         yield
