@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 import msscaa
-from msscaa.engine.backend.forking import in_child_process
+from msscaa.engine.backend.workers.forking import in_child_process
 from msscaa.inputs.bundled import bundled_examples
 
 

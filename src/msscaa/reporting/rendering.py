@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import matplotlib
 
-from msscaa.engine.backend.pools import with_helpers
+from msscaa.engine.backend.workers.helpers import with_helpers
 from msscaa.engine.progress import Progress
 from msscaa.plots.style import NothingToDrawError
 from msscaa.reporting.contents import Drawing, Section

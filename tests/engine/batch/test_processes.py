@@ -14,13 +14,13 @@ import pytest
 import msscaa
 from msscaa.diagnostics.refits.batches import open_batch
 from msscaa.drafts import is_running
-from msscaa.engine.backend import pools
+from msscaa.engine.backend.workers import pools
 from msscaa.engine.batch.jobs import Job, Outcome
 
 ENDLESS = """
 import sys, time, msscaa
 from msscaa.diagnostics.refits.batches import open_batch
-from msscaa.engine.backend import pools
+from msscaa.engine.backend.workers import pools
 from msscaa.engine.batch.jobs import Job
 
 def endless(base):
@@ -90,5 +90,5 @@ def test_processes_give_what_threads_give_without_sigkill(pair_fit, monkeypatch)
 def test_no_more_processes_start_than_memory_holds(monkeypatch, caplog):
     monkeypatch.setattr(pools, "memory_bytes", lambda: 4 * 10**9)
     monkeypatch.setattr(pools, "_process_pool", lambda work, shared, count: count)
-    assert pools.open_pool(None, None, 5000, 1024, None) == 8
+    assert pools.open_pool(None, None, 5000, 1024) == 8
     assert "Using 8 workers, not 1024" in caplog.text

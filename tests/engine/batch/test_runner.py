@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import msscaa
-from msscaa.engine.backend import pools
 from msscaa.engine.batch import jitter
 
 QUIET = {"progress": False}
@@ -123,7 +122,7 @@ def test_dask_gives_the_local_results_though_a_worker_is_stopped(
 
 def test_a_scheduler_that_is_not_there(pair_folder, command, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(pools, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("msscaa.engine.backend.workers.cluster.CONNECT_SECONDS", 0.3)
     with socket.socket() as unanswered:
         unanswered.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"

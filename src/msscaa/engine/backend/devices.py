@@ -12,6 +12,7 @@ from msscaa.errors import check_choice, refusal
 
 PLATFORMS = ("cpu", "gpu")
 _platform: ContextVar[str] = ContextVar("platform", default="cpu")
+_place: ContextVar[int | None] = ContextVar("place", default=None)
 
 
 def require(platform: str) -> None:
@@ -53,5 +54,21 @@ def without_queue(device: Any) -> Any:
     return device
 
 
+@contextmanager
+def taking(place: int) -> Iterator[None]:
+    """Within this block, use one device: that of the worker with this place on its machine."""
+    token = _place.set(place)
+    try:
+        yield
+    finally:
+        _place.reset(token)
+
+
 def chosen() -> list[Any]:
-    return list(jax.devices(_platform.get()))
+    found, place = list(jax.devices(_platform.get())), _place.get()
+    return found if place is None else [found[place % len(found)]]
+
+
+def is_accelerator() -> bool:
+    """Whether the chosen devices have their own memory, so that whole loops should run there."""
+    return _platform.get() != "cpu"

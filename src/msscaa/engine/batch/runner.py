@@ -1,5 +1,6 @@
 """Runs a batch of refits in parallel, saves each as it ends, and resumes an interrupted batch."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -10,8 +11,9 @@ from typing import Any, TypedDict
 
 from msscaa.drafts import draft_in
 from msscaa.engine.backend import devices
-from msscaa.engine.backend.pools import Pool, connected, open_pool, run_all
 from msscaa.engine.backend.source_code import imported_digest
+from msscaa.engine.backend.workers.cluster import connected, dask_pool
+from msscaa.engine.backend.workers.pools import Pool, open_pool, run_all
 from msscaa.engine.batch.checkpoints import Checkpoints
 from msscaa.engine.batch.claims import claimed
 from msscaa.engine.batch.jobs import Job, Outcome, WarmStart, run_job
@@ -75,10 +77,15 @@ class Runner:
         return map(self._saved_outcome, jobs)
 
     def _pool(self, base: WarmStart[Any], jobs: int) -> AbstractContextManager[Pool]:
-        client = self.options.get("client")
-        if client is None and self.options.get("vectorized", base.device == "gpu"):
+        if (client := self.options.get("client")) is not None:
+            if self.options.get("vectorized"):
+                logging.getLogger("msscaa").warning(
+                    "! vectorized does not apply on a cluster: a worker takes one refit at a time."
+                )
+            return dask_pool(run_job, base, client)
+        if self.options.get("vectorized", base.device == "gpu"):
             return device_pool(base, jobs)
-        return open_pool(run_job, base, jobs, self.options.get("workers"), client)
+        return open_pool(run_job, base, jobs, self.options.get("workers"))
 
     def _save(self, job: Job, outcome: Outcome | None) -> None:
         crash = Outcome(message="Failed: each worker that ran it died.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from msscaa.engine.backend import devices
 from msscaa.engine.backend.device_batcher import DeviceBatcher
-from msscaa.engine.backend.pools import Pool, thread_pool
+from msscaa.engine.backend.workers.pools import Pool, thread_pool
 from msscaa.engine.batch.jobs import Job, Outcome, WarmStart, run_job
 from msscaa.engine.optimize.hessian import rough_hessian
 from msscaa.engine.optimize.on_device import Descent, descend_together

@@ -1,0 +1,1 @@
+"""Where work runs besides this thread: in other processes, or on a Dask cluster."""
