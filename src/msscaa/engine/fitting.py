@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from msscaa.engine.arrays import Floats
+from msscaa.engine.backend import devices
 from msscaa.engine.backend.threads import linear_algebra_threads
 from msscaa.engine.coordinates import free_coordinates
 from msscaa.engine.equations import ObjectiveData
 from msscaa.engine.inference.estimate import Estimate, conclude
 from msscaa.engine.model import DesignT, Model
 from msscaa.engine.objective import ObjectiveFunction
+from msscaa.engine.optimize.acceleration import loops_on_device
 from msscaa.engine.optimize.newton import finish
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.optimize.square_roots import descend_in_roots
@@ -61,6 +63,7 @@ def set_up(model: Model[Any], given: Floats, progress: Progress = SILENT) -> Sea
     return Search(function, point, 0, progress)
 
 
+@loops_on_device()
 def estimate(
     model: Model[DesignT],
     given: Floats,
@@ -111,6 +114,7 @@ def estimate(
         return conclude(model, search, hessian, history)
 
 
+@loops_on_device()
 def settled_around(model: Model[Any], given: Floats, held: list[int]) -> Floats:
     """`given`, roughly fitted while the parameters at the positions `held` stay as they are."""
     kept = {at: given[at] for at in held} | _standard_deviations(model, given)
@@ -133,7 +137,7 @@ def _standard_deviations(model: Model[Any], values: Floats) -> dict[int, float]:
 
 def _integrated(model: Model[Any], joint: Search, random: list[int], *, is_near: bool) -> Search:
     """A search on the Laplace marginal. Unless `is_near`, a fit with the sds held starts it."""
-    from msscaa.engine.laplace.marginal import MarginalObjective
+    from msscaa.engine.laplace.marginal import MarginalObjective, MarginalOnDevice
 
     data, values = joint.function.data, joint.function.parameters_at(joint.point.at)
     periods = model.periods(data.arrays)
@@ -148,7 +152,7 @@ def _integrated(model: Model[Any], joint: Search, random: list[int], *, is_near:
             first.descend(target=1e-3)
         values = held.parameters_at(first.point.at)
     joint.progress.show("compiling the Laplace approximation")
-    function = MarginalObjective(
+    function = (MarginalOnDevice if devices.is_accelerator() else MarginalObjective)(
         model.equations, data, free_coordinates(model.registry, values, random), random, periods
     )
     with linear_algebra_threads():

@@ -93,9 +93,9 @@ class ObjectiveFunction:
         self.equations = equations
         self.data = data
         self.coordinates = coordinates
-        self._device = devices.chosen()[0]
+        self.device = devices.chosen()[0]
         with float64():
-            self._packed = jax.device_put(packed(data), devices.without_queue(self._device))
+            self._packed = jax.device_put(packed(data), devices.without_queue(self.device))
 
     @property
     def box(self) -> Box:
@@ -125,7 +125,7 @@ class ObjectiveFunction:
     def device_data(self) -> ObjectiveData:
         """The data on the device, for programs other than those of `programs.py`."""
         with float64():
-            return jax.device_put(self.data, self._device)
+            return jax.device_put(self.data, self.device)
 
     def program(
         self, function: Callable[..., Any], effort: int, *example: Any, as_kernels: bool = True

@@ -86,6 +86,8 @@ class Curvature:
         if periods is not None:
             count = max(count, int(periods.source_period.max()) + 1)
             span = int(group_spans(periods)[1].max())
+        self.period, self.span = period, span
+        """Each random effect's period, and the most periods that one term joins."""
         self.band = band = Band(count, int(self._slot.max()) + 1, span)
         self.places = period * band.width + self._slot
         """Each random effect's row in H. A row that none has is one of the identity matrix."""

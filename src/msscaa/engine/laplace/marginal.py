@@ -1,15 +1,21 @@
 """The marginal objective as a function of the fixed effects, with its gradient."""
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
+import jax
 import numpy as np
 
 from msscaa.engine.arrays import Floats
+from msscaa.engine.backend import devices
+from msscaa.engine.backend.compiling import RUN_OFTEN, float64
 from msscaa.engine.backend.threads import in_parallel
 from msscaa.engine.coordinates import Coordinates
 from msscaa.engine.equations import Equations, ObjectiveData
 from msscaa.engine.laplace.curvature import PRECISE, QUICK, Curvature, Stencil
 from msscaa.engine.laplace.mode import TIGHTEST, Mode, ModeSearch
+from msscaa.engine.laplace.on_device import laplace_step, panels_of
 from msscaa.engine.laplace.outer_hessian import OuterHessian
 from msscaa.engine.laplace.periods import Periods
 from msscaa.engine.objective import Accuracy, ObjectiveFunction, Point
@@ -162,3 +168,44 @@ class MarginalObjective(ObjectiveFunction):
         places = np.ix_(curvature.places, curvature.places)
         about_mode[:, self.random] = curvature.band.inverse_factor(mode.factor)[places]
         return np.vstack([factor, about_mode])
+
+
+class MarginalOnDevice(MarginalObjective):
+    """Each evaluation is one call of `laplace_step`. Only outer Hessians factor H on the host."""
+
+    _lowest: tuple[float, Floats] | None = None
+    """The lowest objective so far, and its mode, from which each search starts."""
+
+    @cached_property
+    def _step(self) -> Callable[[Floats], Any]:
+        panels = panels_of(self.random, self._curvature.period, self._curvature.span)
+        with float64():
+            panels = jax.device_put(panels, devices.without_queue(self.device))
+        example = self.coordinates.base, panels
+        program = self.program(laplace_step, RUN_OFTEN, *example, as_kernels=False)
+        return lambda parameters: program(parameters, panels)
+
+    def _point_and_parameters(self, at: Floats) -> tuple[Point, Floats]:
+        parameters = self.coordinates.expand(at)
+        if self._lowest is not None:
+            parameters[self.random] = self._lowest[1]
+        with float64():
+            value, gradient, parameters[self.random] = jax.device_get(self._step(parameters))
+        return Point(at, float(value), self.coordinates.reduce(gradient)), parameters
+
+    def evaluate(self, at: Floats) -> Point:
+        point, parameters = self._point_and_parameters(at)
+        if point.is_finite and (self._lowest is None or point.value < self._lowest[0] + 1e-6):
+            self._lowest = point.value, parameters[self.random]
+        return point
+
+    def gradients_near(self, point: Point) -> tuple[Callable[[Floats], Floats], Floats]:
+        return lambda at: self._point_and_parameters(at)[0].gradient, point.gradient
+
+    def _mode_at(self, at: Floats) -> Mode | None:
+        if self._last is None or not np.array_equal(self._last[0], at):
+            search = ModeSearch(self, self._curvature, self._point_and_parameters(at)[1], TIGHTEST)
+            if (mode := search.find(None, PRECISE)) is None:
+                return None
+            self._last = at.copy(), mode
+        return self._last[1]

@@ -34,6 +34,8 @@ class Descent(NamedTuple):
     is_proportion: Array
     target: Array
     most_passes: Array
+    followers: tuple[Array, Array, Array]
+    """Under constraints: the parameters that follow others, those others, and the signs."""
 
 
 class Reached(NamedTuple):
@@ -48,7 +50,12 @@ class Reached(NamedTuple):
 
 def _descend(equations: Equations, start: Descent, data: ObjectiveData) -> tuple[Reached, Array]:
     """Backtracking BFGS. Returns its last state, and the forward-difference Hessian there."""
-    evaluate = jax.value_and_grad(partial(objective, equations))
+    followers, leaders, signs = start.followers
+
+    @jax.value_and_grad
+    def evaluate(at: Array, data: ObjectiveData) -> Array:
+        return objective(equations, at.at[followers].add(signs * (at - start.at)[leaders]), data)
+
     is_fixed, first_diagonal = start.lower == start.upper, jnp.diag(start.inverse)
 
     def is_held(at: Array, gradient: Array) -> Array:

@@ -21,7 +21,7 @@ from msscaa.engine.optimize.line_search import (
 )
 from msscaa.engine.progress import SILENT, Progress
 
-_MOST_ROUNDS = 40
+MOST_ROUNDS = 40
 _MOST_MARGINAL_ROUNDS = 400
 _STEPS_PER_APPROXIMATION = 20
 _NEARLY_QUADRATIC = 0.3
@@ -33,7 +33,7 @@ _FAST_FALL = 100.0
 accelerator: ContextVar[Callable[["Search", float], None] | None] = ContextVar(
     "accelerator", default=None
 )
-"""Batched BFGS towards a target gradient, run before the host's. Updates the search in place."""
+"""BFGS on the device, towards a target gradient, before the host's. Updates the search in place."""
 
 
 @dataclass
@@ -132,7 +132,7 @@ class Search:
     def _descend_in_rounds(self, target: float) -> None:
         if (accelerate := accelerator.get()) and self.largest_gradient > target:
             accelerate(self, target)
-        rounds = _MOST_MARGINAL_ROUNDS if len(self.function.random) else _MOST_ROUNDS
+        rounds = _MOST_MARGINAL_ROUNDS if len(self.function.random) else MOST_ROUNDS
         for round_number in range(rounds):
             if self.largest_gradient <= target or self.is_exhausted or self.is_blocked(self):
                 return
