@@ -159,8 +159,8 @@ def fit_in_process(source: str) -> Figures:
     return {"objective": objective, "fit_s": statistics.median(seconds)}
 
 
-def marginal_evaluation(years: str) -> Figures:
-    """The marginal objective and its gradient at new points, for three species with states."""
+def marginal_evaluation(species: str, years: str) -> Figures:
+    """The marginal objective and its gradient at new points, for species with states."""
     from systems import simulated_system
 
     from msscaa.catch_at_age.model.estimation import model_of
@@ -169,7 +169,7 @@ def marginal_evaluation(years: str) -> Figures:
     from msscaa.engine.starts import given_values
     from msscaa.inputs.assessment import design_of
 
-    system = simulated_system(3, int(years), 1)
+    system = simulated_system(int(species), int(years), 1)
     states = {"random_effects": ["recruitment", "survival", "f"]}
     design = design_of(system.replace({"species": dict.fromkeys(system.species, states)}))
     found = estimate(model_of(design), given_values(design.registry), max_iterations=0)
@@ -179,6 +179,7 @@ def marginal_evaluation(years: str) -> Figures:
             timed(partial(found.function.evaluate, at + 1e-3 * step))[0] for step in range(1, 8)
         ]
     return {
+        "species": int(species),
         "years": int(years),
         "states": len(found.random),
         "evaluation_ms": 1e3 * statistics.median(seconds),
