@@ -124,19 +124,22 @@ def judged_stocks(
     sample: Sample, stocks: list[Stock], reference: str, warnings: list[str]
 ) -> list[Stock]:
     """The stocks that have this reference F. The rest are named in `warnings`."""
-    model, kept, reasons = sample.basis.model, [], []
+    model, kept, reasons, immature = sample.basis.model, [], [], []
     for stock in stocks:
         if not model.is_fished(stock):
             reasons.append(f"{stock.name} is not fished, so it has no {reference}.")
         elif not model.has_spawners(stock) and needs_maturity(reference):
-            reasons.append(
-                f"{stock.name} has no maturity, so no {reference}. Add the column maturity to the "
-                "biology table and fit again, or take F0.1 as the reference."
-            )
+            immature.append(stock.name)
         elif found := unreached(sample, stock, [reference]):
             reasons += found
         else:
             kept.append(stock)
+    if immature:
+        named = f"each of {', '.join(immature)}" if len(immature) > 1 else immature[0]
+        reasons.append(
+            f"{named} has no maturity, so no {reference}. Add the column maturity to the "
+            "biology table and fit again, or take F0.1 as the reference."
+        )
     if not kept:
         raise refusal("reference", " ".join(reasons))
     warnings += [f"{reason} It is LEFT OUT." for reason in reasons]
