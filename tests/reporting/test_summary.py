@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import msscaa
+from msscaa.inputs.assessment import design_of
+from msscaa.reporting.assumptions import assumptions_of
 from msscaa.reporting.checks import checks_of
 from msscaa.reporting.stocks import stock_rows
 
@@ -65,6 +67,22 @@ def test_each_rule_passes_and_flags(folder, pair_fit, title, place, table, colum
         return {one.title: one.state for one in checks_of(pair_fit, [(place, own)])}[title]
 
     assert [state(sound), state(flagged), state(sound, converged=False)] == ["pass", "flag", "flag"]
+
+
+def test_a_bias_in_f_alone_is_flagged(folder, pair_fit):
+    result = msscaa.Analysis.load(folder / "diagnose/selftest")
+    biased = changed(result, "bias", bias=-0.17 * (result.bias.quantity == "F_full"))
+    checks = {one.title: one for one in checks_of(pair_fit, [("diagnose/selftest", biased)])}
+    assert checks["Self-test"].finding == "biased by over 10%: cod F -17%, sprat F -17%"
+
+
+def test_the_assumptions_do_not_call_fixed_parameters_estimated(georges_bank, pair):
+    said = dict(assumptions_of(design_of(georges_bank)))
+    assert said["species_1"][-1].startswith("All its parameters are fixed")
+    assert not any("estimated freely" in one for one in said["species_1"])
+    assert any("Recruits are estimated freely" in one for one in said["species_3"])
+    held = pair.with_parameter("log_recruitment", species="cod", value=3.0, fixed=True)
+    assert "Recruits are fixed at given values." in dict(assumptions_of(design_of(held)))["cod"]
 
 
 def test_a_status_that_rho_reverses_says_so(folder, pair_fit):

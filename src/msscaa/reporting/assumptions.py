@@ -63,7 +63,14 @@ def _of_stock(design: Design, stock: Stock) -> Iterator[str]:
         yield "Its biomass is given, and is taken as known."
         return
     yield _mortality(design, stock)
-    yield _recruitment(stock)
+    free = {
+        one.key.name for one in design.registry if one.key.species == stock.name and not one.fixed
+    }
+    if not free:
+        yield "All its parameters are fixed at given values: none is estimated."
+        return
+    has_recruits = free & {"log_recruitment", "log_numbers"}
+    yield _recruitment(stock) if has_recruits else "Recruits are fixed at given values."
     if not stock.has("maturity"):
         yield "It has no maturity at age, and so no SSB."
     if random := [_RANDOM.get(name, name) for name in own.random_effects]:

@@ -112,10 +112,12 @@ def _hindcast(result: Analysis) -> Finding:
 def _selftest(result: Analysis) -> Finding:
     if not len(table := _amounts(result.bias, "bias")):
         return Finding(True, "no refit converged")
+    fishing = result.bias[result.bias["quantity"] == "F_full"]
+    table = pd.concat([table.assign(label="size"), fishing.assign(label="F")])
     if len(biased := table[table["bias"].abs() > LARGEST_BIAS]):
-        names = _listed(f"{row.species} {row.bias:+.0%}" for row in biased.itertuples())
-        return Finding(True, f"stock size is biased by over {LARGEST_BIAS:.0%}: {names}")
-    return Finding(False, f"stock size is biased by under {LARGEST_BIAS:.0%}")
+        names = _listed(f"{row.species} {row.label} {row.bias:+.0%}" for row in biased.itertuples())
+        return Finding(True, f"biased by over {LARGEST_BIAS:.0%}: {names}")
+    return Finding(False, f"stock size and F are biased by under {LARGEST_BIAS:.0%}")
 
 
 def _influence(result: Analysis) -> Finding:

@@ -79,7 +79,7 @@ def _judgement(status: Analysis | None, species: str, quantity: str) -> Judgemen
 
     fault, sound = ("overfishing", "no overfishing") if is_f else ("overfished", "not overfished")
     chance = status.probabilities.set_index("species")[f"p_{fault}"][species]
-    detail = f"{row['value']:.2f}"
+    detail = f"{row['year']}: {row['value']:.2f}"
     if pd.notna(chance):
         risk = "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
         detail += f" ({row['q05']:.2f}-{row['q95']:.2f}), risk {risk}"
