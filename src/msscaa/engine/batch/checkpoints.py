@@ -3,7 +3,6 @@
 import hashlib
 import json
 import shutil
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -71,4 +70,4 @@ class Checkpoints:
             return None
 
     def write(self, name: str, outcome: Outcome) -> None:
-        _write_whole(self._path(name), asdict(outcome))
+        _write_whole(self._path(name), vars(outcome))

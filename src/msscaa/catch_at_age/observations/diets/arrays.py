@@ -19,12 +19,9 @@ def diet_data(design: Design, predation: PredationData | None) -> DietData | Non
     columns: dict[tuple[tuple[int, ...], Food], int] = {}
     record, period, column = positions(
         [
-            (
-                number,
-                periods.setdefault(one.years, len(periods)),
-                columns.setdefault((tuple(one.cells), food), len(columns)),
-            )
+            (number, period, columns.setdefault((cells, food), len(columns)))
             for number, one in enumerate(design.diets)
+            for cells, period in [(tuple(one.cells), periods.setdefault(one.years, len(periods)))]
             for food in one.proportions
         ]
     ).T
