@@ -35,7 +35,7 @@ def log(value: Array) -> Array:
     result = exponent.astype(jnp.int32) * math.log(2) + ratio * series
     is_small = value < np.finfo(float).tiny
     beyond = jnp.where(value < 0, jnp.nan, jnp.where(is_small, -jnp.inf, value))
-    return jnp.where(~is_small & (value < jnp.inf), result, beyond)
+    return jnp.where(jnp.logical_not(is_small) & (value < jnp.inf), result, beyond)
 
 
 log.defjvps(lambda change, _, value: change / value)
