@@ -50,8 +50,8 @@ def set_up(model: Model[Any], given: Floats, progress: Progress = SILENT) -> Sea
         takes_many_points=bool(_random_effects(model)) and model.periods(arrays) is None,
     )
     progress.show("compiling")
-    function.prepare_report()
-    point = function.evaluate(values[coordinates.leaders])
+    with function.preparing_report():
+        point = function.evaluate(values[coordinates.leaders])
     if not point.is_finite:
         terms = function.report(values).terms
         faulty = [name for name, term in terms.items() if not np.isfinite(term).all()]

@@ -1,6 +1,7 @@
 """A model's objective as a compiled function of its free coordinates."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,9 +12,8 @@ import numpy as np
 
 from msscaa.engine.arrays import Array, Floats
 from msscaa.engine.backend import devices
-from msscaa.engine.backend.compiling import RUN_OFTEN, RUN_ONCE, compiled, float64
+from msscaa.engine.backend.compiling import RUN_OFTEN, RUN_ONCE, compiled, float64, once_traced
 from msscaa.engine.backend.packing import Packed, packed
-from msscaa.engine.backend.threads import in_background
 from msscaa.engine.coordinates import Box, Coordinates
 from msscaa.engine.equations import Equations, ObjectiveData, Report, objective
 from msscaa.engine.programs import (
@@ -158,9 +158,9 @@ class ObjectiveFunction:
     def _predictions_program(self) -> Callable[..., Any]:
         return self.program(predictions_and_terms, RUN_ONCE, self.coordinates.base)
 
-    def prepare_report(self) -> None:
-        """Compile or load the programs of `report` on another core, while the search goes on."""
-        in_background(lambda: (self._quantities_program, self._predictions_program))
+    def preparing_report(self) -> AbstractContextManager[None]:
+        """Around the first evaluation: compile or load the programs of `report` on another core."""
+        return once_traced(lambda: (self._quantities_program, self._predictions_program))
 
     def joint(self, parameters: Floats) -> tuple[float, Floats]:
         """The objective and its gradient at a whole parameter vector."""

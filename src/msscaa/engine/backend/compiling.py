@@ -9,6 +9,7 @@ import re
 import threading
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable, Iterator
+from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,7 @@ import jaxlib
 from jax.experimental import serialize_executable
 
 from msscaa.engine.backend import cache, kernels
+from msscaa.engine.backend.threads import in_background
 
 PROGRAMS_KEPT_IN_MEMORY = 64
 compilations: Counter[str] = Counter()
@@ -36,6 +38,7 @@ Constants = tuple[Any, ...]
 _DIGEST_LENGTH = 32
 _programs: OrderedDict[tuple[str, Any, Hashable], Callable[..., Any]] = OrderedDict()
 _locks: dict[str, threading.Lock] = {}
+_waiting: ContextVar[list[Callable[[], object]]] = ContextVar("waiting")
 
 
 def float64() -> contextlib.AbstractContextManager[Any]:
@@ -155,7 +158,28 @@ def lowered(function: Callable[..., Any], arguments: tuple[Any, ...], *, is_fusi
     """Trace and lower `function` for XLA."""
     with kernels.fusing(is_fusing):
         # JAX keeps a function's trace, with or without kernels, so each is taken of a copy.
-        return jax.jit(partial(function)).lower(*arguments)
+        traced = jax.jit(partial(function)).lower(*arguments)
+    _start(_waiting.get(None) or [])
+    return traced
+
+
+@contextlib.contextmanager
+def once_traced(work: Callable[[], object]) -> Iterator[None]:
+    """Start `work` in the background when this block has traced a program, or else at its end.
+
+    Tracing holds Python's lock, and compiling does not. So this block's program gets ahead.
+    """
+    token = _waiting.set(waiting := [work])
+    try:
+        yield
+    finally:
+        _waiting.reset(token)
+    _start(waiting)
+
+
+def _start(waiting: list[Callable[[], object]]) -> None:
+    while waiting:
+        in_background(waiting.pop())
 
 
 def cpu_options(effort: int | None) -> dict[str, Any]:
