@@ -47,10 +47,9 @@ def _draw_years(axes: Axes, own: pd.DataFrame, name: str) -> None:
     scale = _WIDEST / own[["observed", "predicted"]].to_numpy().max()
     half = np.diff(classes := np.unique(own[name])).min(initial=np.ptp(classes) or 1.0) / 2
     bars, lines = [], []
-    for _, rows in own.groupby([*own.filter(["year", "sampled_as"])]):
-        year, place, observed, predicted = (
-            rows[["year", name, "observed", "predicted"]].to_numpy(float).T
-        )
+    values = own[["year", name, "observed", "predicted"]].to_numpy(float)
+    for rows in own.groupby([*own.filter(["year", "sampled_as"])]).indices.values():
+        year, place, observed, predicted = values[rows].T
         edges = np.c_[place - half, place + half].ravel()
         steps = np.c_[(year + scale * observed).repeat(2), edges]
         bars.append(np.vstack([[year[0], edges[0]], steps, [year[0], edges[-1]]]))
