@@ -165,23 +165,28 @@ def marginal_evaluation(species: str, years: str) -> Figures:
 
     from msscaa.catch_at_age.model.estimation import model_of
     from msscaa.engine.backend.threads import linear_algebra_threads
-    from msscaa.engine.fitting import estimate
+    from msscaa.engine.coordinates import free_coordinates
+    from msscaa.engine.fitting import set_up
+    from msscaa.engine.laplace.marginal import MarginalObjective
     from msscaa.engine.starts import given_values
     from msscaa.inputs.assessment import design_of
 
     system = simulated_system(int(species), int(years), 1)
     states = {"random_effects": ["recruitment", "survival", "f"]}
     design = design_of(system.replace({"species": dict.fromkeys(system.species, states)}))
-    found = estimate(model_of(design), given_values(design.registry), max_iterations=0)
-    at = found.parameters[found.function.coordinates.leaders]
+    model = model_of(design)
+    joint = set_up(model, given_values(design.registry))
+    random = [at for at, one in enumerate(model.registry) if one.is_random and not one.fixed]
+    values, data = joint.function.parameters_at(joint.point.at), joint.function.data
+    moves = free_coordinates(model.registry, values, random)
+    function = MarginalObjective(model.equations, data, moves, random, model.periods(data.arrays))
     with linear_algebra_threads():
-        seconds = [
-            timed(partial(found.function.evaluate, at + 1e-3 * step))[0] for step in range(1, 8)
-        ]
+        assert function.evaluate(at := values[moves.leaders]).is_finite
+        seconds = [timed(partial(function.evaluate, at + 1e-3 * step))[0] for step in range(1, 8)]
     return {
         "species": int(species),
         "years": int(years),
-        "states": len(found.random),
+        "states": len(random),
         "evaluation_ms": 1e3 * statistics.median(seconds),
     }
 
