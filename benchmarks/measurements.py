@@ -181,7 +181,8 @@ def marginal_evaluation(species: str, years: str) -> Figures:
     moves = free_coordinates(model.registry, values, random)
     function = MarginalObjective(model.equations, data, moves, random, model.periods(data.arrays))
     with linear_algebra_threads():
-        assert function.evaluate(at := values[moves.leaders]).is_finite
+        at = values[moves.leaders]
+        assert function.evaluate(at).is_finite
         seconds = [timed(partial(function.evaluate, at + 1e-3 * step))[0] for step in range(1, 8)]
     return {
         "species": int(species),
