@@ -1,13 +1,12 @@
 """What each shortcut and compiler option gains: Georges Bank, by a copy of msscaa without it."""
 
 import compileall
-import math
 import shutil
 import sys
 from itertools import product
 from pathlib import Path
 
-from timing import HERE, Bench, Rows
+from timing import HERE, Bench, Rows, cold_and_warm, medians
 
 _UNFUSED = "kernels.py", "return is_tested and", "return False and"
 EDITS = {
@@ -38,27 +37,31 @@ def _edited(folder: Path, edits: list[tuple[str, str, str]]) -> Path:
 
 
 def shortcuts(bench: Bench) -> Rows:
-    """Each copy's fastest time, as a multiple of the unchanged copy's. The copies take turns.
-
-    These gains are no larger than the machine's noise, which only ever adds time.
-    """
-    copies = [_edited(bench.scratch / f"copy{at}", own) for at, own in enumerate(EDITS.values())]
-
-    def fit() -> float:
-        return float(bench.command("fit", bench.bank)["process_s"])
-
-    def gradient() -> float:
-        return float(bench.measure("gradient", bench.bank)["gradient_ms"])
-
-    steps = ("empty_cache", fit), ("warm_cache", fit), ("gradient", gradient), ("warm_cache", fit)
-    fastest: list[dict[str, float]] = [{} for _ in copies]
-    for _ in range(bench.options.rounds):
-        first = bench.caches + 1
-        for (name, timed), (at, folder) in product(steps, enumerate(copies)):
-            bench.variables, bench.caches = {"PYTHONPATH": str(folder)}, first + at
-            fastest[at][name] = min(fastest[at].get(name, math.inf), timed())
-    bench.variables = {}
+    """Each time is a multiple of the unchanged copy's, in the same round."""
+    copies = {
+        name: _edited(bench.scratch / f"copy{number}", edits)
+        for number, (name, edits) in enumerate(EDITS.items())
+    }
+    times: dict[str, Rows] = {name: [] for name in copies}
+    for _, (name, folder) in product(range(bench.options.rounds), copies.items()):
+        bench.variables = {"PYTHONPATH": str(folder)}
+        cold, warm = cold_and_warm(bench, bench.bank)
+        gradient = bench.measure("gradient", bench.bank)["gradient_ms"]
+        times[name].append(
+            {
+                "empty_cache": cold["process_s"],
+                "warm_cache": warm["process_s"],
+                "gradient": gradient,
+            }
+        )
+    bench.variables, usual = {}, times.pop("nothing")
     return [
-        {"without": name} | {column: own[column] / fastest[0][column] for column in own}
-        for name, own in zip(EDITS, fastest, strict=True)
-    ][1:]
+        {"without": name}
+        | medians(
+            [
+                {column: one[column] / other[column] for column in one}
+                for one, other in zip(rounds, usual, strict=True)
+            ]
+        )
+        for name, rounds in times.items()
+    ]
