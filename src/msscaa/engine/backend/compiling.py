@@ -159,7 +159,7 @@ def lowered(function: Callable[..., Any], arguments: tuple[Any, ...], *, is_fusi
     with kernels.fusing(is_fusing):
         # JAX keeps a function's trace, with or without kernels, so each is taken of a copy.
         traced = jax.jit(partial(function)).lower(*arguments)
-    _start(_waiting.get(None) or [])
+    _start(_waiting.get([]))
     return traced
 
 
