@@ -94,7 +94,7 @@ def test_the_commands_write_into_the_fit_and_the_report_shows_them(
     assert set(table.quantity) == {"F_ratio", "ssb_ratio"} and len(table) == 60
     assert len(msscaa.plots.kobe(folder).axes) == 2 and len(msscaa.plots.status(folder).axes) == 4
     assert command("catch-options", folder, "--species", "cod", "--runs", 50, "--quiet")[0] == 0
-    page = msscaa.report(folder, progress=False).read_text()
+    page = msscaa.report(folder, progress=False).read_text().replace("<wbr>", "")
     assert all(
         text in page for text in ("Kobe plot", "p_overfished", "P* 0.4", "the mean of 2010-2012")
     )
