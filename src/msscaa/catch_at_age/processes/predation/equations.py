@@ -189,8 +189,6 @@ def suitable_biomass(
 ) -> Array:
     """`vulnerability * sum over prey ages of g * B`, in thousand tonnes: (..., prey, eater)."""
     prey_biomass = pick(biomass, data.prey_cell)
-    if biomass.ndim == 1:  # in the yearly loop, a matrix product would first copy the year's g
-        return vulnerability * (preference * prey_biomass[:, :, None]).sum(axis=1)
     return vulnerability * jnp.einsum("...qae,...qa->...qe", preference, prey_biomass)
 
 
@@ -213,10 +211,7 @@ def feed(
     suitable = suitable_biomass(food, preference, vulnerability, data)
     available = edible_other_food(other_food, data) + sum_over_prey(suitable, data)
     pressure = vulnerability * pick(consumption_ratio * biomass / available, data.eater_cell)
-    if biomass.ndim == 1:
-        by_prey = (preference * pressure[:, None]).sum(axis=2)
-    else:
-        by_prey = jnp.einsum("...qae,...qe->...qa", preference, pressure)
+    by_prey = jnp.einsum("...qae,...qe->...qa", preference, pressure)
     m2 = attraction(sum_by(by_prey, data.prey_cell, biomass.shape[-1]), numbers, data)
     feeding = Feeding(other_food, suitable, available, m2)
     if not data.has("by_prey_age"):
