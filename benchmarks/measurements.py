@@ -56,7 +56,7 @@ def stages(source: str) -> Figures:
     import jax
 
     from msscaa.catch_at_age.model.estimation import model_of
-    from msscaa.engine.backend import compiling, devices, kernels
+    from msscaa.engine.backend import compiling, devices, kernels, options
     from msscaa.engine.backend.packing import packed
     from msscaa.engine.fitting import estimate, set_up
     from msscaa.engine.optimize.hessian import final_hessian
@@ -81,7 +81,7 @@ def stages(source: str) -> Figures:
             device = devices.chosen()[0]
             arguments = parameters, jax.device_put(packed(search.function.data), device)
             is_fusing = DEVICE == "cpu" and kernels.can_fuse()
-            options = compiling.cpu_options(compiling.RUN_OFTEN) if DEVICE == "cpu" else {}
+            wanted = options.cpu_options(options.RUN_OFTEN) if DEVICE == "cpu" else {}
             needed = kernels.needed_options() if is_fusing else None
             figures["trace_gradient_s"], lowered = timed(
                 lambda: compiling.lowered(
@@ -91,7 +91,7 @@ def stages(source: str) -> Figures:
                 )
             )
             figures["compile_gradient_s"] = timed(
-                lambda: compiling.with_known_options(lowered, options, needed)
+                lambda: options.with_known_options(lowered, wanted, needed)
             )[0]
     return figures | {"objective": found.objective}
 

@@ -12,14 +12,15 @@ _UNFUSED = "kernels.py", "return is_tested and", "return False and"
 EDITS = {
     "nothing": [],
     "the kernel hint": [_UNFUSED],
-    "the hint and whole sums": [_UNFUSED, ("compiling.py", " | kernels.WHOLE_OPERATIONS", "")],
+    "the hint and whole sums": [_UNFUSED, ("options.py", " | WHOLE_OPERATIONS", "")],
     "the client without a queue": [("devices.py", 'if device.platform == "cpu":', "if False:")],
     "the fork": [("workers/forking.py", 'return sys.platform == "linux"', "return False")],
     "our logarithm": [("logarithm.py", "log.defjvps(", "log = jnp.log  # ")],
-    "Eigen on one thread": [("compiling.py", '"xla_cpu_multi_thread_eigen"', "# ")],
-    "leaving out YNNPACK": [("compiling.py", '"xla_cpu_experimental_ynn_fusion_type"', "# ")],
+    "Eigen on one thread": [("options.py", '"xla_cpu_multi_thread_eigen"', "# ")],
+    "leaving out YNNPACK": [("options.py", '"xla_cpu_experimental_ynn_fusion_type"', "# ")],
+    "wide vectors": [("options.py", '"xla_cpu_prefer_vector_width"', "# ")],
     "the level of optimization": [
-        ("compiling.py", ' | {"xla_backend_optimization_level": effort}', "")
+        ("options.py", ' | {"xla_backend_optimization_level": effort}', "")
     ],
 }
 """Replacements in the files of engine/backend that take each one away."""

@@ -19,7 +19,8 @@ from msscaa.closed_loop.procedures import check_procedure, fished_stocks, rates_
 from msscaa.closed_loop.rules import RuleData
 from msscaa.closed_loop.study import Study
 from msscaa.engine.arrays import Floats
-from msscaa.engine.backend.compiling import RUN_OFTEN, compiled, float64
+from msscaa.engine.backend.compiling import compiled, float64
+from msscaa.engine.backend.options import RUN_OFTEN
 from msscaa.engine.backend.threads import in_parallel
 from msscaa.engine.progress import Progress
 from msscaa.errors import Findings, InputError, suggestion

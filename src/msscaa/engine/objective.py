@@ -12,7 +12,8 @@ import numpy as np
 
 from msscaa.engine.arrays import Array, Floats
 from msscaa.engine.backend import devices
-from msscaa.engine.backend.compiling import RUN_OFTEN, RUN_ONCE, compiled, float64, once_traced
+from msscaa.engine.backend.compiling import compiled, float64, once_traced
+from msscaa.engine.backend.options import RUN_OFTEN, RUN_ONCE
 from msscaa.engine.backend.packing import Packed, packed
 from msscaa.engine.coordinates import Box, Coordinates
 from msscaa.engine.equations import Equations, ObjectiveData, Report, objective

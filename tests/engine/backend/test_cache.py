@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import pytest
 
-from msscaa.engine.backend import cache, compiling
+from msscaa.engine.backend import cache, compiling, options
 
 
 def doubled(values):
@@ -127,7 +127,7 @@ def test_the_oldest_entries_go_when_it_is_full(new_process, monkeypatch):
 
 
 def test_unknown_compiler_options_are_done_without(new_process, monkeypatch):
-    monkeypatch.setitem(compiling.CPU_OPTIONS, "xla_no_such_option", True)
+    monkeypatch.setitem(options.CPU_OPTIONS, "xla_no_such_option", True)
     assert new_process() == 1
 
 

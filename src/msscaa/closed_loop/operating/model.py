@@ -19,7 +19,8 @@ from msscaa.closed_loop.references import references_of
 from msscaa.closed_loop.rules import NONE, References
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
-from msscaa.engine.backend.compiling import RUN_OFTEN, compiled, float64
+from msscaa.engine.backend.compiling import compiled, float64
+from msscaa.engine.backend.options import RUN_OFTEN
 from msscaa.errors import refusal
 from msscaa.inputs.procedure_file import OperatingSettings, Procedure
 from msscaa.inputs.projection_file import Fishing

@@ -21,7 +21,8 @@ from msscaa.closed_loop.operating.model import OBSERVATION, OperatingModel, Trut
 from msscaa.closed_loop.operating.monitoring import diet_key
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
-from msscaa.engine.backend.compiling import RUN_ONCE, compiled, float64
+from msscaa.engine.backend.compiling import compiled, float64
+from msscaa.engine.backend.options import RUN_ONCE
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import small_step
 from msscaa.engine.parameters import Registry

@@ -18,21 +18,13 @@ import jaxlib
 from jax.experimental import serialize_executable
 
 from msscaa.engine.backend import cache, kernels
+from msscaa.engine.backend.options import CPU_OPTIONS, cpu_options, with_known_options
 from msscaa.engine.backend.threads import in_background
 
 PROGRAMS_KEPT_IN_MEMORY = 64
 compilations: Counter[str] = Counter()
 """How often this process has compiled each function."""
 
-# Each shortens compiling or running on the CPU. XLA renames its options between releases, so
-# any that it refuses is left out.
-CPU_OPTIONS: dict[str, Any] = {
-    "xla_cpu_multi_thread_eigen": False,
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
-}
-RUN_ONCE, RUN_OFTEN = 0, 1
-"""LLVM's levels of optimization. The higher ones take longer to compile, and run no faster."""
 Constants = tuple[Any, ...]
 """Functions and plain values, such as a model's `Equations`."""
 _DIGEST_LENGTH = 32
@@ -180,26 +172,6 @@ def once_traced(work: Callable[[], object]) -> Iterator[None]:
 def _start(waiting: list[Callable[[], object]]) -> None:
     while waiting:
         in_background(waiting.pop())
-
-
-def cpu_options(effort: int | None) -> dict[str, Any]:
-    """A program with an `effort` is small, and runs on one core."""
-    if effort is None:
-        return CPU_OPTIONS
-    return CPU_OPTIONS | kernels.WHOLE_OPERATIONS | {"xla_backend_optimization_level": effort}
-
-
-def with_known_options(
-    traced: Any, options: dict[str, Any], needed: dict[str, Any] | None = None
-) -> Any:
-    """Compile a lowered function with `needed`, and with each of `options` that this XLA takes."""
-    while options:
-        try:
-            return traced.compile(options | (needed or {}))
-        except jax.errors.JaxRuntimeError as error:
-            kept = {name: value for name, value in options.items() if name not in str(error)}
-            options = kept if len(kept) < len(options) else {}
-    return traced.compile(needed)
 
 
 def _compile(

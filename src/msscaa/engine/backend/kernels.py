@@ -18,14 +18,14 @@ import jax
 import jaxlib
 from jax.experimental.xla_metadata import set_xla_metadata
 
-WHOLE_OPERATIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter"}
-"""Leaves out the passes that split an operation into tasks, and a sum into a tree of sums."""
+from msscaa.engine.backend.options import WHOLE_OPERATIONS
+
 TESTED_RELEASES: dict[str, dict[str, Any]] = {
     # In 0.10, a kernel can hold a scatter only as a plain loop.
     "0.10.2": WHOLE_OPERATIONS | {"xla_cpu_use_fusion_emitters": False},
     "0.12.1": WHOLE_OPERATIONS,
 }
-"""The jaxlib releases in which fusion is tested, with the options that it needs in each."""
+"""The jaxlib releases in which fusion is tested, with the options that it cannot do without."""
 TESTED_SYSTEM = ("linux", "x86_64")
 _is_fusing: ContextVar[bool] = ContextVar("is_fusing", default=False)
 

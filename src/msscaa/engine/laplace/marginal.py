@@ -9,7 +9,8 @@ import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
-from msscaa.engine.backend.compiling import RUN_OFTEN, float64
+from msscaa.engine.backend.compiling import float64
+from msscaa.engine.backend.options import RUN_OFTEN
 from msscaa.engine.backend.threads import in_parallel
 from msscaa.engine.coordinates import Coordinates
 from msscaa.engine.equations import Equations, ObjectiveData

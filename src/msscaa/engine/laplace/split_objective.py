@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from msscaa.engine.arrays import Floats
-from msscaa.engine.backend.compiling import RUN_OFTEN, float64
+from msscaa.engine.backend.compiling import float64
+from msscaa.engine.backend.options import RUN_OFTEN
 from msscaa.engine.backend.threads import in_background, in_parallel, thread_count
 from msscaa.engine.laplace import programs
 from msscaa.engine.laplace.periods import Periods, rank_within
