@@ -1,7 +1,7 @@
 """Fits any model: from starting values to estimates and their convergence verdict."""
 
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from msscaa.engine.backend.threads import linear_algebra_threads
 from msscaa.engine.coordinates import free_coordinates
 from msscaa.engine.equations import ObjectiveData
 from msscaa.engine.inference.estimate import Estimate, conclude
+from msscaa.engine.laplace.periods import Periods
 from msscaa.engine.model import DesignT, Model
 from msscaa.engine.objective import ObjectiveFunction
 from msscaa.engine.optimize.acceleration import loops_on_device
@@ -33,8 +34,20 @@ NEWTON_ITERATIONS = 10_000
 LIBRARY_ITERATIONS = 30_000
 
 
+class _Start(NamedTuple):
+    """The joint objective, not yet compiled, and where a search of it begins."""
+
+    function: ObjectiveFunction
+    at: Floats
+    periods: Periods | None
+
+
 def set_up(model: Model[Any], given: Floats, progress: Progress = SILENT) -> Search:
     """Compile the objective and start a search at `given`, with guesses in place of NaN."""
+    return _search_from(model, _start(model, given), progress)
+
+
+def _start(model: Model[Any], given: Floats) -> _Start:
     arrays = model.arrays(given)
     start = StartingValues(model.registry, given)
     if np.isnan(start.values).any():
@@ -43,17 +56,24 @@ def set_up(model: Model[Any], given: Floats, progress: Progress = SILENT) -> Sea
         lacking = [model.registry[at].key for at in np.flatnonzero(np.isnan(values)).tolist()]
         raise refusal("starting values", f"give one for: {model.describe_briefly(lacking)}.")
     coordinates = free_coordinates(model.registry, values)
+    has_random = bool(_random_effects(model))
+    periods = model.periods(arrays) if has_random else None
     function = ObjectiveFunction(
         model.equations,
         ObjectiveData(arrays, prior_data(model.registry)),
         coordinates,
-        takes_many_points=bool(_random_effects(model)) and model.periods(arrays) is None,
+        takes_many_points=has_random and periods is None,
     )
+    return _Start(function, values[coordinates.leaders], periods)
+
+
+def _search_from(model: Model[Any], start: _Start, progress: Progress) -> Search:
+    function = start.function
     progress.show("compiling")
     with function.preparing_report():
-        point = function.evaluate(values[coordinates.leaders])
+        point = function.evaluate(start.at)
     if not point.is_finite:
-        terms = function.report(values).terms
+        terms = function.report(function.parameters_at(start.at)).terms
         faulty = [name for name, term in terms.items() if not np.isfinite(term).all()]
         raise refusal(
             "starting values",
@@ -85,13 +105,15 @@ def estimate(
     if max_iterations is None:
         max_iterations = NEWTON_ITERATIONS if optimizer == DEFAULT_OPTIMIZER else LIBRARY_ITERATIONS
     check_whole(max_iterations, "max_iterations", 0)
-    search = set_up(model, given, progress)
-    search.max_iterations = max_iterations
-    initial = search.point.value
-    if random := _random_effects(model):
-        if optimizer != DEFAULT_OPTIMIZER:
-            raise refusal("optimizer", f"random effects need '{DEFAULT_OPTIMIZER}'.")
-        search = _integrated(model, search, random, is_near=covariance is not None)
+    if (random := _random_effects(model)) and optimizer != DEFAULT_OPTIMIZER:
+        raise refusal("optimizer", f"random effects need '{DEFAULT_OPTIMIZER}'.")
+    start = _start(model, given)
+    if random:
+        is_near = covariance is not None
+        search, initial = _integrated(model, start, max_iterations, progress, is_near=is_near)
+    else:
+        search = _search_from(model, start, progress)
+        search.max_iterations, initial = max_iterations, search.point.value
     if covariance is not None:
         leaders = search.function.coordinates.leaders
         search.inverse, search.last_fall = covariance[np.ix_(leaders, leaders)], 0.0
@@ -135,26 +157,44 @@ def _standard_deviations(model: Model[Any], values: Floats) -> dict[int, float]:
     return {at: values[at] for at, one in parameters if one.block.is_dispersion}
 
 
-def _integrated(model: Model[Any], joint: Search, random: list[int], *, is_near: bool) -> Search:
-    """A search on the Laplace marginal. Unless `is_near`, a fit with the sds held starts it."""
+def _marginal(model: Model[Any], start: _Start, values: Floats) -> ObjectiveFunction:
     from msscaa.engine.laplace.marginal import MarginalObjective, MarginalOnDevice
 
-    data, values = joint.function.data, joint.function.parameters_at(joint.point.at)
-    periods = model.periods(data.arrays)
-    if periods is None and not is_near and joint.max_iterations:
-        sds = _standard_deviations(model, values)
-        moves = free_coordinates(model.registry.holding(sds), values)
-        held = ObjectiveFunction(model.equations, data, moves, takes_many_points=True)
-        first = Search(
-            held, held.evaluate(values[held.coordinates.leaders]), NEWTON_ITERATIONS, joint.progress
-        )
-        with linear_algebra_threads(len(first.point.at)):
-            first.descend(target=1e-3)
-        values = held.parameters_at(first.point.at)
-    joint.progress.show("compiling the Laplace approximation")
-    function = (MarginalOnDevice if devices.is_accelerator() else MarginalObjective)(
-        model.equations, data, free_coordinates(model.registry, values, random), random, periods
-    )
+    random = _random_effects(model)
+    moves = free_coordinates(model.registry, values, random)
+    kind = MarginalOnDevice if devices.is_accelerator() else MarginalObjective
+    return kind(model.equations, start.function.data, moves, random, start.periods)
+
+
+def _fitted_with_sds_held(
+    model: Model[Any], data: ObjectiveData, values: Floats, progress: Progress
+) -> Floats:
+    moves = free_coordinates(model.registry.holding(_standard_deviations(model, values)), values)
+    held = ObjectiveFunction(model.equations, data, moves, takes_many_points=True)
+    search = Search(held, held.evaluate(values[moves.leaders]), NEWTON_ITERATIONS, progress)
+    with linear_algebra_threads(len(search.point.at)):
+        search.descend(target=1e-3)
+    return held.parameters_at(search.point.at)
+
+
+def _integrated(
+    model: Model[Any], start: _Start, max_iterations: int, progress: Progress, *, is_near: bool
+) -> tuple[Search, float]:
+    """A search on the Laplace marginal, and the joint objective at the start.
+
+    Without periods, a fit with the sds held comes first, unless the start `is_near`.
+    """
+    values = start.function.parameters_at(start.at)
+    if start.periods is None:
+        initial = _search_from(model, start, progress).point.value
+        if max_iterations and not is_near:
+            values = _fitted_with_sds_held(model, start.function.data, values, progress)
+        function = _marginal(model, start, values)
+    else:
+        progress.show("compiling")
+        function = _marginal(model, start, values)  # first, since it takes longest to compile
+        initial = _search_from(model, start, progress).point.value
+    progress.show("compiling the Laplace approximation")
     with linear_algebra_threads():
         point = function.evaluate(values[function.coordinates.leaders])
     if not point.is_finite:
@@ -162,11 +202,11 @@ def _integrated(model: Model[Any], joint: Search, random: list[int], *, is_near:
             "random_effects",
             "they have no mode at the start. Fit without them first, and start from that fit.",
         )
-    search = Search(function, point, joint.max_iterations, joint.progress)
-    if periods is not None and not is_near:
+    search = Search(function, point, max_iterations, progress)
+    if start.periods is not None and not is_near:
         with linear_algebra_threads():
             search.descend_without_proportions()
-    return search
+    return search, initial
 
 
 def evaluated_at(model: Model[DesignT], values: Floats) -> Estimate[DesignT]:
