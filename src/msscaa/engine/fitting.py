@@ -13,7 +13,7 @@ from msscaa.engine.equations import ObjectiveData
 from msscaa.engine.inference.estimate import Estimate, conclude
 from msscaa.engine.laplace.periods import Periods
 from msscaa.engine.model import DesignT, Model
-from msscaa.engine.objective import ObjectiveFunction
+from msscaa.engine.objective import ObjectiveFunction, Point
 from msscaa.engine.optimize.acceleration import loops_on_device
 from msscaa.engine.optimize.newton import finish
 from msscaa.engine.optimize.search import Search
@@ -68,19 +68,26 @@ def _start(model: Model[Any], given: Floats) -> _Start:
 
 
 def _search_from(model: Model[Any], start: _Start, progress: Progress) -> Search:
-    function = start.function
+    return Search(start.function, _first_point(model, start, start.function, progress), 0, progress)
+
+
+def _first_point(
+    model: Model[Any], start: _Start, function: ObjectiveFunction, progress: Progress
+) -> Point:
+    """The joint objective at the start, by the programs of `function`. It must be finite."""
+    moves = start.function.coordinates
     progress.show("compiling")
-    with function.preparing_report():
-        point = function.evaluate(start.at)
-    if not point.is_finite:
-        terms = function.report(function.parameters_at(start.at)).terms
+    with function.preparing_others():
+        value, gradient = function.joint(moves.expand(start.at))
+    if not (point := Point(start.at, value, moves.reduce(gradient))).is_finite:
+        terms = function.report(moves.expand(start.at)).terms
         faulty = [name for name, term in terms.items() if not np.isfinite(term).all()]
         raise refusal(
             "starting values",
             f"the objective is not finite there ({', '.join(faulty) or 'its gradient'}). "
             + model.advice_on_start,
         )
-    return Search(function, point, 0, progress)
+    return point
 
 
 @loops_on_device()
@@ -186,14 +193,13 @@ def _integrated(
     """
     values = start.function.parameters_at(start.at)
     if start.periods is None:
-        initial = _search_from(model, start, progress).point.value
+        initial = _first_point(model, start, start.function, progress).value
         if max_iterations and not is_near:
             values = _fitted_with_sds_held(model, start.function.data, values, progress)
         function = _marginal(model, start, values)
     else:
-        progress.show("compiling")
-        function = _marginal(model, start, values)  # first, since it takes longest to compile
-        initial = _search_from(model, start, progress).point.value
+        function = _marginal(model, start, values)
+        initial = _first_point(model, start, function, progress).value
     progress.show("compiling the Laplace approximation")
     with linear_algebra_threads():
         point = function.evaluate(values[function.coordinates.leaders])

@@ -95,8 +95,12 @@ class ObjectiveFunction:
         self.data = data
         self.coordinates = coordinates
         self.device = devices.chosen()[0]
+        self._packed = self.on_device(packed(data))
+
+    def on_device(self, arrays: Any) -> Any:
+        """A tree of arrays, placed where `program`'s programs run."""
         with float64():
-            self._packed = jax.device_put(packed(data), devices.without_queue(self.device))
+            return jax.device_put(arrays, devices.without_queue(self.device))
 
     @property
     def box(self) -> Box:
@@ -159,9 +163,12 @@ class ObjectiveFunction:
     def _predictions_program(self) -> Callable[..., Any]:
         return self.program(predictions_and_terms, RUN_ONCE, self.coordinates.base)
 
-    def preparing_report(self) -> AbstractContextManager[None]:
-        """Around the first evaluation: compile or load the programs of `report` on another core."""
-        return once_traced(lambda: (self._quantities_program, self._predictions_program))
+    def preparing_others(self) -> AbstractContextManager[None]:
+        """Around the first `joint`: compile or load the other programs on another core."""
+        return once_traced(self._prepare_later_programs)
+
+    def _prepare_later_programs(self) -> object:
+        return self._quantities_program, self._predictions_program
 
     def joint(self, parameters: Floats) -> tuple[float, Floats]:
         """The objective and its gradient at a whole parameter vector."""

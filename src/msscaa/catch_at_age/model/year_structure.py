@@ -91,17 +91,25 @@ def year_structure(design: Design, data: ModelData) -> Periods | None:
         terms = np.hstack([terms, _diet_terms(data) + np.array([[2 * grid.size, 0, levels, 0]]).T])
         groups.append(grid.size + data.diet.record)
     row, source_period, output = terms[:3].astype(int)
-    return Periods(period, row, source_period, output, terms[3], np.concatenate(groups))
+    shape = len(grid), levels + _diet_columns(data)
+    return Periods(period, row, source_period, output, terms[3], np.concatenate(groups), shape)
+
+
+def _diet_columns(data: ModelData) -> int:
+    """The width of `yearly_diets`."""
+    diet, predation = data.diet, data.predation
+    if diet is None or predation is None:
+        return 0
+    if diet.pools is not None:
+        return len(diet.pools.is_pooled)
+    return int(predation.link.size + len(predation.is_subtracted) + 1)
 
 
 def _diet_terms(data: ModelData) -> np.ndarray:
     """Each diet item's mean over its years, as rows of item, year, column and weight."""
-    diet, predation = data.diet, data.predation
-    assert diet is not None and predation is not None
-    width = predation.link.size + len(predation.is_subtracted) + 1
-    period, column = divmod(
-        diet.item_at, width if diet.pools is None else len(diet.pools.is_pooled)
-    )
+    diet = data.diet
+    assert diet is not None
+    period, column = divmod(diet.item_at, _diet_columns(data))
     is_inside = ((diet.period == period[:, None, None]) & diet.is_counted).any(axis=1)
     item, year = np.nonzero(is_inside & (diet.sample_size[diet.record] > 0)[:, None])
     return np.array([item, year, column[item], 1 / diet.period_length[period[item]]])

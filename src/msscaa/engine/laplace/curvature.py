@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.engine.arrays import Floats
-from msscaa.engine.backend.threads import in_parallel
 from msscaa.engine.laplace.band import Band
 from msscaa.engine.laplace.periods import Periods, rank_within
 from msscaa.engine.laplace.split_objective import Between, Within
@@ -79,7 +78,7 @@ class Curvature:
     def __init__(
         self, joint: ObjectiveFunction, random: np.ndarray, periods: Periods | None
     ) -> None:
-        self._joint, self._random = joint, random
+        self._random = random
         period = np.zeros(len(random), int) if periods is None else periods.period[random]
         self._slot = rank_within(period)
         count, span = int(period.max()) + 1, 1
@@ -94,24 +93,23 @@ class Curvature:
         self._is_empty = np.bincount(self.places, minlength=band.size) == 0
         self._diagonal_places = band.places_in_band(np.arange(count), 1)
         self._inverse_places = band.places_in_inverse(np.arange(count), 1)
-        self._within = Within(joint, is_split=periods is not None)
+        self.within = Within(joint, periods)
         if periods is not None:
-            shape = self._within.output_shape
-            self._between = Between(joint, periods, shape)
-            self._windows = list(all_windows(periods, band, shape[1], self._between.seed))
+            self.between = Between(joint, periods)
+            self._windows = list(all_windows(periods, band, self.between.seed))
         self.is_split = periods is not None
 
     def hessian(self, parameters: Floats, stencil: Stencil = PRECISE) -> Hessian:
         band, joining, multipliers = self.band, None, np.zeros((0, 0))
         if self.is_split:
-            outputs = self._within.outputs(parameters)
-            multipliers, curvature = self._between.derivatives(parameters, outputs)
+            outputs = self.within.joint(parameters)[2]
+            multipliers, curvature = self.between.derivatives(parameters, outputs)
         (ahead, behind), width = stencil.first, band.width
         points = np.tile(parameters, (2 * width if behind else width + 1, 1))
         points[self._slot, self._random] += ahead * _FIRST_STEP
         if behind:
             points[width + self._slot, self._random] += behind * _FIRST_STEP
-        results = self._within.gradients(
+        results = self.within.gradients(
             points, np.broadcast_to(multipliers, (len(points), *multipliers.shape))
         )
         gradients, slopes = (
@@ -133,9 +131,7 @@ class Curvature:
 
     def joint_gradients(self, points: Floats) -> Floats:
         """The joint objective's gradient at each point, by row."""
-        if self.is_split:
-            return np.array([*in_parallel(lambda at: self._joint.joint(at)[1], list(points))])
-        return self._within.gradients(points, np.zeros((len(points), 0, 0)))[0]
+        return self.within.gradients(points, None)[0]
 
     def solve(self, factor: Floats, right: Floats) -> Floats:
         """The inverse of H times a vector over the random effects, or times each column."""
@@ -163,12 +159,12 @@ class Curvature:
             moved[: band.periods] = np.einsum(
                 "poe,pe->po", jacobian, by_slot.reshape(-1, band.width)
             )
-            direct, by_output = self._between.pulled_back(
-                parameters, joining.outputs, moved, np.zeros(self._between.curvature_shape)
+            direct, by_output = self.between.pulled_back(
+                parameters, joining.outputs, moved, np.zeros(self.between.curvature_shape)
             )
             gradient, left = gradient + direct, left + by_output
         step = _FIRST_STEP / (np.abs(direction).max() or 1.0)
-        ahead, behind = self._within.gradients(
+        ahead, behind = self.within.gradients(
             np.array([parameters + step * direction, parameters - step * direction]),
             np.array([multipliers + step * left, multipliers - step * left]),
         )[0]
@@ -188,7 +184,7 @@ class Curvature:
         # Moving the multipliers too adds the derivative of J in J' W J to the second difference.
         multipliers, turns = np.zeros((0, 0)), np.zeros((width, 0, 0))
         if joining is not None:
-            multipliers, by_curvature = joining.multipliers, np.zeros(self._between.curvature_shape)
+            multipliers, by_curvature = joining.multipliers, np.zeros(self.between.curvature_shape)
             by_slopes = sum(
                 windows.sensitivities(part, inverse, by_curvature)
                 for windows, part in zip(self._windows, joining.parts, strict=True)
@@ -203,12 +199,12 @@ class Curvature:
             [*(one * directions for one in offsets), 0 * directions[:1]]
         )
         moved = multipliers + np.concatenate([*(one * turns for one in offsets), 0 * turns[:1]])
-        gradients, outputs = self._within.gradients(points, moved)
+        gradients, outputs = self.within.gradients(points, moved)
         gradient = weights @ (gradients[:-1] - gradients[-1])
         if joining is None:
             return Slopes(gradient / 2, multipliers)
         bends = weights @ (outputs[:-1] - outputs[-1]).reshape(len(weights), -1)
-        direct, by_output = self._between.pulled_back(
+        direct, by_output = self.between.pulled_back(
             parameters, joining.outputs, bends, by_curvature
         )
         return Slopes((gradient + direct) / 2, by_output / 2)

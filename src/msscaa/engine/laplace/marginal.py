@@ -8,7 +8,6 @@ import jax
 import numpy as np
 
 from msscaa.engine.arrays import Floats
-from msscaa.engine.backend import devices
 from msscaa.engine.backend.compiling import float64
 from msscaa.engine.backend.options import RUN_OFTEN
 from msscaa.engine.backend.threads import in_parallel
@@ -62,6 +61,14 @@ class MarginalObjective(ObjectiveFunction):
         self._last: tuple[Floats, Mode] | None = None
         self._steepest = 0.0
         """The projected gradient there. Far from the optimum, less accuracy is enough."""
+
+    def _prepare_later_programs(self) -> object:
+        if self._curvature.is_split:
+            self._curvature.between.prepare()
+        return super()._prepare_later_programs()
+
+    def joint(self, parameters: Floats) -> tuple[float, Floats]:
+        return self._curvature.within.joint(parameters)[:2]
 
     def _mode(
         self, at: Floats, near: Mode | None, stencil: Stencil, tolerance: float = TIGHTEST
@@ -179,9 +186,8 @@ class MarginalOnDevice(MarginalObjective):
 
     @cached_property
     def _step(self) -> Callable[[Floats], Any]:
-        panels = panels_of(self.random, self._curvature.period, self._curvature.span)
-        with float64():
-            panels = jax.device_put(panels, devices.without_queue(self.device))
+        curvature = self._curvature
+        panels = self.on_device(panels_of(self.random, curvature.period, curvature.span))
         example = self.coordinates.base, panels
         program = self.program(laplace_step, RUN_OFTEN, *example, as_kernels=False)
         return lambda parameters: program(parameters, panels)

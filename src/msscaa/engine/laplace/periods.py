@@ -31,6 +31,13 @@ class Periods(NamedTuple):
     """(term)"""
     group: np.ndarray
     """(row)"""
+    output_shape: tuple[int, int]
+    """(period, output)"""
+
+    @property
+    def place(self) -> np.ndarray:
+        """(term) its output's place among the flattened outputs."""
+        return self.source_period * self.output_shape[1] + self.output
 
 
 def rank_within(groups: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """What the Laplace approximation compiles. `periods.py` explains `within` and `between`."""
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 
@@ -7,39 +9,69 @@ from msscaa.engine.arrays import Array
 from msscaa.engine.backend.kernels import as_kernel
 from msscaa.engine.backend.packing import Packed
 from msscaa.engine.equations import Equations
+from msscaa.engine.operations import pick, sum_by
 from msscaa.engine.priors import parameter_prior
 from msscaa.engine.programs import at_each
 
 
-def period_outputs(equations: Equations, parameters: Array, data: Packed) -> Array:
-    """(period, output)"""
+class Sums(NamedTuple):
+    """The terms of `Periods`, padded with weights of 0."""
 
-    def compute(parameters: Array, data: Packed) -> Array:
-        assert equations.within is not None
-        return equations.within(parameters, data.unpacked().arrays)[1]
+    row: Array
+    """(term)"""
+    place: Array
+    """(term) among the flattened outputs"""
+    weight: Array
+    """(term)"""
+    zeros: Array
+    """(row)"""
 
-    return as_kernel(compute, parameters, data)
+    def joined(self, outputs: Array) -> Array:
+        return sum_by(self.weight * pick(outputs.ravel(), self.place), self.row, len(self.zeros))
 
 
-def lagrangian_gradients(
-    equations: Equations, count: Array, points: Array, multipliers: Array, data: Packed
+def split_gradients(
+    equations: Equations,
+    count: Array,
+    points: Array,
+    multipliers: Array,
+    is_joint: Array,
+    sums: Sums,
+    data: Packed,
 ) -> tuple[Array, Array]:
-    """At each point, the gradient of `within + priors + multipliers . outputs`, and the outputs."""
+    """At each point, a gradient with the objective appended; and the periods' outputs.
+
+    The gradient is that of the Lagrangian, `within + priors + multipliers . outputs`. If
+    `is_joint`, it is the joint objective's: the multipliers are then the slopes of `between`. So
+    one program serves for both, and the model's gradient is compiled once.
+    """
+    within, between = equations.within, equations.between
+    assert within is not None and between is not None
 
     def compute(
-        count: Array, points: Array, multipliers: Array, data: Packed
+        count: Array, points: Array, multipliers: Array, is_joint: Array, sums: Sums, data: Packed
     ) -> tuple[Array, Array]:
         whole = data.unpacked()
 
-        def lagrangian(at: Array, multipliers: Array) -> tuple[Array, Array]:
-            assert equations.within is not None
-            value, outputs = equations.within(at, whole.arrays)
-            priors = parameter_prior(at, whole.priors).sum()
-            return value + priors + (multipliers * outputs).sum(), outputs
+        def apart(at: Array) -> tuple[Array, Array]:
+            value, outputs = within(at, whole.arrays)
+            return value + parameter_prior(at, whole.priors).sum(), outputs
 
-        return at_each(jax.grad(lagrangian, has_aux=True), count, points, multipliers)
+        def joining(at: Array, outputs: Array) -> Array:
+            return between(at, sums.joined(outputs), whole.arrays)
 
-    return as_kernel(compute, count, points, multipliers, data)
+        def at_one(at: Array, given: Array) -> tuple[Array, Array]:
+            (value, outputs), pull_back = jax.vjp(apart, at)
+            added, (direct, slopes) = jax.lax.cond(
+                is_joint,
+                lambda: jax.value_and_grad(joining, (0, 1))(at, outputs),
+                lambda: (0.0, (jnp.zeros(len(at)), given)),
+            )
+            return jnp.append(direct + pull_back((1.0, slopes))[0], value + added), outputs
+
+        return at_each(at_one, count, points, multipliers)
+
+    return as_kernel(compute, count, points, multipliers, is_joint, sums, data)
 
 
 def joining_curvature(

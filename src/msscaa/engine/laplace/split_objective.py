@@ -1,5 +1,6 @@
 """The two parts of an objective with `Periods`, compiled, as functions of NumPy arrays."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ from scipy import sparse
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.compiling import float64
 from msscaa.engine.backend.options import RUN_OFTEN
-from msscaa.engine.backend.threads import in_background, in_parallel, thread_count
+from msscaa.engine.backend.threads import in_parallel, thread_count
 from msscaa.engine.laplace import programs
 from msscaa.engine.laplace.periods import Periods, rank_within
 from msscaa.engine.objective import ObjectiveFunction
@@ -20,49 +21,74 @@ _WORTH_THREADS = 20_000
 """Points times parameters. Less work than this takes longer to hand to threads than to do."""
 
 
-class Within:
-    """The Lagrangian `within + priors + multipliers . outputs`.
+def _padded_sums(periods: Periods) -> programs.Sums:
+    """Padded to a length that the arrays' shapes set, so that a peel needs no new program."""
+    unit = 2 * len(periods.group) + math.prod(periods.output_shape)
+    terms = periods.row.astype(np.int32), periods.place.astype(np.int32), periods.weight
+    row, place, weight = (np.pad(one, (0, -len(one) % unit)) for one in terms)
+    return programs.Sums(row, place, weight, np.zeros(len(periods.group)))
 
-    For an objective that is not split it is the whole objective, and there are no outputs.
+
+class Within:
+    """The Lagrangian `within + priors + multipliers . outputs`, and the joint objective.
+
+    For an objective that is not split the two are the same, and there are no outputs.
     """
 
-    def __init__(self, joint: ObjectiveFunction, *, is_split: bool) -> None:
-        self._joint, self._is_split, self.output_shape = joint, is_split, (0, 0)
-        if is_split:
-            base = joint.coordinates.base
-            self._outputs_program = joint.program(programs.period_outputs, RUN_OFTEN, base)
-            self.output_shape = self.outputs(base).shape
-        in_background(lambda: self._gradient_program)
-
-    def outputs(self, parameters: Floats) -> Floats:
-        with float64():
-            return np.asarray(self._outputs_program(parameters))
+    def __init__(self, joint: ObjectiveFunction, periods: Periods | None) -> None:
+        self._joint, self._periods = joint, periods
+        self.output_shape = (0, 0) if periods is None else periods.output_shape
+        self._no_multipliers = joint.on_device(np.zeros((POINTS_AT_ONCE, *self.output_shape)))
+        self._sums = None if periods is None else joint.on_device(_padded_sums(periods))
 
     @cached_property
-    def _gradient_program(self) -> Callable[..., Any]:
-        if not self._is_split:
+    def _program(self) -> Callable[..., Any]:
+        if self._periods is None:
             whole = self._joint.many_points_program
-            return lambda count, points, none: (np.asarray(whole(count, points))[:, :-1], none)
+            return lambda count, points, none, *_: (whole(count, points), none)
         points = np.zeros((POINTS_AT_ONCE, len(self._joint.coordinates.base)))
-        example = np.int32(1), points, np.zeros((POINTS_AT_ONCE, *self.output_shape))
-        return self._joint.program(programs.lagrangian_gradients, RUN_OFTEN, *example)
+        example = np.int32(1), points, self._no_multipliers, np.True_, self._sums
+        return self._joint.program(programs.split_gradients, RUN_OFTEN, *example)
 
-    def gradients(self, points: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
-        """The gradient, and the outputs, at each point with its own multipliers."""
-        gradients, outputs = np.empty(points.shape), np.empty(multipliers.shape)
-        program = self._gradient_program
+    def _in_one_call(self, points: Floats, multipliers: Floats | None) -> tuple[Floats, Floats]:
+        count, is_joint = len(points), np.bool_(multipliers is None)
+        given = self._no_multipliers if multipliers is None else _with_all_rows(multipliers)
+        with float64():
+            gradients, outputs = self._program(
+                np.int32(count), _with_all_rows(points), given, is_joint, self._sums
+            )
+        return np.asarray(gradients)[:count], np.asarray(outputs)[:count]
 
-        def run(own: np.ndarray) -> None:
-            padded = own[np.arange(POINTS_AT_ONCE).clip(max=len(own) - 1)]
-            with float64():
-                results = program(np.int32(len(own)), points[padded], multipliers[padded])
-            gradients[own], outputs[own] = (np.asarray(one)[: len(own)] for one in results)
+    def joint(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        """The joint objective, its gradient, and the outputs."""
+        (result,), (outputs,) = self._in_one_call(parameters[None], None)
+        return float(result[-1]), result[:-1].copy(), outputs.copy()
+
+    def gradients(self, points: Floats, multipliers: Floats | None) -> tuple[Floats, Floats]:
+        """The gradient, and the outputs, at each point with its own multipliers.
+
+        Without multipliers, they are the joint objective's gradients.
+        """
+        gradients, outputs = np.empty(points.shape), np.empty((len(points), *self.output_shape))
+
+        def run(own: slice) -> None:
+            given = None if multipliers is None else multipliers[own]
+            results, outputs[own] = self._in_one_call(points[own], given)
+            gradients[own] = results[:, :-1]
 
         threads = thread_count() if points.size > _WORTH_THREADS else 1
         calls = threads * -(-len(points) // (threads * POINTS_AT_ONCE))
-        shares = np.array_split(np.arange(len(points)), min(calls, len(points)))
+        size = -(-len(points) // calls)
+        shares = [slice(first, first + size) for first in range(0, len(points), size)]
         list(in_parallel(run, shares, calls // threads) if threads > 1 else map(run, shares))
         return gradients, outputs
+
+
+def _with_all_rows(values: Floats) -> Floats:
+    """The rows that a program takes. It never reads those past its count."""
+    whole = np.empty((POINTS_AT_ONCE, *values.shape[1:]))
+    whole[: len(values)] = values
+    return whole
 
 
 class Between:
@@ -72,23 +98,29 @@ class Between:
     a row's seed is its place in its group.
     """
 
-    def __init__(
-        self, joint: ObjectiveFunction, periods: Periods, output_shape: tuple[int, int]
-    ) -> None:
-        self.seed = rank_within(periods.group)
+    def __init__(self, joint: ObjectiveFunction, periods: Periods) -> None:
+        self._joint, self.seed = joint, rank_within(periods.group)
         self._seeds = seeds = 1.0 * (self.seed == np.arange(self.seed.max() + 1)[:, None])
-        self.curvature_shape, self._output_shape = seeds.shape, output_shape
-        places = periods.row, periods.source_period * output_shape[1] + periods.output
-        shape = len(periods.group), output_shape[0] * output_shape[1]
-        self._sums = sparse.csr_array((periods.weight, places), shape)
+        self.curvature_shape, self._output_shape = seeds.shape, periods.output_shape
+        shape = len(periods.group), math.prod(periods.output_shape)
+        self._sums = sparse.csr_array((periods.weight, (periods.row, periods.place)), shape)
         self._sums_transposed = self._sums.T.tocsr()
-        example = joint.coordinates.base, seeds[0], seeds
-        self._curvature = joint.program(
-            programs.joining_curvature, RUN_OFTEN, *example, as_kernels=False
-        )
-        self._pullback = joint.program(
-            programs.joining_pullback, RUN_OFTEN, *example, (seeds[0], seeds), as_kernels=False
-        )
+
+    def _compiled(self, function: Callable[..., Any], *more: Any) -> Callable[..., Any]:
+        example = self._joint.coordinates.base, self._seeds[0], self._seeds, *more
+        return self._joint.program(function, RUN_OFTEN, *example, as_kernels=False)
+
+    @cached_property
+    def _curvature(self) -> Callable[..., Any]:
+        return self._compiled(programs.joining_curvature)
+
+    @cached_property
+    def _pullback(self) -> Callable[..., Any]:
+        return self._compiled(programs.joining_pullback, (self._seeds[0], self._seeds))
+
+    def prepare(self) -> object:
+        """Compile or load the programs."""
+        return self._curvature, self._pullback
 
     def _by_output(self, by_row: Any) -> Floats:
         return (self._sums_transposed @ np.asarray(by_row)).reshape(self._output_shape)

@@ -39,9 +39,7 @@ class Windows:
     gives one column of every group's block.
     """
 
-    def __init__(
-        self, periods: Periods, span: int, band: Band, outputs: int, seed: np.ndarray
-    ) -> None:
+    def __init__(self, periods: Periods, span: int, band: Band, seed: np.ndarray) -> None:
         first, spans = group_spans(periods)
         rows = np.flatnonzero(spans == span)
         starts, window = np.unique(first[rows], return_inverse=True)
@@ -55,8 +53,8 @@ class Windows:
 
         terms = np.flatnonzero(spans[periods.row] == span)
         row, source = periods.row[terms], periods.source_period[terms]
-        places = slot[row] * span + source - first[row], source * outputs + periods.output[terms]
-        shape = len(starts) * height * span, band.periods * outputs
+        places = slot[row] * span + source - first[row], periods.place[terms]
+        shape = len(starts) * height * span, band.periods * periods.output_shape[1]
         self._from_outputs = sparse.csr_array((periods.weight[terms], places), shape)
         self._to_outputs = self._from_outputs.T.tocsr()
 
@@ -92,6 +90,6 @@ class Windows:
         return self._to_outputs @ (own.curvature @ spread).reshape(self._to_outputs.shape[1], -1)
 
 
-def all_windows(periods: Periods, band: Band, outputs: int, seed: np.ndarray) -> Iterator[Windows]:
+def all_windows(periods: Periods, band: Band, seed: np.ndarray) -> Iterator[Windows]:
     for span in sorted(set(group_spans(periods)[1].tolist()) - {0}):
-        yield Windows(periods, span, band, outputs, seed)
+        yield Windows(periods, span, band, seed)
