@@ -23,6 +23,7 @@ from msscaa.engine.programs import (
     objectives_and_gradients,
     predictions_and_terms,
     reported_quantities,
+    with_all_rows,
 )
 from msscaa.engine.progress import Progress
 
@@ -152,12 +153,14 @@ class ObjectiveFunction:
     def _gradient_program(self) -> Callable[..., Any]:
         if self.takes_many_points:
             many = self.many_points_program
-            return lambda at: np.asarray(many(np.int32(1), np.tile(at, (POINTS_AT_ONCE, 1))))[0]
+            return lambda at: np.asarray(many(np.int32(1), with_all_rows(at[None])))[0]
         return self.program(objective_and_gradient, RUN_OFTEN, self.coordinates.base)
 
     @cached_property
     def _quantities_program(self) -> Callable[..., Any]:
-        return self.program(reported_quantities, RUN_OFTEN, self.coordinates.base)
+        base = self.coordinates.base
+        example = np.int32(0), base, with_all_rows(base[None]), np.zeros(POINTS_AT_ONCE)
+        return self.program(reported_quantities, RUN_OFTEN, *example)
 
     @cached_property
     def _predictions_program(self) -> Callable[..., Any]:
@@ -212,9 +215,14 @@ class ObjectiveFunction:
         return rest._replace(quantities=self.quantities(parameters))
 
     def quantities(self, parameters: Floats) -> dict[str, Floats]:
-        return self.packed_quantities(parameters).unpacked()
+        none = np.zeros((0, len(parameters)))
+        return self.quantities_and_squares(parameters, none, np.ones(1))[0].unpacked()
 
-    def packed_quantities(self, parameters: Floats) -> Packed:
-        """The quantities that get standard errors, in one buffer."""
+    def quantities_and_squares(
+        self, parameters: Floats, moves: Floats, steps: Floats
+    ) -> tuple[Packed, Packed]:
+        """The results of `reported_quantities`, for up to `POINTS_AT_ONCE` moves."""
+        rows = with_all_rows(moves), with_all_rows(steps)
         with float64():
-            return self._quantities_program(parameters).on_host()
+            found, squares = self._quantities_program(np.int32(len(moves)), parameters, *rows)
+        return found.on_host(), squares.on_host()

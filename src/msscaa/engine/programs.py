@@ -6,8 +6,9 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from msscaa.engine.arrays import Array
+from msscaa.engine.arrays import Array, Floats
 from msscaa.engine.backend import devices
 from msscaa.engine.backend.compiling import last_used_loader
 from msscaa.engine.backend.kernels import as_kernel
@@ -17,6 +18,13 @@ from msscaa.engine.equations import Equations, objective, objective_given, predi
 
 POINTS_AT_ONCE = 24
 """The rows of a program that takes many points."""
+
+
+def with_all_rows(values: Floats) -> Floats:
+    """Padded with zeros to the rows that such a program takes."""
+    whole = np.zeros((POINTS_AT_ONCE, *values.shape[1:]))
+    whole[: len(values)] = values
+    return whole
 
 
 def objective_and_gradient(equations: Equations, parameters: Array, data: Packed) -> Array:
@@ -68,15 +76,40 @@ def objectives_and_gradients(
     return as_kernel(compute, count, points, data)
 
 
-def reported_quantities(equations: Equations, parameters: Array, data: Packed) -> Packed:
-    """The quantities that get standard errors, in one buffer."""
+def reported_quantities(
+    equations: Equations, count: Array, parameters: Array, moves: Array, steps: Array, data: Packed
+) -> tuple[Packed, Packed]:
+    """The quantities q that get standard errors, in one buffer; and their summed squared slopes.
 
-    def compute(parameters: Array, data: Packed) -> Packed:
+    Each of the first `count` rows gives a slope, `(q(parameters + move) - q(parameters)) / step`.
+    """
+
+    def compute(
+        count: Array, parameters: Array, moves: Array, steps: Array, data: Packed
+    ) -> tuple[Packed, Packed]:
         arrays = data.unpacked().arrays
-        dynamics = equations.dynamics(parameters, arrays)
-        return packed(equations.quantities(parameters, dynamics, arrays), largest=None)
 
-    return as_kernel(compute, parameters, data)
+        @jax.jit  # so that it is traced once, for its shapes and for the loop
+        def quantities(at: Array) -> Packed:
+            dynamics = equations.dynamics(at, arrays)
+            return packed(equations.quantities(at, dynamics, arrays), largest=None)
+
+        def add_row(row: Array, sofar: tuple[Packed, Packed]) -> tuple[Packed, Packed]:
+            """Row -1 is the parameters themselves."""
+            is_centre, row = row < 0, row.clip(0)
+            found = quantities(parameters + jnp.where(is_centre, 0.0, moves[row]))
+            centre = jax.tree.map(partial(jnp.where, is_centre), found, sofar[0])
+            return centre, jax.tree.map(
+                lambda squares, one, first: squares + ((one - first) * (1 / steps[row])) ** 2,
+                sofar[1],
+                found,
+                centre,
+            )
+
+        empty = jax.tree.map(jnp.zeros_like, jax.eval_shape(quantities, parameters))
+        return jax.lax.fori_loop(np.int32(-1), count, add_row, (empty, empty))
+
+    return as_kernel(compute, count, parameters, moves, steps, data)
 
 
 def predictions_and_terms(equations: Equations, parameters: Array, data: Packed) -> Packed:

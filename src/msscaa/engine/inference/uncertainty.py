@@ -9,6 +9,7 @@ from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import in_parallel
 from msscaa.engine.objective import ObjectiveFunction
 from msscaa.engine.optimize.matrices import cholesky, inverse_of_lower
+from msscaa.engine.programs import POINTS_AT_ONCE
 from msscaa.engine.progress import Progress
 
 _STEP = 1e-7
@@ -49,18 +50,18 @@ def delta_method(
 
     `var(q) = sum over rows of factor of (dq / d row)^2`, so no Jacobian is ever stored.
     """
-    centre = function.packed_quantities(parameters)
-    if not centre.buffers:
-        return Uncertainty(factor, {})
-    ((name, values),) = centre.buffers.items()
+    none = function.quantities_and_squares(parameters, factor[:0], np.ones(1))[1]
+    variances = {name: np.zeros(len(one)) for name, one in none.buffers.items()}
 
-    def squared_slopes(number: int) -> Floats:
-        step = small_step(factor[number])
-        moved = function.packed_quantities(parameters + step * factor[number])
-        return ((moved.buffers[name] - values) / step) ** 2
+    def squared_slopes(first: int) -> dict[str, Floats]:
+        rows = factor[first : first + POINTS_AT_ONCE]
+        steps = np.array([*map(small_step, rows)])
+        return function.quantities_and_squares(parameters, steps[:, None] * rows, steps)[1].buffers
 
-    variances = np.zeros(len(values))
-    for number, squares in enumerate(in_parallel(squared_slopes, range(len(factor)))):
-        variances += squares
-        progress.show(f"standard errors, {number + 1} of {len(factor)}")
-    return Uncertainty(factor, replace(centre, buffers={name: np.sqrt(variances)}).unpacked())
+    firsts = range(0, len(factor), POINTS_AT_ONCE)
+    for first, squares in zip(firsts, in_parallel(squared_slopes, firsts, 1), strict=True):
+        for name, one in squares.items():
+            variances[name] += one
+        progress.show(f"standard errors, {first + 1} of {len(factor)}")
+    errors = {name: np.sqrt(one) for name, one in variances.items()}
+    return Uncertainty(factor, replace(none, buffers=errors).unpacked())

@@ -15,9 +15,10 @@ import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.laplace.band import Band
+from msscaa.engine.laplace.between import Between
 from msscaa.engine.laplace.periods import Periods, rank_within
-from msscaa.engine.laplace.split_objective import Between, Within
 from msscaa.engine.laplace.windows import Linearized, all_windows, group_spans
+from msscaa.engine.laplace.within import CENTRAL, FORWARD, ManyPeriods, OnePeriod, Weights
 from msscaa.engine.objective import ObjectiveFunction
 
 _FIRST_STEP = 2.0**-16
@@ -30,15 +31,13 @@ _WIDEST_SD = 2.0
 class Stencil(NamedTuple):
     """The finite differences to take."""
 
-    first: tuple[float, float]
-    """The two offsets of a first difference."""
-    second: dict[float, float]
-    """The weight of each offset in a second difference. The centre's makes them sum to 0."""
+    first: Weights
+    second: Weights
 
 
-PRECISE = Stencil((1.0, -1.0), {1.0: 4 / 3, -1.0: 4 / 3, 2.0: -1 / 12, -2.0: -1 / 12})
+PRECISE = Stencil(CENTRAL, {1.0: 4 / 3, -1.0: 4 / 3, 2.0: -1 / 12, -2.0: -1 / 12})
 """Good to about 1e-7 in the gradient."""
-QUICK = Stencil((1.0, 0.0), {1.0: 1.0, -1.0: 1.0})
+QUICK = Stencil(FORWARD, {1.0: 1.0, -1.0: 1.0})
 """Half the work. Its error, about 1e-3, is smooth, and so cancels between nearby points."""
 
 
@@ -93,28 +92,21 @@ class Curvature:
         self._is_empty = np.bincount(self.places, minlength=band.size) == 0
         self._diagonal_places = band.places_in_band(np.arange(count), 1)
         self._inverse_places = band.places_in_inverse(np.arange(count), 1)
-        self.within = Within(joint, periods)
+        self.within = OnePeriod(joint) if periods is None else ManyPeriods(joint, periods)
         if periods is not None:
             self.between = Between(joint, periods)
             self._windows = list(all_windows(periods, band, self.between.seed))
         self.is_split = periods is not None
 
-    def hessian(self, parameters: Floats, stencil: Stencil = PRECISE) -> Hessian:
-        band, joining, multipliers = self.band, None, np.zeros((0, 0))
+    def hessian(self, parameters: Floats, outputs: Floats, stencil: Stencil = PRECISE) -> Hessian:
+        """H, given the periods' outputs at these parameters."""
+        band, width, joining, multipliers = self.band, self.band.width, None, outputs
         if self.is_split:
-            outputs = self.within.joint(parameters)[2]
             multipliers, curvature = self.between.derivatives(parameters, outputs)
-        (ahead, behind), width = stencil.first, band.width
-        points = np.tile(parameters, (2 * width if behind else width + 1, 1))
-        points[self._slot, self._random] += ahead * _FIRST_STEP
-        if behind:
-            points[width + self._slot, self._random] += behind * _FIRST_STEP
-        results = self.within.gradients(
-            points, np.broadcast_to(multipliers, (len(points), *multipliers.shape))
-        )
-        gradients, slopes = (
-            (one[:width] - one[width:]) / ((ahead - behind) * _FIRST_STEP) for one in results
-        )
+        steps = np.zeros((width, len(parameters)))
+        steps[self._slot, self._random] = _FIRST_STEP
+        changes = self.within.differences(parameters, steps, stencil.first, multipliers)
+        gradients, slopes = (one / _FIRST_STEP for one in changes)
         blocks: Floats = np.zeros((band.size, width))
         blocks[self.places] = gradients[:, self._random].T
         blocks[self._is_empty, np.flatnonzero(self._is_empty) % width] = 1.0
@@ -129,9 +121,9 @@ class Curvature:
             joining = Joining(outputs, multipliers, slopes, parts)
         return Hessian(parameters, matrix, joining)
 
-    def joint_gradients(self, points: Floats) -> Floats:
-        """The joint objective's gradient at each point, by row."""
-        return self.within.gradients(points, None)[0]
+    def gradient_changes(self, parameters: Floats, steps: Floats, weights: Weights) -> Floats:
+        """Finite differences of the joint objective's gradient, with a row for each step."""
+        return self.within.differences(parameters, steps, weights)[0]
 
     def solve(self, factor: Floats, right: Floats) -> Floats:
         """The inverse of H times a vector over the random effects, or times each column."""
@@ -164,11 +156,10 @@ class Curvature:
             )
             gradient, left = gradient + direct, left + by_output
         step = _FIRST_STEP / (np.abs(direction).max() or 1.0)
-        ahead, behind = self.within.gradients(
-            np.array([parameters + step * direction, parameters - step * direction]),
-            np.array([multipliers + step * left, multipliers - step * left]),
-        )[0]
-        return gradient + (ahead - behind) / (2 * step), pull
+        (change,), _ = self.within.differences(
+            parameters, step * direction[None], CENTRAL, multipliers, step * left[None]
+        )
+        return gradient + change / step, pull
 
     def log_determinant_gradient(
         self, hessian: Hessian, factor: Floats, stencil: Stencil = PRECISE
@@ -193,17 +184,11 @@ class Curvature:
             turns = np.zeros((width, *multipliers.shape))
             turns[:, : len(roots)] = (np.linalg.inv(roots) @ by_slopes).transpose(1, 0, 2)
 
-        offsets = step * np.array(list(stencil.second))
-        weights = np.repeat(list(stencil.second.values()), width) / step**2
-        points = parameters + np.concatenate(
-            [*(one * directions for one in offsets), 0 * directions[:1]]
-        )
-        moved = multipliers + np.concatenate([*(one * turns for one in offsets), 0 * turns[:1]])
-        gradients, outputs = self.within.gradients(points, moved)
-        gradient = weights @ (gradients[:-1] - gradients[-1])
+        weights = {step * offset: weight / step**2 for offset, weight in stencil.second.items()}
+        changes = self.within.differences(parameters, directions, weights, multipliers, turns)
+        gradient, bends = (one.sum(axis=0) for one in changes)
         if joining is None:
             return Slopes(gradient / 2, multipliers)
-        bends = weights @ (outputs[:-1] - outputs[-1]).reshape(len(weights), -1)
         direct, by_output = self.between.pulled_back(
             parameters, joining.outputs, bends, by_curvature
         )

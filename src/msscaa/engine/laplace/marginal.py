@@ -18,6 +18,7 @@ from msscaa.engine.laplace.mode import TIGHTEST, Mode, ModeSearch
 from msscaa.engine.laplace.on_device import laplace_step, panels_of
 from msscaa.engine.laplace.outer_hessian import OuterHessian
 from msscaa.engine.laplace.periods import Periods
+from msscaa.engine.laplace.within import CENTRAL
 from msscaa.engine.objective import Accuracy, ObjectiveFunction, Point
 from msscaa.engine.optimize.hessian import step_scale
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
@@ -76,7 +77,7 @@ class MarginalObjective(ObjectiveFunction):
         parameters = self.coordinates.expand(at)
         if near is not None:
             parameters[self.random] = near.parameters[self.random]
-        return ModeSearch(self, self._curvature, parameters, tolerance).find(
+        return ModeSearch(self._curvature, self.random, parameters, tolerance).find(
             near and near.factor, stencil
         )
 
@@ -167,10 +168,8 @@ class MarginalObjective(ObjectiveFunction):
         curvature = self._curvature
         if len(factor):
             steps = _STEP / np.abs(factor).max(axis=1, keepdims=True)
-            ahead, behind = (
-                curvature.joint_gradients(mode.parameters + one * factor) for one in (steps, -steps)
-            )
-            coupling = ((ahead - behind) / (2 * steps))[:, self.random]
+            changes = curvature.gradient_changes(mode.parameters, steps * factor, CENTRAL)
+            coupling = changes[:, self.random] / steps
             factor[:, self.random] = -curvature.solve(mode.factor, coupling.T).T
         about_mode = np.zeros((len(self.random), factor.shape[1]))
         places = np.ix_(curvature.places, curvature.places)
@@ -211,7 +210,9 @@ class MarginalOnDevice(MarginalObjective):
 
     def _mode_at(self, at: Floats) -> Mode | None:
         if self._last is None or not np.array_equal(self._last[0], at):
-            search = ModeSearch(self, self._curvature, self._point_and_parameters(at)[1], TIGHTEST)
+            search = ModeSearch(
+                self._curvature, self.random, self._point_and_parameters(at)[1], TIGHTEST
+            )
             if (mode := search.find(None, PRECISE)) is None:
                 return None
             self._last = at.copy(), mode

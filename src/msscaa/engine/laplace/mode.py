@@ -6,7 +6,7 @@ import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.laplace.curvature import Curvature, Hessian, Stencil
-from msscaa.engine.objective import ObjectiveFunction, rounding_noise
+from msscaa.engine.objective import rounding_noise
 from msscaa.engine.optimize.line_search import LONGEST_STEP
 
 TIGHTEST = 1e-11
@@ -35,11 +35,11 @@ class ModeSearch:
     """
 
     def __init__(
-        self, joint: ObjectiveFunction, curvature: Curvature, parameters: Floats, tolerance: float
+        self, curvature: Curvature, random: np.ndarray, parameters: Floats, tolerance: float
     ) -> None:
-        self._joint, self._curvature, self._random = joint, curvature, joint.random
+        self._curvature, self._random = curvature, random
         self._parameters, self._tolerance = parameters, tolerance
-        self._value, self._gradient = joint.joint(parameters)
+        self._value, self._gradient, self._outputs = curvature.within.joint(parameters)
 
     def find(self, factor: Floats | None, stencil: Stencil) -> Mode | None:
         """The mode, or None. `factor` is that of a nearby mode's Hessian, if one is known."""
@@ -49,7 +49,8 @@ class ModeSearch:
         if factor is not None:
             self._descend(factor, _STEPS_PER_HESSIAN)
         for _ in range(_MOST_HESSIANS):
-            hessian, before = curvature.hessian(self._parameters, stencil), self._parameters
+            before = self._parameters
+            hessian = curvature.hessian(before, self._outputs, stencil)
             for damping in _DAMPINGS:
                 if (factor := curvature.band.factor(hessian.matrix, damping)) is not None:
                     break
@@ -96,8 +97,9 @@ class ModeSearch:
         for length in longest * 0.3 ** np.arange(10):
             trial = self._parameters.copy()
             trial[self._random] += length * step
-            value, gradient = self._joint.joint(trial)
+            value, gradient, outputs = self._curvature.within.joint(trial)
             if value <= self._value + 100 * rounding_noise(value) and np.isfinite(gradient).all():
-                self._parameters, self._value, self._gradient = trial, value, gradient
+                self._parameters, self._value = trial, value
+                self._gradient, self._outputs = gradient, outputs
                 return float(length)
         return 0.0

@@ -10,6 +10,7 @@ from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import in_parallel
 from msscaa.engine.laplace.curvature import Curvature, second_step
 from msscaa.engine.laplace.mode import Mode
+from msscaa.engine.laplace.within import CENTRAL, FORWARD
 from msscaa.engine.optimize.hessian import symmetric
 from msscaa.engine.progress import Progress
 
@@ -27,7 +28,7 @@ class OuterHessian:
     ) -> None:
         self._curvature, self._mode, self._random, self._scale = curvature, mode, random, scale
         steps = (_FORWARD_STEP * scale)[:, None]
-        rows = (curvature.joint_gradients(mode.parameters + steps * moves) - mode.gradient) / steps
+        rows = curvature.gradient_changes(mode.parameters, steps * moves, FORWARD) / steps
         self._with_mode_held = rows @ moves.T
         self._paths = moves.copy()
         """How all the parameters change with each coordinate, as the mode follows it."""
@@ -52,10 +53,8 @@ class OuterHessian:
     def profile(self) -> Floats:
         """By central differences along the paths, where little cancels."""
         steps, centre = self._steps(_CENTRAL_STEP), self._mode.parameters
-        ahead, behind = (
-            self._curvature.joint_gradients(centre + one * self._paths) for one in (steps, -steps)
-        )
-        return symmetric((ahead - behind) / (2 * steps) @ self._paths.T, self._scale)
+        changes = self._curvature.gradient_changes(centre, steps * self._paths, CENTRAL)
+        return symmetric(changes / steps @ self._paths.T, self._scale)
 
     def dense_log_determinant(self, progress: Progress) -> Floats:
         """`(trace(S H_ab) - trace(S H_a S H_b)) / 2` along the paths a and b, for one period.
@@ -76,9 +75,9 @@ class OuterHessian:
             # The last pair takes out the second differences' first-order terms, and adds `shift`.
             linear = shift - directions.sum(axis=0) / step
             length = step / (np.abs(linear).max() or 1.0) * np.abs(directions).max()
-            offsets = np.vstack([step * directions, np.outer([0, length, -length], linear)])
-            *moved, centre, ahead, behind = curvature.joint_gradients(at + offsets)
-            changes = (np.array(moved) - centre) / step
+            offsets = np.vstack([step * directions, np.outer([length, -length], linear)])
+            *moved, ahead, behind = curvature.gradient_changes(at, offsets, FORWARD)
+            changes = np.array(moved) / step
             whitened = changes[:, random] @ directions[:, random].T
             gradient = changes.sum(axis=0) / step + (ahead - behind) / (2 * length)
             return gradient, (whitened + whitened.T)[upper] * weights

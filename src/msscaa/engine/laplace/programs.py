@@ -1,9 +1,11 @@
 """What the Laplace approximation compiles. `periods.py` explains `within` and `between`."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from msscaa.engine.arrays import Array
 from msscaa.engine.backend.kernels import as_kernel
@@ -11,7 +13,9 @@ from msscaa.engine.backend.packing import Packed
 from msscaa.engine.equations import Equations
 from msscaa.engine.operations import pick, sum_by
 from msscaa.engine.priors import parameter_prior
-from msscaa.engine.programs import at_each
+from msscaa.engine.programs import POINTS_AT_ONCE
+
+Results = tuple[Array, Array]
 
 
 class Sums(NamedTuple):
@@ -30,27 +34,33 @@ class Sums(NamedTuple):
         return sum_by(self.weight * pick(outputs.ravel(), self.place), self.row, len(self.zeros))
 
 
-def split_gradients(
-    equations: Equations,
-    count: Array,
-    points: Array,
-    multipliers: Array,
-    is_joint: Array,
-    sums: Sums,
-    data: Packed,
-) -> tuple[Array, Array]:
-    """At each point, a gradient with the objective appended; and the periods' outputs.
+class Request(NamedTuple):
+    """What one call of `split_differences` computes, in few arrays, since each costs time."""
 
-    The gradient is that of the Lagrangian, `within + priors + multipliers . outputs`. If
-    `is_joint`, it is the joint objective's: the multipliers are then the slopes of `between`. So
-    one program serves for both, and the model's gradient is compiled once.
+    counts: Array
+    """The directions, the offsets along each, and 1 for the joint objective or else 0."""
+    stencil: Array
+    """(2, offset) the offsets, and their weights"""
+    centre: tuple[Array, Array]
+    """The parameters, and the multipliers."""
+    directions: tuple[Array, Array]
+    """The same two, by row."""
+
+
+def split_differences(
+    equations: Equations, request: Request, sums: Sums, data: Packed
+) -> tuple[Results, Results]:
+    """F at the centre c, and for each direction d, `sum of weight (F(c + offset d) - F(c))`.
+
+    F gives a gradient with the objective appended, and the periods' outputs. The gradient is that
+    of the Lagrangian, `within + priors + multipliers . outputs`. For the joint objective's, the
+    multipliers are the slopes of `between`. So the model's gradient is compiled only once.
     """
     within, between = equations.within, equations.between
     assert within is not None and between is not None
 
-    def compute(
-        count: Array, points: Array, multipliers: Array, is_joint: Array, sums: Sums, data: Packed
-    ) -> tuple[Array, Array]:
+    def compute(request: Request, sums: Sums, data: Packed) -> tuple[Results, Results]:
+        count, per_direction, is_joint = request.counts
         whole = data.unpacked()
 
         def apart(at: Array) -> tuple[Array, Array]:
@@ -60,18 +70,37 @@ def split_gradients(
         def joining(at: Array, outputs: Array) -> Array:
             return between(at, sums.joined(outputs), whole.arrays)
 
-        def at_one(at: Array, given: Array) -> tuple[Array, Array]:
+        def at_one(at: Array, given: Array) -> Results:
             (value, outputs), pull_back = jax.vjp(apart, at)
             added, (direct, slopes) = jax.lax.cond(
-                is_joint,
+                is_joint > 0,
                 lambda: jax.value_and_grad(joining, (0, 1))(at, outputs),
                 lambda: (0.0, (jnp.zeros(len(at)), given)),
             )
             return jnp.append(direct + pull_back((1.0, slopes))[0], value + added), outputs
 
-        return at_each(at_one, count, points, multipliers)
+        def add_point(number: Array, sofar: tuple[Results, Results]) -> tuple[Results, Results]:
+            """Point -1 is the centre."""
+            row, place = (
+                part(number.clip(0), per_direction) for part in (jax.lax.div, jax.lax.rem)
+            )
+            offset, weight = request.stencil[:, place] * (number >= 0)
+            point = zip(request.centre, request.directions, strict=True)
+            found = at_one(*(centre + offset * along[row] for centre, along in point))
+            first = jax.tree.map(partial(jnp.where, number < 0), found, sofar[0])
+            return first, jax.tree.map(
+                lambda rows, one, centre: rows.at[row].set(rows[row] + weight * (one - centre)),
+                sofar[1],
+                found,
+                first,
+            )
 
-    return as_kernel(compute, count, points, multipliers, is_joint, sums, data)
+        parameters, multipliers = request.centre
+        empty = jnp.zeros(len(parameters) + 1), jnp.zeros(multipliers.shape)
+        rows = jax.tree.map(lambda one: jnp.zeros((POINTS_AT_ONCE, *one.shape)), empty)
+        return jax.lax.fori_loop(np.int32(-1), count * per_direction, add_point, (empty, rows))
+
+    return as_kernel(compute, request, sums, data)
 
 
 def joining_curvature(
