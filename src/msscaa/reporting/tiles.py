@@ -7,13 +7,14 @@ for a layout, which costs more than the drawing.
 import base64
 import io
 import textwrap
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, FuncFormatter
 from PIL import Image
 
 from msscaa.plots.style import STYLE, WIDTH, PanelFigure
@@ -24,6 +25,8 @@ _LINE, _DIGIT, _TICK, _EDGE, _BAR = 0.155, 0.072, 0.13, 0.14, 0.1
 _PLOT_HEIGHT, _SMALL_PLOT_HEIGHT = 1.4, 1.0
 _MOST_INCHES = 400
 """Matplotlib draws up to 65,536 dots in each direction."""
+_UNHINTED: dict[Any, Any] = {"text.hinting": "no_hinting"}
+"""Fitting letters to the dots takes an eighth of the drawing, and a page rescales them anyway."""
 
 
 class Tile(NamedTuple):
@@ -40,7 +43,7 @@ def tiles_of(figure: Figure) -> list[Tile]:
     """The figure's legend and panels, or all of it if it is no grid. This rearranges the figure."""
     figure.set_dpi(DOTS_PER_INCH)
     canvas = FigureCanvasAgg(figure)
-    with matplotlib.rc_context(STYLE):
+    with matplotlib.rc_context(STYLE | _UNHINTED):
         if not isinstance(figure, PanelFigure) or not figure.species:
             canvas.draw()
             return [Tile(_png(np.asarray(canvas.buffer_rgba())), figure.get_figwidth(), [])]
@@ -84,6 +87,16 @@ def _png(dots: np.ndarray, *, has_shades: bool = False) -> str:
 
 def _lines(text: str) -> int:
     return len(text.splitlines())
+
+
+def _keep_ticks_in_view(axes: Axes) -> None:
+    """Matplotlib builds a tick beyond each end as well, and a tick is dear."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if isinstance(axis.get_major_formatter(), FuncFormatter):  # it labels each tick alone
+            low, high = sorted(axis.get_view_interval())
+            places, slack = axis.get_majorticklocs(), 1e-10 * (high - low)
+            shown = [at for at in places if low - slack <= at <= high + slack]
+            axis.set_major_locator(FixedLocator(shown))
 
 
 def _tick_room(axes: Axes) -> float:
@@ -141,6 +154,7 @@ def _arranged(figure: PanelFigure, canvas: FigureCanvasAgg) -> list[tuple[float,
     for at, axes in enumerate(panels):
         left, top = at % columns * width, header + at // columns * height
         cells.append((left, top, left + width, top + height))
+        _keep_ticks_in_view(axes)
         ticks, right = _tick_room(axes), _EDGE + 0.04
         if bar := figure.colour_bars.get(axes):
             right = 2 * _BAR + _tick_room(bar) + _LINE * (1 + bool(bar.get_ylabel()))
