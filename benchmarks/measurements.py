@@ -39,16 +39,28 @@ def device() -> Figures:
         return {"device": devices.chosen()[0].device_kind}
 
 
-def gradient(source: str) -> Figures:
-    """At the estimates. It runs under the release too, where the objective has another name."""
+def _at_estimates(source: str) -> tuple[Callable[[Any], Any], Any]:
+    """The objective with its gradient, and the estimates. The release has another name for it."""
     from msscaa.fitting import evaluated
     from msscaa.inputs.assessment import design_of
 
     fit = fitted(msscaa.load(source))
     found = evaluated(design_of(fit.assessment), fit)
     function = getattr(found, "problem", None) or found.function
-    at = found.parameters[function.coordinates.leaders]
-    return {"gradient_ms": gradient_ms(function.evaluate, at), "msscaa": msscaa.__version__}
+    return function.evaluate, found.parameters[function.coordinates.leaders]
+
+
+def gradient(source: str) -> Figures:
+    return {"gradient_ms": gradient_ms(*_at_estimates(source)), "msscaa": msscaa.__version__}
+
+
+def gradients_on_request(source: str) -> Figures:
+    """For each line of standard input, prints the seconds that 50 gradients take."""
+    evaluate, at = _at_estimates(source)
+    for _ in sys.stdin:
+        evaluate(at)  # another process has had the processor's caches
+        print(timed(lambda: [evaluate(at + step * 1e-9) for step in range(50)])[0], flush=True)
+    return {}
 
 
 def stages(source: str) -> Figures:

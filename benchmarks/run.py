@@ -19,7 +19,7 @@ from typing import Any
 
 import alone
 import peers
-from shortcuts import shortcuts
+from shortcuts import fork, shortcuts
 from timing import HERE, Bench, Rows
 
 import msscaa
@@ -40,6 +40,7 @@ SECTIONS: dict[str, Callable[[Bench], Rows]] = {
         peers.random_recruits_against_release,
         alone.closed_loop,
         shortcuts,
+        fork,
         alone.stages,
         alone.batches,
         alone.projections,
@@ -128,7 +129,7 @@ def main() -> None:
             if peer in R_PACKAGES and not (options.reference and facts.get(peer)):
                 print(f"{name} is skipped: it needs MSSCAA_REFERENCE_DATA, R and {peer}.")
                 continue
-            if name == "shortcuts" and not options.reference:
+            if name == "fork" and not options.reference:
                 print(f"{name} is skipped: it needs MSSCAA_REFERENCE_DATA.")
                 continue
             print(name, flush=True)

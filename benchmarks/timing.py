@@ -38,14 +38,17 @@ class Bench:
     def empty_cache(self) -> None:
         self.caches += 1
 
-    def timed(self, *command: object) -> dict[str, Any]:
-        """The whole process's seconds and peak memory, with the JSON on its last line, if any."""
+    def started(self, *command: object, **options: Any) -> "subprocess.Popen[str]":
         cache = {"MSSCAA_CACHE_DIR": str(self.scratch / f"cache{self.caches}")}
         environment = os.environ | self.variables | cache
-        started = time.perf_counter()
-        process = subprocess.Popen(
-            [*map(str, command)], env=environment, stdout=subprocess.PIPE, text=True
+        return subprocess.Popen(
+            [*map(str, command)], env=environment, stdout=subprocess.PIPE, text=True, **options
         )
+
+    def timed(self, *command: object) -> dict[str, Any]:
+        """The whole process's seconds and peak memory, with the JSON on its last line, if any."""
+        started = time.perf_counter()
+        process = self.started(*command)
         assert process.stdout is not None
         last = process.stdout.read().strip().rpartition("\n")[2]
         _, status, usage = os.wait4(process.pid, 0)
