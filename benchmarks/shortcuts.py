@@ -22,7 +22,6 @@ EDITS = {
     "the kernel hint": [_UNFUSED],
     "the hint and whole sums": [_UNFUSED, ("options.py", " | WHOLE_OPERATIONS", "")],
     "the client without a queue": [("devices.py", 'if device.platform == "cpu":', "if False:")],
-    "our logarithm": [("logarithm.py", "log.defjvps(", "log = jnp.log  # ")],
     "Eigen on one thread": [("options.py", '"xla_cpu_multi_thread_eigen"', "# ")],
     "leaving out YNNPACK": [("options.py", '"xla_cpu_experimental_ynn_fusion_type"', "# ")],
     "wide vectors": [("options.py", '"xla_cpu_prefer_vector_width"', "# ")],
