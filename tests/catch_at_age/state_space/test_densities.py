@@ -9,6 +9,7 @@ from support import state_space, systems
 from support.state_space import STATES, values
 
 import msscaa
+from msscaa.catch_at_age.model import estimation
 from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.engine.coordinates import free_coordinates
 from msscaa.engine.laplace.marginal import MarginalObjective
@@ -172,11 +173,26 @@ def test_the_approximation_by_years_equals_the_dense_one_and_its_own_differences
     )
     at = found.parameters[moves.leaders]
     point, wanted = by_years.evaluate(at), dense.evaluate(at)
+    parts, whole = (one.joint(found.parameters) for one in (by_years, found.function))
+    assert parts[0] == pytest.approx(whole[0], rel=1e-13)
+    assert parts[1] == pytest.approx(whole[1], rel=1e-10, abs=1e-10)
     assert point.value == pytest.approx(wanted.value, abs=1e-5)
     assert point.gradient == pytest.approx(wanted.gradient, abs=1e-4)
     direction = 1e-4 * np.random.default_rng(0).normal(size=len(at))
     ahead, behind = (by_years.evaluate(at + step).value for step in (direction, -direction))
     assert (ahead - behind) / 2 == pytest.approx(point.gradient @ direction, abs=1e-7)
+
+
+def test_years_that_do_not_add_up_to_the_objective_stop_the_fit(monkeypatch):
+    fit, right = state_space.fitted("numbers"), estimation.year_structure
+
+    def wrong(design, data):
+        periods = right(design, data)
+        return periods._replace(weight=1.01 * periods.weight)
+
+    monkeypatch.setattr(estimation, "year_structure", wrong)
+    with pytest.raises(RuntimeError, match="do not add up"):
+        msscaa.fit(fit.assessment, start=fit, max_iterations=0, progress=False)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import msscaa
+from msscaa.engine.backend.compiling import compilations
 
 
 @pytest.fixture(scope="module")
@@ -25,8 +26,10 @@ def test_three_species_equal_tmb(three, folder):
     assert found["biomass_se"].to_numpy() == pytest.approx(wanted["biomass_se"], rel=0.02)
 
 
-def test_a_peel_through_the_middle_of_a_diet_bin_converges(three):
+def test_a_peel_through_the_middle_of_a_diet_bin_converges_without_compiling(three):
+    before = compilations["split_differences"]
     assert msscaa.retro(three, peels=1, workers=1, progress=False).converged
+    assert compilations["split_differences"] == before
 
 
 @pytest.mark.slow

@@ -15,8 +15,11 @@ from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.processes.predation import arrays as predation
 from msscaa.engine.backend import compiling, kernels
 from msscaa.engine.backend.packing import packed
-from msscaa.engine.equations import objective
+from msscaa.engine.coordinates import free_coordinates
+from msscaa.engine.equations import ObjectiveData, objective
 from msscaa.engine.fitting import set_up
+from msscaa.engine.laplace.marginal import MarginalObjective
+from msscaa.engine.priors import prior_data
 from msscaa.fitting import starting_point
 from msscaa.inputs.assessment import design_of
 
@@ -117,3 +120,22 @@ assert "scipy.linalg" not in sys.modules
 def test_kernels_compile_for_structures_of_every_kind(seed):
     """Run this before adding a release to `TESTED_RELEASES`: a failure may end the process."""
     assert_equals_plain_jax(at_random_values(systems.random_structure(seed)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_kernels_compile_with_states_for_structures_of_every_kind(seed):
+    plain = systems.random_structure(seed)
+    states = {"random_effects": ["recruitment", "survival", "f"], "m1": "given", "m1_step_sd": None}
+    assessment = plain.replace({"species": dict.fromkeys(plain.species, states)})
+    design = design_of(assessment)
+    model, values = model_of(design), starting_point(design, systems.random_values(assessment, 0))
+    random = [at for at, one in enumerate(design.registry) if one.is_random and not one.fixed]
+    data = ObjectiveData(model.arrays(values), prior_data(design.registry))
+    moves = free_coordinates(design.registry, values, random)
+    function = MarginalObjective(EQUATIONS, data, moves, random, model.periods(data.arrays))
+    with jax.enable_x64(True):
+        value, gradient = jax.jit(jax.value_and_grad(partial(objective, EQUATIONS)))(values, data)
+    found = function.joint(values)
+    assert found[0] == approx(float(value), rel=1e-13)
+    assert found[1] == approx(np.asarray(gradient), rel=1e-10, abs=1e-10)

@@ -84,6 +84,8 @@ def conclude(
     reported = function.report(parameters)
     if len(function.random):
         joint = sum(term.sum() for term in reported.terms.values())
+        if abs(function.joint(parameters)[0] - joint) > 1e-9 * max(abs(joint), 1e3):
+            raise RuntimeError("the model's parts by period do not add up to its objective")
         history |= {"n_random": len(function.random), "laplace": float(search.point.value - joint)}
     return Estimate(
         model,
