@@ -1,10 +1,14 @@
 """North Sea cod and herring, against SAM's own results."""
 
 import json
+import re
+import shutil
 
 import pandas as pd
 import pytest
 from pytest import approx
+
+import msscaa
 
 
 @pytest.mark.parametrize(("stock", "objective"), [("nscod", 145.516678), ("nsher", 580.000035)])
@@ -25,3 +29,36 @@ def test_the_fit_is_sams_own(reference, stock, objective, command, tmp_path):
         assert list(own[column] * unit) == approx(list(sam[theirs]), rel=1e-3)
         se_of_log = own[f"{column}_se"] / own[column]
         assert list(se_of_log) == approx(list(sam[f"log_{theirs}_se"]), rel=0.01)
+
+
+def fitted_with(reference, folder, stock, key, code):
+    settings = shutil.copytree(reference / "sam" / stock, folder / stock) / "model.cfg"
+    text, count = re.subn(rf"(\${key}\n(?:#.*\n)*).*", rf"\g<1>{code}", settings.read_text())
+    assert count == 1
+    settings.chmod(0o600)
+    settings.write_text(text)
+    return msscaa.fit(msscaa.load(settings.parent), progress=False)
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize(
+    ("stock", "key", "code", "objective"),
+    [
+        ("nscod", "corFlag", 0, 173.29932),
+        ("nscod", "corFlag", 1, 148.86714),
+        ("nscod", "stockRecruitmentModelCode", 3, 148.65957),
+        ("nsher", "stockRecruitmentModelCode", 2, 565.30564),
+    ],
+)
+def test_other_options_give_sams_objective(reference, tmp_path, stock, key, code, objective):
+    """The objectives are from `sam.fit`, of stockassessment 0.12.0."""
+    fit = fitted_with(reference, tmp_path, stock, key, code)
+    assert fit.converged and fit.objective == approx(objective, abs=1e-4)
+
+
+@pytest.mark.extended
+def test_a_curve_that_sam_fits_as_a_straight_line_has_no_unfished_state(reference, tmp_path):
+    """SAM ends at this objective too, with a log density dependence of -34."""
+    fit = fitted_with(reference, tmp_path, "nscod", "stockRecruitmentModelCode", 2)
+    assert fit.objective == approx(132.74038, abs=1e-4)
+    assert not fit.converged and "log_r0" in fit.warnings[0]
