@@ -1,10 +1,13 @@
 """Estimated M1, outside predators, and consumption from outside the model."""
 
 import numpy as np
+import pytest
 from pytest import approx
 from support import systems
 
 import msscaa
+from msscaa.catch_at_age.population.arrays import population_data
+from msscaa.inputs.assessment import design_of
 
 
 def test_a_constant_m1_is_recovered():
@@ -25,6 +28,13 @@ def test_a_predator_given_from_outside_yields_the_same_m2(pair, pair_fit):
         assert fit.at_age.M2.to_numpy() == approx(sprat.M2.to_numpy(), rel=1e-6)
     assert msscaa.retro(fit, peels=1, workers=1, progress=False).converged
     assert np.isfinite(msscaa.project(fit, runs=5, progress=False).projection["median"]).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_age_without_weight_draws_no_warning_from_numpy(pair):
+    biology = pair.biology.assign(weight=pair.biology.weight.where(pair.biology.age > 1, 0.0))
+    alone = pair.replace({"predation": {"enabled": False}}, biology=biology)
+    assert population_data(design_of(alone)).weight.min() == 0
 
 
 def test_monte_carlo_consumption_by_hand(pair_fit):

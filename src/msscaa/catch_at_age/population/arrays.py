@@ -51,7 +51,8 @@ def population_data(design: Design) -> PopulationData:
     given_m2 = biology(design, "m2") * ~year_mask(design, design.predation_years)[:, None]
     is_modelled = by_cell(design, lambda stock: not stock.is_outside, bool)
     has_factor = by_cell(design, lambda stock: stock.has_m1_factor, bool)
-    given_numbers = biology(design, "biomass") * biology(design, "overlap", 1.0) / weight
+    given_biomass = biology(design, "biomass") * biology(design, "overlap", 1.0)
+    given_numbers = np.divide(given_biomass, weight, out=np.zeros(weight.shape), where=weight > 0)
     by_biomass = by_cell(design, lambda stock: _weighted_by(stock) == "biomass", bool)
     return PopulationData(
         species=species,
