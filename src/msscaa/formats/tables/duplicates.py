@@ -22,6 +22,7 @@ def first_occurrences(
         (first, at)
         for at, row in enumerate(rows)
         if (first := first_at.setdefault(labels_of(row), at)) != at
+        and not findings.is_faulty(table.place(rows[first], labels[-1]))
     ]
     same = ", ".join(label for label in labels if label in table.columns)
     if repeats and len(rows) == len(table) and (heading := _dividing_column(table, repeats)):
