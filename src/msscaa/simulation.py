@@ -9,6 +9,7 @@ import pandas as pd
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.observations.base import Observation
 from msscaa.catch_at_age.observations.kinds import OBSERVATIONS, observations_in
+from msscaa.catch_at_age.observations.shared_errors.scores import SharedErrors
 from msscaa.catch_at_age.processes.deviations.drawing import drawn_deviations
 from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.engine.inference.estimate import Estimate
@@ -130,5 +131,8 @@ def with_drawn_data(
 ) -> Design:
     """The design with random observations, or with the expected ones if `generator` is None."""
     for position, observation, values in expected:
-        design = observation.drawn(design, position, values, generator)
+        if not isinstance(values, SharedErrors):
+            design = observation.drawn(design, position, values, generator)
+        elif generator is not None:
+            design = values.mixed(design)
     return design

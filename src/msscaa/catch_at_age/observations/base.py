@@ -70,7 +70,10 @@ class Observation(ABC):
 
     @abstractmethod
     def expected(self, estimate: Estimate[Design]) -> dict[int, Any]:
-        """The expected values that `drawn` simulates from, for each part by its position."""
+        """The expected values that `drawn` simulates from, for each part by its position.
+
+        A last part may be `SharedErrors`, which `with_drawn_data` applies to the earlier draws.
+        """
 
     @abstractmethod
     def drawn(

@@ -26,6 +26,7 @@ from msscaa.engine.backend.options import RUN_ONCE
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import small_step
 from msscaa.engine.parameters import Registry
+from msscaa.simulation import with_drawn_data
 
 
 def origins_in(longer: Registry, fitted: Registry) -> np.ndarray:
@@ -175,7 +176,7 @@ class Observed:
                 generator = (
                     self._truth.generator(OBSERVATION, kind, at, years[0]) if has_error else None
                 )
-                design = observation.drawn(design, at, expected, generator)
+                design = with_drawn_data(design, [(at, observation, expected)], generator)
         return design
 
     def given_to(self, design: Design) -> Design:

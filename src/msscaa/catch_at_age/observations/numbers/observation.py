@@ -125,8 +125,6 @@ class Numbers(Observation):
     def drawn(
         self, design: Design, position: int, expected: Any, generator: Generator | None
     ) -> Design:
-        if isinstance(expected, SharedErrors):
-            return design if generator is None else expected.mixed(design)
         series, (predicted, covariance) = design.series[position], expected
         if generator is not None:
             errors = generator.standard_normal(predicted.shape) @ np.linalg.cholesky(covariance).T

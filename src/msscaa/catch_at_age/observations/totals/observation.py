@@ -222,13 +222,6 @@ class Indices(Totals):
             spreads[position, None] = spread_of(design, series, median, np.sqrt(variance))
         return found | {len(design.series): SharedErrors(estimate.parameters, spreads)}
 
-    def drawn(
-        self, design: Design, position: int, expected: Any, generator: Generator | None
-    ) -> Design:
-        if isinstance(expected, SharedErrors):
-            return design if generator is None else expected.mixed(design)
-        return super().drawn(design, position, expected, generator)
-
     def residuals(
         self, design: Design, parameters: Floats, fitted: pd.DataFrame, generator: Generator
     ) -> pd.DataFrame:
