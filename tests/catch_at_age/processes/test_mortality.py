@@ -33,7 +33,7 @@ def test_a_predator_given_from_outside_yields_the_same_m2(pair, pair_fit):
 @pytest.mark.filterwarnings("error")
 def test_an_age_without_weight_draws_no_warning_from_numpy(pair):
     biology = pair.biology.assign(weight=pair.biology.weight.where(pair.biology.age > 1, 0.0))
-    alone = pair.replace({"predation": {"enabled": False}}, biology=biology)
+    alone = pair.replace({"links": []}, biology=biology, diet=None)
     assert population_data(design_of(alone)).weight.min() == 0
 
 
