@@ -46,7 +46,7 @@ def _end_at_once(status: list[int]) -> None:
 
 def _start_engine() -> None:
     from msscaa.catch_at_age.model.equations import EQUATIONS
-    from msscaa.engine.programs import load_ahead
+    from msscaa.engine.fitting import load_ahead
 
     with suppress(RuntimeError):  # JAX may be set to use a GPU alone
         load_ahead(EQUATIONS)

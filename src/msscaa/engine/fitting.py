@@ -7,11 +7,13 @@ import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
-from msscaa.engine.backend.threads import linear_algebra_threads
+from msscaa.engine.backend.compiling import last_used_loader
+from msscaa.engine.backend.threads import in_background, linear_algebra_threads
 from msscaa.engine.coordinates import free_coordinates
-from msscaa.engine.equations import ObjectiveData
+from msscaa.engine.equations import Equations, ObjectiveData
 from msscaa.engine.inference.estimate import Estimate, conclude
 from msscaa.engine.laplace.periods import Periods
+from msscaa.engine.laplace.programs import split_differences
 from msscaa.engine.model import DesignT, Model
 from msscaa.engine.objective import ObjectiveFunction, Point
 from msscaa.engine.optimize.acceleration import loops_on_device
@@ -19,6 +21,12 @@ from msscaa.engine.optimize.newton import finish
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.optimize.square_roots import descend_in_roots
 from msscaa.engine.priors import prior_data
+from msscaa.engine.programs import (
+    objective_and_gradient,
+    objectives_and_gradients,
+    predictions_and_terms,
+    reported_quantities,
+)
 from msscaa.engine.progress import SILENT, Progress
 from msscaa.engine.starts import StartingValues
 from msscaa.errors import check_choice, check_whole, refusal
@@ -32,6 +40,15 @@ LIBRARY_OPTIMIZERS = {
 OPTIMIZERS = (DEFAULT_OPTIMIZER, *LIBRARY_OPTIMIZERS)
 NEWTON_ITERATIONS = 10_000
 LIBRARY_ITERATIONS = 30_000
+
+
+def load_ahead(equations: Equations) -> None:
+    """Load the last fit's programs on another core. Most fits repeat the last one's shapes."""
+    device = devices.without_queue(devices.chosen()[0])
+    gradients = objective_and_gradient, objectives_and_gradients, split_differences
+    kinds = gradients, [reported_quantities], [predictions_and_terms]
+    loaders = [last_used_loader(one, device, equations) for one in kinds]
+    in_background(lambda: [load() for load in loaders])
 
 
 class _Start(NamedTuple):

@@ -9,11 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from msscaa.engine.arrays import Array, Floats
-from msscaa.engine.backend import devices
-from msscaa.engine.backend.compiling import last_used_loader
 from msscaa.engine.backend.kernels import as_kernel
 from msscaa.engine.backend.packing import Packed, packed
-from msscaa.engine.backend.threads import in_background
 from msscaa.engine.equations import Equations, objective, objective_given, predict_and_score
 
 POINTS_AT_ONCE = 24
@@ -121,11 +118,3 @@ def predictions_and_terms(equations: Equations, parameters: Array, data: Packed)
         return packed(predict_and_score(equations, parameters, dynamics, whole))
 
     return as_kernel(compute, parameters, data)
-
-
-def load_ahead(equations: Equations) -> None:
-    """Load the last fit's programs on another core. Most fits repeat the last one's shapes."""
-    device = devices.without_queue(devices.chosen()[0])
-    programs = objective_and_gradient, reported_quantities, predictions_and_terms
-    loaders = [last_used_loader(program, device, equations) for program in programs]
-    in_background(lambda: [load() for load in loaders])

@@ -53,13 +53,13 @@ def test_loading_ahead_takes_the_last_used_program_and_no_other_shape_gets_it(
 ):
     monkeypatch.setattr(doubled, "__module__", "msscaa.example")  # only its own are loaded ahead
     device = jax.devices()[0]
-    compiling.last_used_loader(doubled, device)()
+    compiling.last_used_loader([doubled], device)()
     new_process(size=3), new_process(size=4)
     for entry in cache.cache_folder().iterdir():
         os.utime(entry, (0, 0))
     new_process(size=3)
     monkeypatch.setattr(compiling, "_programs", type(compiling._programs)())
-    compiling.last_used_loader(doubled, device)()
+    compiling.last_used_loader([doubled], device)()
     monkeypatch.setattr(cache, "read_entry", lambda key: None)
     for size, compiled_anew in ((3, 0), (4, 1)):
         before = compiling.compilations["doubled"]
@@ -86,7 +86,7 @@ def test_nothing_is_unpickled_from_a_folder_that_others_can_write_to(
         monkeypatch.delattr(os, "getuid")
     assert [new_process(), new_process()] == [1, 0] and len(unpickled) == 1
     cache.cache_folder().chmod(mode)
-    compiling.last_used_loader(doubled, jax.devices()[0])()
+    compiling.last_used_loader([doubled], jax.devices()[0])()
     assert [new_process(), new_process()] == [1, 1] and len(unpickled) == 1
     assert caplog.text.count("others may be able to write") == 1
 

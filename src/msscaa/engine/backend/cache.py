@@ -78,10 +78,10 @@ def code_and_machine() -> str:
     return digest.hexdigest()
 
 
-def last_used(start: str) -> str | None:
-    """The most recently used cache key with the prefix `start`, or None."""
+def last_used(prefixes: list[str]) -> str | None:
+    """The most recently used cache key with one of these prefixes, or None."""
     with contextlib.suppress(OSError, ValueError):
-        paths = cache_folder().glob(f"{start}*{_SUFFIX}")
+        paths = (path for one in prefixes for path in cache_folder().glob(f"{one}*{_SUFFIX}"))
         return max(paths, key=lambda path: path.stat().st_mtime).stem
     return None
 

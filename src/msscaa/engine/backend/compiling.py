@@ -8,7 +8,7 @@ import pickle
 import re
 import threading
 from collections import Counter, OrderedDict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextvars import ContextVar
 from functools import partial
 from typing import Any
@@ -102,14 +102,14 @@ def _name(part: Any) -> str:
 
 
 def last_used_loader(
-    function: Callable[..., Any], device: Any, equations: Constants | None = None
+    functions: Sequence[Callable[..., Any]], device: Any, equations: Constants | None = None
 ) -> Callable[[], None]:
-    """A task that loads the function's last used program, in case the shapes are the same.
+    """A task that loads the last used of these functions' programs, in case shapes are the same.
 
     Its file is read here and now: in a thread, each of the many small reads that check the cache
     would wait its turn for Python's lock.
     """
-    key = cache.last_used(_family(function, device, equations)) or ""
+    key = cache.last_used([_family(one, device, equations) for one in functions]) or ""
     payload = cache.read_entry(key) if key else None
 
     def load() -> None:
