@@ -81,9 +81,7 @@ def split_differences(
 
         def add_point(number: Array, sofar: tuple[Results, Results]) -> tuple[Results, Results]:
             """Point -1 is the centre."""
-            row, place = (
-                part(number.clip(0), per_direction) for part in (jax.lax.div, jax.lax.rem)
-            )
+            row, place = jnp.divmod(number.clip(0), per_direction)
             offset, weight = request.stencil[:, place] * (number >= 0)
             point = zip(request.centre, request.directions, strict=True)
             found = at_one(*(centre + offset * along[row] for centre, along in point))

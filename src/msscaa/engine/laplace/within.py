@@ -21,6 +21,7 @@ Weights = dict[float, float]
 """The weight of each offset in a finite difference. The centre's makes them sum to 0."""
 FORWARD: Weights = {1.0: 1.0}
 CENTRAL: Weights = {1.0: 0.5, -1.0: -0.5}
+_Differences = Callable[[Floats, Floats | None], tuple[Floats, Floats]]
 _MOST_OFFSETS = 4
 _WORTH_THREADS = 20_000
 """Points times parameters. Less work than this takes longer to hand to threads than to do."""
@@ -45,15 +46,8 @@ class Within(ABC):
     def joint(self, parameters: Floats) -> Joint: ...
 
     @abstractmethod
-    def _some_differences(
-        self,
-        centre: Floats,
-        directions: Floats,
-        weights: Weights,
-        multipliers: Floats | None,
-        turns: Floats | None,
-    ) -> tuple[Floats, Floats]:
-        """`differences`, for no more directions than a program has rows."""
+    def _about(self, centre: Floats, weights: Weights, multipliers: Floats | None) -> _Differences:
+        """`differences` as a function of its directions and turns, up to a program's rows."""
 
     def differences(
         self,
@@ -71,14 +65,16 @@ class Within(ABC):
         count = len(directions)
         gradients, outputs = np.empty(directions.shape), np.empty((count, *self.output_shape))
 
+        some = self._about(centre, weights, multipliers)
+
         def run(own: slice) -> None:
-            gradients[own], outputs[own] = self._some_differences(
-                centre, directions[own], weights, multipliers, None if turns is None else turns[own]
+            gradients[own], outputs[own] = some(
+                directions[own], None if turns is None else turns[own]
             )
 
         threads = thread_count() if directions.size * len(weights) > _WORTH_THREADS else 1
-        calls = threads * -(-count // (threads * POINTS_AT_ONCE))
-        size = -(-count // calls)
+        calls = threads * math.ceil(max(count, 1) / (threads * POINTS_AT_ONCE))
+        size = math.ceil(max(count, 1) / calls)
         shares = [slice(first, first + size) for first in range(0, count, size)]
         list(in_parallel(run, shares, calls // threads) if threads > 1 else map(run, shares))
         return gradients, outputs
@@ -96,18 +92,16 @@ class OnePeriod(Within):
         (result,) = self._results(parameters[None])
         return Joint(float(result[-1]), result[:-1], np.zeros(self.output_shape))
 
-    def _some_differences(
-        self,
-        centre: Floats,
-        directions: Floats,
-        weights: Weights,
-        multipliers: Floats | None,
-        turns: Floats | None,
-    ) -> tuple[Floats, Floats]:
-        first, changes = self.joint(centre).gradient, np.zeros(directions.shape)
-        for offset, weight in weights.items():
-            changes += weight * (self._results(centre + offset * directions)[:, :-1] - first)
-        return changes, np.zeros((len(directions), *self.output_shape))
+    def _about(self, centre: Floats, weights: Weights, multipliers: Floats | None) -> _Differences:
+        first = self.joint(centre).gradient
+
+        def some(directions: Floats, turns: Floats | None) -> tuple[Floats, Floats]:
+            changes = np.zeros(directions.shape)
+            for offset, weight in weights.items():
+                changes += weight * (self._results(centre + offset * directions)[:, :-1] - first)
+            return changes, np.zeros((len(directions), *self.output_shape))
+
+        return some
 
 
 def _padded_sums(periods: Periods) -> Sums:
@@ -142,26 +136,17 @@ class ManyPeriods(Within):
         result, outputs = map(np.asarray, found[0])
         return Joint(float(result[-1]), result[:-1], outputs)
 
-    def _some_differences(
-        self,
-        centre: Floats,
-        directions: Floats,
-        weights: Weights,
-        multipliers: Floats | None,
-        turns: Floats | None,
-    ) -> tuple[Floats, Floats]:
-        usual, count = self._centre_alone, len(directions)
-        stencil = np.zeros((2, _MOST_OFFSETS))
+    def _about(self, centre: Floats, weights: Weights, multipliers: Floats | None) -> _Differences:
+        usual, stencil = self._centre_alone, np.zeros((2, _MOST_OFFSETS))
         stencil[:, : len(weights)] = list(weights), list(weights.values())
-        request = Request(
-            np.array([count, len(weights), multipliers is None], np.int32),
-            stencil,
-            (centre, usual.centre[1] if multipliers is None else multipliers),
-            (
-                with_all_rows(directions),
-                usual.directions[1] if turns is None else with_all_rows(turns),
-            ),
-        )
-        with float64():
-            results, outputs = map(np.asarray, self._program(request, self._sums)[1])
-        return results[:count, :-1], outputs[:count]
+        about = centre, usual.centre[1] if multipliers is None else multipliers
+
+        def some(directions: Floats, turns: Floats | None) -> tuple[Floats, Floats]:
+            counts = np.array([len(directions), len(weights), multipliers is None], np.int32)
+            moved = usual.directions[1] if turns is None else with_all_rows(turns)
+            request = Request(counts, stencil, about, (with_all_rows(directions), moved))
+            with float64():
+                results, outputs = map(np.asarray, self._program(request, self._sums)[1])
+            return results[: len(directions), :-1], outputs[: len(directions)]
+
+        return some
