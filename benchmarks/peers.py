@@ -136,6 +136,10 @@ def states_against_sam(bench: Bench) -> Rows:
                     cold["process_s"],
                 ),
                 "nscod: sam.fit / whole command, warm cache (s)": (sam["fit_s"], warm["process_s"]),
+                "nscod: SAM's whole command, with R's start / ours, warm cache (s)": (
+                    sam["process_s"],
+                    warm["process_s"],
+                ),
                 "nscod: sam.fit / fit in a running process (s)": (sam["fit_s"], running["fit_s"]),
             }
         )
