@@ -24,7 +24,7 @@ EDITS = {
     "the client without a queue": [("devices.py", 'if device.platform == "cpu":', "if False:")],
     "Eigen on one thread": [("options.py", '"xla_cpu_multi_thread_eigen"', "# ")],
     "leaving out YNNPACK": [("options.py", '"xla_cpu_experimental_ynn_fusion_type"', "# ")],
-    "wide vectors": [("options.py", '"xla_cpu_prefer_vector_width"', "# ")],
+    "wide vectors": [("options.py", "if not HAS_OLDER_EMITTERS:", "if False:")],
     "the level of optimization": [
         ("options.py", ' | {"xla_backend_optimization_level": effort}', "")
     ],

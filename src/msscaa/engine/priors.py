@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from msscaa.engine.arrays import Array
+from msscaa.engine.backend.logarithm import log
 from msscaa.engine.parameters import Registry
 
 
@@ -33,5 +34,5 @@ def prior_data(registry: Registry) -> PriorData:
 
 def parameter_prior(parameters: Array, data: PriorData) -> Array:
     """A normal prior on each parameter, or on its log. Shape: (parameter)."""
-    logs = jnp.log(jnp.where(data.is_on_log, jnp.maximum(parameters, 1e-100), 1.0))
+    logs = log(jnp.where(data.is_on_log, jnp.maximum(parameters, 1e-100), 1.0))
     return normal_prior(jnp.where(data.is_on_log, logs, parameters) - data.mean, data.precision)
