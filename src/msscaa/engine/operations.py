@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 
 from msscaa.engine.arrays import Array
+from msscaa.engine.backend.options import HAS_OLDER_EMITTERS
 
 
 def pick(values: Array, positions: Array) -> Array:
@@ -36,6 +37,20 @@ def sum_rows_by(values: Array, groups: Array, count: int) -> Array:
     """Sum the first axes of `values`, which have the shape of `groups`, into `count` groups."""
     totals = jnp.zeros((count, *values.shape[groups.ndim :]))
     return totals.at[groups].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def vectors_times_matrices(vectors: Array, matrices: Array) -> Array:
+    """From (..., matrix, row) and (..., matrix, row, column) to (..., matrix, column)."""
+    if HAS_OLDER_EMITTERS and vectors.ndim == 2:
+        return (matrices * vectors[:, :, None]).sum(axis=1)
+    return jnp.einsum("...mrc,...mr->...mc", matrices, vectors)
+
+
+def matrices_times_vectors(matrices: Array, vectors: Array) -> Array:
+    """From (..., matrix, row, column) and (..., matrix, column) to (..., matrix, row)."""
+    if HAS_OLDER_EMITTERS and vectors.ndim == 2:
+        return (matrices * vectors[:, None]).sum(axis=2)
+    return jnp.einsum("...mrc,...mc->...mr", matrices, vectors)
 
 
 def divide(numerator: Array, denominator: Array) -> Array:

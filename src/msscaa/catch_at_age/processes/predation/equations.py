@@ -6,8 +6,14 @@ import jax
 import jax.numpy as jnp
 
 from msscaa.engine.arrays import Array
-from msscaa.engine.backend.options import HAS_OLDER_EMITTERS
-from msscaa.engine.operations import kept_positive, pick, pick_or_zero, sum_by
+from msscaa.engine.operations import (
+    kept_positive,
+    matrices_times_vectors,
+    pick,
+    pick_or_zero,
+    sum_by,
+    vectors_times_matrices,
+)
 
 SMALLEST_OTHER_FOOD_SHARE = 1e-4
 HIGHEST_M2 = 20.0
@@ -189,10 +195,7 @@ def suitable_biomass(
     biomass: Array, preference: Array, vulnerability: Array, data: PredationData
 ) -> Array:
     """`vulnerability * sum over prey ages of g * B`, in thousand tonnes: (..., prey, eater)."""
-    prey_biomass = pick(biomass, data.prey_cell)
-    if biomass.ndim == 1 and HAS_OLDER_EMITTERS:
-        return vulnerability * (preference * prey_biomass[:, :, None]).sum(axis=1)
-    return vulnerability * jnp.einsum("...qae,...qa->...qe", preference, prey_biomass)
+    return vulnerability * vectors_times_matrices(pick(biomass, data.prey_cell), preference)
 
 
 def feed(
@@ -214,10 +217,7 @@ def feed(
     suitable = suitable_biomass(food, preference, vulnerability, data)
     available = edible_other_food(other_food, data) + sum_over_prey(suitable, data)
     pressure = vulnerability * pick(consumption_ratio * biomass / available, data.eater_cell)
-    if biomass.ndim == 1 and HAS_OLDER_EMITTERS:
-        by_prey = (preference * pressure[:, None]).sum(axis=2)
-    else:
-        by_prey = jnp.einsum("...qae,...qe->...qa", preference, pressure)
+    by_prey = matrices_times_vectors(preference, pressure)
     m2 = attraction(sum_by(by_prey, data.prey_cell, biomass.shape[-1]), numbers, data)
     feeding = Feeding(other_food, suitable, available, m2)
     if not data.has("by_prey_age"):
