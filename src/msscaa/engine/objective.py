@@ -216,13 +216,13 @@ class ObjectiveFunction:
 
     def quantities(self, parameters: Floats) -> dict[str, Floats]:
         none = np.zeros((0, len(parameters)))
-        return self.quantities_and_squares(parameters, none, np.ones(1))[0].unpacked()
+        return self.quantities_and_squares(parameters, none, np.zeros(0))[0].unpacked()
 
     def quantities_and_squares(
-        self, parameters: Floats, moves: Floats, steps: Floats
+        self, parameters: Floats, moves: Floats, scales: Floats
     ) -> tuple[Packed, Packed]:
         """The results of `reported_quantities`, for up to `POINTS_AT_ONCE` moves."""
-        rows = with_all_rows(moves), with_all_rows(steps)
+        rows = with_all_rows(moves), with_all_rows(scales)
         with float64():
             found, squares = self._quantities_program(np.int32(len(moves)), parameters, *rows)
         return found.on_host(), squares.on_host()

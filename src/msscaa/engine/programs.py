@@ -43,46 +43,57 @@ def objective_and_gradient(equations: Equations, parameters: Array, data: Packed
     return as_kernel(backward, pull_back, value, *slopes)
 
 
-def at_each(function: Callable[..., Any], count: Array, *arguments: Array) -> Any:
-    """`function` of each of the first `count` rows, in a loop: on a CPU that beats `vmap`."""
-    function = jax.jit(function)  # so that it is traced once, for its shapes and for the loop
-    shapes = jax.eval_shape(function, *(one[0] for one in arguments))
+def about_centre(
+    found_at: Callable[[Array, Array], Any],
+    add: Callable[[Array, Array, Array], Array],
+    count: Array,
+    empty: Any,
+    totals: Any,
+) -> tuple[Any, Any]:
+    """A function's results at a centre, and totals of their changes at `count` points about it.
 
-    def fill(row: Array, results: Any) -> Any:
-        found = function(*(one[row] for one in arguments))
-        return jax.tree.map(lambda whole, part: whole.at[row].set(part), results, found)
+    `found_at(number, is_centre)` gives results that are shaped like `empty`, and
+    `add(total, number, change)` updates one array of `totals`. The centre is a turn of the same
+    loop, with a change of 0, so that the function is compiled only once.
+    """
 
-    empty = jax.tree.map(lambda one: jnp.zeros((len(arguments[0]), *one.shape)), shapes)
-    return jax.lax.fori_loop(0, count, fill, empty)
+    def visit(turn: Array, sofar: tuple[Any, Any]) -> tuple[Any, Any]:
+        number, is_centre = turn.clip(0), turn < 0
+        found = found_at(number, is_centre)
+        centre = jax.tree.map(partial(jnp.where, is_centre), found, sofar[0])
+        changes = jax.tree.map(jnp.subtract, found, centre)
+        return centre, jax.tree.map(lambda total, one: add(total, number, one), sofar[1], changes)
+
+    return jax.lax.fori_loop(np.int32(-1), count, visit, (empty, totals))
 
 
 def objectives_and_gradients(
     equations: Equations, count: Array, points: Array, data: Packed
 ) -> Array:
-    """The same at each of the first `count` points, by row."""
+    """The gradient and objective at each of the first `count` points. A loop beats `vmap` here."""
 
     def compute(count: Array, points: Array, data: Packed) -> Array:
         whole = data.unpacked()
 
-        def at_one(parameters: Array) -> Array:
-            value, gradient = jax.value_and_grad(objective, 1)(equations, parameters, whole)
-            return jnp.append(gradient, value)
+        def fill(row: Array, results: Array) -> Array:
+            value, gradient = jax.value_and_grad(objective, 1)(equations, points[row], whole)
+            return results.at[row].set(jnp.append(gradient, value))
 
-        return at_each(at_one, count, points)
+        return jax.lax.fori_loop(0, count, fill, jnp.zeros((len(points), points.shape[1] + 1)))
 
     return as_kernel(compute, count, points, data)
 
 
 def reported_quantities(
-    equations: Equations, count: Array, parameters: Array, moves: Array, steps: Array, data: Packed
+    equations: Equations, count: Array, parameters: Array, moves: Array, scales: Array, data: Packed
 ) -> tuple[Packed, Packed]:
     """The quantities q that get standard errors, in one buffer; and their summed squared slopes.
 
-    Each of the first `count` rows gives a slope, `(q(parameters + move) - q(parameters)) / step`.
+    Each of the first `count` rows gives a slope, `(q(parameters + move) - q(parameters)) * scale`.
     """
 
     def compute(
-        count: Array, parameters: Array, moves: Array, steps: Array, data: Packed
+        count: Array, parameters: Array, moves: Array, scales: Array, data: Packed
     ) -> tuple[Packed, Packed]:
         arrays = data.unpacked().arrays
 
@@ -91,22 +102,16 @@ def reported_quantities(
             dynamics = equations.dynamics(at, arrays)
             return packed(equations.quantities(at, dynamics, arrays), largest=None)
 
-        def add_row(row: Array, sofar: tuple[Packed, Packed]) -> tuple[Packed, Packed]:
-            """Row -1 is the parameters themselves."""
-            is_centre, row = row < 0, row.clip(0)
-            found = quantities(parameters + jnp.where(is_centre, 0.0, moves[row]))
-            centre = jax.tree.map(partial(jnp.where, is_centre), found, sofar[0])
-            return centre, jax.tree.map(
-                lambda squares, one, first: squares + ((one - first) * (1 / steps[row])) ** 2,
-                sofar[1],
-                found,
-                centre,
-            )
+        def found_at(row: Array, is_centre: Array) -> Packed:
+            return quantities(parameters + jnp.where(is_centre, 0.0, moves[row]))
+
+        def add(squares: Array, row: Array, change: Array) -> Array:
+            return squares + (change * scales[row]) ** 2
 
         empty = jax.tree.map(jnp.zeros_like, jax.eval_shape(quantities, parameters))
-        return jax.lax.fori_loop(np.int32(-1), count, add_row, (empty, empty))
+        return about_centre(found_at, add, count, empty, empty)
 
-    return as_kernel(compute, count, parameters, moves, steps, data)
+    return as_kernel(compute, count, parameters, moves, scales, data)
 
 
 def predictions_and_terms(equations: Equations, parameters: Array, data: Packed) -> Packed:

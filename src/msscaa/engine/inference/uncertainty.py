@@ -1,11 +1,12 @@
 """The covariance of the parameters, and standard errors by the delta method."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from msscaa.engine.arrays import Floats
+from msscaa.engine.backend.packing import Packed
 from msscaa.engine.backend.threads import in_parallel
 from msscaa.engine.objective import ObjectiveFunction
 from msscaa.engine.optimize.matrices import cholesky, inverse_of_lower
@@ -50,18 +51,14 @@ def delta_method(
 
     `var(q) = sum over rows of factor of (dq / d row)^2`, so no Jacobian is ever stored.
     """
-    none = function.quantities_and_squares(parameters, factor[:0], np.ones(1))[1]
-    variances = {name: np.zeros(len(one)) for name, one in none.buffers.items()}
 
-    def squared_slopes(first: int) -> dict[str, Floats]:
+    def squared_slopes(first: int) -> Packed:
         rows = factor[first : first + POINTS_AT_ONCE]
         steps = np.array([*map(small_step, rows)])
-        return function.quantities_and_squares(parameters, steps[:, None] * rows, steps)[1].buffers
+        return function.quantities_and_squares(parameters, steps[:, None] * rows, 1 / steps)[1]
 
-    firsts = range(0, len(factor), POINTS_AT_ONCE)
+    firsts, variances = range(0, max(len(factor), 1), POINTS_AT_ONCE), None
     for first, squares in zip(firsts, in_parallel(squared_slopes, firsts, 1), strict=True):
-        for name, one in squares.items():
-            variances[name] += one
+        variances = squares if variances is None else jax.tree.map(np.add, variances, squares)
         progress.show(f"standard errors, {first + 1} of {len(factor)}")
-    errors = {name: np.sqrt(one) for name, one in variances.items()}
-    return Uncertainty(factor, replace(none, buffers=errors).unpacked())
+    return Uncertainty(factor, jax.tree.map(np.sqrt, variances).unpacked())

@@ -1,11 +1,9 @@
 """What the Laplace approximation compiles. `periods.py` explains `within` and `between`."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from msscaa.engine.arrays import Array
 from msscaa.engine.backend.kernels import as_kernel
@@ -13,7 +11,7 @@ from msscaa.engine.backend.packing import Packed
 from msscaa.engine.equations import Equations
 from msscaa.engine.operations import pick, sum_by
 from msscaa.engine.priors import parameter_prior
-from msscaa.engine.programs import POINTS_AT_ONCE
+from msscaa.engine.programs import POINTS_AT_ONCE, about_centre
 
 Results = tuple[Array, Array]
 
@@ -79,24 +77,20 @@ def split_differences(
             )
             return jnp.append(direct + pull_back((1.0, slopes))[0], value + added), outputs
 
-        def add_point(number: Array, sofar: tuple[Results, Results]) -> tuple[Results, Results]:
-            """Point -1 is the centre."""
-            row, place = jnp.divmod(number.clip(0), per_direction)
-            offset, weight = request.stencil[:, place] * (number >= 0)
+        def found_at(number: Array, is_centre: Array) -> Results:
+            row, place = jnp.divmod(number, per_direction)
+            offset = jnp.where(is_centre, 0.0, request.stencil[0, place])
             point = zip(request.centre, request.directions, strict=True)
-            found = at_one(*(centre + offset * along[row] for centre, along in point))
-            first = jax.tree.map(partial(jnp.where, number < 0), found, sofar[0])
-            return first, jax.tree.map(
-                lambda rows, one, centre: rows.at[row].set(rows[row] + weight * (one - centre)),
-                sofar[1],
-                found,
-                first,
-            )
+            return at_one(*(centre + offset * along[row] for centre, along in point))
+
+        def add(rows: Array, number: Array, change: Array) -> Array:
+            row, place = jnp.divmod(number, per_direction)
+            return rows.at[row].set(rows[row] + request.stencil[1, place] * change)
 
         parameters, multipliers = request.centre
         empty = jnp.zeros(len(parameters) + 1), jnp.zeros(multipliers.shape)
         rows = jax.tree.map(lambda one: jnp.zeros((POINTS_AT_ONCE, *one.shape)), empty)
-        return jax.lax.fori_loop(np.int32(-1), count * per_direction, add_point, (empty, rows))
+        return about_centre(found_at, add, count * per_direction, empty, rows)
 
     return as_kernel(compute, request, sums, data)
 
