@@ -90,7 +90,7 @@ class ObjectiveFunction:
         *,
         takes_many_points: bool = False,
     ) -> None:
-        """With `takes_many_points`, `many_points_program` serves for one too: one less compile."""
+        """With `takes_many_points`, `joint_at_each` serves for one too: one less to compile."""
         self.takes_many_points = takes_many_points
         self.equations = equations
         self.data = data
@@ -145,15 +145,12 @@ class ObjectiveFunction:
         return _WithData(whole, data)
 
     @cached_property
-    def many_points_program(self) -> Callable[..., Any]:
+    def _many_points_program(self) -> Callable[..., Any]:
         points = np.zeros((POINTS_AT_ONCE, len(self.coordinates.base)))
         return self.program(objectives_and_gradients, RUN_OFTEN, np.int32(1), points)
 
     @cached_property
     def _gradient_program(self) -> Callable[..., Any]:
-        if self.takes_many_points:
-            many = self.many_points_program
-            return lambda at: np.asarray(many(np.int32(1), with_all_rows(at[None])))[0]
         return self.program(objective_and_gradient, RUN_OFTEN, self.coordinates.base)
 
     @cached_property
@@ -175,9 +172,19 @@ class ObjectiveFunction:
 
     def joint(self, parameters: Floats) -> tuple[float, Floats]:
         """The objective and its gradient at a whole parameter vector."""
+        if self.takes_many_points:
+            (value,), (gradient,) = self.joint_at_each(parameters[None])
+            return float(value), gradient
         with float64():
             result = np.asarray(self._gradient_program(parameters))
         return float(result[-1]), result[:-1]
+
+    def joint_at_each(self, points: Floats) -> tuple[Floats, Floats]:
+        """The same by row, for up to `POINTS_AT_ONCE` parameter vectors."""
+        count = len(points)
+        with float64():
+            results = np.asarray(self._many_points_program(np.int32(count), with_all_rows(points)))
+        return results[:count, -1], results[:count, :-1]
 
     def evaluate(self, at: Floats) -> Point:
         value, gradient = self.joint(self.coordinates.expand(at))

@@ -83,14 +83,9 @@ class Within(ABC):
 class OnePeriod(Within):
     """An objective that is not split. It has no outputs, and is its own Lagrangian."""
 
-    def _results(self, points: Floats) -> Floats:
-        program, count = self._function.many_points_program, len(points)
-        with float64():
-            return np.asarray(program(np.int32(count), with_all_rows(points)))[:count]
-
     def joint(self, parameters: Floats) -> Joint:
-        (result,) = self._results(parameters[None])
-        return Joint(float(result[-1]), result[:-1], np.zeros(self.output_shape))
+        (value,), (gradient,) = self._function.joint_at_each(parameters[None])
+        return Joint(float(value), gradient, np.zeros(self.output_shape))
 
     def _about(self, centre: Floats, weights: Weights, multipliers: Floats | None) -> _Differences:
         first = self.joint(centre).gradient
@@ -98,7 +93,8 @@ class OnePeriod(Within):
         def some(directions: Floats, turns: Floats | None) -> tuple[Floats, Floats]:
             changes = np.zeros(directions.shape)
             for offset, weight in weights.items():
-                changes += weight * (self._results(centre + offset * directions)[:, :-1] - first)
+                gradients = self._function.joint_at_each(centre + offset * directions)[1]
+                changes += weight * (gradients - first)
             return changes, np.zeros((len(directions), *self.output_shape))
 
         return some
