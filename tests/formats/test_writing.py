@@ -38,7 +38,9 @@ def test_other_cells_are_written_as_pandas_writes_them(tmp_path):
             "day": pd.to_datetime(["2020-01-01", None, "2021-02-03"]),
         }
     )
-    for part in (table, table[["number"]], table.iloc[:0], pd.DataFrame()):
+    unquoted = table.drop(columns="a, name").assign(count=[-1, 0, 2**62], small=np.int8(3))
+    marked = [unquoted.assign(name=["a", f"b{mark}", "c"]) for mark in ',"\n']
+    for part in (table, unquoted, *marked, table[["number"]], table.iloc[:0], pd.DataFrame()):
         write_csv(part, tmp_path / "table.csv")
         expected = part.to_csv(index=False, lineterminator="\n")
         assert (tmp_path / "table.csv").read_bytes() == expected.encode()

@@ -11,18 +11,21 @@ from pydantic_core import to_json
 
 
 def as_text(values: np.ndarray) -> list[str]:
-    """The shortest text that gives each float back, ten times sooner than `repr`. NaN is blank."""
+    """The shortest text that gives each number back, ten times sooner than `repr`. NaN is blank."""
     text = to_json(values.tolist(), inf_nan_mode="constants").decode().strip("[]")
     return text.replace("NaN", "").replace("Infinity", "inf").split(",") if len(values) else []
 
 
-def _cells(column: pd.Series) -> list[object]:
-    if column.dtype == np.float64:
-        return list(as_text(column.to_numpy()))
+def _cells(column: pd.Series) -> list[str]:
+    if column.dtype == np.float64 or column.dtype == np.int64:
+        return as_text(column.to_numpy())
     if infer_dtype(column) == "boolean":  # R reads these as logical, and True as text
         return ["" if pd.isna(flag) else "TRUE" if flag else "FALSE" for flag in column]
-    texts = column if column.dtype.kind in "iu" else column.astype("str")
-    return list(texts.to_numpy(object, na_value="").tolist())
+    return list(column.astype("str").to_numpy(object, na_value="").tolist())
+
+
+def _needs_quotes(cells: list[str]) -> bool:
+    return any(mark in text for text in set(cells) for mark in ',"\r\n')
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -33,4 +36,10 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 def write_rows(table: pd.DataFrame, file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(table.columns)
-    writer.writerows(zip(*(_cells(column) for _, column in table.items()), strict=True))
+    columns = [_cells(column) for _, column in table.items()]
+    texts = (one for one, kind in zip(columns, table.dtypes, strict=True) if kind.kind not in "if")
+    rows = zip(*columns, strict=True)
+    if len(columns) < 2 or any(map(_needs_quotes, texts)):  # a lone empty cell is quoted too
+        writer.writerows(rows)
+    elif len(table):  # several times as quick
+        file.write("\n".join(map(",".join, rows)) + "\n")
