@@ -21,6 +21,9 @@ def run_as_process(command: Callable[[], None]) -> None:
     # block's edge then asks the system for memory at every call, which can add a third to importing
     # JAX. Behind one very large frame there is room for all the others.
     command.__code__ = command.__code__.replace(co_stacksize=2**16)
+    # OpenBLAS's idle threads spin for a tenth of a second when it loads, and after each use.
+    # That takes a core from reading and importing. This is the log2 of the cycles that they spin.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     status: list[int] = []
     atexit.register(_end_at_once, status)
     try:

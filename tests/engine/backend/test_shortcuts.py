@@ -32,6 +32,22 @@ assert load_for_fitting(sys.argv[1]) != os.getpid()
     run(code, pair_folder)
 
 
+@pytest.mark.parametrize(("given", "used"), [(None, "18"), ("26", "26")])
+def test_the_command_shortens_the_spin_of_idle_blas_threads_unless_told(given, used, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_THREAD_TIMEOUT", raising=False)
+    if given:
+        monkeypatch.setenv("OPENBLAS_THREAD_TIMEOUT", given)
+    code = """
+import os, sys
+from msscaa.cli.main import run_as_process
+def command():
+    assert "numpy" not in sys.modules, "OpenBLAS reads the variable when it loads"
+    assert os.environ["OPENBLAS_THREAD_TIMEOUT"] == sys.argv[1]
+run_as_process(command)
+"""
+    run(code, used)
+
+
 def test_nothing_is_forked_on_another_system_or_beside_a_thread():
     code = """
 import os, sys, threading
