@@ -208,7 +208,7 @@ class Tuner:
         by_ssb = -low * (1 - low) / (widths * ssb)
         return [
             (landings @ self._values).sum(),
-            (ssb < limits).sum(axis=(0, 1)),
+            (ssb < limits).sum(axis=(0, 1), dtype=float),
             (landings_slopes @ self._values).sum(axis=(1, 2)),
             low.sum(axis=(1, 2)),
             np.einsum("wrys,prys->wsp", by_ssb, ssb_slopes),

@@ -90,7 +90,7 @@ def _tests(tested: SeriesResiduals) -> tuple[Any, ...]:
     """One series' row: count, mean, SDNR with its 95% chi-squared limits, and the runs test."""
     *labels, values, in_order = tested
     values = values[np.isfinite(values)]
-    spread = (np.nan,) * 4
+    spread: tuple[float, ...] = (np.nan,) * 4
     if (freedom := len(values) - 1) > 0:
         limits = np.sqrt(
             stats.chi2.ppf([SIGNIFICANCE / 2, 1 - SIGNIFICANCE / 2], freedom) / freedom
