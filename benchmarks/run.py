@@ -19,7 +19,7 @@ from typing import Any
 
 import alone
 import peers
-from shortcuts import fork, shortcuts
+from shortcuts import fork, logarithm, shortcuts
 from timing import HERE, Bench, Rows
 
 import msscaa
@@ -40,6 +40,7 @@ SECTIONS: dict[str, Callable[[Bench], Rows]] = {
         peers.random_recruits_against_release,
         alone.closed_loop,
         shortcuts,
+        logarithm,
         fork,
         alone.stages,
         alone.batches,

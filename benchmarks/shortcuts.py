@@ -9,16 +9,18 @@ import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
 from timing import HERE, Bench, Rows
 
+Edits = list[tuple[str, str, str]]
 GRADIENT_TURNS, COMMAND_TURNS = 100, 40
 _NO_FORK = "workers/forking.py", 'return sys.platform == "linux"', "return False"
 _UNFUSED = "kernels.py", "return is_tested and", "return False and"
-EDITS = {
-    "nothing": [],
+_USUAL_LOGARITHM = "logarithm.py", "if HAS_OLDER_EMITTERS else", "if False else"
+EDITS: dict[str, Edits] = {
     "the kernel hint": [_UNFUSED],
     "the hint and whole sums": [_UNFUSED, ("options.py", " | WHOLE_OPERATIONS", "")],
     "the client without a queue": [("devices.py", 'if device.platform == "cpu":', "if False:")],
@@ -32,7 +34,7 @@ EDITS = {
 """Replacements in the files of engine/backend that take each one away."""
 
 
-def _edited(folder: Path, edits: list[tuple[str, str, str]]) -> Path:
+def _edited(folder: Path, edits: Edits) -> Path:
     shutil.copytree(HERE.parent / "src", folder := folder / "src")
     for name, old, new in edits:
         file = folder / "msscaa/engine/backend" / name
@@ -69,18 +71,27 @@ def _gradient_times(bench: Bench, copies: dict[str, Path], source: str) -> dict[
     return {name: [turn[name] for turn in turns] for name in copies}
 
 
-def shortcuts(bench: Bench) -> Rows:
+def _gradients_without(bench: Bench, removals: dict[str, Edits]) -> Rows:
     """The time of the objective and gradient, as a multiple of the unchanged copy's."""
     copies = {
-        name: _edited(bench.scratch / f"copy{number}", edits)
-        for number, (name, edits) in enumerate(EDITS.items())
+        name: _edited(Path(tempfile.mkdtemp(dir=bench.scratch)), edits)
+        for name, edits in ({"nothing": []} | removals).items()
     }
     times = {title: _gradient_times(bench, copies, one) for title, one in bench.sources.items()}
     return [
         {"without": name}
         | {title: _ratio(own[name], own["nothing"]) for title, own in times.items()}
-        for name in list(copies)[1:]
+        for name in removals
     ]
+
+
+def shortcuts(bench: Bench) -> Rows:
+    return _gradients_without(bench, EDITS)
+
+
+def logarithm(bench: Bench) -> Rows:
+    """Only JAX 0.10 takes msscaa's own logarithm, so run this on Python 3.11."""
+    return _gradients_without(bench, {"msscaa's own logarithm": [_USUAL_LOGARITHM]})
 
 
 def fork(bench: Bench) -> Rows:
