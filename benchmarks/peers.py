@@ -146,6 +146,12 @@ def states_against_sam(bench: Bench) -> Rows:
     return ratios(taken)
 
 
+def _has_same_ssb(rceattle: dict[str, float], ours: float) -> bool:
+    if not (is_same := abs(ours / rceattle["summed_ssb"] - 1) <= 1e-3):
+        print(f"The summed SSB differs: Rceattle {rceattle['summed_ssb']}, msscaa {ours}.")
+    return is_same
+
+
 def against_rceattle(bench: Bench) -> Rows:
     folder, taken = Path(bench.options.reference, "rceattle"), []
     for number in range(bench.options.slow_rounds):
@@ -163,8 +169,11 @@ def against_rceattle(bench: Bench) -> Rows:
                 ]
             ours = cold_and_warm(bench, source)
             ssb = msscaa.Fit.load(bench.scratch / "fit").by_year["ssb"].sum()
-            if abs(ssb / theirs["summed_ssb"] - 1) > 1e-3:
-                sys.exit(f"the SSB differs: {theirs['summed_ssb']} and {ssb}")
+            if not _has_same_ssb(theirs, ssb):
+                # Rceattle's search varies from run to run, and now and then it ends elsewhere.
+                theirs = bench.timed("Rscript", *script)
+                if not _has_same_ssb(theirs, ssb):
+                    sys.exit(f"{name}: the SSB differs in two runs of Rceattle")
             for cache, own in zip(("empty", "warm"), ours, strict=True):
                 pair = theirs["process_s"], own["process_s"] + importing
                 times[f"{name}: Rceattle / msscaa, {cache} cache (s)"] = pair
