@@ -12,6 +12,7 @@ import msscaa
 from msscaa.engine.backend.resources import core_count
 
 REPLICATES = 200
+RCEATTLE_TRIES = 5
 BEST_KNOWN_SEVEN = 29965.2071
 """From another program. TMB takes too long to fit those seven species."""
 THREE_SPECIES, SEVEN_SPECIES = "4,8,9", "3,4,5,6,7,8,9"
@@ -146,10 +147,14 @@ def states_against_sam(bench: Bench) -> Rows:
     return ratios(taken)
 
 
-def _has_same_ssb(rceattle: dict[str, float], ours: float) -> bool:
-    if not (is_same := abs(ours / rceattle["summed_ssb"] - 1) <= 1e-3):
-        print(f"The summed SSB differs: Rceattle {rceattle['summed_ssb']}, msscaa {ours}.")
-    return is_same
+def _rceattle_at(bench: Bench, ssb: float, *arguments: object) -> dict[str, float]:
+    """A run that ends at this summed SSB. Rceattle's search varies, and may end elsewhere."""
+    for _ in range(RCEATTLE_TRIES):
+        found = bench.timed("Rscript", HERE / "tmb/rceattle.R", *arguments)
+        if abs(ssb / found["summed_ssb"] - 1) <= 1e-3:
+            return found
+        print(f"msscaa's summed SSB is {ssb}, but Rceattle ended at {found}.", flush=True)
+    sys.exit(f"the SSB differs in {RCEATTLE_TRIES} runs of Rceattle")
 
 
 def against_rceattle(bench: Bench) -> Rows:
@@ -159,8 +164,7 @@ def against_rceattle(bench: Bench) -> Rows:
         for name in ("gulf_single", "bering_single", "bering_multi"):
             source, importing = folder / name / "inputs.xlsx", 0.0
             is_multi = ["multispecies"] * name.endswith("multi")
-            script = HERE / "tmb/rceattle.R", source, bench.scratch / "estimates.rds", *is_multi
-            theirs = bench.timed("Rscript", *script)
+            arguments = source, bench.scratch / "estimates.rds", *is_multi
             if is_multi:
                 verb = "import", source, "--predation", "empirical"
                 source = bench.scratch / f"{name}{number}"
@@ -169,11 +173,7 @@ def against_rceattle(bench: Bench) -> Rows:
                 ]
             ours = cold_and_warm(bench, source)
             ssb = msscaa.Fit.load(bench.scratch / "fit").by_year["ssb"].sum()
-            if not _has_same_ssb(theirs, ssb):
-                # Rceattle's search varies from run to run, and now and then it ends elsewhere.
-                theirs = bench.timed("Rscript", *script)
-                if not _has_same_ssb(theirs, ssb):
-                    sys.exit(f"{name}: the SSB differs in two runs of Rceattle")
+            theirs = _rceattle_at(bench, ssb, *arguments)
             for cache, own in zip(("empty", "warm"), ours, strict=True):
                 pair = theirs["process_s"], own["process_s"] + importing
                 times[f"{name}: Rceattle / msscaa, {cache} cache (s)"] = pair

@@ -11,4 +11,5 @@ fit <- suppressMessages(do.call(fit_mod, c(
 if (length(given) < 3) saveRDS(fit$estimated_params, given[2])
 stopifnot(!is.null(fit$sdrep))
 years <- seq_len(data$endyr - data$styr + 1)
-cat(sprintf('\n{"summed_ssb": %.3f}\n', sum(fit$quantities$ssb[, years]) / 1000))
+cat(sprintf('\n{"objective": %.4f, "summed_ssb": %.3f}\n',
+            fit$opt$objective, sum(fit$quantities$ssb[, years]) / 1000))
