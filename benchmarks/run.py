@@ -23,6 +23,7 @@ from shortcuts import fork, logarithm, shortcuts
 from timing import HERE, Bench, Rows
 
 import msscaa
+from msscaa.engine.backend.options import HAS_OLDER_EMITTERS
 
 ADMB_RECORDED_SECONDS = 1361
 R_PACKAGES = {"TMB": "TMB", "SAM": "stockassessment", "RCEATTLE": "Rceattle"}
@@ -132,6 +133,9 @@ def main() -> None:
                 continue
             if name == "fork" and not options.reference:
                 print(f"{name} is skipped: it needs MSSCAA_REFERENCE_DATA.")
+                continue
+            if name == "logarithm" and not HAS_OLDER_EMITTERS:
+                print(f"{name} is skipped: only JAX 0.10 takes msscaa's own.")
                 continue
             print(name, flush=True)
             results[name], results["machines"][name] = SECTIONS[name](bench), facts
