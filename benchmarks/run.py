@@ -19,11 +19,10 @@ from typing import Any
 
 import alone
 import peers
-from shortcuts import fork, logarithm, shortcuts
+from shortcuts import fork, shortcuts
 from timing import HERE, Bench, Rows
 
 import msscaa
-from msscaa.engine.backend.options import HAS_OLDER_EMITTERS
 
 ADMB_RECORDED_SECONDS = 1361
 R_PACKAGES = {"TMB": "TMB", "SAM": "stockassessment", "RCEATTLE": "Rceattle"}
@@ -41,7 +40,6 @@ SECTIONS: dict[str, Callable[[Bench], Rows]] = {
         peers.random_recruits_against_release,
         alone.closed_loop,
         shortcuts,
-        logarithm,
         fork,
         alone.stages,
         alone.batches,
@@ -133,9 +131,6 @@ def main() -> None:
                 continue
             if name == "fork" and not options.reference:
                 print(f"{name} is skipped: it needs MSSCAA_REFERENCE_DATA.")
-                continue
-            if name == "logarithm" and not HAS_OLDER_EMITTERS:
-                print(f"{name} is skipped: only JAX 0.10 takes msscaa's own.")
                 continue
             print(name, flush=True)
             results[name], results["machines"][name] = SECTIONS[name](bench), facts

@@ -19,14 +19,13 @@ Edits = list[tuple[str, str, str]]
 GRADIENT_TURNS, COMMAND_TURNS = 100, 40
 _NO_FORK = "workers/forking.py", 'return sys.platform == "linux"', "return False"
 _UNFUSED = "kernels.py", "return is_tested and", "return False and"
-_USUAL_LOGARITHM = "logarithm.py", "if HAS_OLDER_EMITTERS else", "if False else"
 EDITS: dict[str, Edits] = {
     "the kernel hint": [_UNFUSED],
     "the hint and whole sums": [_UNFUSED, ("options.py", " | WHOLE_OPERATIONS", "")],
     "the client without a queue": [("devices.py", 'if device.platform == "cpu":', "if False:")],
     "Eigen on one thread": [("options.py", '"xla_cpu_multi_thread_eigen"', "# ")],
     "leaving out YNNPACK": [("options.py", '"xla_cpu_experimental_ynn_fusion_type"', "# ")],
-    "wide vectors": [("options.py", "if not HAS_OLDER_EMITTERS:", "if False:")],
+    "wide vectors": [("options.py", '"xla_cpu_prefer_vector_width"', "# ")],
     "the level of optimization": [
         ("options.py", ' | {"xla_backend_optimization_level": effort}', "")
     ],
@@ -71,27 +70,18 @@ def _gradient_times(bench: Bench, copies: dict[str, Path], source: str) -> dict[
     return {name: [turn[name] for turn in turns] for name in copies}
 
 
-def _gradients_without(bench: Bench, removals: dict[str, Edits]) -> Rows:
+def shortcuts(bench: Bench) -> Rows:
     """The time of the objective and gradient, as a multiple of the unchanged copy's."""
     copies = {
         name: _edited(Path(tempfile.mkdtemp(dir=bench.scratch)), edits)
-        for name, edits in ({"nothing": []} | removals).items()
+        for name, edits in ({"nothing": []} | EDITS).items()
     }
     times = {title: _gradient_times(bench, copies, one) for title, one in bench.sources.items()}
     return [
         {"without": name}
         | {title: _ratio(own[name], own["nothing"]) for title, own in times.items()}
-        for name in removals
+        for name in EDITS
     ]
-
-
-def shortcuts(bench: Bench) -> Rows:
-    return _gradients_without(bench, EDITS)
-
-
-def logarithm(bench: Bench) -> Rows:
-    """Only JAX 0.10 takes msscaa's own logarithm, so run this on Python 3.11."""
-    return _gradients_without(bench, {"msscaa's own logarithm": [_USUAL_LOGARITHM]})
 
 
 def fork(bench: Bench) -> Rows:

@@ -27,6 +27,8 @@ import msscaa
 
 TOLERANCE = 1e-6
 """Of an objective. In a table it is a share of the column's largest value, or of 1."""
+CHAIN = "pair/sample"
+"""The one result that is compared with that of `record_chain.py`."""
 
 
 def interface_faults(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
@@ -141,21 +143,22 @@ def _gap(before: pd.Series, after: pd.Series) -> float:
     return float(gaps.max(initial=0.0) / np.abs(old[is_finite]).max(initial=1.0))
 
 
-def all_faults(old: Path, new: Path, scratch: Path) -> Iterator[str]:
+def all_faults(old: Path, old_chain: Path, new: Path, scratch: Path) -> Iterator[str]:
     yield from interface_faults(
         *(json.loads((folder / "interface.json").read_text("utf-8")) for folder in (old, new))
     )
     for case in sorted(one for one in old.iterdir() if one.is_dir()):
         yield from storage_faults(case, scratch)
         for summary in sorted(case.glob("*/summary.json")):
-            label = summary.parent.relative_to(old)
-            yield from result_faults(label.as_posix(), _load(old / label), _load(new / label))
+            label = summary.parent.relative_to(old).as_posix()
+            before = old_chain if label == CHAIN else old / label
+            yield from result_faults(label, _load(before), _load(new / label))
 
 
-def _record(folder: Path, package_folder: Path, *arguments: Path) -> None:
+def _record(script: str, folder: Path, package_folder: Path, *arguments: Path) -> None:
     print(f"Running the {folder.name.replace('-', ' ')}:", flush=True)
     subprocess.run(
-        [sys.executable, Path(__file__).with_name("record.py"), folder, *arguments],
+        [sys.executable, Path(__file__).with_name(script), folder, *arguments],
         env=release.environment(package_folder, folder.with_name(f"{folder.name}-cache")),
         check=True,
     )
@@ -177,13 +180,16 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         kept = (parser.parse_args().keep or scratch).resolve()
-        old, new = kept / "release", kept / "working-tree"
+        old, old_chain, new = kept / "release", kept / "release-chain", kept / "working-tree"
         if not (old / "interface.json").is_file():
             shutil.rmtree(old, ignore_errors=True)
-            _record(old, release.install(kept))
+            _record("record.py", old, release.install(kept))
+        if not old_chain.is_dir():
+            _record("record_chain.py", old_chain, release.install(kept))
         shutil.rmtree(new, ignore_errors=True)
-        _record(new, release.ROOT / "src", _earlier_choices(scratch / "defaults.toml"))
-        faults = list(all_faults(old, new, scratch))
+        choices = _earlier_choices(scratch / "defaults.toml")
+        _record("record.py", new, release.ROOT / "src", choices)
+        faults = list(all_faults(old, old_chain, new, scratch))
         count = len(list(old.glob("*/*/summary.json")))
     print(*faults, f"{count} results were compared, with {len(faults)} differences.", sep="\n")
     sys.exit(bool(faults))

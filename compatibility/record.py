@@ -80,6 +80,10 @@ def assessments() -> Iterator[tuple[str, msscaa.Assessment]]:
             yield f"asap-{name}", msscaa.load(path)
 
 
+def seeded_chain(fit: msscaa.Fit) -> msscaa.Analysis:
+    return msscaa.sample(fit, chains=2, draws=25, warm_up=50, **QUIETLY)
+
+
 def reviews(fit: msscaa.Fit) -> Iterator[tuple[str, msscaa.Analysis]]:
     """Of the predator and its prey."""
     richer = {"scenarios": {"rich": {"settings": {"predation": {"ecosystem_biomass": 20_000}}}}}
@@ -94,7 +98,7 @@ def reviews(fit: msscaa.Fit) -> Iterator[tuple[str, msscaa.Analysis]]:
     yield "reweight", msscaa.reweight(fit.assessment, index_cvs=True, diets=True, **QUIETLY)
     single = msscaa.fit(fit.assessment, single_species=True, **QUIETLY)
     yield "compare", msscaa.compare({"pair": fit, "single": single})
-    yield "sample", msscaa.sample(fit, chains=2, draws=25, warm_up=50, **QUIETLY)
+    yield "sample", seeded_chain(fit)
 
 
 def advice(fit: msscaa.Fit, defaults: dict[str, Any]) -> Iterator[tuple[str, msscaa.Analysis]]:

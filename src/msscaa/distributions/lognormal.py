@@ -17,9 +17,7 @@ def negative_log_density(
     """`w (ln(observed + c) - ln(predicted + c))^2`, with `w = 1 / (2 variance)`; 0 where w is 0."""
     import jax.numpy as jnp
 
-    from msscaa.engine.backend.logarithm import log
-
-    return weight * (log_observed - log(jnp.where(weight > 0, predicted + offset, 1.0))) ** 2
+    return weight * (log_observed - jnp.log(jnp.where(weight > 0, predicted + offset, 1.0))) ** 2
 
 
 def draw(predicted: Floats, variance: Floats, generator: Generator) -> Floats:

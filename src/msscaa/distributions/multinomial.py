@@ -17,10 +17,8 @@ class Multinomial(CompositionDistribution):
         """`-n (observed + c) ln(predicted + c)`, with c the offset and `0 ln 0 = 0`."""
         import jax.numpy as jnp
 
-        from msscaa.engine.backend.logarithm import log
-
         weight = samples.size * (samples.observed + samples.offset)
-        return -weight * log(jnp.where(weight > 0, samples.predicted + samples.offset, 1.0))
+        return -weight * jnp.log(jnp.where(weight > 0, samples.predicted + samples.offset, 1.0))
 
     def draw(self, predicted: Floats, size: float, theta: float, generator: Generator) -> Floats:
         """Proportions in a random sample, whose size is rounded to a whole number, at least 1."""

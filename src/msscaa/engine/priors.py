@@ -6,7 +6,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from msscaa.engine.arrays import Array
-from msscaa.engine.backend.logarithm import log
 from msscaa.engine.parameters import Registry
 
 
@@ -38,5 +37,5 @@ def parameter_prior(parameters: Array, data: PriorData) -> Array:
     """A normal prior on each parameter, or on its log. Shape: (parameter)."""
     if data.is_on_log is None:
         return normal_prior(parameters - data.mean, data.precision)
-    logs = log(jnp.where(data.is_on_log, jnp.maximum(parameters, 1e-100), 1.0))
+    logs = jnp.log(jnp.where(data.is_on_log, jnp.maximum(parameters, 1e-100), 1.0))
     return normal_prior(jnp.where(data.is_on_log, logs, parameters) - data.mean, data.precision)

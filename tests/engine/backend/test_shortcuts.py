@@ -7,7 +7,6 @@ import jax
 import pytest
 
 from msscaa.engine.backend import devices
-from msscaa.engine.backend.logarithm import log
 from msscaa.engine.backend.resources import core_count
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
@@ -20,12 +19,6 @@ def run(code, *arguments):
 def test_programs_run_on_a_client_without_a_queue():
     usual = jax.devices("cpu")[0]
     assert devices.without_queue(usual).client is not usual.client
-
-
-def test_only_the_older_jax_takes_the_logarithm_in_arithmetic():
-    with jax.enable_x64(True):
-        program = jax.jit(log).lower(2.0).as_text()
-    assert ("stablehlo.log" in program) == (jax.__version_info__ >= (0, 11))
 
 
 @on_linux

@@ -30,7 +30,6 @@ from msscaa.catch_at_age.processes.selectivity.equations import (
 )
 from msscaa.catch_at_age.processes.year_state import YearState
 from msscaa.engine.arrays import Array
-from msscaa.engine.backend.logarithm import log
 from msscaa.engine.operations import pick_or_zero, sum_rows_by
 
 
@@ -134,4 +133,6 @@ def process_levels(parameters: Array, run: Dynamics, data: ModelData) -> Array:
     if data.recruits and data.recruits.effects and data.deviations.recruits_of is not None:
         effects = log_effects(parameters, data.recruits.effects, recruits.shape[1])
         states -= effects @ data.deviations.recruits_of
-    return jnp.hstack([states, log(jnp.where(survivors > 0, survivors, 1.0)), log(recruits)])
+    return jnp.hstack(
+        [states, jnp.log(jnp.where(survivors > 0, survivors, 1.0)), jnp.log(recruits)]
+    )

@@ -8,15 +8,13 @@ from typing import Any
 import jax
 
 HAS_OLDER_EMITTERS = jax.__version_info__ < (0, 11)
-"""This XLA, the last for Python 3.11, favours other forms of a few operations. With those, a seeded
-chain also repeats the draws of release 0.2.0, which the last digit of a gradient can change."""
+"""This XLA, the last for Python 3.11, sums products faster than it multiplies small matrices."""
 CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_prefer_vector_width": 512,
 }
-if not HAS_OLDER_EMITTERS:
-    CPU_OPTIONS["xla_cpu_prefer_vector_width"] = 512
 WHOLE_OPERATIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter"}
 """Leaves out the passes that split an operation into tasks, and a sum into a tree of sums."""
 RUN_ONCE, RUN_OFTEN = 0, 1

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 
 from msscaa.distributions.normal import HALF_LOG_TWO_PI
 from msscaa.engine.arrays import Array
-from msscaa.engine.backend.logarithm import log
 from msscaa.engine.operations import pick_or_zero, rows, sum_rows_by
 
 
@@ -49,7 +48,7 @@ def predict_numbers(at_age: Array, data: NumbersData) -> Array:
 
 def numbers_errors(parameters: Array, predicted: Array, data: NumbersData) -> Array:
     """`(ln observed - ln predicted) / sd`, and 0 without an observation. Shape: (bin, year)."""
-    errors = data.log_observed - log(jnp.where(data.is_observed, predicted, 1.0))
+    errors = data.log_observed - jnp.log(jnp.where(data.is_observed, predicted, 1.0))
     return errors * jnp.exp(-pick_or_zero(parameters, data.log_sd_at))
 
 
@@ -68,5 +67,5 @@ def numbers_term(parameters: Array, predicted: Array, data: NumbersData) -> Arra
     correlation = own.has_previous * jnp.exp(-math.log(2) * distance)
     errors -= correlation * jnp.take_along_axis(errors, own.previous_bin, axis=0)
     variance = 1 - correlation**2
-    density = (errors**2 / variance + log(variance)) / 2 + log_sd + HALF_LOG_TWO_PI
+    density = (errors**2 / variance + jnp.log(variance)) / 2 + log_sd + HALF_LOG_TWO_PI
     return data.is_observed * density

@@ -9,7 +9,6 @@ from msscaa.catch_at_age.processes.selectivity.equations import GearData
 from msscaa.distributions import lognormal
 from msscaa.distributions.normal import HALF_LOG_TWO_PI
 from msscaa.engine.arrays import Array
-from msscaa.engine.backend.logarithm import log
 from msscaa.engine.operations import pick_or_zero, sum_rows_by
 
 
@@ -75,7 +74,7 @@ def totals_term(parameters: Array, predicted: Array, data: TotalsData) -> Array:
 
 def totals_errors(parameters: Array, predicted: Array, data: TotalsData) -> Array:
     """The standardized log errors, and 0 without an observation. Shape: (series, year)."""
-    errors = data.log_observed - log(jnp.where(data.weight > 0, predicted + data.offset, 1.0))
+    errors = data.log_observed - jnp.log(jnp.where(data.weight > 0, predicted + data.offset, 1.0))
     log_sd = 0.0 if data.log_sd_at is None else pick_or_zero(parameters, data.log_sd_at)
     if data.mean_share is not None:
         errors += data.mean_share * jnp.exp(2 * log_sd)
