@@ -34,6 +34,8 @@ class Point(NamedTuple):
     at: Floats
     value: float
     gradient: Floats
+    is_in_pit: bool = False
+    """The Laplace approximation has broken down here, as `optimize/pits.py` explains."""
 
     @property
     def is_finite(self) -> bool:
@@ -189,6 +191,9 @@ class ObjectiveFunction:
     def evaluate(self, at: Floats) -> Point:
         value, gradient = self.joint(self.coordinates.expand(at))
         return Point(at, value, self.coordinates.reduce(gradient))
+
+    def go_on_from(self, point: Point) -> None:
+        """Seek later modes of the random effects from this point's, even if another was lower."""
 
     def noise(self, value: float) -> float:
         """How much an objective of this size can change without any cause."""

@@ -22,6 +22,7 @@ from msscaa.engine.laplace.within import CENTRAL
 from msscaa.engine.objective import Accuracy, ObjectiveFunction, Point
 from msscaa.engine.optimize.hessian import step_scale
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
+from msscaa.engine.optimize.pits import PIT_SLOPE
 from msscaa.engine.progress import Progress
 
 _STEP = 1e-6
@@ -108,7 +109,8 @@ class MarginalObjective(ObjectiveFunction):
         # A last Newton step is left, over which the log determinant would still change.
         last_step = curvature.solve(mode.factor, mode.gradient[self.random])
         value = mode.value + curvature.band.half_log_determinant(mode.factor) - pull @ last_step
-        return Point(at, float(value), self.coordinates.reduce(gradient))
+        is_in_pit = bool(pull @ curvature.solve(mode.factor, pull) > PIT_SLOPE**2)
+        return Point(at, float(value), self.coordinates.reduce(gradient), is_in_pit)
 
     def evaluate(self, at: Floats) -> Point:
         mode, is_rough = self._mode_at(at), self._steepest > 3 * _STEEP
@@ -116,9 +118,12 @@ class MarginalObjective(ObjectiveFunction):
         if is_rough and self.box.largest_gradient(at, point.gradient) < _STEEP / 10:
             point = self._point(at, mode, PRECISE)
         if mode and point.is_finite and (self._best is None or point.value < self._best[0] + 1e-6):
-            self._best = point.value, at.copy(), mode
-            self._steepest = self.box.largest_gradient(at, point.gradient)
+            self.go_on_from(point)
         return point
+
+    def go_on_from(self, point: Point) -> None:
+        self._best = point.value, point.at.copy(), self._known_mode(point.at)
+        self._steepest = self.box.largest_gradient(point.at, point.gradient)
 
     def gradients_near(self, point: Point) -> tuple[Callable[[Floats], Floats], Floats]:
         centre = self._known_mode(point.at)
@@ -196,14 +201,18 @@ class MarginalOnDevice(MarginalObjective):
         if self._lowest is not None:
             parameters[self.random] = self._lowest[1]
         with float64():
-            value, gradient, parameters[self.random] = jax.device_get(self._step(parameters))
-        return Point(at, float(value), self.coordinates.reduce(gradient)), parameters
+            value, gradient, mode, is_in_pit = jax.device_get(self._step(parameters))
+        parameters[self.random], gradient = mode, self.coordinates.reduce(gradient)
+        return Point(at, float(value), gradient, bool(is_in_pit)), parameters
 
     def evaluate(self, at: Floats) -> Point:
         point, parameters = self._point_and_parameters(at)
         if point.is_finite and (self._lowest is None or point.value < self._lowest[0] + 1e-6):
             self._lowest = point.value, parameters[self.random]
         return point
+
+    def go_on_from(self, point: Point) -> None:
+        self._lowest = point.value, self._point_and_parameters(point.at)[1][self.random]
 
     def gradients_near(self, point: Point) -> tuple[Callable[[Floats], Floats], Floats]:
         return lambda at: self._point_and_parameters(at)[0].gradient, point.gradient

@@ -18,6 +18,7 @@ from msscaa.engine.backend.packing import Packed
 from msscaa.engine.equations import Equations, objective
 from msscaa.engine.laplace.periods import rank_within
 from msscaa.engine.optimize.line_search import LONGEST_STEP
+from msscaa.engine.optimize.pits import PIT_SLOPE
 
 _LAST_STEP = 1e-8
 """After a Newton step this short, the next would be lost in rounding."""
@@ -136,8 +137,9 @@ def _mode(joint: Callable[[Array], Array], start: Array, panels: Panels) -> Arra
 
 def laplace_step(
     equations: Equations, parameters: Array, panels: Panels, data: Packed
-) -> tuple[Array, Array, Array]:
-    """`f + ln det(H) / 2` at the mode, its gradient in the parameters, and the mode.
+) -> tuple[Array, Array, Array, Array]:
+    """`f + ln det(H) / 2` at the mode, its gradient in the parameters, the mode, and whether that
+    lies in a pit.
 
     The search starts from the random effects in `parameters`. The mode moves with the others by
     `-H^-1 d2f / du dtheta`, which carries the gradient in the random effects over to them.
@@ -158,4 +160,4 @@ def laplace_step(
     )
     shift = _solve(factor, pull, panels)
     by_mode = jax.grad(lambda at: jax.grad(joint_given(at))(mode) @ shift)(parameters)
-    return value, direct - by_mode, mode
+    return value, direct - by_mode, mode, pull @ shift > PIT_SLOPE**2

@@ -19,6 +19,7 @@ from msscaa.engine.optimize.line_search import (
     bounded_direction,
     line_search,
 )
+from msscaa.engine.optimize.pits import MOST_JUMPS, beyond_pit
 from msscaa.engine.progress import SILENT, Progress
 
 MOST_ROUNDS = 40
@@ -47,6 +48,8 @@ class Search:
     inverse: Floats | None = None
     """The current approximation to the inverse Hessian."""
     iterations: int = 0
+    jumps: int = 0
+    """How often the search has jumped out of a pit."""
     differences: tuple[Point, Floats] | None = None
     """A point, and the forward differences of the gradient that an accelerator took there."""
     is_blocked: Callable[["Search"], bool] = lambda search: False
@@ -99,6 +102,8 @@ class Search:
                 f"step {self.iterations}: objective {self.point.value:.4f}, gradient {largest:.1e}"
             )
             step = bounded_direction(inverse, self.point, self.function.box)
+            if self.point.is_in_pit and self._has_left_pit(step):
+                break
             if (reached := line_search(self.function, self.point, step)) is None:
                 break
             inverse.update(reached.at - self.point.at, self.point.gradient, reached.gradient)
@@ -107,6 +112,13 @@ class Search:
             if self.is_blocked(self):
                 break
         self.inverse = inverse.whole()
+
+    def _has_left_pit(self, step: Floats) -> bool:
+        if self.jumps == MOST_JUMPS or not (found := beyond_pit(self.function, self.point, step)):
+            return False
+        self.function.go_on_from(found)
+        self.point, self.jumps = found, self.jumps + 1
+        return True
 
     def descend(self, target: float | None = None) -> None:
         """BFGS in rounds, each from a fresh Hessian, for as long as that makes headway."""
@@ -138,12 +150,12 @@ class Search:
                 return
             if round_number and self.largest_gradient <= GRADIENT_TOLERANCE:
                 return
-            before, gradient_before = self.point, self.largest_gradient
+            before, gradient_before, pits = self.point, self.largest_gradient, self.jumps
             if round_number or self.inverse is None:
                 is_exact = round_number and not len(self.function.random)
                 self.seed(self.hessian(difference_hessian if is_exact else rough_hessian))
             self.iterate(self.steps_per_seed, target)
-            self.last_fall = before.value - self.point.value
+            self.last_fall = before.value - self.point.value if self.jumps == pits else np.inf
             has_fallen = self.last_fall > 100 * self.function.noise(before.value)
             if round_number and not has_fallen and self.largest_gradient > gradient_before / 2:
                 return
