@@ -72,22 +72,19 @@ class MarginalObjective(ObjectiveFunction):
     def joint(self, parameters: Floats) -> tuple[float, Floats]:
         return self._curvature.within.joint(parameters)[:2]
 
-    def _mode(
-        self, at: Floats, near: Mode | None, stencil: Stencil, tolerance: float = TIGHTEST
-    ) -> Mode | None:
+    def _mode(self, at: Floats, near: Mode | None, tolerance: float) -> Mode | None:
         parameters = self.coordinates.expand(at)
         if near is not None:
             parameters[self.random] = near.parameters[self.random]
-        return ModeSearch(self._curvature, self.random, parameters, tolerance).find(
-            near and near.factor, stencil
-        )
+        search = ModeSearch(self._curvature, self.random, parameters, tolerance)
+        return search.find(near and near.factor)
 
     def _mode_at(self, at: Floats) -> Mode | None:
         for known in (self._last, self._best):
             if known is not None and np.array_equal(known[-2], at):
                 return known[-1]
         tolerance = max(_TOLERANCE_PER_GRADIENT * min(self._steepest, 100.0), TIGHTEST)
-        if (mode := self._mode(at, self._best and self._best[-1], PRECISE, tolerance)) is not None:
+        if (mode := self._mode(at, self._best and self._best[-1], tolerance)) is not None:
             self._last = at.copy(), mode
         return mode
 
@@ -106,9 +103,8 @@ class MarginalObjective(ObjectiveFunction):
             return self._point(at, None, stencil)
         slopes = slopes._replace(by_parameter=slopes.by_parameter + mode.gradient)
         gradient, pull = curvature.along_mode(mode.hessian, mode.factor, slopes)
-        # A last Newton step is left, over which the log determinant would still change.
-        last_step = curvature.solve(mode.factor, mode.gradient[self.random])
-        value = mode.value + curvature.band.half_log_determinant(mode.factor) - pull @ last_step
+        value = mode.value + curvature.band.half_log_determinant(mode.factor)
+        value += pull @ mode.last_step  # over which the log determinant would still change
         is_in_pit = bool(pull @ curvature.solve(mode.factor, pull) > PIT_SLOPE**2)
         return Point(at, float(value), self.coordinates.reduce(gradient), is_in_pit)
 
@@ -126,10 +122,17 @@ class MarginalObjective(ObjectiveFunction):
         self._steepest = self.box.largest_gradient(point.at, point.gradient)
 
     def gradients_near(self, point: Point) -> tuple[Callable[[Floats], Floats], Floats]:
-        centre = self._known_mode(point.at)
+        return self._gradients_along(self._outer_hessian(point).paths, point)
+
+    def _gradients_along(
+        self, paths: Floats, point: Point
+    ) -> tuple[Callable[[Floats], Floats], Floats]:
+        """Within a difference's step, the mode follows its tangent, and need not be sought."""
+        centre = self._known_mode(point.at).parameters
 
         def gradient(at: Floats) -> Floats:
-            return self._point(at, self._mode(at, centre, QUICK), QUICK).gradient
+            search = ModeSearch(self._curvature, self.random, centre + (at - point.at) @ paths)
+            return self._point(at, search.as_it_stands(QUICK), QUICK).gradient
 
         return gradient, gradient(point.at)
 
@@ -219,10 +222,8 @@ class MarginalOnDevice(MarginalObjective):
 
     def _mode_at(self, at: Floats) -> Mode | None:
         if self._last is None or not np.array_equal(self._last[0], at):
-            search = ModeSearch(
-                self._curvature, self.random, self._point_and_parameters(at)[1], TIGHTEST
-            )
-            if (mode := search.find(None, PRECISE)) is None:
+            search = ModeSearch(self._curvature, self.random, self._point_and_parameters(at)[1])
+            if (mode := search.find(None)) is None:
                 return None
             self._last = at.copy(), mode
         return self._last[1]

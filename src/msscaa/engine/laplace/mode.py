@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.engine.arrays import Floats
-from msscaa.engine.laplace.curvature import Curvature, Hessian, Stencil
+from msscaa.engine.laplace.curvature import PRECISE, QUICK, Curvature, Hessian, Stencil
 from msscaa.engine.objective import rounding_noise
 from msscaa.engine.optimize.line_search import LONGEST_STEP
 
 TIGHTEST = 1e-11
 """The least tolerance on a Newton step in the random effects. Rounding hides any less."""
 _MOST_HESSIANS = 60
-_STEPS_PER_HESSIAN = 25
+_MOST_STEPS_PER_HESSIAN = 25
 _DAMPINGS = (0.0, *0.1 * 5.0 ** np.arange(14))
 
 
@@ -22,6 +22,8 @@ class Mode(NamedTuple):
     """The joint objective's, in all the parameters."""
     hessian: Hessian
     factor: Floats
+    last_step: Floats
+    """The Newton step in the random effects that is still left."""
 
     @property
     def parameters(self) -> Floats:
@@ -35,36 +37,48 @@ class ModeSearch:
     """
 
     def __init__(
-        self, curvature: Curvature, random: np.ndarray, parameters: Floats, tolerance: float
+        self, curvature: Curvature, random: np.ndarray, parameters: Floats, tolerance: float = TIGHTEST
     ) -> None:
         self._curvature, self._random = curvature, random
         self._parameters, self._tolerance = parameters, tolerance
         self._value, self._gradient, self._outputs = curvature.within.joint(parameters)
 
-    def find(self, factor: Floats | None, stencil: Stencil) -> Mode | None:
+    def find(self, factor: Floats | None) -> Mode | None:
         """The mode, or None. `factor` is that of a nearby mode's Hessian, if one is known."""
         if not (np.isfinite(self._value) and np.isfinite(self._gradient).all()):
             return None
         curvature = self._curvature
-        if factor is not None:
-            self._descend(factor, _STEPS_PER_HESSIAN)
+        is_near = factor is None or self._descend(factor)
         for _ in range(_MOST_HESSIANS):
             before = self._parameters
-            hessian = curvature.hessian(before, self._outputs, stencil)
+            hessian = curvature.hessian(before, self._outputs, PRECISE if is_near else QUICK)
             for damping in _DAMPINGS:
                 if (factor := curvature.band.factor(hessian.matrix, damping)) is not None:
                     break
             else:
                 return None
-            step = curvature.solve(factor, self._gradient[self._random])
-            if np.abs(step).max() < max(10 * self._tolerance, 1000 * TIGHTEST):
-                return None if damping else Mode(self._value, self._gradient, hessian, factor)
-            self._descend(factor, _STEPS_PER_HESSIAN)
-            if self._parameters is before:
+            if is_near:
+                mode = self._as_mode(hessian, factor)
+                if np.abs(mode.last_step).max() < max(10 * self._tolerance, 1000 * TIGHTEST):
+                    return None if damping else mode
+            was_near, is_near = is_near, self._descend(factor)
+            if was_near and self._parameters is before:
                 return None
         return None
 
-    def _descend(self, factor: Floats, most_steps: int) -> None:
+    def as_it_stands(self, stencil: Stencil) -> Mode | None:
+        """The starting point as the mode, for one that is known to lie very near to it."""
+        hessian = self._curvature.hessian(self._parameters, self._outputs, stencil)
+        factor = self._curvature.band.factor(hessian.matrix)
+        return None if factor is None else self._as_mode(hessian, factor)
+
+    def _as_mode(self, hessian: Hessian, factor: Floats) -> Mode:
+        step = -self._curvature.solve(factor, self._gradient[self._random])
+        return Mode(self._value, self._gradient, hessian, factor, step)
+
+    def _descend(self, factor: Floats) -> bool:
+        """Steps from one Hessian. False if they have cost a few Hessians, and are not done."""
+        most_steps = min(3 + self._curvature.band.width // 2, _MOST_STEPS_PER_HESSIAN)
         pairs: list[tuple[Floats, Floats, float]] = []
         last = np.inf
         for _ in range(most_steps):
@@ -72,12 +86,13 @@ class ModeSearch:
             step = -self._inverse_times(factor, pairs, gradient)
             size = np.abs(step).max()
             if size < self._tolerance or last < size < 100 * TIGHTEST:
-                return
+                return True
             if not (length := self._move(step, min(1.0, LONGEST_STEP / size))):
-                return
+                return True
             change, last = self._gradient[self._random] - gradient, size
             if (product := length * step @ change) > 0:
                 pairs.append((length * step, change, product))
+        return False
 
     def _inverse_times(
         self, factor: Floats, pairs: list[tuple[Floats, Floats, float]], vector: Floats

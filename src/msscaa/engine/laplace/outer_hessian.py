@@ -30,10 +30,10 @@ class OuterHessian:
         steps = (_FORWARD_STEP * scale)[:, None]
         rows = curvature.gradient_changes(mode.parameters, steps * moves, FORWARD) / steps
         self._with_mode_held = rows @ moves.T
-        self._paths = moves.copy()
+        self.paths = moves.copy()
         """How all the parameters change with each coordinate, as the mode follows it."""
-        self._paths[:, random] = -curvature.solve(mode.factor, rows[:, random].T).T
-        self._rough_profile = rows @ self._paths.T
+        self.paths[:, random] = -curvature.solve(mode.factor, rows[:, random].T).T
+        self._rough_profile = rows @ self.paths.T
 
     def average_information(self, is_sd: np.ndarray, gradient: Floats) -> Floats:
         """An approximation that needs no log determinant (Gilmour et al. 1995, Biometrics 51).
@@ -48,13 +48,13 @@ class OuterHessian:
 
     def _steps(self, length: float) -> Floats:
         """For each path, a step in which no parameter moves further than `length`."""
-        return length / np.maximum(1 / self._scale, np.abs(self._paths).max(axis=1))[:, None]
+        return length / np.maximum(1 / self._scale, np.abs(self.paths).max(axis=1))[:, None]
 
     def profile(self) -> Floats:
         """By central differences along the paths, where little cancels."""
         steps, centre = self._steps(_CENTRAL_STEP), self._mode.parameters
-        changes = self._curvature.gradient_changes(centre, steps * self._paths, CENTRAL)
-        return symmetric(changes / steps @ self._paths.T, self._scale)
+        changes = self._curvature.gradient_changes(centre, steps * self.paths, CENTRAL)
+        return symmetric(changes / steps @ self.paths.T, self._scale)
 
     def dense_log_determinant(self, progress: Progress) -> Floats:
         """`(trace(S H_ab) - trace(S H_a S H_b)) / 2` along the paths a and b, for one period.
@@ -87,10 +87,10 @@ class OuterHessian:
         shift[random] = -curvature.solve(mode.factor, traces(mode.parameters, shift)[0][random])
         gradient, whitened = traces(mode.parameters, shift)
         steps = self._steps(_LOG_DETERMINANT_STEP)
-        rows, changes = np.empty(self._paths.shape), np.empty((len(steps), len(whitened)))
-        points = list(mode.parameters + steps * self._paths)
+        rows, changes = np.empty(self.paths.shape), np.empty((len(steps), len(whitened)))
+        points = list(mode.parameters + steps * self.paths)
         for at, found in enumerate(in_parallel(lambda one: traces(one, shift), points, 2)):
             rows[at], changes[at] = (found[0] - gradient), (found[1] - whitened)
             progress.show(f"Hessian, column {at + 1} of {len(steps)}")
         changes /= steps
-        return symmetric(rows / steps @ self._paths.T, self._scale) - changes @ changes.T / 2
+        return symmetric(rows / steps @ self.paths.T, self._scale) - changes @ changes.T / 2
