@@ -8,6 +8,14 @@ from scipy.linalg import lapack
 from msscaa.engine.arrays import Floats
 
 
+def inverses_of_lower(triangles: Floats) -> Floats:
+    """The inverse of each of a stack of lower triangular matrices."""
+    inverses = np.array(triangles, order="C")
+    for upper in inverses.transpose(0, 2, 1):  # in Fortran's order, which LAPACK overwrites
+        lapack.dtrtri(upper, overwrite_c=1)
+    return inverses
+
+
 class Band:
     """The layout of such a matrix. `span` is the most periods that one term joins.
 
@@ -83,11 +91,12 @@ class Band:
         panels, side = factor[self._panel_places], self._side
         padding = np.arange(self.size - (self._panels - 1) * side, side)
         panels[-1, padding, padding] = 1.0
-        roots = np.array([lapack.dtrtri(panel[:side], lower=1)[0] for panel in panels])
+        roots = inverses_of_lower(panels[:, :side])
         slopes = -(panels[:, side:] @ roots)
         diagonal, below = panels[:, :side], panels[:, side:]
         diagonal[:] = roots.transpose(0, 2, 1) @ roots
-        for at in range(self._panels - 2, -1, -1):
-            below[at] = diagonal[at + 1] @ slopes[at]
-            diagonal[at] += slopes[at].T @ below[at]
+        later = diagonal[-1]
+        for own, under, slope in zip(diagonal[-2::-1], below[-2::-1], slopes[-2::-1], strict=True):
+            own += slope.T.dot(later.dot(slope, out=under))
+            later = own
         return panels.ravel()

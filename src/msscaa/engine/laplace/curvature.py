@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.engine.arrays import Floats
-from msscaa.engine.laplace.band import Band
+from msscaa.engine.laplace.band import Band, inverses_of_lower
 from msscaa.engine.laplace.between import Between
 from msscaa.engine.laplace.periods import Periods, rank_within
 from msscaa.engine.laplace.windows import Linearized, all_windows, group_spans
@@ -89,7 +89,6 @@ class Curvature:
         self.band = band = Band(count, int(self._slot.max()) + 1, span)
         self.places = period * band.width + self._slot
         """Each random effect's row in H. A row that none has is one of the identity matrix."""
-        self._is_empty = np.bincount(self.places, minlength=band.size) == 0
         self._diagonal_places = band.places_in_band(np.arange(count), 1)
         self._inverse_places = band.places_in_inverse(np.arange(count), 1)
         self.within = OnePeriod(joint) if periods is None else ManyPeriods(joint, periods)
@@ -107,9 +106,8 @@ class Curvature:
         steps[self._slot, self._random] = _FIRST_STEP
         changes = self.within.differences(parameters, steps, stencil.first, multipliers)
         gradients, slopes = (one / _FIRST_STEP for one in changes)
-        blocks: Floats = np.zeros((band.size, width))
+        blocks: Floats = np.tile(np.eye(width), (band.periods, 1))
         blocks[self.places] = gradients[:, self._random].T
-        blocks[self._is_empty, np.flatnonzero(self._is_empty) % width] = 1.0
         blocks = blocks.reshape(-1, width, width)
         symmetric = (blocks + blocks.transpose(0, 2, 1)) / 2
         matrix = band.gathered(self._diagonal_places, symmetric)
@@ -182,7 +180,7 @@ class Curvature:
             )
             by_slopes = np.reshape(by_slopes, (len(roots), -1, width)).transpose(0, 2, 1)
             turns = np.zeros((width, *multipliers.shape))
-            turns[:, : len(roots)] = (np.linalg.inv(roots) @ by_slopes).transpose(1, 0, 2)
+            turns[:, : len(roots)] = (inverses_of_lower(roots) @ by_slopes).transpose(1, 0, 2)
 
         weights = {step * offset: weight / step**2 for offset, weight in stencil.second.items()}
         changes = self.within.differences(parameters, directions, weights, multipliers, turns)
