@@ -37,7 +37,7 @@ def in_parallel(
     function: Callable[[Item], Result], items: Sequence[Item], at_once: int = _ITEMS_AT_ONCE
 ) -> Iterator[Result]:
     """`map` over threads, with the results in order and only a few held at a time."""
-    if (workers := thread_count()) == 1:
+    if (workers := thread_count()) == 1 or len(items) == 1:
         yield from map(function, items)
         return
     started: deque[Future[list[Result]]] = deque()

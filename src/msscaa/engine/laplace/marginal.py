@@ -60,9 +60,10 @@ class MarginalObjective(ObjectiveFunction):
         self._curvature = Curvature(self, self.random, periods)
         self._best: tuple[float, Floats, Mode] | None = None
         """The lowest point so far. Each search for a mode starts from it."""
-        self._last: tuple[Floats, Mode] | None = None
         self._steepest = 0.0
         """The projected gradient there. Far from the optimum, less accuracy is enough."""
+        self._last: tuple[Floats, Mode] | None = None
+        self._last_outer: tuple[Mode, OuterHessian] | None = None
 
     def _prepare_later_programs(self) -> object:
         if self._curvature.is_split:
@@ -122,13 +123,8 @@ class MarginalObjective(ObjectiveFunction):
         self._steepest = self.box.largest_gradient(point.at, point.gradient)
 
     def gradients_near(self, point: Point) -> tuple[Callable[[Floats], Floats], Floats]:
-        return self._gradients_along(self._outer_hessian(point).paths, point)
-
-    def _gradients_along(
-        self, paths: Floats, point: Point
-    ) -> tuple[Callable[[Floats], Floats], Floats]:
         """Within a difference's step, the mode follows its tangent, and need not be sought."""
-        centre = self._known_mode(point.at).parameters
+        centre, paths = self._known_mode(point.at).parameters, self._outer_hessian(point).paths
 
         def gradient(at: Floats) -> Floats:
             search = ModeSearch(self._curvature, self.random, centre + (at - point.at) @ paths)
@@ -137,9 +133,11 @@ class MarginalObjective(ObjectiveFunction):
         return gradient, gradient(point.at)
 
     def _outer_hessian(self, point: Point) -> OuterHessian:
-        moves = np.array([*map(self.coordinates.direction, np.eye(len(point.at)))])
         mode, scale = self._known_mode(point.at), step_scale(self, point)
-        return OuterHessian(self._curvature, mode, self.random, moves, scale)
+        if self._last_outer is None or self._last_outer[0] is not mode:
+            moves = np.array([*map(self.coordinates.direction, np.eye(len(point.at)))])
+            self._last_outer = mode, OuterHessian(self._curvature, mode, self.random, moves, scale)
+        return self._last_outer[1]
 
     def _with_true_rows(self, hessian: Floats, point: Point, is_true: np.ndarray) -> Floats:
         """The Hessian, with some rows and columns by differences of the marginal gradient."""
