@@ -10,15 +10,18 @@ from pandas.api.types import infer_dtype
 from pydantic_core import to_json
 
 
-def as_text(values: np.ndarray) -> list[str]:
-    """The shortest text that gives each number back, ten times sooner than `repr`. NaN is blank."""
+def as_line(values: np.ndarray) -> str:
+    """Numbers joined by commas, each as the shortest text that gives it back. NaN is blank.
+
+    This is ten times as quick as `repr`.
+    """
     text = to_json(values.tolist(), inf_nan_mode="constants").decode().strip("[]")
-    return text.replace("NaN", "").replace("Infinity", "inf").split(",") if len(values) else []
+    return text.replace("NaN", "").replace("Infinity", "inf")
 
 
 def _cells(column: pd.Series) -> list[str]:
     if column.dtype == np.float64 or column.dtype == np.int64:
-        return as_text(column.to_numpy())
+        return as_line(column.to_numpy()).split(",") if len(column) else []
     if infer_dtype(column) == "boolean":  # R reads these as logical, and True as text
         return ["" if pd.isna(flag) else "TRUE" if flag else "FALSE" for flag in column]
     return list(column.astype("str").to_numpy(object, na_value="").tolist())

@@ -11,7 +11,7 @@ import pandas as pd
 from msscaa.catch_at_age.schema import SCHEMAS
 from msscaa.errors import InputError, refusal
 from msscaa.formats.text import heading_key
-from msscaa.formats.writing import as_text
+from msscaa.formats.writing import as_line
 from msscaa.inputs.assessment import Assessment, write_files
 from msscaa.inputs.settings_file import SETTINGS_FILE
 from msscaa.inputs.sources import read_folder
@@ -141,7 +141,7 @@ def _write_covariance(path: Path, covariance: pd.DataFrame) -> None:
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write(",".join(f"p{position + 1}" for position in covariance.index) + "\n")
         for at, row in enumerate(covariance.to_numpy()):
-            file.write(",".join(as_text(row[: at + 1])) + "," * (count - at - 1) + "\n")
+            file.write(as_line(row[: at + 1]) + "," * (count - at - 1) + "\n")
 
 
 def _read_covariance(path: Path) -> pd.DataFrame:
