@@ -182,12 +182,16 @@ def _standard_deviations(model: Model[Any], values: Floats) -> dict[int, float]:
 
 
 def _marginal(model: Model[Any], start: _Start, values: Floats) -> ObjectiveFunction:
-    from msscaa.engine.laplace.marginal import MarginalObjective, MarginalOnDevice
-
     random = _random_effects(model)
     moves = free_coordinates(model.registry, values, random)
-    kind = MarginalOnDevice if devices.is_accelerator() else MarginalObjective
-    return kind(model.equations, start.function.data, moves, random, start.periods)
+    parts = model.equations, start.function.data, moves, random, start.periods
+    if devices.is_accelerator():
+        from msscaa.engine.laplace.device_marginal import MarginalOnDevice
+
+        return MarginalOnDevice(*parts)
+    from msscaa.engine.laplace.marginal import MarginalObjective
+
+    return MarginalObjective(*parts)
 
 
 def _fitted_with_sds_held(

@@ -37,7 +37,11 @@ class ModeSearch:
     """
 
     def __init__(
-        self, curvature: Curvature, random: np.ndarray, parameters: Floats, tolerance: float = TIGHTEST
+        self,
+        curvature: Curvature,
+        random: np.ndarray,
+        parameters: Floats,
+        tolerance: float = TIGHTEST,
     ) -> None:
         self._curvature, self._random = curvature, random
         self._parameters, self._tolerance = parameters, tolerance
