@@ -210,9 +210,13 @@ class Diets(Observation):
         rows: dict[tuple[str, str], dict[range, list[tuple[float, float, float]]]]
         rows = defaultdict(lambda: defaultdict(list))
         for record, sample in _samples(estimate):
-            species = np.array([food.prey for food in record.proportions])
-            for prey in set(species.tolist()) if sample.size > 0 else ():
-                observed, predicted = (float(one[species == prey].sum()) for one in sample[:2])
+            shares: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
+            for food, observed, predicted in zip(
+                record.proportions, sample.observed.tolist(), sample.predicted.tolist(), strict=True
+            ):
+                shares[food.prey][0] += observed
+                shares[food.prey][1] += predicted
+            for prey, (observed, predicted) in shares.items() if sample.size > 0 else ():
                 rows[record.predator.name, prey][record.ages].append(
                     (observed, predicted, sample.size)
                 )
