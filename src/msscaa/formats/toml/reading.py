@@ -33,8 +33,20 @@ def validated(section: Any, given: Mapping[str, Any], origin: str) -> Any:
 
 
 def as_dictionary(settings: BaseModel) -> dict[str, Any]:
-    """The settings that the user gave, without the defaults."""
-    return settings.model_dump(exclude_unset=True, exclude_none=True)
+    """The settings that the user gave, without the defaults.
+
+    `model_dump` gives the same, but must first build the classes, which a fit has no other need of.
+    """
+    given = settings.model_fields_set
+    return {name: _plain(value) for name, value in settings if name in given and value is not None}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return as_dictionary(value) if isinstance(value, BaseModel) else value
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
