@@ -170,7 +170,8 @@ class ObjectiveFunction:
         return once_traced(self._prepare_later_programs)
 
     def _prepare_later_programs(self) -> object:
-        return self._quantities_program, self._predictions_program
+        """The small one first, so that the large one overlaps less of the gradient's compiling."""
+        return self._predictions_program, self._quantities_program
 
     def joint(self, parameters: Floats) -> tuple[float, Floats]:
         """The objective and its gradient at a whole parameter vector."""
