@@ -1,5 +1,6 @@
 """How the model is laid out and compiled changes its speed alone."""
 
+import pickle
 import subprocess
 import sys
 from functools import partial
@@ -102,6 +103,12 @@ def test_a_packed_tree_comes_back_whole():
         packed(tree).unpacked(),
         tree,
     )
+
+
+def test_equal_trees_share_one_layout_even_from_the_cache():
+    layout = packed({"a": np.zeros(3)}).layout
+    assert packed({"a": np.ones(3)}).layout is layout is pickle.loads(pickle.dumps(layout))
+    assert packed({"a": np.ones(4)}).layout != layout
 
 
 def test_the_users_jax_keeps_its_settings_and_devices(pair_folder):
