@@ -55,11 +55,15 @@ def gradient(source: str) -> Figures:
 
 
 def gradients_on_request(source: str) -> Figures:
-    """For each line of standard input, prints the seconds that 50 gradients take."""
+    """For each number on standard input, prints the seconds that so many gradients take."""
     evaluate, at = _at_estimates(source)
-    for _ in sys.stdin:
+
+    def seconds(count: int) -> float:
         evaluate(at)  # another process has had the processor's caches
-        print(timed(lambda: [evaluate(at + step * 1e-9) for step in range(50)])[0], flush=True)
+        return timed(lambda: [evaluate(at + step * 1e-9) for step in range(count)])[0]
+
+    for line in sys.stdin:
+        print(seconds(int(line)), flush=True)
     return {}
 
 

@@ -3,10 +3,10 @@
 import json
 import statistics
 import sys
-from itertools import product
 from pathlib import Path
 
 from timing import HERE, WARM_FITS_A_ROUND, Bench, Rows, cold_and_warm, medians, ratios
+from turns import command_times, gradient_times, median_ratio
 
 import msscaa
 from msscaa.engine.backend.resources import core_count
@@ -182,31 +182,24 @@ def against_rceattle(bench: Bench) -> Rows:
 
 
 def against_release(bench: Bench) -> Rows:
-    """The two take turns to go first. Each ratio is the working tree's time over the release's."""
-    sides = {"release": bench.release, "working_tree": HERE.parent / "src"}
-
-    def times(side: str, source: str) -> dict[str, float]:
-        bench.variables = {"PYTHONPATH": str(sides[side])}
-        cold, warm = cold_and_warm(bench, source, WARM_FITS_A_ROUND)
-        gradient = bench.measure("gradient", source)
-        if side == "release" and gradient["msscaa"] == msscaa.__version__:
-            sys.exit("the working tree ran in place of the release")
-        bench.variables = {}
-        return {
-            "whole command, empty cache (s)": cold["process_s"],
-            "whole command, warm cache (s)": warm["process_s"],
-            "objective and gradient (ms)": gradient["gradient_ms"],
+    """Each ratio is the working tree's time over the release's."""
+    sides, rows = {"release": bench.release, "working_tree": HERE.parent / "src"}, []
+    bench.variables = {"PYTHONPATH": str(bench.release)}
+    if bench.measure("gradient", "mid-atlantic")["msscaa"] == msscaa.__version__:
+        sys.exit("the working tree ran in place of the release")
+    for title, source in bench.sources.items():
+        taken = {
+            "whole command, empty cache (s)": command_times(bench, sides, source, is_warm=False),
+            "whole command, warm cache (s)": command_times(bench, sides, source, is_warm=True),
+            "objective and gradient (ms)": gradient_times(bench, sides, source),
         }
-
-    rows: dict[tuple[str, str], Rows] = {}
-    for (title, source), number in product(bench.sources.items(), range(bench.options.rounds)):
-        taken = {side: times(side, source) for side in sorted(sides, reverse=number % 2 == 1)}
-        for name, theirs in taken["release"].items():
-            ours = taken["working_tree"][name]
-            rows.setdefault((title, name), []).append(
-                {"release": theirs, "working_tree": ours, "ratio": ours / theirs}
-            )
-    return [{"data": title, "timed": name} | medians(own) for (title, name), own in rows.items()]
+        rows += [
+            {"data": title, "timed": name}
+            | {side: statistics.median(own) for side, own in times.items()}
+            | {"ratio": median_ratio(times["working_tree"], times["release"])}
+            for name, times in taken.items()
+        ]
+    return rows
 
 
 def random_recruits_against_release(bench: Bench) -> Rows:
