@@ -107,8 +107,7 @@ def check_edited_inputs(folder: Path, assessment: Assessment) -> None:
     """Refuse to replace a saved fit's edited inputs, unless they are the ones being fitted."""
     if not listed_files(folder):
         return
-    edited = [name for name in edited_files(folder) if name.startswith(f"{INPUTS_FOLDER}/")]
-    if not (edited := edited + _added_inputs(folder)):
+    if not (edited := edited_files(folder, INPUTS_FOLDER) + _added_inputs(folder)):
         return
     with suppress(InputError):
         as_edited = read_folder(folder / INPUTS_FOLDER / SETTINGS_FILE)

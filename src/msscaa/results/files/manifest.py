@@ -113,10 +113,12 @@ def listed_files(folder: Path) -> dict[str, str]:
     }
 
 
-def edited_files(folder: Path) -> list[str]:
-    """The listed files that are still there, but not as they were saved."""
+def edited_files(folder: Path, subfolder: str) -> list[str]:
+    """The listed files of a subfolder that are still there, but not as they were saved."""
     return [
-        name for name, digest in listed_files(folder).items() if _differs(folder / name, digest)
+        name
+        for name, digest in listed_files(folder).items()
+        if name.startswith(f"{subfolder}/") and _differs(folder / name, digest)
     ]
 
 
