@@ -97,4 +97,4 @@ def drawn_composition(
 def effective_sizes(distribution: CompositionDistribution, sample: Composition) -> Floats:
     """The effective sample size of each class. It is 0 for a sample that is not used."""
     effective = distribution.effective_size(sample) if sample.size > 0 else 0.0
-    return np.broadcast_to(effective, sample.observed.shape)
+    return np.full(sample.observed.shape, effective)
