@@ -200,7 +200,7 @@ def catch_options(
         f"Catch options for {spans(plan.shown_years[advised].tolist())} against {reference}, in "
         "thousand tonnes of landings and dead discards. F and SSB are medians.",
         tables,
-        only_basis(plan.centre, _statements(plan, draws, stocks, reference, advised[0] > 0)),
+        only_basis(plan.centre, _statements(plan, draws, stocks, reference, bool(advised[0] > 0))),
         main_tables=["first_year", "catch_limits", "rebuilding"],
         warnings=[*draws.warnings, *plan_warnings(plan), *warnings],
         faults=faults,

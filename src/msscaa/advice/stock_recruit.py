@@ -104,7 +104,7 @@ def fit_curve(name: str, pairs: Pairs, errors: str = "lognormal") -> FittedCurve
     else:
         grid, goodness = np.linspace(*_log_beta_range(pairs), 400), _goodness(pairs, is_normal)
         if (log_beta := highest_peak(goodness, grid)) is None:
-            is_low = goodness(grid[0]) > goodness(grid[-1])
+            is_low = goodness(np.asarray(grid[0])) > goodness(np.asarray(grid[-1]))
             log_beta, bound = (grid[0], "constant") if is_low else (grid[-1], "proportional")
         alpha = float(_best_alpha(pairs, np.asarray(log_beta), is_normal)[0])
         beta = float(np.exp(log_beta))

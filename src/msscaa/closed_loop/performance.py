@@ -45,7 +45,7 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 def _known_mean(values: Floats, axis: int) -> Floats:
-    return _ratio(np.nansum(values, axis), np.isfinite(values).sum(axis))
+    return _ratio(np.nansum(values, axis), np.isfinite(values).sum(axis, float))
 
 
 def _mean_and_error(values: Floats) -> tuple[float, float]:
@@ -95,7 +95,7 @@ def _by_stock(study: Study, metrics: dict[str, Floats]) -> Iterator[tuple[Stock,
             if name in _OF_SPAWNERS:
                 applies = source.model.has_spawners(stock)
             else:
-                applies = source.is_fished[stock.position] or name in (
+                applies = bool(source.is_fished[stock.position]) or name in (
                     "mean_catch",
                     "failed_assessments",
                 )

@@ -139,7 +139,7 @@ def food_web(fit: Fit) -> Figure:
         flows["consumption"].max() or 1.0,
     )
     angles = np.pi / 2 - 2 * np.pi * np.arange(len(names)) / len(names)
-    places = dict(zip(names, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
+    places = {name: (np.cos(at), np.sin(at)) for name, at in zip(names, angles, strict=True)}
     figure = new_figure(5.5, 7.5)
     axes = figure.add_subplot(xlim=(-2, 2), ylim=(-1.5, 1.5), aspect="equal")
     axes.set_axis_off()

@@ -222,7 +222,7 @@ class Draws:
 
         recruits = [*map(drawn, recruitment.level, recruitment.draws, generators)]
         if errors and recruits_persist(model):
-            starts = model.log_residual(sample.estimates, self.basis.rerun_rows[0])
+            starts = model.log_residual(sample.estimates, int(self.basis.rerun_rows[0]))
             runs = zip(errors, recruits, recruitment.draws, starts, strict=True)
             recruits = [
                 error.persistent_recruits(model, own, pool, start)

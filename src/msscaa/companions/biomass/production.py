@@ -214,7 +214,7 @@ def _companion(yearly: Yearly, names: list[str], choices: Choices) -> Companion:
             f"{yearly.origin}, header, column predator",
             "is missing: predation needs the predator's abundance.",
         )
-    is_known = np.isfinite([yearly.values(name) for name in needed]).all(axis=0)
+    is_known = np.isfinite(np.array([yearly.values(name) for name in needed])).all(axis=0)
     weight = np.isfinite(observed)
     if is_process:
         weight &= np.roll(weight & is_known, 1) & (np.arange(len(yearly.years)) > 0)

@@ -157,7 +157,7 @@ def _predict(base: WarmStart[Design], last_year: int, keep_lags: bool) -> Outcom
 
 def _sums_over_ages(*numbers: Floats) -> tuple[Any, ...]:
     """Each year's numbers as one index, over the ages that all of them have. NaN with none."""
-    is_shared = np.isfinite(numbers).all(axis=0)
+    is_shared = np.isfinite(np.array(numbers)).all(axis=0)
     return tuple(own[is_shared].sum() if is_shared.any() else np.nan for own in numbers)
 
 
