@@ -63,3 +63,4 @@ def test_a_search_that_stays_in_a_pit_has_not_converged(monkeypatch):
     monkeypatch.setattr(search, "MOST_JUMPS", 0)
     found = fitted()
     assert not found.verdict.converged and found.objective < plain_laplace([1.56, 1.19]) - 1
+    assert found.verdict.failures[-1].startswith("The Laplace approximation breaks down there")

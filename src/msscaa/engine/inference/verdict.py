@@ -23,6 +23,11 @@ _BOUND_NOTES = {
     "variation, so the result is that of a model without it. Leave the process out, or fix its sd.",
     "bound": "On a bound, and treated as fixed in the standard errors: {}.",
 }
+_IN_A_PIT = (
+    "The Laplace approximation breaks down there, as the random effects' Hessian is nearly "
+    "singular. The objective is too low, so do not compare it with another fit's. Start the "
+    "standard deviations elsewhere, or share some of them."
+)
 
 
 @dataclass
@@ -57,7 +62,7 @@ def judge(
         return verdict
     if not verdict.max_gradient <= GRADIENT_TOLERANCE:
         verdict.failures.append(_gradient_failure(model, search, keys))
-        if obstacle := model.obstacle(search):
+        if obstacle := _IN_A_PIT if search.point.is_in_pit else model.obstacle(search):
             verdict.failures.append(obstacle)
             return verdict
     is_free = ~search.is_held
