@@ -21,6 +21,8 @@ def step_scale(function: ObjectiveFunction, point: Point) -> Floats:
 
 def difference_hessian(function: ObjectiveFunction, point: Point, progress: Progress) -> Floats:
     """The Hessian by forward differences of the gradient, which give about 7 digits."""
+    if not len(point.at):
+        return np.zeros((0, 0))
     if (own := function.own_hessian(point, progress)) is not None:
         return own
     count, scale = len(point.at), step_scale(function, point)
