@@ -99,9 +99,9 @@ class MarginalObjective(ObjectiveFunction):
         slopes = slopes._replace(by_parameter=slopes.by_parameter + mode.gradient)
         gradient, pull = curvature.along_mode(mode.hessian, mode.factor, slopes)
         value = mode.value + curvature.band.half_log_determinant(mode.factor)
-        value += pull @ mode.last_step  # over which the log determinant would still change
+        value += float(pull @ mode.last_step)  # over which the log determinant would still change
         is_in_pit = bool(pull @ curvature.solve(mode.factor, pull) > PIT_SLOPE**2)
-        return Point(at, float(value), self.coordinates.reduce(gradient), is_in_pit)
+        return Point(at, value, self.coordinates.reduce(gradient), is_in_pit)
 
     def evaluate(self, at: Floats) -> Point:
         mode, is_rough = self._mode_at(at), self._steepest > 3 * _STEEP
