@@ -42,6 +42,16 @@ class Point(NamedTuple):
         return bool(np.isfinite(self.value) and np.isfinite(self.gradient).all())
 
 
+class NearbyGradients(NamedTuple):
+    """The gradient as a function of the coordinates, for differences about one point."""
+
+    gradient: Callable[[Floats], Floats]
+    centre: Floats
+    """Its value at that point."""
+    step: float
+    """The length of a forward difference, which its noise sets."""
+
+
 class Accuracy(NamedTuple):
     """How exact an objective and its gradient are, which sets the search's steps and thresholds."""
 
@@ -59,6 +69,8 @@ class Accuracy(NamedTuple):
     """Below this share of the parameters' own curvature, differences cannot tell it from zero."""
     clear_margin: float = 1e4
     """Forward differences are enough for curvature that is this many times the smallest."""
+    largest_forward_error: float | None = None
+    """Beyond this share, a Hessian takes backward differences too. With None it never does."""
 
 
 def rounding_noise(value: float) -> float:
@@ -200,9 +212,9 @@ class ObjectiveFunction:
         """How much an objective of this size can change without any cause."""
         return self.accuracy.rounding * rounding_noise(value)
 
-    def gradients_near(self, point: Point) -> tuple[Callable[[Floats], Floats], Floats]:
-        """The gradient as a function, for differences about `point`, and its value there."""
-        return lambda at: self.evaluate(at).gradient, point.gradient
+    def gradients_near(self, point: Point) -> NearbyGradients:
+        step = self.accuracy.forward_step
+        return NearbyGradients(lambda at: self.evaluate(at).gradient, point.gradient, step)
 
     def approximate_hessian(self, point: Point) -> Floats | None:
         """A cheap stand-in for the Hessian, if this objective has one of its own."""

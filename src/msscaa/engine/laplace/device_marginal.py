@@ -13,7 +13,7 @@ from msscaa.engine.backend.options import RUN_OFTEN
 from msscaa.engine.laplace.marginal import MarginalObjective
 from msscaa.engine.laplace.mode import Mode, ModeSearch
 from msscaa.engine.laplace.on_device import laplace_step, panels_of
-from msscaa.engine.objective import Point
+from msscaa.engine.objective import NearbyGradients, Point
 
 
 class MarginalOnDevice(MarginalObjective):
@@ -48,8 +48,12 @@ class MarginalOnDevice(MarginalObjective):
     def go_on_from(self, point: Point) -> None:
         self._lowest = point.value, self._point_and_parameters(point.at)[1][self.random]
 
-    def gradients_near(self, point: Point) -> tuple[Callable[[Floats], Floats], Floats]:
-        return lambda at: self._point_and_parameters(at)[0].gradient, point.gradient
+    def gradients_near(self, point: Point) -> NearbyGradients:
+        return NearbyGradients(
+            lambda at: self._point_and_parameters(at)[0].gradient,
+            point.gradient,
+            self.accuracy.forward_step,
+        )
 
     def _mode_at(self, at: Floats) -> Mode | None:
         if self._last is None or not np.array_equal(self._last[0], at):

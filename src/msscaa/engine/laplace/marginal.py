@@ -13,8 +13,8 @@ from msscaa.engine.laplace.mode import TIGHTEST, Mode, ModeSearch
 from msscaa.engine.laplace.outer_hessian import OuterHessian
 from msscaa.engine.laplace.periods import Periods
 from msscaa.engine.laplace.within import CENTRAL
-from msscaa.engine.objective import Accuracy, ObjectiveFunction, Point
-from msscaa.engine.optimize.hessian import step_scale
+from msscaa.engine.objective import Accuracy, NearbyGradients, ObjectiveFunction, Point
+from msscaa.engine.optimize.hessian import difference_rows, step_scale
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
 from msscaa.engine.optimize.pits import PIT_SLOPE
 from msscaa.engine.progress import Progress
@@ -24,6 +24,12 @@ _STEP = 1e-6
 _TOLERANCE_PER_GRADIENT = 1e-7
 _STEEP = 1.0
 """A gradient above this needs only three digits."""
+_QUICK_ERROR = 0.02
+"""The most that the quick stencil's gradient may be out, if differences of it are to serve."""
+_QUICK_ERROR_FOR_DENSE = 0.002
+"""The same for `dense_log_determinant`, whose errors are like it but count for more."""
+_PRECISE_STEP = 1e-4
+"""Where the quick stencil fails, the precise one is too noisy for the usual forward step."""
 _MOST_NUMBERS_HELD = 5e7
 
 
@@ -39,6 +45,7 @@ class MarginalObjective(ObjectiveFunction):
         smallest_curvature=1e-3,
         smallest_relative_curvature=1e-7,
         clear_margin=300.0,
+        largest_forward_error=5e-3,
     )
 
     def __init__(
@@ -58,6 +65,7 @@ class MarginalObjective(ObjectiveFunction):
         """The projected gradient there. Far from the optimum, less accuracy is enough."""
         self._last: tuple[Floats, Mode] | None = None
         self._last_outer: tuple[Mode, OuterHessian] | None = None
+        self._last_quick: tuple[Point, Floats] | None = None
 
     def _prepare_later_programs(self) -> object:
         if self._curvature.is_split:
@@ -116,15 +124,39 @@ class MarginalObjective(ObjectiveFunction):
         self._best = point.value, point.at.copy(), self._known_mode(point.at)
         self._steepest = self.box.largest_gradient(point.at, point.gradient)
 
-    def gradients_near(self, point: Point) -> tuple[Callable[[Floats], Floats], Floats]:
-        """Within a difference's step, the mode follows its tangent, and need not be sought."""
-        centre, paths = self._known_mode(point.at).parameters, self._outer_hessian(point).paths
+    def _gradient_near(self, point: Point, stencil: Stencil) -> Callable[[Floats], Floats]:
+        """Within a difference's step the mode follows its tangent, which is enough for `QUICK`."""
+        known, paths = self._known_mode(point.at), self._outer_hessian(point).paths
 
         def gradient(at: Floats) -> Floats:
-            search = ModeSearch(self._curvature, self.random, centre + (at - point.at) @ paths)
-            return self._point(at, search.as_it_stands(QUICK), QUICK).gradient
+            guess = known.parameters + (at - point.at) @ paths
+            search = ModeSearch(self._curvature, self.random, guess)
+            mode = search.as_it_stands(QUICK) if stencil is QUICK else search.find(known.factor)
+            return self._point(at, mode, stencil).gradient
 
-        return gradient, gradient(point.at)
+        return gradient
+
+    def _quick_gradient(self, point: Point) -> Floats:
+        if self._last_quick is None or self._last_quick[0] is not point:
+            self._last_quick = point, self._gradient_near(point, QUICK)(point.at)
+        return self._last_quick[1]
+
+    def _quick_error(self, point: Point) -> float:
+        """How far the quick stencil's gradient is out, as a share of one that is steep.
+
+        It grows as `1 / sd^2` of the most exact data, and may be NaN. Standard errors that rest on
+        differences of that gradient are out by up to about a tenth of it.
+        """
+        scale = step_scale(self, point)
+        error = np.abs(scale * (self._quick_gradient(point) - point.gradient)).max(initial=0.0)
+        return float(error / np.abs(scale * point.gradient).max(initial=_STEEP))
+
+    def gradients_near(self, point: Point) -> NearbyGradients:
+        if self._quick_error(point) < _QUICK_ERROR:
+            gradient, step = self._gradient_near(point, QUICK), self.accuracy.forward_step
+            return NearbyGradients(gradient, self._quick_gradient(point), step)
+        gradient = self._gradient_near(point, PRECISE)
+        return NearbyGradients(gradient, gradient(point.at), _PRECISE_STEP)
 
     def _outer_hessian(self, point: Point) -> OuterHessian:
         mode, scale = self._known_mode(point.at), step_scale(self, point)
@@ -137,11 +169,10 @@ class MarginalObjective(ObjectiveFunction):
         """The Hessian, with some rows and columns by differences of the marginal gradient."""
         if not (positions := np.flatnonzero(is_true).tolist()):
             return hessian
-        gradient, centre = self.gradients_near(point)
-        steps = np.diag(step_scale(self, point) * self.accuracy.forward_step)
-        changes = in_parallel(lambda at: gradient(point.at + steps[at]) - centre, positions, 1)
-        for position, change in zip(positions, changes, strict=True):
-            hessian[position] = hessian[:, position] = change / steps[position, position]
+        near = self.gradients_near(point)
+        row = difference_rows(near, point, near.step * step_scale(self, point))
+        for position, values in zip(positions, in_parallel(row, positions, 1), strict=True):
+            hessian[position] = hessian[:, position] = values
         return hessian
 
     def approximate_hessian(self, point: Point) -> Floats:
@@ -154,6 +185,8 @@ class MarginalObjective(ObjectiveFunction):
         """For one period. The log determinant's part is small, but for sds and correlations."""
         size = len(point.at) * len(self.random) ** 2 / 2
         if self._curvature.is_split or not 0 < size < _MOST_NUMBERS_HELD:
+            return None
+        if not self._quick_error(point) < _QUICK_ERROR_FOR_DENSE:
             return None
         parts, moves = self._outer_hessian(point), self.coordinates
         hessian = parts.profile() + parts.dense_log_determinant(progress)

@@ -3,13 +3,14 @@
 Differences need no further compiling, and cost about what Hessian-vector products would.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import in_parallel
-from msscaa.engine.objective import Accuracy, ObjectiveFunction, Point
+from msscaa.engine.objective import Accuracy, NearbyGradients, ObjectiveFunction, Point
 from msscaa.engine.optimize.matrices import cholesky, inverse_of_lower
 from msscaa.engine.progress import Progress
 
@@ -19,26 +20,51 @@ def step_scale(function: ObjectiveFunction, point: Point) -> Floats:
     return np.where(function.box.is_proportion & (point.at > 0), np.minimum(point.at, 1.0), 1.0)
 
 
+def difference_rows(near: NearbyGradients, point: Point, steps: Floats) -> Callable[[int], Floats]:
+    """A row of the Hessian by its position, from a one-sided difference of the gradient."""
+
+    def row(position: int) -> Floats:
+        moved = point.at.copy()
+        moved[position] += steps[position]
+        return (near.gradient(moved) - near.centre) / steps[position]
+
+    return row
+
+
 def difference_hessian(function: ObjectiveFunction, point: Point, progress: Progress) -> Floats:
-    """The Hessian by forward differences of the gradient, which give about 7 digits."""
+    """The Hessian by forward differences of the gradient, or by central ones if those fail."""
     if not len(point.at):
         return np.zeros((0, 0))
     if (own := function.own_hessian(point, progress)) is not None:
         return own
-    count, scale = len(point.at), step_scale(function, point)
-    steps = scale * function.accuracy.forward_step
-    gradient, centre = function.gradients_near(point)
+    count, scale, near = len(point.at), step_scale(function, point), function.gradients_near(point)
 
-    def column(position: int) -> Floats:
-        moved = point.at.copy()
-        moved[position] += steps[position]
-        return (gradient(moved) - centre) / steps[position]
+    def one_sided(step: float) -> Floats:
+        rows, row = np.empty((count, count)), difference_rows(near, point, step * scale)
+        for position, values in enumerate(in_parallel(row, range(count))):
+            rows[position] = values
+            progress.show(f"Hessian, column {position + 1} of {count}")
+        return rows
 
-    hessian = np.empty((count, count))
-    for position, values in enumerate(in_parallel(column, range(count))):
-        hessian[position] = values
-        progress.show(f"Hessian, column {position + 1} of {count}")
-    return symmetric(hessian, scale)
+    rows, allowed = one_sided(near.step), function.accuracy.largest_forward_error
+    if allowed is not None and (is_free := ~function.box.is_held(point.at, point.gradient)).any():
+        free = rows[np.ix_(is_free, is_free)]
+        if _forward_error(free, scale[is_free], near.step) > allowed:
+            rows = (rows + one_sided(-near.step)) / 2
+    return symmetric(rows, scale)
+
+
+def _forward_error(rows: Floats, scale: Floats, step: float) -> float:
+    """The error of forward differences, as a share of the curvature where that share is largest.
+
+    Standard errors are out by up to about this share. Off the diagonal, the error shows as
+    asymmetry. On it, the curvature is taken to change by its own size over one unit.
+    """
+    hessian = symmetric(rows, scale)
+    if not np.isfinite(rows).all() or (factor := cholesky(hessian)) is None:
+        return np.inf
+    errors, root = rows - hessian + np.diag(np.diag(rows) * step / 2), inverse_of_lower(factor)
+    return float(np.linalg.norm(root @ errors @ root.T, 2))
 
 
 def final_hessian(
@@ -60,7 +86,7 @@ def final_hessian(
         return hessian
     values, vectors = np.linalg.eigh(scaled)
     weak, natural = vectors[:, np.abs(values) < accuracy.clear_margin], step_scale(function, point)
-    gradient, _ = function.gradients_near(point)
+    gradient = function.gradients_near(point).gradient
 
     def product(number: int) -> Floats:
         direction = np.zeros(len(hessian))

@@ -1,0 +1,73 @@
+"""Standard errors with nearly exact data, which make differences of gradients less accurate.
+
+Each unit has two normal effects. The log of the sum of their exponentials is observed, as a catch
+is of F and numbers, and so is the first effect. The same sum of their means is observed too.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from msscaa.engine.equations import Equations
+from msscaa.engine.fitting import estimate
+from msscaa.engine.model import Model
+from msscaa.engine.parameters import Block, Registry
+from msscaa.engine.starts import given_values
+
+SUMS = np.array([1.2, 0.1, 0.9, 1.9, 0.4, -0.3, 1.4, 0.8, 0.6, 1.1])
+FIRSTS = np.array([0.9, -0.8, -0.2, 1.5, -0.1, -1.3, 0.6, 0.5, -0.6, 0.2])
+
+
+def one_unit(effects, fixed, total, first, sd):
+    scores = (
+        (effects[0] - fixed[0]) * jnp.exp(-fixed[2]),
+        (effects[1] - fixed[1]) / 0.5,
+        (total - jnp.logaddexp(*effects)) / sd,
+        (first - effects[0]) / 0.4,
+    )
+    return fixed[2] + sum(score**2 for score in scores) / 2
+
+
+def of_means(fixed, sd):
+    return ((0.7 - jnp.logaddexp(fixed[0], fixed[1])) / sd) ** 2 / 2
+
+
+def terms(parameters, _, sds):
+    fixed, effects = parameters[:3], parameters[3:].reshape(-1, 2)
+    units = jax.vmap(one_unit, (0, None, 0, 0, None))(effects, fixed, SUMS, FIRSTS, sds[0])
+    return {"units": units, "means": of_means(fixed, sds[1])[None]}
+
+
+@jax.jit
+@jax.hessian
+def exact_hessian(fixed, modes, sds):
+    """Of the Laplace approximation, by automatic differentiation through Newton's steps."""
+
+    def marginal(effects, total, first):
+        given = fixed, total, first, sds[0]
+        for _ in range(2):
+            (a, b), (_, d) = jax.hessian(one_unit)(effects, *given)
+            inverse = jnp.array([[d, -b], [-b, a]]) / (a * d - b * b)
+            effects -= inverse @ jax.grad(one_unit)(effects, *given)
+        (a, b), (_, d) = jax.hessian(one_unit)(effects, *given)
+        return one_unit(effects, *given) + jnp.log(a * d - b * b) / 2
+
+    return jax.vmap(marginal)(modes, SUMS, FIRSTS).sum() + of_means(fixed, sds[1])
+
+
+@pytest.mark.parametrize("sds", [(0.1, 0.002), (0.02, 0.002), (0.005, 0.002), (0.003, 0.1)])
+def test_standard_errors_are_those_of_automatic_differentiation(sds):
+    registry, sds = Registry(), np.array(sds)
+    for name in ("first_mean", "second_mean"):
+        registry.add(Block(name, scale="natural", guess=0.0))
+    registry.add(Block("log_sd", is_sd=True, guess=-0.5))
+    effect = Block("effect", ("label",), scale="natural", guess=0.0)
+    for label in range(2 * len(SUMS)):
+        registry.add(effect, label=label, is_random=True)
+    found = estimate(Model(Equations(terms), registry, sds), given_values(registry))
+    assert found.verdict.converged
+    with jax.enable_x64(True):
+        exact = exact_hessian(found.parameters[:3], found.parameters[3:].reshape(-1, 2), sds)
+    errors, wanted = (np.diag(np.linalg.inv(one)) ** 0.5 for one in (found.hessian, exact))
+    assert errors == pytest.approx(wanted, rel=5e-3)
