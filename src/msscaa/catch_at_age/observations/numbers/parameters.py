@@ -5,7 +5,7 @@ import numpy as np
 from msscaa.catch_at_age.age_groups import split_labels
 from msscaa.catch_at_age.design import Series
 from msscaa.catch_at_age.keys import Key
-from msscaa.catch_at_age.processes.random_walks.parameters import add_sd
+from msscaa.catch_at_age.processes.deviations.parameters import add_estimated_sd
 from msscaa.engine.parameters import Block, Registry
 
 FIRST_GUESS_AT_SD = 0.4
@@ -49,6 +49,6 @@ def add_numbers_spread(registry: Registry, series: Series) -> None:
     for key in informed_keys(series):
         labels = {"species": key.species, "series": key.series, "age": key.age}
         if key.name == LOG_NUMBERS_SD.name:
-            add_sd(registry, LOG_NUMBERS_SD, FIRST_GUESS_AT_SD, is_random=True, **labels)
+            add_estimated_sd(registry, LOG_NUMBERS_SD, FIRST_GUESS_AT_SD, **labels)
         else:
             registry.add(LOG_AGE_DISTANCE, **labels)

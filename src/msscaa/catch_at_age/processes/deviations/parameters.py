@@ -12,8 +12,8 @@ from msscaa.catch_at_age.processes.random_walks.parameters import LARGEST_SD
 from msscaa.engine.arrays import Floats
 from msscaa.engine.parameters import Block, Registry
 
-SMALLEST_PROCESS_SD = 5e-4
-"""So low that a fit on this floor has the likelihood of one without the process."""
+SMALLEST_ESTIMATED_SD = 5e-4
+"""So low that a fit on this floor has the likelihood of one without that process or error."""
 FIRST_GUESS_AT_SD = 0.3
 LARGEST_ATANH = 4.0
 """A correlation of 0.9993."""
@@ -65,11 +65,11 @@ def correlation_block(process: str, over: str) -> Block:
     )
 
 
-def add_process_sd(
+def add_estimated_sd(
     registry: Registry, block: Block, start: float | None, **labels: str | int | None
 ) -> None:
     sd = start or FIRST_GUESS_AT_SD
-    lower, upper = math.log(min(SMALLEST_PROCESS_SD, sd)), math.log(max(LARGEST_SD, sd))
+    lower, upper = math.log(min(SMALLEST_ESTIMATED_SD, sd)), math.log(max(LARGEST_SD, sd))
     registry.add(block, **labels, lower=lower, upper=upper, value=math.log(sd))
 
 

@@ -8,7 +8,7 @@ from msscaa.catch_at_age.design import Design, Series
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.processes.deviations.parameters import (
     Process,
-    add_process_sd,
+    add_estimated_sd,
     correlation_block,
     correlations_of,
     lowest_uniform_atanh,
@@ -53,7 +53,7 @@ def _add_step_spread(registry: Registry, fleet: Series) -> None:
     assert isinstance(own, FleetSettings)
     sd_labels = _sd_labels(fleet)
     for label in dict.fromkeys(sd_labels):
-        add_process_sd(registry, LOG_F_SD, own.f_step_sd, **labels, age=label)
+        add_estimated_sd(registry, LOG_F_SD, own.f_step_sd, **labels, age=label)
     if len(sd_labels) > 1 and own.f_step_correlation != "none":
         at = registry.add(correlation_block("f", "age"), **labels)
         if own.f_step_correlation == "uniform":

@@ -7,7 +7,7 @@ from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.processes.deviations.parameters import (
     Process,
     add_correlations,
-    add_process_sd,
+    add_estimated_sd,
     correlations_of,
 )
 from msscaa.catch_at_age.processes.random_walks.parameters import add_sd
@@ -51,7 +51,7 @@ def _add_deviations(registry: Registry, stock: Stock) -> None:
     for year in stock.years:
         for age in stock.ages:
             registry.add(LOG_M1_DEVIATION, species=name, year=year, age=age, is_random=True)
-    add_process_sd(registry, LOG_M1_DEVIATION_SD, own.m1_sd, species=name)
+    add_estimated_sd(registry, LOG_M1_DEVIATION_SD, own.m1_sd, species=name)
     add_correlations(registry, "m1", own.m1_correlated_over, len(stock.ages), species=name)
 
 

@@ -7,7 +7,7 @@ from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.processes.deviations.parameters import (
     Process,
     add_correlations,
-    add_process_sd,
+    add_estimated_sd,
     correlations_of,
 )
 from msscaa.catch_at_age.unused_settings import refuse_unused
@@ -31,7 +31,7 @@ def add_selectivity_deviations(registry: Registry, series: Series) -> None:
     for year in series.years:
         for age in series.ages:
             registry.add(LOG_SELECTIVITY_DEVIATION, **labels, year=year, age=age, is_random=True)
-    add_process_sd(registry, LOG_SELECTIVITY_SD, own.selectivity_sd, **labels)
+    add_estimated_sd(registry, LOG_SELECTIVITY_SD, own.selectivity_sd, **labels)
     over = own.selectivity_correlated_over
     add_correlations(registry, "selectivity", over, len(series.ages), **labels)
 

@@ -11,7 +11,7 @@ from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.processes.deviations.parameters import (
     Process,
     add_correlations,
-    add_process_sd,
+    add_estimated_sd,
     correlations_of,
 )
 from msscaa.catch_at_age.processes.recruitment.parameters import LOG_FIRST_YEAR_NUMBERS
@@ -36,7 +36,7 @@ def add_survival(registry: Registry, stock: Stock) -> None:
         for sex, age in product(stock.sexes, stock.ages[1:]):
             registry.add(LOG_NUMBERS, species=name, year=year, age=age, sex=sex, is_random=True)
     for label in dict.fromkeys(_sd_labels(stock).values()):
-        add_process_sd(registry, LOG_SURVIVAL_SD, own.survival_sd, species=name, age=label)
+        add_estimated_sd(registry, LOG_SURVIVAL_SD, own.survival_sd, species=name, age=label)
     count = len(stock.ages) - 1
     add_correlations(registry, "survival", own.survival_correlated_over, count, species=name)
 
