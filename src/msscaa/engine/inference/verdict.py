@@ -20,7 +20,8 @@ _BOUND_NOTES = {
     "no standard error: {}. The data push them towards zero or a limit, and a floor or a penalty "
     "stops them. A prior would give them a value.",
     "collapsed": "On the engine's floor for a standard deviation: {}. The data show no such "
-    "variation, so the result is that of a model without it. Leave the process out, or fix its sd.",
+    "variation, so the result is that of a model without it. For a process, leave it out or fix "
+    "its sd. For observations, it means that they are fitted exactly: fix their sd, or share it.",
     "bound": "On a bound, and treated as fixed in the standard errors: {}.",
 }
 _IN_A_PIT = (
