@@ -82,3 +82,23 @@ def test_an_analytic_catchability_counts_as_a_parameter(pair):
     spring = {"spring": {"catchability": "estimated"}}
     table = compared(pair, pair.replace({"species": {"cod": {"surveys": spring}}})).summary_of_fits
     assert table.delta_aic.tolist() == approx([0, 0], abs=1e-6)
+
+
+def test_catches_that_are_fitted_exactly_leave_no_maximum_and_no_aic(pair):
+    """With a free F in each year, each catch adds ln(sd) to the objective, and nothing else."""
+    free = pair.replace({"species": {"cod": {"fleets": {"trawl": {"estimates_sd": True}}}}})
+    fits = {"free": msscaa.fit(free, progress=False)}
+    for sd in (0.01, 0.1):
+        fixed = free.with_parameter("log_total_sd", value=np.log(sd), fixed=True)
+        fits[f"sd {sd}"] = msscaa.fit(fixed, progress=False)
+    catches = (fits["free"].fitted_catch["species"] == "cod").sum()
+    fall = fits["sd 0.01"].objective - fits["free"].objective
+    assert fall == approx(catches * np.log(0.01 / 0.005), rel=0.02)
+
+    own = fits["free"].parameters.query("name == 'log_total_sd'")
+    assert fits["free"].converged and own["status"].item() == "no_maximum"
+    assert any("no maximum in: cod, trawl, log_total_sd" in one for one in fits["free"].warnings)
+    assert fits["free"].summary["negative_log_likelihood"] is None
+    result = msscaa.compare(fits)
+    assert result.summary_of_fits.aic.notna().tolist() == [False, True, True]
+    assert "No AIC is given for 'free'" in result.warnings[0]

@@ -32,8 +32,8 @@ def compare(fits: Mapping[str, Compared] | Sequence[Compared]) -> Analysis:
     likelihood. AIC is twice the negative log-likelihood, without penalties and priors, plus twice
     the number of estimated parameters. In a group with a state-space fit, the likelihood has every
     constant, as in SAM. In other groups, the constants that the fits share are left out. AIC is
-    withheld where it would favour a loose penalty over a tight one, or where a penalty leaves the
-    likelihood incomplete. A warning then says why.
+    withheld where it would favour a loose penalty over a tight one, where a penalty leaves the
+    likelihood incomplete, or where the likelihood has no maximum. A warning then says why.
 
     >>> inputs = msscaa.load("menhaden-striped-bass")
     >>> fits = {"predation": msscaa.fit(inputs), "single": msscaa.fit(inputs, single_species=True)}
@@ -125,8 +125,14 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
             "The fits do not all have the same data and weights, so AIC is given only within a "
             "group. A single-species fit leaves out the diets."
         )
-    comparable = []
-    for _, names in table[table["converged"]].groupby("data_group")["fit"]:
+    unlimited = [name for name, fit in fits.items() if information.has_no_maximum(fit)]
+    warnings += [
+        f"No AIC is given for '{name}'. It fits some observations exactly while it estimates their "
+        "sd, so its likelihood has no maximum, and its objective rests on the floor of that sd."
+        for name in unlimited
+    ]
+    comparable, is_at_maximum = [], table["converged"] & ~table["fit"].isin(unlimited)
+    for _, names in table[is_at_maximum].groupby("data_group")["fit"]:
         comparable += _comparable({name: fits[name] for name in names}, warnings)
     table["negative_log_likelihood"] = whole = table["negative_log_likelihood"].astype(float)
     is_compared = table["fit"].isin(comparable)

@@ -19,6 +19,7 @@ from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import in_parallel
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import small_step
+from msscaa.engine.inference.verdict import NO_MAXIMUM
 from msscaa.errors import check_choice, check_whole, refusal
 from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import design_of
@@ -170,6 +171,6 @@ def _warnings(fit: Fit, design: Design) -> list[str]:
     found = ["The fit has NOT CONVERGED."] * (not fit.converged)
     if design.given_diets:
         found.append("Diets behind empirical suitabilities count as known, and have no effects.")
-    if fit.parameters["status"].isin(["lower_bound", "upper_bound"]).any():
+    if fit.parameters["status"].isin(["lower_bound", "upper_bound", NO_MAXIMUM]).any():
         found.append("Parameters on a bound are taken to stay there.")
     return found

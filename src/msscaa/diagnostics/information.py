@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from msscaa.catch_at_age.keys import Key
+from msscaa.engine.inference.verdict import NO_MAXIMUM
 from msscaa.inputs.assessment import design_of
 from msscaa.results import likelihood
 from msscaa.results.fit import Fit
@@ -12,6 +13,10 @@ from msscaa.results.fit import Fit
 
 def has_random_effects(fit: Fit) -> bool:
     return "n_random" in fit.summary
+
+
+def has_no_maximum(fit: Fit) -> bool:
+    return bool((fit.parameters["status"] == NO_MAXIMUM).any())
 
 
 def penalties(fit: Fit) -> dict[str, Any]:

@@ -52,6 +52,8 @@ class Block:
     """The log of a factor between two units, for which zero makes no more sense than infinity."""
     is_sd: bool = False
     """The log of a process's sd, which goes to zero unless the deviations are integrated out."""
+    is_of_observations: bool = False
+    """The sd is of errors in data. If those are fitted exactly, the likelihood has no maximum."""
     is_correlation: bool = False
     """It sets how deviations correlate. Like an sd, it needs them to be integrated out."""
     is_assumed: bool = False

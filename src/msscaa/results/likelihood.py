@@ -12,6 +12,7 @@ from msscaa.catch_at_age.observations.kinds import observations_in
 from msscaa.distributions.normal import HALF_LOG_TWO_PI
 from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
+from msscaa.engine.inference.verdict import NO_MAXIMUM
 
 DATA_TERMS = (
     "catch",
@@ -43,11 +44,13 @@ def likelihood_terms(terms: pd.DataFrame) -> float:
 def whole_likelihood(estimate: Estimate[Design], terms: pd.DataFrame) -> float:
     """The marginal negative log-likelihood with every constant. NaN where it is not defined.
 
-    That is so under penalties, and where the random effects have not been integrated out.
+    That is so under penalties, where the random effects have not been integrated out, and where
+    the likelihood has no maximum.
     """
     design = estimate.design
     is_joint = not estimate.random and any(one.is_random for one in design.registry)
-    if is_joint or penalties(design, estimate.parameters, terms):
+    has_no_maximum = NO_MAXIMUM in estimate.verdict.status.values()
+    if is_joint or has_no_maximum or penalties(design, estimate.parameters, terms):
         return math.nan
     constants = sum(one.constant(estimate) for one in observations_in(design))
     return likelihood_terms(terms) + constants + HALF_LOG_TWO_PI * _fixed_states(estimate)

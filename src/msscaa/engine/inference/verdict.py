@@ -13,6 +13,11 @@ from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
 from msscaa.engine.optimize.search import Search
 from msscaa.engine.parameters import Parameter, ParameterKey
 
+NO_MAXIMUM = "no_maximum"
+"""The status of an sd whose floor alone keeps the objective from falling without limit."""
+_STILL_FALLING = 0.5
+"""Each observation that free parameters fit exactly adds 1 to the slope in its log sd. Where
+random effects fit them, the slope vanishes with the variance."""
 _BOUND_NOTES = {
     "vanished": "Estimated as zero, on the lower bound and with no standard error: {}. The data "
     "see none of these. A prior would keep them above zero.",
@@ -22,6 +27,9 @@ _BOUND_NOTES = {
     "collapsed": "On the engine's floor for a standard deviation: {}. The data show no such "
     "variation, so the result is that of a model without it. For a process, leave it out or fix "
     "its sd. For observations, it means that they are fitted exactly: fix their sd, or share it.",
+    NO_MAXIMUM: "The likelihood has no maximum in: {}. The model can fit some of those data "
+    "exactly, so the objective falls for as long as their sd does. It stops at the engine's floor, "
+    "compares with no other fit's, and gives no AIC. Fix the sd, or share it.",
     "bound": "On a bound, and treated as fixed in the standard errors: {}.",
 }
 _IN_A_PIT = (
@@ -119,10 +127,9 @@ def _judge_bounds(model: Model[Any], search: Search, verdict: Verdict) -> None:
         position, is_upper = int(leaders[at]), bool(search.point.gradient[at] < 0)
         if position not in verdict.status:
             parameter = model.registry[position]
-            verdict.status[position] = bound_status(is_upper)
-            groups[_kind_of_bound(parameter, is_upper, at in search.moved_bounds)].append(
-                parameter.key
-            )
+            kind = _kind_of_bound(parameter, search.point.gradient[at], at in search.moved_bounds)
+            verdict.status[position] = kind if kind == NO_MAXIMUM else bound_status(is_upper)
+            groups[kind].append(parameter.key)
     if keys := groups["runaway"]:
         verdict.failures.append(
             "Ran away to the engine's limit, so the data give no estimate of: "
@@ -137,8 +144,9 @@ def _judge_bounds(model: Model[Any], search: Search, verdict: Verdict) -> None:
     ]
 
 
-def _kind_of_bound(parameter: Parameter, is_upper: bool, is_moved: bool) -> str:
+def _kind_of_bound(parameter: Parameter, slope: float, is_moved: bool) -> str:
     """What it means for this parameter to end on a bound: "runaway", or one of `_BOUND_NOTES`."""
+    is_upper = bool(slope < 0)
     block, is_guard = parameter.block, parameter.limits_are_guards[is_upper]
     if is_guard and (block.is_conversion or (block.is_amount and is_upper)):
         return "runaway"
@@ -146,6 +154,8 @@ def _kind_of_bound(parameter: Parameter, is_upper: bool, is_moved: bool) -> str:
         return "moved"
     if is_guard and block.is_amount:
         return "vanished"
+    if is_guard and block.is_of_observations and slope > _STILL_FALLING:
+        return NO_MAXIMUM
     return "collapsed" if is_guard and block.is_sd and not is_upper else "bound"
 
 

@@ -10,7 +10,7 @@ from msscaa.engine.parameters import Block, Registry
 
 FIRST_GUESS_AT_SD = 0.4
 _LABELS = ("species", "series", "age")
-LOG_NUMBERS_SD = Block("log_numbers_sd", _LABELS, along="age", is_sd=True)
+LOG_NUMBERS_SD = Block("log_numbers_sd", _LABELS, along="age", is_sd=True, is_of_observations=True)
 LOG_AGE_DISTANCE = Block(
     "log_age_distance", _LABELS, along="age", lower=-7.0, upper=3.0, guess=0.0, is_correlation=True
 )

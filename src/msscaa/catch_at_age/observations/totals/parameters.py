@@ -10,7 +10,7 @@ from msscaa.engine.arrays import Floats
 from msscaa.engine.parameters import Block, Registry
 
 FIRST_GUESS_AT_SD = 0.4
-LOG_TOTAL_SD = Block("log_total_sd", ("species", "series"), is_sd=True)
+LOG_TOTAL_SD = Block("log_total_sd", ("species", "series"), is_sd=True, is_of_observations=True)
 LOG_CATCH_MULTIPLIER = Block(
     "log_catch_multiplier",
     ("species", "series", "year", "age"),
