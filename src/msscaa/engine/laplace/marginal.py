@@ -28,7 +28,7 @@ _QUICK_ERROR = 0.02
 """The most that the quick stencil's gradient may be out, if differences of it are to serve."""
 _QUICK_ERROR_FOR_DENSE = 0.002
 """The same for `dense_log_determinant`, whose errors are like it but count for more."""
-_PRECISE_STEP = 1e-4
+_PRECISE_STEP = 1e-3
 """Where the quick stencil fails, the precise one is too noisy for the usual forward step."""
 _MOST_NUMBERS_HELD = 5e7
 
