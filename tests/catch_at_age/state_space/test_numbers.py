@@ -96,21 +96,25 @@ def test_an_sd_that_goes_to_zero_is_reported_and_the_errors_are_kept(fit):
     assert (found.by_year["ssb_se"] / found.by_year["ssb"]).between(0.01, 0.5).all()
 
 
-def test_a_catch_sd_on_its_floor_has_the_likelihood_and_errors_of_an_exact_catch(fit):
+@pytest.mark.parametrize(
+    ("name", "own", "words", "gap"),
+    [
+        ("log_numbers_sd", {"series": "trawl", "age": 2}, "trawl, log_numbers_sd, age 2", 1e-4),
+        ("log_total_sd", {"series": "eggs"}, "eggs, log_total_sd", 1e-3),
+    ],
+)
+def test_an_sd_on_its_floor_has_the_likelihood_and_errors_of_exact_data(fit, name, own, words, gap):
     """Near 0 the objective is linear in the variance, so its value at 0 can be extrapolated."""
-    own = {"series": "trawl", "age": 2}
-    exact = state_space.values(("log_numbers_sd", -30.0, own))
+    exact = state_space.values((name, -30.0, own))
     fits = (msscaa.fit(msscaa.simulate(fit, exact, seed=n), progress=False) for n in range(8))
     found = next(one for one in fits if (one.parameters["status"] == "lower_bound").any())
-    assert found.converged
-    assert any("deviation: haddock, trawl, log_numbers_sd, age 2" in w for w in found.warnings)
-    floor = estimate(found, "log_numbers_sd", **own)
+    assert found.converged and found.summary["negative_log_likelihood"] is not None
+    assert any(f"deviation: haddock, {words}" in one for one in found.warnings)
+    floor = estimate(found, name, **own)
     rule = {"value": np.log(0.005), "fixed": True}
-    wider = msscaa.fit(
-        found.assessment.with_parameter("log_numbers_sd", **own, **rule), progress=False
-    )
+    wider = msscaa.fit(found.assessment.with_parameter(name, **own, **rule), progress=False)
     slope = (wider.objective - found.objective) / (0.005**2 - np.exp(2 * floor))
-    assert 0 < slope * np.exp(2 * floor) < 1e-4
+    assert 0 < slope * np.exp(2 * floor) < gap
     assert found.by_year["ssb_se"].to_numpy() == pytest.approx(wider.by_year["ssb_se"], rel=0.005)
 
 

@@ -1,15 +1,20 @@
 """The parameters of catches and indices: an estimated sd, and catch multipliers."""
 
+import math
+
 import numpy as np
 
 from msscaa.catch_at_age.design import Series
 from msscaa.catch_at_age.keys import Key
-from msscaa.catch_at_age.processes.random_walks.parameters import add_sd
+from msscaa.catch_at_age.processes.random_walks.parameters import LARGEST_SD
 from msscaa.distributions import lognormal
 from msscaa.engine.arrays import Floats
 from msscaa.engine.parameters import Block, Registry
 
 FIRST_GUESS_AT_SD = 0.4
+_FLOORS = {"survey": 0.001, "fleet": 0.005}
+"""On its floor, an index's sd gives the likelihood of exact data. A catch's cannot, as a free F
+leaves that likelihood with no maximum. With lower floors, some fits stall."""
 LOG_TOTAL_SD = Block("log_total_sd", ("species", "series"), is_sd=True, is_of_observations=True)
 LOG_CATCH_MULTIPLIER = Block(
     "log_catch_multiplier",
@@ -39,7 +44,8 @@ def multiplier_keys(series: Series) -> dict[tuple[int, int], Key]:
 def add_totals(registry: Registry, series: Series) -> None:
     labels = {"species": series.stock.name, "series": series.name}
     if has_estimated_sd(series):
-        add_sd(registry, LOG_TOTAL_SD, FIRST_GUESS_AT_SD, is_random=True, **labels)
+        lower, value, upper = map(math.log, (_FLOORS[series.kind], FIRST_GUESS_AT_SD, LARGEST_SD))
+        registry.add(LOG_TOTAL_SD, **labels, lower=lower, upper=upper, value=value)
     for key in dict.fromkeys(multiplier_keys(series).values()):
         registry.add(LOG_CATCH_MULTIPLIER, **labels, year=key.year, age=key.age)
 
