@@ -4,6 +4,7 @@ import numpy as np
 
 from msscaa.catch_at_age.design import Design, Series
 from msscaa.catch_at_age.keys import Key, describe
+from msscaa.catch_at_age.observations.numbers.parameters import LOG_NUMBERS_SD
 from msscaa.catch_at_age.processes.predation.equations import HIGHEST_M2, SOLVED_GAP
 from msscaa.catch_at_age.processes.recruitment.parameters import LOG_FIRST_YEAR_NUMBERS
 from msscaa.catch_at_age.wording import flagged
@@ -76,6 +77,20 @@ def first_year_remedies(design: Design, keys: list[Key]) -> list[str]:
     return [
         "Where the data cannot tell the first year's ages apart, as when old ages are pooled, "
         f"set first_year_state for {', '.join(stocks)}: it ties them to a steady state."
+    ] * bool(stocks)
+
+
+def exact_fit_remedies(design: Design, keys: list[Key]) -> list[str]:
+    """What to try, if the sd of numbers at age collapses in a model with random survival."""
+    owners = {key.species for key in keys if key.name == LOG_NUMBERS_SD.name}
+    stocks = [
+        one.name
+        for one in design.stocks
+        if one.name in owners and one.is_random("survival") and not one.is_random("first_year")
+    ]
+    return [
+        "The first year's numbers and F are free parameters, which draws that sd towards zero. "
+        f'Add "first_year" to the random_effects of {", ".join(stocks)}, as SAM does.'
     ] * bool(stocks)
 
 

@@ -125,14 +125,8 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
             "The fits do not all have the same data and weights, so AIC is given only within a "
             "group. A single-species fit leaves out the diets."
         )
-    unlimited = [name for name, fit in fits.items() if information.has_no_maximum(fit)]
-    warnings += [
-        f"No AIC is given for '{name}'. It fits some observations exactly while it estimates their "
-        "sd, so its likelihood has no maximum, and its objective rests on the floor of that sd."
-        for name in unlimited
-    ]
-    comparable, is_at_maximum = [], table["converged"] & ~table["fit"].isin(unlimited)
-    for _, names in table[is_at_maximum].groupby("data_group")["fit"]:
+    comparable = []
+    for _, names in table[table["converged"]].groupby("data_group")["fit"]:
         comparable += _comparable({name: fits[name] for name in names}, warnings)
     table["negative_log_likelihood"] = whole = table["negative_log_likelihood"].astype(float)
     is_compared = table["fit"].isin(comparable)
@@ -158,6 +152,13 @@ def _comparable(fits: Mapping[str, Fit], warnings: list[str]) -> list[str]:
             "constant in the likelihood."
         )
         return []
+    if unlimited := [name for name, fit in fits.items() if information.has_no_maximum(fit)]:
+        warnings.append(
+            f"No AIC is given for {', '.join(map(repr, unlimited))}. Some observations are fitted "
+            "exactly while their sd is estimated. So the likelihood has no maximum, and the "
+            "objective rests on the floor of that sd."
+        )
+        return _comparable({name: fits[name] for name in fits if name not in unlimited}, warnings)
     penalties = {name: information.penalties(fit) for name, fit in fits.items()}
     first, *others = penalties.values()
     has_random = any(information.has_random_effects(fit) for fit in fits.values())

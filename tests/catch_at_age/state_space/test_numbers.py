@@ -187,6 +187,16 @@ def test_aic_is_withheld_where_only_one_fit_integrates_the_first_year(fit):
     assert "first_year" in found.warnings[0]
 
 
+def test_an_sd_that_a_free_first_year_draws_to_zero_is_reported_with_the_remedy(fit):
+    free = fit.assessment.replace({"species": {"haddock": {"random_effects": state_space.STATES}}})
+    found = msscaa.fit(free, start=fit, progress=False)
+    assert "no maximum in: haddock, trawl, log_numbers_sd, age 2" in found.warnings[0]
+    assert 'Add "first_year" to the random_effects of haddock' in found.warnings[0]
+    assert found.summary["negative_log_likelihood"] is None
+    own = {"series": "trawl", "age": 2}
+    assert np.exp(estimate(fit, "log_numbers_sd", **own)) == pytest.approx(0.15, rel=0.2)
+
+
 def test_reweighting_is_refused_with_the_way_to_estimate_weights(fit):
     with pytest.raises(msscaa.InputError, match="estimates_sd"):
         msscaa.reweight(fit.assessment, index_cvs=True)

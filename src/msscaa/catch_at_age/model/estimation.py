@@ -7,6 +7,7 @@ from typing import Self
 
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.explanations import (
+    exact_fit_remedies,
     first_year_remedies,
     likely_causes,
     runaway_prey,
@@ -83,7 +84,7 @@ class CatchAtAgeModel(Model[Design]):
         return likely_causes(self.design, keys)
 
     def remedies(self, keys: list[Key]) -> list[str]:
-        return first_year_remedies(self.design, keys)
+        return first_year_remedies(self.design, keys) + exact_fit_remedies(self.design, keys)
 
     def failures(self, quantities: dict[str, Floats]) -> list[str]:
         unsolved = unsolved_predation(self.design, quantities.get("m2_gap"))
