@@ -1,12 +1,10 @@
 """The parameters of catches and indices: an estimated sd, and catch multipliers."""
 
-import math
-
 import numpy as np
 
 from msscaa.catch_at_age.design import Series
 from msscaa.catch_at_age.keys import Key
-from msscaa.catch_at_age.processes.random_walks.parameters import LARGEST_SD
+from msscaa.catch_at_age.processes.random_walks.parameters import log_sd_fields
 from msscaa.distributions import lognormal
 from msscaa.engine.arrays import Floats
 from msscaa.engine.parameters import Block, Registry
@@ -44,8 +42,8 @@ def multiplier_keys(series: Series) -> dict[tuple[int, int], Key]:
 def add_totals(registry: Registry, series: Series) -> None:
     labels = {"species": series.stock.name, "series": series.name}
     if has_estimated_sd(series):
-        lower, value, upper = map(math.log, (_FLOORS[series.kind], FIRST_GUESS_AT_SD, LARGEST_SD))
-        registry.add(LOG_TOTAL_SD, **labels, lower=lower, upper=upper, value=value)
+        fields = log_sd_fields(FIRST_GUESS_AT_SD, _FLOORS[series.kind])
+        registry.add(LOG_TOTAL_SD, **labels, **fields)
     for key in dict.fromkeys(multiplier_keys(series).values()):
         registry.add(LOG_CATCH_MULTIPLIER, **labels, year=key.year, age=key.age)
 

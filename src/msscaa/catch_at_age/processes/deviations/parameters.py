@@ -8,7 +8,7 @@ from typing import Literal
 
 from msscaa.catch_at_age.design import Sex, Stock
 from msscaa.catch_at_age.keys import Key
-from msscaa.catch_at_age.processes.random_walks.parameters import LARGEST_SD
+from msscaa.catch_at_age.processes.random_walks.parameters import log_sd_fields
 from msscaa.engine.arrays import Floats
 from msscaa.engine.parameters import Block, Registry
 
@@ -69,8 +69,7 @@ def add_estimated_sd(
     registry: Registry, block: Block, start: float | None, **labels: str | int | None
 ) -> None:
     sd = start or FIRST_GUESS_AT_SD
-    lower, upper = math.log(min(SMALLEST_ESTIMATED_SD, sd)), math.log(max(LARGEST_SD, sd))
-    registry.add(block, **labels, lower=lower, upper=upper, value=math.log(sd))
+    registry.add(block, **labels, **log_sd_fields(sd, SMALLEST_ESTIMATED_SD))
 
 
 def add_correlations(
