@@ -16,7 +16,9 @@ def banded_system(periods, width, span):
     for start, window in zip(starts, windows, strict=True):
         own = slice(start * width, (start + span) * width)
         dense[own, own] += window
-    return band, band.gathered(band.places_in_band(starts, span), windows), dense
+    stored = band.zeros()
+    band.places_in_band(starts, span).add(stored, windows)
+    return band, stored, dense
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Symmetric matrices in square blocks by period, which are 0 beyond a few periods apart."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -16,6 +17,17 @@ def inverses_of_lower(triangles: Floats) -> Floats:
     return inverses
 
 
+class Places(NamedTuple):
+    """Where one triangle of each of a stack of square windows goes in the band storage."""
+
+    in_windows: np.ndarray
+    in_band: np.ndarray
+
+    def add(self, matrix: Floats, windows: Floats) -> None:
+        """Add symmetric windows, (window, row, column), to the matrix in place."""
+        np.add.at(matrix, self.in_band, windows.take(self.in_windows))
+
+
 class Band:
     """The layout of such a matrix. `span` is the most periods that one term joins.
 
@@ -27,7 +39,7 @@ class Band:
         self.periods, self.width, self.size = periods, width, periods * width
         self._depth = span * width
         self.stored = self.size * self._depth
-        """The length of the band storage. One further place takes all that lies outside it."""
+        """The length of the band storage. One further place, of 0, stands for all outside it."""
         per_panel = max(span - 1, 1)
         self._side = width * (periods if 2 * per_panel > periods else per_panel)
         self._panels = -(-self.size // self._side)
@@ -40,9 +52,12 @@ class Band:
         is_stored = (rows >= columns) & (rows - columns < self._depth) & (rows < self.size)
         return np.where(is_stored, columns * self._depth + rows - columns, self.stored)
 
-    def places_in_band(self, first_periods: np.ndarray, span: int) -> np.ndarray:
-        """Where square windows of `span` periods lie in the storage: (window, row, column)."""
-        return self._in_band(*self._window(first_periods, span))
+    def places_in_band(self, first_periods: np.ndarray, span: int) -> Places:
+        """Where square windows of `span` periods lie in the storage."""
+        columns, rows = self._window(first_periods, span)  # in the storage's own order
+        places = self._in_band(rows, columns).ravel()
+        inside = np.flatnonzero(places < self.stored)
+        return Places(inside, places[inside])
 
     def places_in_inverse(self, first_periods: np.ndarray, span: int) -> np.ndarray:
         """Where the same windows lie in the result of `inverse_near_diagonal`."""
@@ -51,16 +66,13 @@ class Band:
         panel = columns // side
         return (panel * side + rows) * side + columns % side
 
-    def gathered(self, places: np.ndarray, windows: Floats) -> Floats:
-        """The sum of symmetric windows, in band storage. `places` is from `places_in_band`."""
-        return np.bincount(places.ravel(), windows.ravel(), self.stored + 1).astype(
-            float, copy=False
-        )
+    def zeros(self) -> Floats:
+        return np.zeros(self.stored + 1)
 
     def factor(self, matrix: Floats, damping: float = 0.0) -> Floats | None:
         """The Cholesky factor of `matrix + damping * identity`. None unless positive definite."""
         factor = matrix.copy()
-        factor[self.stored], band = 0.0, self._as_lapack(factor)
+        band = self._as_lapack(factor)
         band[0] += damping
         _, failure = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
         return None if failure or not np.isfinite(band[0]).all() else factor

@@ -109,13 +109,13 @@ class Curvature:
         blocks: Floats = np.tile(np.eye(width), (band.periods, 1))
         blocks[self.places] = gradients[:, self._random].T
         blocks = blocks.reshape(-1, width, width)
-        symmetric = (blocks + blocks.transpose(0, 2, 1)) / 2
-        matrix = band.gathered(self._diagonal_places, symmetric)
+        matrix = band.zeros()
+        self._diagonal_places.add(matrix, (blocks + blocks.transpose(0, 2, 1)) / 2)
         if self.is_split:
             slopes = np.ascontiguousarray(slopes[:, : band.periods].reshape(width, -1).T)
             parts = [windows.linearized(slopes, curvature) for windows in self._windows]
             for windows, part in zip(self._windows, parts, strict=True):
-                matrix += windows.hessian(part)
+                windows.add_hessian(matrix, part)
             joining = Joining(outputs, multipliers, slopes, parts)
         return Hessian(parameters, matrix, joining)
 

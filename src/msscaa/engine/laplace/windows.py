@@ -18,8 +18,8 @@ from msscaa.engine.laplace.periods import Periods, rank_within
 class Linearized(NamedTuple):
     jacobian: Floats
     """(window, row, random effect)"""
-    curvature: sparse.csr_array
-    """W, over the rows of all the windows"""
+    curvature: Floats
+    """(window, row, row) W"""
 
 
 def group_spans(periods: Periods) -> tuple[np.ndarray, np.ndarray]:
@@ -49,7 +49,6 @@ class Windows:
         self._shape = len(starts), height, span * band.width
         self._band_places = band.places_in_band(starts, span)
         self._inverse_places = band.places_in_inverse(starts, span)
-        self._band = band
 
         terms = np.flatnonzero(spans[periods.row] == span)
         row, source = periods.row[terms], periods.source_period[terms]
@@ -60,33 +59,32 @@ class Windows:
 
         members = sparse.csr_array((np.ones(len(rows)), (rows, periods.group[rows])))
         one, other = (members @ members.T).nonzero()
-        order = np.lexsort((slot[other], slot[one]))
-        one, other = one[order], other[order]
-        self._pairs, self._pair_places = (slot[one], slot[other]), (seed[other], one)
-        self._row_starts = np.searchsorted(slot[one], np.arange(len(starts) * height + 1))
+        self._pairs = slot[one] * height + slot[other] % height
+        """Where W's elements lie in its flattened blocks, (window, row, row)."""
+        self._pair_places = seed[other].astype(int) * len(seed) + one
+        """Where they lie in W by (seed, row), flattened."""
 
     def linearized(self, slopes: Floats, curvature: Floats) -> Linearized:
         """From the outputs' slopes, (period and output, random effect of that period), and W."""
-        count = len(self._row_starts) - 1
-        parts = curvature[self._pair_places], self._pairs[1], self._row_starts
+        count, height, _ = self._shape
+        blocks = np.zeros(count * height**2)
+        blocks[self._pairs] = curvature.take(self._pair_places)
         jacobian = (self._from_outputs @ slopes).reshape(self._shape)
-        return Linearized(jacobian, sparse.csr_array(parts, (count, count)))
+        return Linearized(jacobian, blocks.reshape(count, height, height))
 
-    def hessian(self, own: Linearized) -> Floats:
-        """`J' W J`, in band storage."""
-        weighted = own.curvature @ own.jacobian.reshape(-1, self._shape[2])
-        squares = own.jacobian.transpose(0, 2, 1) @ weighted.reshape(self._shape)
-        return self._band.gathered(self._band_places, squares)
+    def add_hessian(self, matrix: Floats, own: Linearized) -> None:
+        """Add `J' W J` to a matrix in band storage."""
+        weighted = own.curvature @ own.jacobian
+        self._band_places.add(matrix, own.jacobian.transpose(0, 2, 1) @ weighted)
 
     def sensitivities(self, own: Linearized, inverse: Floats, by_curvature: Floats) -> Floats:
         """The derivatives of `trace(inverse J' W J)`.
 
         Those in W are written to `by_curvature`. Half those in the outputs' slopes are returned.
         """
-        spread = (own.jacobian @ inverse[self._inverse_places]).reshape(-1, self._shape[2])
-        one, other = self._pairs
-        jacobian = own.jacobian.reshape(spread.shape)
-        by_curvature[self._pair_places] = np.einsum("pe,pe->p", spread[one], jacobian[other])
+        spread = own.jacobian @ inverse.take(self._inverse_places)
+        covariances = spread @ own.jacobian.transpose(0, 2, 1)
+        by_curvature.put(self._pair_places, covariances.take(self._pairs))
         return self._to_outputs @ (own.curvature @ spread).reshape(self._to_outputs.shape[1], -1)
 
 
