@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import sys
 import threading
 from collections import deque
@@ -48,6 +49,29 @@ def in_parallel(
                 yield from started.popleft().result()
         for future in started:
             yield from future.result()
+
+
+@functools.cache
+def _helpers(process_id: int) -> ThreadPoolExecutor:
+    """Threads that wait for work. A forked process inherits none, and so starts its own."""
+    return ThreadPoolExecutor(_MOST_THREADS - 1, initializer=use_one_core.set, initargs=(True,))
+
+
+def shared_out(function: Callable[[Item], object], items: Sequence[Item], threads: int) -> None:
+    """Call `function` on each item, in this thread and in others that stand by.
+
+    It suits work of a millisecond, which is over before `in_parallel` has started its threads.
+    """
+    workers = max(min(threads, len(items)), 1)
+
+    def do_share(first: int) -> None:
+        for item in items[first::workers]:
+            function(item)
+
+    others = [_helpers(os.getpid()).submit(do_share, first) for first in range(1, workers)]
+    do_share(0)
+    for other in others:
+        other.result()
 
 
 _SMALL_MATRIX = 1500

@@ -11,7 +11,7 @@ import numpy as np
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.compiling import float64
 from msscaa.engine.backend.options import RUN_OFTEN
-from msscaa.engine.backend.threads import in_parallel, thread_count
+from msscaa.engine.backend.threads import shared_out, thread_count
 from msscaa.engine.laplace.periods import Periods
 from msscaa.engine.laplace.programs import Request, Sums, split_differences
 from msscaa.engine.objective import ObjectiveFunction
@@ -76,7 +76,7 @@ class Within(ABC):
         calls = threads * math.ceil(max(count, 1) / (threads * POINTS_AT_ONCE))
         size = math.ceil(max(count, 1) / calls)
         shares = [slice(first, first + size) for first in range(0, count, size)]
-        list(in_parallel(run, shares, calls // threads) if threads > 1 else map(run, shares))
+        shared_out(run, shares, threads)
         return gradients, outputs
 
 
