@@ -18,6 +18,9 @@ NO_MAXIMUM = "no_maximum"
 _STILL_FALLING = 0.5
 """Each observation that free parameters fit exactly adds 1 to the slope in its log sd. Where
 random effects fit them, the slope vanishes with the variance."""
+_SMALL_SD = 0.1
+_MOST_STRETCH = 10.0
+"""Any more would let the noise in a Hessian pass for curvature."""
 _BOUND_NOTES = {
     "vanished": "Estimated as zero, on the lower bound and with no standard error: {}. The data "
     "see none of these. A prior would keep them above zero.",
@@ -82,7 +85,9 @@ def judge(
             "or bound them."
         )
         return verdict
-    weak = weak_directions(hessian, is_free, search.function.accuracy)
+    weak = weak_directions(
+        _with_small_sds_as_variances(search, hessian), is_free, search.function.accuracy
+    )
     verdict.is_positive_definite = not weak
     if weak and search.is_exhausted and verdict.max_gradient > GRADIENT_TOLERANCE:
         verdict.failures.append("The Hessian is not positive definite where the optimizer stopped.")
@@ -94,6 +99,19 @@ def judge(
                 _weak_failure(model, status, own) + following(model.remedies(own))
             )
     return verdict
+
+
+def _with_small_sds_as_variances(search: Search, hessian: Floats) -> Floats:
+    """The Hessian, with the coordinate of each small sd changed from its log to its variance.
+
+    The curvature in a log sd falls as the sd's fourth power. So on that scale an sd that the data
+    put firmly near zero would look unidentified.
+    """
+    at, gradient = search.point.at, search.point.gradient
+    is_small = search.function.coordinates.is_sd & (at < np.log(_SMALL_SD))
+    stretch = np.ones(len(at))
+    stretch[is_small] = np.minimum(_SMALL_SD**2 / np.exp(2 * at[is_small]), _MOST_STRETCH)
+    return (hessian - np.diag(2 * gradient * is_small)) * np.outer(stretch, stretch)
 
 
 def following(sentences: list[str]) -> str:
