@@ -118,6 +118,20 @@ def test_an_sd_on_its_floor_has_the_likelihood_and_errors_of_exact_data(fit, nam
     assert found.by_year["ssb_se"].to_numpy() == pytest.approx(wider.by_year["ssb_se"], rel=0.005)
 
 
+def test_ages_that_step_together_have_the_likelihood_of_a_correlation_of_one(fit):
+    """Near 1 the objective is linear in `1 - r`, so its value at 1 can be extrapolated."""
+    name = "atanh_f_age_correlation"
+    as_one = state_space.values((name, 15.0, {}))
+    fits = (msscaa.fit(msscaa.simulate(fit, as_one, seed=n), progress=False) for n in range(8))
+    found = next(one for one in fits if (one.parameters["status"] == "upper_bound").any())
+    looser = msscaa.fit(
+        found.assessment.with_parameter(name, value=3.5, fixed=True), progress=False
+    )
+    assert found.converged and looser.converged
+    left, further = 1 - np.tanh([estimate(found, name), 3.5])
+    assert 0 < (looser.objective - found.objective) * left / (further - left) < 1e-3
+
+
 def test_same_as_shares_one_sd_between_series(fit):
     rule = {"series": "spring", "same_as": {"series": "trawl", "age": 1}}
     shared = msscaa.fit(fit.assessment.with_parameter("log_numbers_sd", **rule), progress=False)

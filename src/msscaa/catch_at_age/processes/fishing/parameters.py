@@ -26,6 +26,8 @@ LOG_F = Block(
 )
 
 LOG_F_SD = Block("log_f_sd", ("species", "series", "age"), along="age", is_sd=True)
+_LARGEST_STEP_ATANH = 7.0
+"""So high that a fit on this bound has the likelihood of one whose ages all step together."""
 
 
 def _sd_labels(fleet: Series) -> list[int | None]:
@@ -55,7 +57,7 @@ def _add_step_spread(registry: Registry, fleet: Series) -> None:
     for label in dict.fromkeys(sd_labels):
         add_estimated_sd(registry, LOG_F_SD, own.f_step_sd, **labels, age=label)
     if len(sd_labels) > 1 and own.f_step_correlation != "none":
-        at = registry.add(correlation_block("f", "age"), **labels)
+        at = registry.add(correlation_block("f", "age"), **labels, upper=_LARGEST_STEP_ATANH)
         if own.f_step_correlation == "uniform":
             registry[at].lower = lowest_uniform_atanh(len(sd_labels))
 
