@@ -72,7 +72,7 @@ def jitter(
     seed: Seed = 0,
     sd: Annotated[float, typer.Option(help="Of the noise on each parameter.")] = 0.3,
     wide: Annotated[
-        bool, typer.Option("--wide", help="Draw bounded parameters over their whole range.")
+        bool, typer.Option("--wide", help="Draw bounded parameters and sds over their whole range.")
     ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,

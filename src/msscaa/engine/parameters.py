@@ -46,6 +46,8 @@ class Block:
     upper: float = LOG_GUARD
     guess: float | None = None
     """A starting value, for when neither the user nor the data give one."""
+    start_range: tuple[float, float] | None = None
+    """The `start_range` of those of its parameters that have none of their own."""
     is_amount: bool = False
     """The log of a number or a rate, which the data may put at zero but not at infinity."""
     is_conversion: bool = False

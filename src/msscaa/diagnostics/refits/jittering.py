@@ -32,8 +32,8 @@ def jitter(
 
     sd: the sd of the noise, on each parameter's own scale, and on the log scale for selectivities
         at age.
-    wide: draw each bounded parameter, such as a selectivity, from its whole range instead. The
-        refits then take longer, and find optima that lie far from the base fit.
+    wide: draw each selectivity, sd, correlation and bounded parameter from its whole range instead.
+        The refits then take longer, and find optima that lie far from the base fit.
 
     `fits["best"]` is the converged fit with the lowest objective.
 

@@ -10,16 +10,32 @@ from msscaa.engine.arrays import Floats
 from msscaa.engine.batch.jobs import Job, Outcome, Recorder, WarmStart
 from msscaa.engine.coordinates import free_coordinates
 from msscaa.engine.fitting import estimate, settled_around
-from msscaa.engine.parameters import Registry
+from msscaa.engine.parameters import Parameter, Registry
 from msscaa.engine.starts import starting_from, starting_from_data
+
+_LOG_SD_RANGE = math.log(0.02), math.log(1.5)
+"""A state-space model's optima differ mostly in which sds take up the variation."""
+_ON_BOUND = 1e-6
 
 
 def near_start(base: WarmStart[Any], sd: float, generator: np.random.Generator) -> Floats:
-    """The estimates plus normal noise, which is on the log scale for proportions."""
-    noise = generator.normal(0, sd, len(base.values))
-    is_proportion = [parameter.block.scale == "proportion" for parameter in base.model.registry]
+    """The estimates plus normal noise, which is on the log scale for proportions.
+
+    An sd or a correlation that rests on a guard is drawn from its range instead. The objective is
+    so flat there that noise would leave it where it is.
+    """
+    registry, noise = base.model.registry, generator.normal(0, sd, len(base.values))
+    is_proportion = [parameter.block.scale == "proportion" for parameter in registry]
     noisy = np.where(is_proportion, base.values * np.exp(noise), base.values + noise)
-    return starting_from(base.model.registry, noisy)
+    for at, (lower, upper) in drawn_ranges(registry).items():
+        if registry[at].block.is_dispersion and _is_on_guard(registry[at], base.values[at]):
+            noisy[at] = generator.uniform(lower, upper)
+    return starting_from(registry, noisy)
+
+
+def _is_on_guard(parameter: Parameter, value: float) -> bool:
+    bounds = zip((parameter.lower, parameter.upper), parameter.limits_are_guards, strict=True)
+    return any(is_guard and abs(value - bound) < _ON_BOUND for bound, is_guard in bounds)
 
 
 def wide_start(
@@ -48,18 +64,17 @@ def drawn_ranges(registry: Registry) -> dict[int, tuple[float, float]]:
     """The lowest and highest start of each free parameter that has a range, by its position.
 
     A guard, a bound such as -30 or 30 that only stops a runaway, gives no range. The parameter's
-    `start_range` takes its place.
+    `start_range` takes its place, or its block's, or the one for all sds.
     """
     ranges = {}
     for position, parameter in enumerate(registry):
-        own = parameter.start_range or (-math.inf, math.inf)
-        bounds = (parameter.lower, parameter.upper)
-        lower, upper = np.clip(np.where(parameter.limits_are_guards, own, bounds), *bounds)
-        if (
-            not parameter.fixed
-            and (parameter.start_range or not any(parameter.limits_are_guards))
-            and lower < upper
-        ):
+        block, bounds = parameter.block, (parameter.lower, parameter.upper)
+        own = parameter.start_range or block.start_range or (_LOG_SD_RANGE if block.is_sd else None)
+        if parameter.fixed or (own is None and any(parameter.limits_are_guards)):
+            continue
+        ends = np.where(parameter.limits_are_guards, own or bounds, bounds)
+        lower, upper = np.clip(ends, *bounds)
+        if lower < upper:
             ranges[position] = (float(lower), float(upper))
     return ranges
 

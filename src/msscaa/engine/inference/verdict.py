@@ -29,7 +29,8 @@ _BOUND_NOTES = {
     "stops them. A prior would give them a value.",
     "collapsed": "On the engine's floor for a standard deviation: {}. The data show no such "
     "variation, so the result is that of a model without it. For a process, leave it out or fix "
-    "its sd. For observations, it means that they are fitted exactly: fix their sd, or share it.",
+    "its sd. For observations, it means that they are fitted exactly: fix their sd, or share it. "
+    "Such a fit may have other optima, which `msscaa jitter --wide` looks for.",
     NO_MAXIMUM: "The likelihood has no maximum in: {}. The model can fit some of those data "
     "exactly, so the objective falls for as long as their sd does. It stops at the engine's floor, "
     "compares with no other fit's, and gives no AIC. Fix the sd, or share it.",

@@ -12,7 +12,14 @@ FIRST_GUESS_AT_SD = 0.4
 _LABELS = ("species", "series", "age")
 LOG_NUMBERS_SD = Block("log_numbers_sd", _LABELS, along="age", is_sd=True, is_of_observations=True)
 LOG_AGE_DISTANCE = Block(
-    "log_age_distance", _LABELS, along="age", lower=-7.0, upper=3.0, guess=0.0, is_correlation=True
+    "log_age_distance",
+    _LABELS,
+    along="age",
+    lower=-7.0,
+    upper=3.0,
+    guess=0.0,
+    start_range=(-2.0, 2.0),
+    is_correlation=True,
 )
 """Errors a distance d apart correlate as `0.5^d`. At the upper bound that is 1e-6."""
 

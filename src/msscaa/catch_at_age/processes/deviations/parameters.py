@@ -61,6 +61,7 @@ def correlation_block(process: str, over: str) -> Block:
         lower=-LARGEST_ATANH,
         upper=LARGEST_ATANH,
         guess=0.5,
+        start_range=(-0.5, 2.0),
         is_correlation=True,
     )
 
