@@ -39,9 +39,9 @@ def fit(
 
     single_species: fit the same data without predation or diets, at the biology table's total_m.
     start: the starting values. "given" takes any that the inputs give, and finds the rest from the
-        data. "data" finds them all from the data. A Fit, or a table of names, labels and values,
-        supplies a starting value for each parameter that it has. A fixed parameter always keeps
-        the value that the inputs give it.
+        data. "data" finds them all from the data, but for sds and size preferences. A Fit, or a
+        table of names, labels and values, supplies a starting value for each parameter that it
+        has. A fixed parameter always keeps the value that the inputs give it.
     optimizer: "newton", "optax-lbfgs", "optax-adam" or "jaxopt-lbfgsb". Each ends in Newton steps.
     max_iterations: the most steps to take. With 0, convergence is judged at the starting values.
     device: "cpu" or "gpu".

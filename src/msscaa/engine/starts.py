@@ -25,8 +25,11 @@ def starting_from(registry: Registry, offered: Floats) -> Floats:
 
 
 def starting_from_data(registry: Registry) -> Floats:
-    """NaN for each free parameter that the data can suggest, and the given values elsewhere."""
-    is_assumed = np.array([parameter.block.is_assumed for parameter in registry])
+    """NaN for each free parameter that the data can suggest, and the given values elsewhere.
+
+    The data suggest no sds.
+    """
+    is_assumed = np.array([one.block.is_assumed or one.block.is_sd for one in registry])
     return np.where(_may_move(registry) & ~is_assumed, np.nan, given_values(registry))
 
 

@@ -75,6 +75,11 @@ def test_the_fit_recovers_the_true_states(fit):
         assert np.abs(scores).max() < 3.5
 
 
+def test_a_start_from_the_data_alone_reaches_the_same_fit(fit):
+    again = msscaa.fit(fit.assessment, start="data", progress=False)
+    assert again.converged and again.objective == pytest.approx(fit.objective, abs=1e-6)
+
+
 def test_a_saved_fit_and_a_workbook_come_back_whole(fit, tmp_path):
     loaded = msscaa.Fit.load(fit.save(tmp_path / "fit"))
     for name in ("deviations", "fitted_numbers"):
