@@ -19,6 +19,7 @@ from msscaa.engine.objective import ObjectiveFunction, Point
 from msscaa.engine.optimize.acceleration import loops_on_device
 from msscaa.engine.optimize.newton import finish
 from msscaa.engine.optimize.search import Search
+from msscaa.engine.optimize.small_sds import hold_negligible_sds
 from msscaa.engine.optimize.square_roots import descend_in_roots
 from msscaa.engine.priors import prior_data
 from msscaa.engine.programs import (
@@ -157,6 +158,8 @@ def estimate(
         hessian = finish(search, needs_hessian=needs_errors)
         hessian = model.review(search, hessian, needs_hessian=needs_errors)
         search.restore_pressed_bounds()
+        if random and hessian is not None:
+            hold_negligible_sds(search, hessian)
         return conclude(model, search, hessian, history)
 
 

@@ -53,6 +53,16 @@ def test_an_sd_just_above_zero_converges_with_its_error(sd):
     assert variance_error == pytest.approx((sd**2 + ERROR_SD**2) * np.sqrt(2 / COUNT), rel=0.02)
 
 
+@pytest.mark.parametrize("start", [0.3, 0.004, 0.002, 0.001, 5.2e-4])
+@pytest.mark.parametrize("sd", [0.003, 0.002, 0.001, 6e-4])
+def test_an_sd_too_small_to_have_a_curvature_still_converges(sd, start):
+    found = fitted(np.hypot(sd, ERROR_SD), [start])
+    assert found.verdict.converged and np.exp(found.parameters[0]) < 0.005
+    assert np.isfinite(found.uncertainty().parameter_errors).all()
+    if found.is_held[0]:
+        assert "The data show no such variation" in found.verdict.notes[0]
+
+
 @pytest.mark.parametrize("start", [0.08, 0.03, 0.01, 0.003, 0.001])
 @pytest.mark.parametrize("sd", [0.3, 0.05])
 def test_two_sds_that_only_add_up_do_not_converge_however_small_one_is(sd, start):

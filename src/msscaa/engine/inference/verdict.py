@@ -8,19 +8,19 @@ import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.model import Model
-from msscaa.engine.optimize.hessian import WeakDirection, weak_directions
+from msscaa.engine.optimize.hessian import WeakDirection
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
 from msscaa.engine.optimize.search import Search
+from msscaa.engine.optimize.small_sds import weak_in_variances
 from msscaa.engine.parameters import Parameter, ParameterKey
 
 NO_MAXIMUM = "no_maximum"
 """The status of an sd whose floor alone keeps the objective from falling without limit."""
+_NEGLIGIBLE = "negligible"
+_OWN_STATUSES = {NO_MAXIMUM: NO_MAXIMUM, _NEGLIGIBLE: "held"}
 _STILL_FALLING = 0.5
 """Each observation that free parameters fit exactly adds 1 to the slope in its log sd. Where
 random effects fit them, the slope vanishes with the variance."""
-_SMALL_SD = 0.1
-_MOST_STRETCH = 10.0
-"""Any more would let the noise in a Hessian pass for curvature."""
 _BOUND_NOTES = {
     "vanished": "Estimated as zero, on the lower bound and with no standard error: {}. The data "
     "see none of these. A prior would keep them above zero.",
@@ -31,6 +31,8 @@ _BOUND_NOTES = {
     "variation, so the result is that of a model without it. For a process, leave it out or fix "
     "its sd. For observations, it means that they are fitted exactly: fix their sd, or share it. "
     "Such a fit may have other optima, which `msscaa jitter --wide` looks for.",
+    _NEGLIGIBLE: "Estimated as almost zero, and held there with no standard error: {}. The data "
+    "show no such variation, so the result is that of a model without it.",
     NO_MAXIMUM: "The likelihood has no maximum in: {}. The model can fit some of those data "
     "exactly, so the objective falls for as long as their sd does. It stops at the engine's floor, "
     "compares with no other fit's, and gives no AIC. Fix the sd, or share it.",
@@ -86,9 +88,7 @@ def judge(
             "or bound them."
         )
         return verdict
-    weak = weak_directions(
-        _with_small_sds_as_variances(search, hessian), is_free, search.function.accuracy
-    )
+    weak = weak_in_variances(search, hessian)
     verdict.is_positive_definite = not weak
     if weak and search.is_exhausted and verdict.max_gradient > GRADIENT_TOLERANCE:
         verdict.failures.append("The Hessian is not positive definite where the optimizer stopped.")
@@ -100,19 +100,6 @@ def judge(
                 _weak_failure(model, status, own) + following(model.remedies(own))
             )
     return verdict
-
-
-def _with_small_sds_as_variances(search: Search, hessian: Floats) -> Floats:
-    """The Hessian, with the coordinate of each small sd changed from its log to its variance.
-
-    The curvature in a log sd falls as the sd's fourth power. So on that scale an sd that the data
-    put firmly near zero would look unidentified.
-    """
-    at, gradient = search.point.at, search.point.gradient
-    is_small = search.function.coordinates.is_sd & (at < np.log(_SMALL_SD))
-    stretch = np.ones(len(at))
-    stretch[is_small] = np.minimum(_SMALL_SD**2 / np.exp(2 * at[is_small]), _MOST_STRETCH)
-    return (hessian - np.diag(2 * gradient * is_small)) * np.outer(stretch, stretch)
 
 
 def following(sentences: list[str]) -> str:
@@ -147,7 +134,7 @@ def _judge_bounds(model: Model[Any], search: Search, verdict: Verdict) -> None:
         if position not in verdict.status:
             parameter = model.registry[position]
             kind = _kind_of_bound(parameter, search.point.gradient[at], at in search.moved_bounds)
-            verdict.status[position] = kind if kind == NO_MAXIMUM else bound_status(is_upper)
+            verdict.status[position] = _OWN_STATUSES.get(kind, bound_status(is_upper))
             groups[kind].append(parameter.key)
     if keys := groups["runaway"]:
         verdict.failures.append(
@@ -170,7 +157,7 @@ def _kind_of_bound(parameter: Parameter, slope: float, is_moved: bool) -> str:
     if is_guard and (block.is_conversion or (block.is_amount and is_upper)):
         return "runaway"
     if is_moved:
-        return "moved"
+        return _NEGLIGIBLE if block.is_sd else "moved"
     if is_guard and block.is_amount:
         return "vanished"
     if is_guard and block.is_of_observations and slope > _STILL_FALLING:
