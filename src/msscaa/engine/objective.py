@@ -36,6 +36,8 @@ class Point(NamedTuple):
     gradient: Floats
     is_in_pit: bool = False
     """The Laplace approximation has broken down here, as `optimize/pits.py` explains."""
+    is_rough: bool = False
+    """The gradient is a cheap one, which `ObjectiveFunction.sharpened` would improve."""
 
     @property
     def is_finite(self) -> bool:
@@ -204,6 +206,10 @@ class ObjectiveFunction:
     def evaluate(self, at: Floats) -> Point:
         value, gradient = self.joint(self.coordinates.expand(at))
         return Point(at, value, self.coordinates.reduce(gradient))
+
+    def sharpened(self, point: Point) -> Point:
+        """A rough point with its best gradient. No later point is rough."""
+        return point
 
     def go_on_from(self, point: Point) -> None:
         """Seek later modes of the random effects from this point's, even if another was lower."""

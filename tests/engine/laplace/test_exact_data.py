@@ -56,18 +56,32 @@ def exact_hessian(fixed, modes, sds):
     return jax.vmap(marginal)(modes, SUMS, FIRSTS).sum() + of_means(fixed, sds[1])
 
 
-@pytest.mark.parametrize("sds", [(0.1, 0.002), (0.02, 0.002), (0.005, 0.002), (0.003, 0.1)])
-def test_standard_errors_are_those_of_automatic_differentiation(sds):
-    registry, sds = Registry(), np.array(sds)
+def model_with(sds):
+    registry = Registry()
     for name in ("first_mean", "second_mean"):
         registry.add(Block(name, scale="natural", guess=0.0))
     registry.add(Block("log_sd", is_sd=True, guess=-0.5))
     effect = Block("effect", ("label",), scale="natural", guess=0.0)
     for label in range(2 * len(SUMS)):
         registry.add(effect, label=label, is_random=True)
-    found = estimate(Model(Equations(terms), registry, sds), given_values(registry))
+    return Model(Equations(terms), registry, np.array(sds))
+
+
+@pytest.mark.parametrize("sds", [(0.1, 0.002), (0.02, 0.002), (0.005, 0.002), (0.003, 0.1)])
+def test_standard_errors_are_those_of_automatic_differentiation(sds):
+    model = model_with(sds := np.array(sds))
+    found = estimate(model, given_values(model.registry))
     assert found.verdict.converged
     with jax.enable_x64(True):
         exact = exact_hessian(found.parameters[:3], found.parameters[3:].reshape(-1, 2), sds)
     errors, wanted = (np.diag(np.linalg.inv(one)) ** 0.5 for one in (found.hessian, exact))
     assert errors == pytest.approx(wanted, rel=5e-3)
+
+
+def test_the_search_converges_from_every_start():
+    """The rough gradients of its first steps are here too far out to lead to the optimum."""
+    model, generator = model_with((0.003, 0.0005)), np.random.default_rng(0)
+    starts = generator.normal(0.0, 0.3, (10, len(model.registry)))
+    fits = [estimate(model, start) for start in starts]
+    assert [one.verdict.converged for one in fits] == [True] * len(starts)
+    assert np.ptp([one.parameters[:3] for one in fits], axis=0).max() < 1e-4

@@ -63,6 +63,7 @@ class MarginalObjective(ObjectiveFunction):
         """The lowest point so far. Each search for a mode starts from it."""
         self._steepest = 0.0
         """The projected gradient there. Far from the optimum, less accuracy is enough."""
+        self._may_be_rough = True
         self._last: tuple[Floats, Mode] | None = None
         self._last_outer: tuple[Mode, OuterHessian] | None = None
         self._last_quick: tuple[Point, Floats] | None = None
@@ -109,16 +110,21 @@ class MarginalObjective(ObjectiveFunction):
         value = mode.value + curvature.band.half_log_determinant(mode.factor)
         value += float(pull @ mode.last_step)  # over which the log determinant would still change
         is_in_pit = bool(pull @ curvature.solve(mode.factor, pull) > PIT_SLOPE**2)
-        return Point(at, value, self.coordinates.reduce(gradient), is_in_pit)
+        return Point(at, value, self.coordinates.reduce(gradient), is_in_pit, stencil is QUICK)
 
     def evaluate(self, at: Floats) -> Point:
-        mode, is_rough = self._mode_at(at), self._steepest > 3 * _STEEP
+        mode, is_rough = self._mode_at(at), self._may_be_rough and self._steepest > 3 * _STEEP
         point = self._point(at, mode, QUICK if is_rough else PRECISE)
         if is_rough and self.box.largest_gradient(at, point.gradient) < _STEEP / 10:
             point = self._point(at, mode, PRECISE)
         if mode and point.is_finite and (self._best is None or point.value < self._best[0] + 1e-6):
             self.go_on_from(point)
         return point
+
+    def sharpened(self, point: Point) -> Point:
+        """Nearly exact data keep a few slopes steep, while the quick stencil swamps the rest."""
+        self._may_be_rough = False
+        return self.evaluate(point.at)
 
     def go_on_from(self, point: Point) -> None:
         self._best = point.value, point.at.copy(), self._known_mode(point.at)

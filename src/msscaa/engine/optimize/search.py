@@ -158,7 +158,9 @@ class Search:
             self.last_fall = before.value - self.point.value if self.jumps == pits else np.inf
             has_fallen = self.last_fall > 100 * self.function.noise(before.value)
             if round_number and not has_fallen and self.largest_gradient > gradient_before / 2:
-                return
+                if not self.point.is_rough:
+                    return
+                self.point = self.function.sharpened(self.point)
 
     def move_bound(self, position: int, *, is_upper: bool) -> None:
         """Bring one of a coordinate's bounds in to where the coordinate is."""
