@@ -71,6 +71,20 @@ def test_in_a_state_space_model():
     assert found.groupby("year")["effect"].sum().corr(pd.Series(real)) > 0.95
 
 
+@pytest.mark.extended
+def test_a_series_effect_among_states_is_the_slope_in_its_weight_with_sds_held():
+    """Catches fit their states closely, so each one alone would seem to shrink their sd."""
+    fit = state_space.fitted("numbers")
+    table = fit.parameters.query("name.str.contains('_sd|correlation|distance')")
+    held = table.filter(["name", "species", "series", "age"]).assign(value=table["estimate"])
+    is_catch = (held["name"] == "log_numbers_sd") & (held["series"] == "trawl")
+    held.loc[is_catch, "value"] -= np.log(0.99) / 2
+    changed = fit.assessment.replace(parameters=held.assign(fixed=True))
+    refit = msscaa.fit(changed, start=fit, progress=False)
+    sums = msscaa.influence(fit, quantities=["ssb"]).by_series.set_index("series")["effect"]
+    assert sums["trawl"] == approx(change(fit, refit, "haddock", "ssb") / 0.01, abs=0.01)
+
+
 def test_the_command_takes_a_year_and_refuses_an_unknown_quantity(pair_fit, command, tmp_path):
     folder = pair_fit.save(tmp_path / "fit")
     assert command("influence", folder, "--quantities", "recruitment", "--year", 2005)[0] == 0

@@ -59,16 +59,10 @@ def influence(fit: Fit, *, quantities: Sequence[str] = (), year: int | None = No
     if fit.covariance.empty:
         raise refusal("influence", "needs a fit with standard errors, and this one has none.")
     found = evaluated(design, fit)
-    labels = _observations(found)
-    parts = []
-    for result, direction in zip(wanted, _directions(found, fit.covariance, wanted), strict=True):
-        if direction.any():  # a result that depends on no estimate has no influences
-            own = labels.assign(effect=_slopes(found, direction))
-            parts.append(own.assign(species=result.species, quantity=result.quantity))
+    parts = _effects(found, fit.covariance, wanted)
     if not parts:
         raise refusal("quantities", "none of these depends on an estimated parameter.")
-    by = [*_RESULT, *_SERIES, "year"]
-    table = pd.concat(parts).groupby(by, sort=False, dropna=False)["effect"].sum().reset_index()
+    table = pd.concat(parts, ignore_index=True)[[*_RESULT, *_SERIES, "year", "effect"]]
     table = table[table.groupby([*_SERIES, "year"], dropna=False)["effect"].transform("any")]
     largest = table.loc[table["effect"].abs().sort_values(ascending=False).index]
     tables = {
@@ -82,6 +76,7 @@ def influence(fit: Fit, *, quantities: Sequence[str] = (), year: int | None = No
         "An effect is the relative change in a result if that year of that series had no weight, "
         "to first order.",
         tables,
+        main_tables=["largest", "results"],
         warnings=_warnings(fit, design),
         converged=fit.converged,
         **origin_of(fit),
@@ -106,9 +101,54 @@ def _results(fit: Fit, design: Design, names: Sequence[str], year: int | None) -
     return found
 
 
-def _directions(found: Estimate[Design], covariance: pd.DataFrame, wanted: list[_Result]) -> Floats:
-    """`C grad(ln r)` for each result r, as (result, parameter)."""
-    design, varying = found.design, covariance.index.to_numpy(int)
+def _effects(
+    found: Estimate[Design], covariance: pd.DataFrame, wanted: list[_Result]
+) -> list[pd.DataFrame]:
+    """A table for each result that depends on an estimate, with a row for each year of a series.
+
+    With random effects, every observation's own term pulls the sds one way, since the log
+    determinant that balances it belongs to no one observation. So a pull through the sds and
+    correlations counts only as far as it differs from the mean of its series.
+    """
+    labels, varying = _observations(found), covariance.index.to_numpy(int)
+
+    def along(shift: Floats) -> pd.Series:
+        direction = np.zeros(len(found.parameters))
+        direction[varying] = shift
+        table = labels.assign(effect=_slopes(found, direction) if shift.any() else 0.0)
+        return table.groupby([*_SERIES, "year"], sort=False, dropna=False)["effect"].sum()
+
+    shifts = _result_slopes(found, varying, wanted) @ covariance.to_numpy()
+    parts = []
+    for result, shift in zip(wanted, shifts, strict=True):
+        if shift.any():
+            pulls = along(_through_dispersions(found, covariance, shift))
+            in_use = pulls.where(pulls != 0).groupby(_SERIES, dropna=False)
+            effects = along(shift) - in_use.transform("mean").fillna(0.0) * (pulls != 0)
+            parts.append(
+                effects.reset_index().assign(species=result.species, quantity=result.quantity)
+            )
+    return parts
+
+
+def _through_dispersions(
+    found: Estimate[Design], covariance: pd.DataFrame, shift: Floats
+) -> Floats:
+    """The part of a shift in the estimates that would vanish if sds and correlations were known.
+
+    It is 0 without random effects, where the terms hold the whole objective.
+    """
+    registry, matrix = found.design.registry, covariance.to_numpy()
+    if not any(one.is_random and not one.fixed for one in registry):
+        return np.zeros(len(shift))
+    is_own = np.array([registry[at].block.is_dispersion for at in covariance.index.to_numpy(int)])
+    weights = np.linalg.lstsq(matrix[np.ix_(is_own, is_own)], shift[is_own], rcond=None)[0]
+    return np.asarray(matrix[:, is_own] @ weights, float)
+
+
+def _result_slopes(found: Estimate[Design], varying: np.ndarray, wanted: list[_Result]) -> Floats:
+    """`grad(ln r)` for each result r, as (result, varying parameter)."""
+    design = found.design
     positions = {stock.name: stock.position for stock in design.stocks}
     cells = [
         (YEARLY_QUANTITIES[one.quantity], (design.years.index(one.year), positions[one.species]))
@@ -120,10 +160,8 @@ def _directions(found: Estimate[Design], covariance: pd.DataFrame, wanted: list[
         values = found.function.quantities(parameters)
         return np.log([values[name][cell] for name, cell in cells])
 
-    slopes = (np.array([*in_parallel(log_results, varying.tolist())]) - log_results(-1)) / _STEP
-    directions = np.zeros((len(wanted), len(found.parameters)))
-    directions[:, varying] = slopes.T @ covariance.to_numpy()
-    return directions
+    moved = np.array([*in_parallel(log_results, varying.tolist())])
+    return np.asarray((moved - log_results(-1)).T / _STEP, float)
 
 
 def _observations(found: Estimate[Design]) -> pd.DataFrame:
@@ -171,6 +209,6 @@ def _warnings(fit: Fit, design: Design) -> list[str]:
     found = ["The fit has NOT CONVERGED."] * (not fit.converged)
     if design.given_diets:
         found.append("Diets behind empirical suitabilities count as known, and have no effects.")
-    if fit.parameters["status"].isin(["lower_bound", "upper_bound", NO_MAXIMUM]).any():
+    if fit.parameters["status"].isin(["lower_bound", "upper_bound", "held", NO_MAXIMUM]).any():
         found.append("Parameters on a bound are taken to stay there.")
     return found
