@@ -69,6 +69,12 @@ def test_each_rule_passes_and_flags(folder, pair_fit, title, place, table, colum
     assert [state(sound), state(flagged), state(sound, converged=False)] == ["pass", "flag", "flag"]
 
 
+def test_the_influence_check_names_the_result_that_it_is_about(pair_fit):
+    result = msscaa.influence(pair_fit, quantities=["recruitment"], year=2005)
+    checks = {one.title: one for one in checks_of(pair_fit, [("influence", result)])}
+    assert " recruitment in 2005, from " in checks["Influence of one datum"].finding
+
+
 def test_a_bias_in_f_alone_is_flagged(folder, pair_fit):
     result = msscaa.Analysis.load(folder / "diagnose/selftest")
     biased = changed(result, "bias", bias=-0.17 * (result.bias.quantity == "F_full"))

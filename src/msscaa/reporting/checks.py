@@ -129,9 +129,12 @@ def _influence(result: Analysis) -> Finding:
         return Finding(False, "only catches bear on these results")
     row = table.iloc[int(table["effect"].abs().to_numpy().argmax())]
     source = " ".join(row[["data_species", "series", "data"]].dropna())
+    cell = row["species"], row["quantity"]
+    year = result.results.set_index(["species", "quantity"])["year"][cell]
     return Finding(
         bool(abs(row["effect"]) > LARGEST_EFFECT),
-        (f"at most {abs(row['effect']):.0%}, on {row['species']} from {source} in {row['year']}"),
+        f"at most {abs(row['effect']):.0%}, on {' '.join(cell)} in {year}, from {source} in "
+        f"{row['year']}",
     )
 
 
