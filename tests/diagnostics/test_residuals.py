@@ -19,6 +19,10 @@ def test_the_runs_test_equals_enumeration():
         assert runs_test(order) == (count, approx((counts <= count).mean()))
 
 
+def test_residuals_all_of_one_sign_are_as_unlikely_as_such_tosses_of_a_coin():
+    assert runs_test(np.ones(6)) == runs_test(-np.ones(6)) == (1, 2 / 2**6)
+
+
 def test_residuals_by_hand(pair_fit, command, tmp_path):
     assert command("residuals", pair_fit.save(tmp_path / "fit"), "--out", tmp_path / "out")[0] == 0
     result = msscaa.Analysis.load(tmp_path / "out")
