@@ -61,6 +61,17 @@ def test_whole_marginal_likelihoods_have_one():
     assert table.delta_aic[0] == 0 and not result.warnings
 
 
+def test_a_scenario_that_stops_integrating_a_walk_is_not_set_against_the_base():
+    def random_effects(*names):
+        return {"settings": {"species": {"cod": {"random_effects": list(names)}}}}
+
+    base = msscaa.fit(two_surveys(["catchability"], net=WALK, trap=WALK), progress=False)
+    scenarios = {"same": random_effects("catchability"), "penalized": random_effects()}
+    table = msscaa.sensitivity(base, {"scenarios": scenarios}, progress=False).scenarios
+    assert table.converged.all()
+    assert table.above_base.tolist() == approx([0, np.nan], abs=1e-6, nan_ok=True)
+
+
 @pytest.mark.parametrize("setting", ["recruitment_sd", "f_step_sd"])
 def test_a_looser_penalty_cannot_win(pair, setting):
     def with_sd(sd):

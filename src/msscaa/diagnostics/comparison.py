@@ -29,11 +29,13 @@ def compare(fits: Mapping[str, Compared] | Sequence[Compared]) -> Analysis:
         species, and any of biomass, ssb, recruitment, F and M2, in thousand tonnes and millions.
 
     Fits form one data group if they have the same observations, weights, offsets and kind of
-    likelihood. AIC is twice the negative log-likelihood, without penalties and priors, plus twice
-    the number of estimated parameters. In a group with a state-space fit, the likelihood has every
-    constant, as in SAM. In other groups, the constants that the fits share are left out. AIC is
-    withheld where it would favour a loose penalty over a tight one, where a penalty leaves the
-    likelihood incomplete, or where the likelihood has no maximum. A warning then says why.
+    likelihood, and agree on which stocks have a random first year.
+
+    AIC is twice the negative log-likelihood, without penalties and priors, plus twice the number of
+    estimated parameters. In a group with a state-space fit, the likelihood has every constant, as
+    in SAM. In other groups, the constants that the fits share are left out. AIC is withheld where
+    it would favour a loose penalty over a tight one, where a penalty leaves the likelihood
+    incomplete, or where the likelihood has no maximum. A warning then says why.
 
     >>> inputs = msscaa.load("menhaden-striped-bass")
     >>> fits = {"predation": msscaa.fit(inputs), "single": msscaa.fit(inputs, single_species=True)}
@@ -104,14 +106,12 @@ def _compared(fits: Mapping[str, Fit], others: Mapping[str, Analysis | Source]) 
 
 
 def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
-    groups: dict[frozenset[Any], int] = {}
+    groups: dict[tuple[frozenset[Any], frozenset[str]], int] = {}
     table = pd.DataFrame(
         {
             "fit": name,
             "converged": fit.converged,
-            "data_group": groups.setdefault(
-                fitted_data(design_of(fit.assessment)), len(groups) + 1
-            ),
+            "data_group": groups.setdefault(data_group(design_of(fit.assessment)), len(groups) + 1),
             "n_parameters": information.parameter_count(fit),
             "objective": fit.objective,
             "likelihood": information.negative_log_likelihood(fit),
@@ -120,10 +120,16 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
         for name, fit in fits.items()
     )
     warnings = [f"'{name}' has not converged." for name, fit in fits.items() if not fit.converged]
-    if len(groups) > 1:
+    if (data_sets := len({data for data, _ in groups})) > 1:
         warnings.append(
             "The fits do not all have the same data and weights, so AIC is given only within a "
             "group. A single-species fit leaves out the diets."
+        )
+    if len(groups) > data_sets:
+        warnings.append(
+            'Only some have "first_year" among their random effects. Those states have no density, '
+            "which leaves an arbitrary constant in the likelihood. So those fits form a group of "
+            "their own, and AIC is given only within a group."
         )
     comparable = []
     for _, names in table[table["converged"]].groupby("data_group")["fit"]:
@@ -144,13 +150,6 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
 def _comparable(fits: Mapping[str, Fit], warnings: list[str]) -> list[str]:
     """The names of the fits, all to the same data, whose AICs compare. Warns of the others."""
     if len(fits) < 2:
-        return []
-    if len({_integrated_first_years(fit) for fit in fits.values()}) > 1:
-        warnings.append(
-            f'No AIC is given for {", ".join(map(repr, fits))}. Only some have "first_year" among '
-            "their random effects. Those states have no density, which leaves an arbitrary "
-            "constant in the likelihood."
-        )
         return []
     if unlimited := [name for name, fit in fits.items() if information.has_no_maximum(fit)]:
         warnings.append(
@@ -182,11 +181,10 @@ def _comparable(fits: Mapping[str, Fit], warnings: list[str]) -> list[str]:
     return whole if len(whole) > 1 else []
 
 
-def _integrated_first_years(fit: Fit) -> frozenset[str]:
-    stocks = design_of(fit.assessment).stocks
-    return frozenset(stock.name for stock in stocks if stock.is_random("first_year"))
+def data_group(design: Design) -> tuple[frozenset[Any], frozenset[str]]:
+    """What fits must share for their likelihoods to compare.
 
-
-def fitted_data(design: Design) -> frozenset[Any]:
-    """The fitted observations and their weights, as a set that is equal for the same data."""
-    return frozenset(item for one in OBSERVATIONS for item in one.identity(design))
+    That is the fitted observations with their weights, and the stocks with a random first year.
+    """
+    data = frozenset(item for one in OBSERVATIONS for item in one.identity(design))
+    return data, frozenset(stock.name for stock in design.stocks if stock.is_random("first_year"))

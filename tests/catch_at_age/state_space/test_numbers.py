@@ -200,10 +200,14 @@ def test_aic_is_withheld_where_only_one_fit_integrates_the_first_year(fit):
     changed = fit.assessment.replace(
         {"species": {"haddock": {"random_effects": state_space.STATES}}}
     )
-    found = msscaa.compare([fit, msscaa.fit(changed, start=fit, progress=False)])
+    other = msscaa.fit(changed, start=fit, progress=False)
+    found = msscaa.compare([fit, other])
     assert found.summary_of_fits["converged"].all()
     assert found.summary_of_fits["aic"].isna().all()
     assert "first_year" in found.warnings[0]
+    table = msscaa.compare([fit, other, fit]).summary_of_fits
+    assert table["data_group"].tolist() == [1, 2, 1]
+    assert table["aic"].notna().tolist() == [True, False, True]
 
 
 def test_an_sd_that_a_free_first_year_draws_to_zero_is_reported_with_the_remedy(fit):

@@ -9,7 +9,7 @@ import pandas as pd
 from msscaa.catch_at_age.cautions import cautions
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.model.estimation import model_of
-from msscaa.diagnostics.comparison import fitted_data
+from msscaa.diagnostics.comparison import data_group
 from msscaa.diagnostics.refits.batches import (
     assessment_of,
     failure_warnings,
@@ -60,13 +60,9 @@ def sensitivity(
         jobs = [Job(name, _refit_variant, (variant,)) for name, variant in variants.items()]
         outcomes = dict(zip(variants, batch.run(jobs), strict=True))
         runs = pd.DataFrame(outcome.row(scenario=name) for name, outcome in outcomes.items())
-        data = fitted_data(design_of(assessment))
-        has_same_data = [fitted_data(design_of(variant)) == data for variant in variants.values()]
-        runs.insert(
-            2,
-            "above_base",
-            (runs["objective"] - batch.fit.objective).where(pd.Series(has_same_data)),
-        )
+        compares = [_objectives_compare(assessment, variant) for variant in variants.values()]
+        above = runs["objective"] - batch.fit.objective
+        runs.insert(2, "above_base", above.where(pd.Series(compares)))
         base = trajectories(batch.fit.by_year)
         yearly = [trajectories(batch.fit.by_year, scenario=BASE, converged=batch.fit.converged)]
         changes, known = [], {text.partition(": ")[2] for text in assessment.warnings}
@@ -78,11 +74,22 @@ def sensitivity(
             new += outcome.columns.get("cautions", {}).get("text", [])
             warnings += [f"{name}: {text}" for text in new]
         return batch.finish(
-            "Scenarios. above_base is blank where the data or their weights have changed.",
+            "Scenarios. above_base is blank where the data or their weights have changed, or which "
+            "of the parameters are random effects.",
             {"scenarios": runs, "changes": joined(changes), "trajectories": joined(yearly)},
             warnings=failure_warnings(runs, "scenario", "are marked in the tables") + warnings,
             converged=bool(runs["converged"].all()),
         )
+
+
+def _objectives_compare(base: Assessment, variant: Assessment) -> bool:
+    """They need the same data group, and no parameter that only one of them integrates out."""
+    designs = design_of(base), design_of(variant)
+    first, second = (
+        {one.key: one.is_random for one in design.registry if not one.fixed} for design in designs
+    )
+    is_alike = all(first[key] == second[key] for key in first.keys() & second.keys())
+    return is_alike and data_group(designs[0]) == data_group(designs[1])
 
 
 def _refit_variant(base: WarmStart[Design], variant: Assessment) -> Outcome:
