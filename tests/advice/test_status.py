@@ -89,6 +89,8 @@ def test_the_commands_write_into_the_fit_and_the_report_shows_them(
     peeled.save(folder / "retro")
     code, printed = command("status", folder, "--quiet", "--biology-years", "2010-2012")
     assert code == 0 and "Mohn's rho: over 2 peels" in printed and "2010-2012" in printed
+    code, printed = command("status", folder, "--retro", folder / "retro", "--peels", 3)
+    assert code == 2 and "cannot go with --retro" in printed
     table = pd.read_csv(folder / "status/status.csv")
     assert list(table)[:6] == ["species", "year", "quantity", "value", "q05", "q95"]
     assert set(table.quantity) == {"F_ratio", "ssb_ratio"} and len(table) == 60

@@ -18,7 +18,7 @@ from msscaa.cli.common import (
     split_names,
     split_numbers,
 )
-from msscaa.errors import InputError
+from msscaa.errors import InputError, refusal
 
 Scenarios = Annotated[
     str | None, typer.Option(metavar="FILE", help="Scenarios in TOML, or a bundled example's name.")
@@ -99,6 +99,8 @@ def status(
     """F and SSB against their reference values: is it overfishing, and is the stock overfished?"""
     from msscaa.results.finding import find_analysis
 
+    if retro is not None and peels is not None:
+        raise refusal("--peels", "cannot go with --retro, which has its own peels. Give one.")
     fit, out = msscaa.Fit.load(folder), destination(folder, out, "status")
     peeled = None if retro is None else msscaa.Analysis.load(retro)
     if retro is None and peels is None:
