@@ -25,6 +25,7 @@ from msscaa.results.analysis import Analysis, check_origin
 from msscaa.results.fit import Fit
 
 _F_SCALES = {"peak": "F_full", "average": "F_average"}
+_F_IN_WORDS = {"peak": "a peak F", "average": "an average F"}
 _EVENTS = {"F_ratio": "p_overfishing", "ssb_ratio": "p_overfished"}
 _NORMAL_90 = float(ndtri(0.95))
 
@@ -87,7 +88,8 @@ def status(
     rho = {}
     if (retro := _retrospective(fit, retro, peels, progress, warnings)) is not None:
         rho = retro.mohn_rho.set_index(["species", "quantity"])["rho"].to_dict()
-        count = f"over {retro.peels['converged'].sum()} peels"
+        used = int(retro.peels["converged"].sum())
+        count = f"over {used} peel{'s' * (used != 1)}"
         statements += [Statement(stock.name, "Mohn's rho", count) for stock in stocks]
     last = _with_adjustment(last, rho, limits, warnings)
     shown = ["species", "year", "quantity", "value", "q05", "q95"]
@@ -99,9 +101,9 @@ def status(
     }
     return advice(
         "status",
-        f"Status against {reference}. Overfishing is a {f_scale} F above it, and a stock is "
-        f"overfished below {overfished_share:.0%} of the SSB that it gives. Adjusted values are "
-        "over 1 + Mohn's rho.",
+        f"Status against {reference}. Overfishing is {_F_IN_WORDS[f_scale]} above it, and a stock "
+        f"is overfished below {overfished_share:.0%} of the SSB that it gives. Adjusted values "
+        "are over 1 + Mohn's rho.",
         tables,
         only_basis(sample, statements),
         main_tables=["probabilities", "last_year", "references"],
@@ -224,7 +226,9 @@ def _with_adjustment(
             f"{' and '.join(own['quantity'])} outside the 90% interval. Go by the adjusted status."
         )
     for row in last[last["rho"].isna()].itertuples() if rho else []:
-        warnings.append(f"{row.species} has no Mohn's rho for {row.source}.")
+        remedy = " A retrospective gives one only where `average_f` names the ages."
+        lack = f"{row.species} has no Mohn's rho for {row.source}."
+        warnings.append(lack + remedy if row.source == "F_average" else lack)
     return last
 
 

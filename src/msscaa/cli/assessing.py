@@ -47,7 +47,10 @@ def fit(
         ),
     ] = "given",
     optimizer: Annotated[
-        str, typer.Option(help="newton, optax-lbfgs, optax-adam or jaxopt-lbfgsb.")
+        str,
+        typer.Option(
+            help="newton. Without random effects, also optax-lbfgs, optax-adam or jaxopt-lbfgsb."
+        ),
     ] = "newton",
     max_iterations: Annotated[
         int | None, typer.Option(min=0, help="The most steps. With 0, report on the start.")

@@ -229,7 +229,7 @@ def read_projection_scenarios(
 
     `arguments` override the settings of the same names, unless they are None.
     """
-    origin = "scenarios"
+    origin, is_default = "scenarios", source is None
     if source is None:
         source = {"scenarios": {"default": {}}}
     elif not isinstance(source, Mapping):
@@ -241,7 +241,10 @@ def read_projection_scenarios(
     if only is not None and only not in file.scenarios:
         raise refusal(origin, f"has no scenario '{only}'. {suggestion(only, file.scenarios)}")
     return {
-        name: (_overridden(_with_defaults(one, file), arguments), f"{origin}, scenarios.{name}")
+        name: (
+            _overridden(_with_defaults(one, file), arguments),
+            "arguments" if is_default else f"{origin}, scenarios.{name}",
+        )
         for name, one in file.scenarios.items()
         if only in (None, name)
     }

@@ -72,7 +72,9 @@ class Analysis(TableResult):
         """Read a saved analysis. Raises InputError if it is incomplete or has been changed."""
         summary, _ = read_manifest(Path(folder))
         if summary.get("kind", FIT) == FIT:
-            raise refusal(folder, "holds a fit. Read it with Fit.load.")
+            raise refusal(
+                folder, "holds a fit, where an analysis is needed. In Python, use Fit.load."
+            )
         tables = {
             name: _restored(read_as_text(Path(folder, f"{name}.csv")), dtypes)
             for name, dtypes in summary.pop("columns").items()
