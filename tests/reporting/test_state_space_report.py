@@ -93,7 +93,7 @@ def test_sds_and_correlations_are_on_their_natural_scale(fit):
     [
         ("log_survival_sd", np.log(5e-4), "lower_bound", "on its floor: in effect zero"),
         ("log_age_distance", 3.0, "upper_bound", "on its floor"),
-        ("atanh_f_age_correlation", 4.0, "upper_bound", "on its ceiling"),
+        ("atanh_f_age_correlation", 7.0, "upper_bound", "on its ceiling"),
         ("log_survival_sd", -1.0, "fixed", "fixed"),
     ],
 )
