@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import release
-from corrections import allowance, is_corrected
+from corrections import FILLED_BLANKS, allowance, is_corrected
 
 import msscaa
 
@@ -126,7 +126,8 @@ def result_faults(label: str, old: Any, new: Any) -> Iterator[str]:
             )
             continue
         for column in before:
-            gap = _gap(before[column], after[column])
+            is_compared = before[column].notna() | (f"{place}/{column}" not in FILLED_BLANKS)
+            gap = _gap(*(table[column][is_compared.to_numpy()] for table in (before, after)))
             most = max(TOLERANCE, allowance(f"{place}/{column}"))
             if gap > most and not is_corrected(f"{place}/{column}"):
                 yield f"{place}/{column} differs by {gap:.2g}"

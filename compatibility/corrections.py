@@ -13,6 +13,9 @@ CORRECTIONS = {
 CHANGED_METHODS = {"pair-random/fit/*se": 1e-4, "weakfish/fit/*se": 1e-4}
 """How far a column may move. With random effects, standard errors now come from differences."""
 
+FILLED_BLANKS = {"menhaden-striped-bass/residuals/tests/runs_p": "one series has a single sign"}
+"""Columns that may have a value where the release had none. Their other values must be equal."""
+
 
 def allowance(place: str) -> float:
     return max(
