@@ -103,6 +103,7 @@ def test_low_recent_recruitment_is_pointed_out(mid_atlantic_fit):
     assert "too hopeful" not in said(recruitment_years=10)
 
 
+@pytest.mark.extended
 def test_a_walk_in_m1_goes_on_walking():
     fit = sprat_alone({"m1": "random_walk", "m1_step_sd": 0.2})
     last = fit.by_year.M1.iloc[-1]
@@ -164,6 +165,7 @@ def test_a_fleets_rule_beside_its_species_quota(three_fleets):
     assert not by_fleet(over, "catch").trawl.any()
 
 
+@pytest.mark.extended
 def test_an_amount_is_not_read_in_the_inputs_units_in_silence():
     fit = random_fishery(2, other_units=True)
     result = project(fit, noise=False, fishing={"quota": 2})

@@ -69,6 +69,7 @@ def test_haddock_at_last_and_at_five_year_weights(haddock):
     assert path(project(haddock, None, years=1), "ssb", scenario="default")[0] < 1.2 * 499
 
 
+@pytest.mark.extended
 def test_haddocks_target_and_a_long_projection_agree(haddock):
     assert points(haddock, weights="last")["SSB_F40"] == approx(94.9, abs=0.05)
     steady = msscaa.equilibrium(haddock, one(weights="last")).equilibrium
@@ -123,6 +124,7 @@ def test_the_default_noise_has_the_fits_uncertainty(fit_of):
     assert risk.probability.item() == approx(0.25, abs=0.025)
 
 
+@pytest.mark.extended
 def test_a_curve_is_projected_at_the_mean_of_the_estimates(mid_atlantic_fit):
     own = mid_atlantic_fit.by_year.query("species == 'weakfish'")
     curves = msscaa.refpoints(mid_atlantic_fit).stock_recruit

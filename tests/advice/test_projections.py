@@ -44,6 +44,7 @@ def test_a_projection_at_the_fitted_values_retraces_the_fit(feedback_fit):
     assert landings.to_numpy() == approx(feedback_fit.fitted_catch.predicted.to_numpy(), rel=1e-10)
 
 
+@pytest.mark.extended
 def test_it_retraces_a_model_with_every_feature():
     assessment = systems.everything()
     retraced(msscaa.evaluate(assessment, systems.random_values(assessment, 1)), 2001)
@@ -62,6 +63,7 @@ def test_the_first_year_follows_from_the_fits_last(pair_fit):
     )
 
 
+@pytest.mark.extended
 def test_quotas_control_rules_and_yearly_f40(pair_fit):
     rule = {"f": 0.8, "trigger": 90, "limit": 20}
     result = project(
@@ -85,6 +87,7 @@ def test_quotas_control_rules_and_yearly_f40(pair_fit):
         assert path(yearly, species, "F_full") == approx(f40)
 
 
+@pytest.mark.extended
 def test_hard_cases_are_finite_and_explained(pair_fit):
     unfished = project(pair_fit, fishing=0, runs=50)
     assert not path(unfished, "cod", "landings", "q95").any() and not unfished.warnings
@@ -158,6 +161,7 @@ def test_the_published_directions(mid_atlantic_fit, feedback_fit):
     assert path(off[0], "striped_bass", "ssb") == approx(path(off[1], "striped_bass", "ssb"))
 
 
+@pytest.mark.extended
 def test_drawn_weights_widen_the_interval(mid_atlantic_fit):
     fixed, drawn = (
         project(

@@ -9,7 +9,11 @@ import msscaa
 
 REPLAY = {"start_year": YEARS[1], "years": len(YEARS) - 1, "noise": False}
 REPLAY |= dict.fromkeys(("fishing", "recruitment", "weights"), "fitted")
-SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 40))]
+SEEDS = [
+    0,
+    pytest.param(1, marks=pytest.mark.extended),
+    *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 40)),
+]
 
 
 @pytest.fixture(scope="module", params=SEEDS)

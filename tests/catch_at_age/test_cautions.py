@@ -93,6 +93,7 @@ def test_yellowtail_flounder_draws_only_a_true_one(reference):
     assert "index_2, the predicted index is off by a factor of up to 7.6 in 2010" in warning
 
 
+@pytest.mark.extended
 def test_cvs_in_percent_are_named_in_the_fit_too(faults):
     slipped = fitted(msscaa.load(faults / "cv_in_percent"))
     assert "Write 0.2 for 20%" in only(slipped, "percent")
@@ -248,6 +249,7 @@ def test_a_catch_in_kilograms_that_is_read_as_thousand_tonnes(faults):
     assert "Unless [units]" in only(fit, "far too large for a fish stock")
 
 
+@pytest.mark.extended
 def test_an_m1_and_a_catchability_out_of_scale(pair):
     survey = {"catchability": "estimated", "catchability_breaks": [2009]}
     model = pair.replace({"species": {"cod": {"m1": "estimated", "surveys": {"spring": survey}}}})
@@ -266,6 +268,7 @@ def test_an_offset_that_hides_a_series(pair):
 
 
 @pytest.mark.parametrize(("steepness", "is_named"), [(0.21, True), (0.95, False)])
+@pytest.mark.extended
 def test_a_first_year_that_the_stock_cannot_sustain(pair, steepness, is_named):
     """By hand, the first year's F of 0.16 leaves about 60% of the SSB per recruit.
 
@@ -285,6 +288,7 @@ def test_a_prey_dependent_m1_at_its_ceiling(feedback_fit):
     assert warning.startswith("striped_bass") and "no longer responds to menhaden" in warning
 
 
+@pytest.mark.extended
 def test_a_stock_recruit_curve_that_rests_on_a_floor(pair):
     curve = {"species": {"cod": {"stock_recruit": {"form": "ricker"}, "recruitment_sd": 0.6}}}
     immortal = scaled(pair.biology, "species == 'cod' and age == 5", "m1", 0.0)

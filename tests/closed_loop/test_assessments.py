@@ -46,6 +46,7 @@ def quota_at_f40(fit):
     return caught(numbers, f40 * trawl, 0.2) @ WEIGHT
 
 
+@pytest.mark.extended
 def test_a_loop_equals_one_that_is_written_here(pair):
     """The truth has an M of 0.35, which the assessment takes to be 0.2."""
     model = systems.keep_species(pair, ["cod"])

@@ -39,6 +39,7 @@ def test_it_reaches_the_best_of_a_grid_within_the_same_risk(pair_fit):
     assert found >= 0.99 * yields[is_safe].max()
 
 
+@pytest.mark.extended
 def test_it_says_if_no_values_are_safe(pair_fit):
     result = tuned(
         pair_fit, parameters=[PARAMETERS[0] | {"lower": 2.9}, PARAMETERS[1] | {"upper": 0.3}]

@@ -205,6 +205,7 @@ def test_a_vpa_of_an_assessments_data_finds_its_truth(exact):
     assert estimates(separable)["s"].tolist()[:2] == approx([0.108, 0.554], abs=0.02)
 
 
+@pytest.mark.extended
 def test_companions_and_outside_series_are_compared(pair_fit, command, tmp_path):
     base = pair_fit.save(tmp_path / "base")
     for model in (

@@ -75,6 +75,7 @@ def test_residuals_are_standard_normal_at_the_truth(fit, truth):
     assert own.pearson.std() == approx(1, abs=0.15)
 
 
+@pytest.mark.extended
 def test_a_peel_equals_a_fresh_fit_to_the_shorter_data(fit):
     result, whole = msscaa.retro(fit, peels=1, **QUIET), fit.assessment
     last = fit.summary["last_year"] - 1
@@ -87,6 +88,7 @@ def test_a_peel_equals_a_fresh_fit_to_the_shorter_data(fit):
     assert result.converged and result.peels.objective.item() == approx(fresh.objective, abs=1e-6)
 
 
+@pytest.mark.extended
 def test_the_self_test_the_comparison_and_the_report_take_it(fit, tmp_path):
     assert msscaa.selftest(fit, replicates=3, **QUIET).replicates.converged.all()
     counts = {"species": {"cod": {"surveys": {"spring": {"ages_likelihood": "multinomial"}}}}}

@@ -59,6 +59,7 @@ def test_a_prior_combines_with_the_data_as_normals_do(pair, pair_fit):
     assert found.se == approx(error / np.sqrt(2), rel=0.02)
 
 
+@pytest.mark.extended
 def test_estimated_catchability_equals_the_analytic(pair, pair_fit):
     estimated = {"surveys": {"spring": {"catchability": "estimated"}}}
     found = fit(pair.replace({"species": {"cod": estimated, "sprat": estimated}}))
@@ -84,6 +85,7 @@ def test_constraints_hold(pair, pair_fit, constraint):
         assert moved.to_numpy() == approx(-0.1, abs=1e-7)
 
 
+@pytest.mark.extended
 def test_without_vulnerability_the_species_fit_as_if_alone():
     truth = systems.pair_truth()
     truth.loc[0, "value"] = -25

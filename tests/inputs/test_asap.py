@@ -77,6 +77,7 @@ def test_a_setting_that_is_not_carried_over_is_named(simulated, tmp_path):
     )
 
 
+@pytest.mark.extended
 def test_stocks_of_different_years_and_ages_join(reference, command, tmp_path):
     files = [reference / "asap/ex1_SNEMAYT.dat", reference / "asap/bluefish_23.dat"]
     assert (

@@ -35,6 +35,7 @@ def test_without_a_pin_file_it_starts_from_the_data(parts, load):
     assert alone.vulnerability.log_vulnerability.item() == approx(1.8, abs=0.5)
 
 
+@pytest.mark.extended
 def test_no_links_equals_the_species_one_at_a_time(pair, load):
     alone = [fit(load(sections(pair, [name], linked=False))) for name in ("cod", "sprat")]
     parts = sections(pair, linked=False)
@@ -66,6 +67,7 @@ def test_periods_of_m1_catchability_and_predation(parts, load):
     assert "the last diet bin, 2013-2014, is short" in result.warnings[-1]
 
 
+@pytest.mark.extended
 def test_a_narrow_survey_counts_only_its_ages(parts, load):
     parts["surveys"][:4] = [2, 1, 4, 4]
     result = msscaa.evaluate(load(parts, pin()))

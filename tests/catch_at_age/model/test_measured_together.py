@@ -9,6 +9,8 @@ import msscaa
 
 QUIET = {"workers": 1, "progress": False}
 
+pytestmark = pytest.mark.extended
+
 
 @pytest.fixture(scope="module")
 def fit():
@@ -26,7 +28,6 @@ def test_the_fit_finds_the_truth_and_is_saved_whole(fit, tmp_path):
     assert msscaa.evaluate(loaded.assessment, loaded).objective == pytest.approx(fit.objective)
 
 
-@pytest.mark.extended
 def test_a_peel_equals_a_fit_to_fewer_years(fit):
     model = fit.assessment
     tables = {
@@ -53,7 +54,6 @@ def test_a_projection_over_fitted_years_repeats_the_fit(fit):
     assert found.query("quantity == 'ssb'")["median"].to_numpy() == pytest.approx(wanted, rel=1e-9)
 
 
-@pytest.mark.extended
 def test_a_quota_is_met_and_warmer_years_raise_m2(fit):
     rules = {
         "noise": False,
@@ -84,7 +84,6 @@ def test_a_quota_is_met_and_warmer_years_raise_m2(fit):
     assert ratio == pytest.approx(np.exp(0.08 * 5), rel=0.03)
 
 
-@pytest.mark.extended
 def test_the_equilibrium_is_where_a_projection_ends(fit):
     scenario = {"scenarios": {"long": {"noise": False, "years": 80, "fishing": 0.3}}}
     ends = msscaa.project(fit, scenario, progress=False).last_year["ssb"]
@@ -104,7 +103,6 @@ def test_residuals_weights_and_the_self_test_cover_the_lengths(fit):
     assert result.bias.query("quantity == 'ssb'")["bias"].abs().max() < 0.1
 
 
-@pytest.mark.extended
 def test_the_other_analyses_run_and_the_report_shows_the_new_data(fit, tmp_path):
     assert msscaa.hindcast(fit, peels=2, leave_out=False, **QUIET).mase["years"].tolist() == [2, 2]
     assert msscaa.jitter(fit, runs=2, **QUIET).summary["runs_at_base"] == 2

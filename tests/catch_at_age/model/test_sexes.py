@@ -45,6 +45,7 @@ def test_identical_sexes_equal_one_under_empirical_predation(response):
     assert two.by_year["M2"].to_numpy() == pytest.approx(one.by_year["M2"], rel=1e-10)
 
 
+@pytest.mark.extended
 def test_each_sex_has_its_own_share_mortality_and_selectivity(pair):
     males = pair.biology.query("species == 'cod'").assign(sex="M", m1=0.4)
     model = pair.replace(

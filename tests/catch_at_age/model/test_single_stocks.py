@@ -25,6 +25,7 @@ def test_croaker_is_near_the_published_assessment(croaker, published):
 
 
 @pytest.mark.parametrize("form", ["beverton-holt", "ricker"])
+@pytest.mark.extended
 def test_advice_follows_the_curve_inside_the_fit(croaker, form):
     """Unfished, recruits settle at R0. At a fifth of that SSB they are steepness times R0."""
     changed = croaker.assessment.replace(

@@ -41,6 +41,7 @@ def test_a_peel_is_the_assessment_of_its_year(faults):
     assert level.query("peel == 1 and quantity == 'ssb'").value.iloc[-1] == approx(47.39, abs=0.005)
 
 
+@pytest.mark.extended
 def test_catches_indices_ages_and_diets_each_keep_their_own_lag(pair):
     """Cod's catch and sprat's index are a year late, and sprat's ages and the diets two."""
     model = pair.replace({"default_priors": True, "species": {"sprat": {"recruitment_sd": 0.5}}})

@@ -20,6 +20,7 @@ def test_a_constant_m1_is_recovered():
     assert fit.at_age.query("species == 'cod'").M1.to_numpy() == approx(0.2, rel=1e-4)
 
 
+@pytest.mark.extended
 def test_a_predator_given_from_outside_yields_the_same_m2(pair, pair_fit):
     sprat = pair_fit.at_age.query("species == 'sprat'")
     for overlap in (1.0, 0.4):

@@ -45,7 +45,10 @@ def test_size_preference_on_mean_numbers_with_constant_other_food(pair, power):
         assert consumption[column].to_numpy() == pytest.approx(eaten.sum(axis=(1, 2)))
 
 
-@pytest.mark.parametrize(("numbers", "years"), [("mean", [YEARS]), ("january", IN_PERIODS)])
+@pytest.mark.parametrize(
+    ("numbers", "years"),
+    [("mean", [YEARS]), pytest.param("january", IN_PERIODS, marks=pytest.mark.extended)],
+)
 def test_empirical_suitability(numbers, years):
     fit = msscaa.evaluate(measured.empirical(numbers, years), measured.empirical_truth())
     (cod, _), (sprat, m2) = (grids(fit, name, numbers == "mean") for name in ("cod", "sprat"))

@@ -28,6 +28,7 @@ def term(fit, name):
     return fit.objective_terms.query("term == @name")["value"].sum()
 
 
+@pytest.mark.extended
 def test_a_smooth_curve_and_its_penalties(pair):
     logs = np.array([-2.0, -0.5, 0.3, 0.1, 0.1])
     block = {"form": "smooth", "level_from_age": 4, "curvature_weight": 3, "descent_weight": 7}
@@ -53,6 +54,7 @@ def test_a_descending_curve_from_a_first_age(pair):
     assert curve(fit) == pytest.approx(wanted / wanted.max())
 
 
+@pytest.mark.extended
 def test_a_walk_counts_each_step(pair):
     block = {"form": "logistic", "varies": "random_walk", "sds": {"inflection_point": 0.2}}
     fit = evaluated(

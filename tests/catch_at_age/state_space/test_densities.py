@@ -160,6 +160,7 @@ def test_new_states_have_the_spread_and_the_correlations_of_their_processes(ever
     assert (scores[:, 1:] * scores[:, :-1]).mean() == pytest.approx(-0.3, abs=0.06)
 
 
+@pytest.mark.extended
 def test_the_approximation_by_years_equals_the_dense_one_and_its_own_differences(everything):
     data, truth = everything
     found = evaluated(design := design_of(data), truth)

@@ -265,6 +265,7 @@ def test_replaying_fitted_years_keeps_their_deviations(fit):
         )
 
 
+@pytest.mark.extended
 def test_a_projection_carries_survival_error_and_the_recruits_memory(fit):
     fixed = {"starting_numbers": "estimates", "runs": 4000, "years": 2, "fishing": [{"f": 0.2}]}
     first_year = project(fit, **fixed).numbers_at_age.query("year == 2016").set_index("age")

@@ -30,6 +30,7 @@ def test_the_fit_recovers_the_true_predation(fit):
     assert (np.abs(found["M2"] - wanted["M2"]) < 3.5 * found["M2_se"]).all()
 
 
+@pytest.mark.extended
 def test_a_preys_survival_without_error_equals_the_model_that_has_none(fit):
     """The first is taken year by year with stiff links, and the second has a dense Hessian."""
     stiff = with_survival_sd(fit, 5e-4)

@@ -137,6 +137,7 @@ def test_a_hindcast_by_hand(steady_fit):
     assert result.mase.mase[0] == approx(mase)
 
 
+@pytest.mark.extended
 def test_leaving_out_a_survey_equals_a_model_without_it(steady_fit):
     result = msscaa.hindcast(steady_fit, peels=1, **QUIET)
     model = steady_fit.assessment

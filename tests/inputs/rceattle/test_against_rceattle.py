@@ -5,8 +5,10 @@ import pytest
 
 import msscaa
 
+LARGER = [pytest.param(one, marks=pytest.mark.extended) for one in ("gulf_single", "bering_multi")]
 
-@pytest.mark.parametrize("name", ["bering_single", "gulf_single", "bering_multi"])
+
+@pytest.mark.parametrize("name", ["bering_single", *LARGER])
 def test_our_fit_is_rceattles(reference, name):
     folder, has_predation = reference / "rceattle" / name, name.endswith("multi")
     model = msscaa.load(folder / "inputs.xlsx", predation="empirical" if has_predation else None)
