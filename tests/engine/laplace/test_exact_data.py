@@ -11,6 +11,7 @@ import pytest
 
 from msscaa.engine.equations import Equations
 from msscaa.engine.fitting import estimate
+from msscaa.engine.laplace.marginal import MarginalObjective
 from msscaa.engine.model import Model
 from msscaa.engine.parameters import Block, Registry
 from msscaa.engine.starts import given_values
@@ -85,3 +86,17 @@ def test_the_search_converges_from_every_start():
     fits = [estimate(model, start) for start in starts]
     assert [one.verdict.converged for one in fits] == [True] * len(starts)
     assert np.ptp([one.parameters[:3] for one in fits], axis=0).max() < 1e-4
+
+
+def test_noise_in_the_objective_does_not_stop_the_last_newton_steps(monkeypatch):
+    """A correlation near 1 gives such noise, while the gradient stays exact."""
+    evaluate, generator = MarginalObjective.evaluate, np.random.default_rng(0)
+
+    def with_noise(function, at):
+        point = evaluate(function, at)
+        return point._replace(value=point.value + generator.normal(0.0, 1e-7))
+
+    monkeypatch.setattr(MarginalObjective, "evaluate", with_noise)
+    model = model_with((0.1, 0.1))
+    starts = generator.normal(0.0, 0.3, (30, len(model.registry)))
+    assert all(estimate(model, start).verdict.converged for start in starts)

@@ -12,6 +12,8 @@ from msscaa.engine.optimize.search import Search
 _MOST_PROBES = 4
 _HESSIAN_STILL_HOLDS = 1e-4
 """No coordinate has moved further than this since the Hessian was taken."""
+_HARMLESS_RISE = 1e-6
+"""With a correlation near 1, the log determinant's rounding hides what a last step gains."""
 
 
 def finish(search: Search, *, needs_hessian: bool = True) -> Floats | None:
@@ -58,13 +60,17 @@ def _polish(search: Search) -> None:
     """Newton steps, for as long as the gradient shrinks."""
     assert search.inverse is not None
     box, floor = search.function.box, search.function.accuracy.gradient_floor
+    has_random = bool(len(search.function.random))
     for _ in range(5):
         step = bounded_direction(search.inverse, search.point, box)
         trial = search.function.evaluate(box.clip(search.point.at + step))
         is_flatter = box.largest_gradient(trial.at, trial.gradient) < search.largest_gradient / 2
-        if search.is_exhausted or not (is_no_higher(search, trial) and is_flatter):
+        is_level = is_no_higher(search, trial) or (
+            has_random and trial.is_finite and trial.value < search.point.value + _HARMLESS_RISE
+        )
+        if search.is_exhausted or not (is_level and is_flatter):
             return
         search.point = trial
         search.iterations += 1
-        if len(search.function.random) and search.largest_gradient < floor:
+        if has_random and search.largest_gradient < floor:
             return
