@@ -65,9 +65,7 @@ def _polish(search: Search) -> None:
         step = bounded_direction(search.inverse, search.point, box)
         trial = search.function.evaluate(box.clip(search.point.at + step))
         is_flatter = box.largest_gradient(trial.at, trial.gradient) < search.largest_gradient / 2
-        is_level = is_no_higher(search, trial) or (
-            has_random and trial.is_finite and trial.value < search.point.value + _HARMLESS_RISE
-        )
+        is_level = is_no_higher(search, trial, _HARMLESS_RISE if has_random else 0.0)
         if search.is_exhausted or not (is_level and is_flatter):
             return
         search.point = trial

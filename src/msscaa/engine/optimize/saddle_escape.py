@@ -21,10 +21,9 @@ _TAIL_TESTS = ((5.0, 300.0), (1.0, 10.0))
 """Going so far up a tail, in proportion to the size or to its square, steepens it no more."""
 
 
-def is_no_higher(search: Search, trial: Point) -> bool:
-    return trial.is_finite and trial.value <= search.point.value + search.function.noise(
-        trial.value
-    )
+def is_no_higher(search: Search, trial: Point, least_noise: float = 0.0) -> bool:
+    noise = max(search.function.noise(trial.value), least_noise)
+    return trial.is_finite and trial.value <= search.point.value + noise
 
 
 def slide_down_tails(search: Search, among: np.ndarray | bool = True) -> None:
