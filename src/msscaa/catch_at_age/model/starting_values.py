@@ -1,10 +1,11 @@
-"""Starting values from the data: each stock in a steady state that yields its catches."""
+"""Starting values from the data: a steady state that yields the catches, or a cohort analysis."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from msscaa.catch_at_age.design import Design, Series, Stock, within
+from msscaa.catch_at_age.model.cohort_start import cohorts_of, start_from_cohorts
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.population.arrays import first_year_shares
 from msscaa.catch_at_age.processes.catchability.parameters import start_catchability
@@ -37,12 +38,19 @@ class _SteadyState(NamedTuple):
 
 
 def suggest_from_data(start: StartingValues, design: Design, data: ModelData) -> None:
-    """Suggest starting values for every process, from equilibrium numbers that fit the catches."""
+    """Suggest starting values for every process, from numbers that fit the catches."""
     registry, weight = design.registry, data.population.weight
-    numbers = np.zeros(weight.shape)
+    numbers, cohort_mortality = np.zeros((2, *weight.shape))
     if data.population.given_numbers is not None:
         numbers += data.population.given_numbers
-    states = {stock: _steady_state(design, stock) for stock in design.modelled}
+    states = {}
+    for stock in design.modelled:
+        if (cohorts := cohorts_of(design, stock, TYPICAL_F)) is None:
+            states[stock] = _steady_state(design, stock)
+            continue
+        start_from_cohorts(start, design, stock, cohorts)
+        place = within(stock.years, design.years), stock.cells
+        numbers[place], cohort_mortality[place] = cohorts.numbers, cohorts.mortality
     steady, mortality = numbers.mean(axis=0), np.zeros(weight.shape[1])
     for stock, own in states.items():
         steady[stock.cells] = np.tile(own.numbers, len(stock.sexes)) / len(stock.sexes)
@@ -63,9 +71,16 @@ def suggest_from_data(start: StartingValues, design: Design, data: ModelData) ->
         )
     start_selectivity(start, design)
     for survey in design.surveys:
-        start_catchability(start, survey, numbers, weight)
+        alive = numbers * np.exp(-cohort_mortality * _share_of_year(survey))
+        start_catchability(start, survey, alive, weight)
     if data.predation is not None:
         start_predation(start, design, data.predation, numbers, weight)
+
+
+def _share_of_year(survey: Series) -> float:
+    """About how much of the year has passed when the survey sees the fish."""
+    month = getattr(survey.settings, "month", None)
+    return month / 12 if isinstance(month, int | float) else 0.5
 
 
 def _by_age(fleet: Series) -> Floats | float:
