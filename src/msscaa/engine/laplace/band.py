@@ -88,8 +88,16 @@ class Band:
         return lapack.dpbtrs(self._as_lapack(factor), right, lower=1)[0]
 
     def inverse_factor(self, factor: Floats) -> Floats:
-        """A dense F such that `F.T @ F` is the matrix's inverse."""
-        return lapack.dtbtrs(self._as_lapack(factor), np.eye(self.size), uplo="L")[0]
+        """A dense F such that `F.T @ F` is the matrix's inverse: that of the Cholesky factor."""
+        panels, side = self._panels_of(factor), self._side
+        roots = inverses_of_lower(panels[:, :side])
+        inverse = np.zeros((self._panels, side, self._panels * side))
+        for at, root in enumerate(roots):
+            first = at * side
+            inverse[at, :, first : first + side] = root
+            if at:
+                inverse[at, :, :first] = -root @ panels[at - 1, side:] @ inverse[at - 1, :, :first]
+        return inverse.reshape(-1, self._panels * side)[: self.size, : self.size]
 
     @cached_property
     def _panel_places(self) -> np.ndarray:
@@ -98,11 +106,16 @@ class Band:
             first + np.arange(2 * self._side)[:, None], first + np.arange(self._side)
         )
 
+    def _panels_of(self, factor: Floats) -> Floats:
+        """The Cholesky factor's panels. The last is filled out with the identity matrix."""
+        panels = factor[self._panel_places]
+        padding = np.arange(self.size - (self._panels - 1) * self._side, self._side)
+        panels[-1, padding, padding] = 1.0
+        return panels
+
     def inverse_near_diagonal(self, factor: Floats) -> Floats:
         """The inverse's panels, flattened, by Takahashi's recursion from the last period back."""
-        panels, side = factor[self._panel_places], self._side
-        padding = np.arange(self.size - (self._panels - 1) * side, side)
-        panels[-1, padding, padding] = 1.0
+        panels, side = self._panels_of(factor), self._side
         roots = inverses_of_lower(panels[:, :side])
         slopes = -(panels[:, side:] @ roots)
         diagonal, below = panels[:, :side], panels[:, side:]
