@@ -29,14 +29,18 @@ def terms(parameters, _, values):
     }
 
 
-def fitted():
+def model():
     registry = Registry()
     registry.add(Block("mean", scale="natural", guess=0.0))
     registry.add(Block("log_sd", is_sd=True, guess=-1.0))
     effect = Block("effect", ("label",), scale="natural", guess=0.0)
     for label in range(len(VALUES)):
         registry.add(effect, label=label, is_random=True)
-    return estimate(Model(Equations(terms), registry, VALUES), given_values(registry))
+    return Model(Equations(terms), registry, VALUES)
+
+
+def fitted(**options):
+    return estimate(model(), given_values(model().registry), **options)
 
 
 def plain_laplace(fixed):
@@ -64,3 +68,14 @@ def test_a_search_that_stays_in_a_pit_has_not_converged(monkeypatch):
     found = fitted()
     assert not found.verdict.converged and found.objective < plain_laplace([1.56, 1.19]) - 1
     assert found.verdict.failures[-1].startswith("The Laplace approximation breaks down there")
+
+
+def test_a_point_keeps_its_mode_when_the_search_has_been_elsewhere():
+    """At an sd of 4.1 the outlier's effect has both modes. A wide sd leaves only the far one."""
+    function = fitted(max_iterations=0).function
+    both, wide = np.array([-8.0, np.log(4.1)]), np.array([-8.0, np.log(8.0)])
+    first, effect = function.evaluate(both), function.parameters_at(both)[-1]
+    function.go_on_from(function.evaluate(wide))
+    assert effect < 10 < function.parameters_at(both + 1e-9)[-1]
+    assert function.parameters_at(both)[-1] == effect
+    assert function.evaluate(both).value == approx(first.value, abs=1e-9)

@@ -1,5 +1,6 @@
 """The marginal objective as a function of the fixed effects, with its gradient."""
 
+from collections import OrderedDict
 from collections.abc import Callable
 
 import numpy as np
@@ -31,6 +32,7 @@ _QUICK_ERROR_FOR_DENSE = 0.002
 _PRECISE_STEP = 1e-3
 """Where the quick stencil fails, the precise one is too noisy for the usual forward step."""
 _MOST_NUMBERS_HELD = 5e7
+_MODES_KEPT = 256
 
 
 class MarginalObjective(ObjectiveFunction):
@@ -65,6 +67,8 @@ class MarginalObjective(ObjectiveFunction):
         """The projected gradient there. Far from the optimum, less accuracy is enough."""
         self._may_be_rough = True
         self._last: tuple[Floats, Mode] | None = None
+        self._earlier: OrderedDict[bytes, tuple[Floats, float]] = OrderedDict()
+        """Recent points' modes and tolerances. A new search might find another mode, or none."""
         self._last_outer: tuple[Mode, OuterHessian] | None = None
         self._last_quick: tuple[Point, Floats] | None = None
 
@@ -76,20 +80,25 @@ class MarginalObjective(ObjectiveFunction):
     def joint(self, parameters: Floats) -> tuple[float, Floats]:
         return self._curvature.within.joint(parameters)[:2]
 
-    def _mode(self, at: Floats, near: Mode | None, tolerance: float) -> Mode | None:
-        parameters = self.coordinates.expand(at)
-        if near is not None:
-            parameters[self.random] = near.parameters[self.random]
-        search = ModeSearch(self._curvature, self.random, parameters, tolerance)
-        return search.find(near and near.factor)
-
     def _mode_at(self, at: Floats) -> Mode | None:
         for known in (self._last, self._best):
             if known is not None and np.array_equal(known[-2], at):
                 return known[-1]
-        tolerance = max(_TOLERANCE_PER_GRADIENT * min(self._steepest, 100.0), TIGHTEST)
-        if (mode := self._mode(at, self._best and self._best[-1], tolerance)) is not None:
+        factor = None
+        if (earlier := self._earlier.pop(at.tobytes(), None)) is not None:
+            parameters, tolerance = earlier
+        else:
+            parameters = self.coordinates.expand(at)
+            tolerance = max(_TOLERANCE_PER_GRADIENT * min(self._steepest, 100.0), TIGHTEST)
+            if self._best is not None:
+                near = self._best[-1]
+                parameters[self.random], factor = near.parameters[self.random], near.factor
+        mode = ModeSearch(self._curvature, self.random, parameters, tolerance).find(factor)
+        if mode is not None:
             self._last = at.copy(), mode
+            self._earlier[at.tobytes()] = mode.parameters, tolerance
+            if len(self._earlier) > _MODES_KEPT:
+                self._earlier.popitem(last=False)
         return mode
 
     def _known_mode(self, at: Floats) -> Mode:
