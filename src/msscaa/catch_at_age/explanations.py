@@ -42,6 +42,16 @@ def _aged_series(design: Design, species: str | None) -> list[Series]:
     return [one for one in own if one.has_fitted_samples.any() or one.has_numbers.any()]
 
 
+def _late_ages(design: Design, aged: list[Series]) -> list[str]:
+    """A sentence, if a stock begins before any of these series has data by age."""
+    has_ages = np.any([one.has_fitted_samples | one.has_numbers for one in aged], axis=0)
+    stock, first = aged[0].stock, design.years[int(has_ages.argmax())]
+    return [
+        f"{stock.name} begins in {stock.years[0]}, but has no data by age until {first}: it could "
+        "begin then, by its first_year."
+    ] * (first > stock.years[0])
+
+
 def likely_causes(design: Design, keys: list[Key]) -> list[str]:
     """The gaps in the data that usually lie behind trouble with these parameters."""
     causes = []
@@ -50,6 +60,8 @@ def likely_causes(design: Design, keys: list[Key]) -> list[str]:
         aged = _aged_series(design, name)
         if not aged:
             causes.append(f"{name} has no age compositions.")
+        elif any(key.species == name and key.name == LOG_FIRST_YEAR_NUMBERS.name for key in keys):
+            causes += _late_ages(design, aged)
         if not any(
             s.kind == "survey" and (s.settings.total_multiplier > 0 or s.has_numbers.any())
             for s in own

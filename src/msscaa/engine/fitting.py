@@ -12,6 +12,7 @@ from msscaa.engine.backend.threads import in_background, linear_algebra_threads
 from msscaa.engine.coordinates import free_coordinates
 from msscaa.engine.equations import Equations, ObjectiveData
 from msscaa.engine.inference.estimate import Estimate, conclude
+from msscaa.engine.inference.verdict import on_flattest
 from msscaa.engine.laplace.periods import Periods
 from msscaa.engine.laplace.programs import split_differences
 from msscaa.engine.model import DesignT, Model
@@ -230,7 +231,8 @@ def _integrated(
     if not point.is_finite:
         raise refusal(
             "random_effects",
-            "they have no mode at the start. Fit without them first, and start from that fit.",
+            f"they have no mode at the start.{on_flattest(model, function, point)} If the "
+            "starting values are poor, fit without random effects, and start from that fit.",
         )
     search = Search(function, point, max_iterations, progress)
     if start.periods is not None and not is_near:

@@ -234,6 +234,10 @@ class ObjectiveFunction:
         """The whole parameter vector at the free coordinates `at`."""
         return self.coordinates.expand(at)
 
+    def flattest_effects(self, at: Floats) -> list[int]:
+        """The random effects that are least determined at their mode, or that lack one."""
+        return []
+
     def covariance_factor(self, at: Floats, directions: Floats) -> Floats:
         """Expand a covariance factor from the free coordinates to the whole parameter vector."""
         moves = self.coordinates

@@ -294,3 +294,15 @@ def test_nuts_runs_over_the_states(fit):
     posterior = msscaa.sample(fit, chains=2, draws=400, warm_up=300, progress=False)
     ssb = posterior.trajectories.query("quantity == 'ssb'")
     assert (np.abs(ssb["median"] - ssb["estimate"]) < ssb["se"]).all()
+
+
+def test_a_first_year_without_data_is_named_as_the_cause_of_failure():
+    """Only the sum of the two oldest ages lives on, so under a flat prior they have no mode."""
+    whole = state_space.fitted("numbers").assessment
+    late = whole.replace({"first_year": 1991}, numbers=whole.numbers.query("year > 1991"))
+    try:
+        said = " ".join(msscaa.fit(late, progress=False).warnings)
+    except msscaa.InputError as error:
+        said = str(error)
+    assert "least determined random effects are: haddock, log_first_year_numbers, age" in said
+    assert "haddock begins in 1991, but has no data by age until 1992" in said

@@ -8,6 +8,7 @@ import numpy as np
 
 from msscaa.engine.arrays import Floats
 from msscaa.engine.model import Model
+from msscaa.engine.objective import ObjectiveFunction, Point
 from msscaa.engine.optimize.hessian import WeakDirection
 from msscaa.engine.optimize.line_search import GRADIENT_TOLERANCE
 from msscaa.engine.optimize.search import Search
@@ -77,7 +78,10 @@ def judge(
         return verdict
     if not verdict.max_gradient <= GRADIENT_TOLERANCE:
         verdict.failures.append(_gradient_failure(model, search, keys))
-        if obstacle := _IN_A_PIT if search.point.is_in_pit else model.obstacle(search):
+        if search.point.is_in_pit:
+            verdict.failures.append(_IN_A_PIT + on_flattest(model, search.function, search.point))
+            return verdict
+        if obstacle := model.obstacle(search):
             verdict.failures.append(obstacle)
             return verdict
     is_free = ~search.is_held
@@ -105,6 +109,14 @@ def judge(
 def following(sentences: list[str]) -> str:
     """Sentences to append to another, each after a space."""
     return "".join(f" {sentence}" for sentence in sentences)
+
+
+def on_flattest(model: Model[Any], function: ObjectiveFunction, point: Point) -> str:
+    """Sentences to append, on the random effects that are least determined at this point."""
+    if not (keys := [model.registry[at].key for at in function.flattest_effects(point.at)]):
+        return ""
+    names = f"The least determined random effects are: {model.describe_briefly(keys)}."
+    return following([names, *model.causes(keys), *model.remedies(keys)])
 
 
 def bound_status(is_upper: bool) -> str:

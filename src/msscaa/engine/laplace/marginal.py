@@ -210,6 +210,14 @@ class MarginalObjective(ObjectiveFunction):
     def parameters_at(self, at: Floats) -> Floats:
         return self._known_mode(at).parameters
 
+    def flattest_effects(self, at: Floats) -> list[int]:
+        mode = self._mode_at(at)
+        parameters = self.coordinates.expand(at) if mode is None else mode.parameters
+        search = ModeSearch(self._curvature, self.random, parameters)
+        if mode is None:
+            search.find(None)
+        return search.flattest()
+
     def covariance_factor(self, at: Floats, directions: Floats) -> Floats:
         """The factor with random effects: their mode's shift, and their variance about it."""
         mode, factor = self._known_mode(at), super().covariance_factor(at, directions)

@@ -14,6 +14,9 @@ TIGHTEST = 1e-11
 _MOST_HESSIANS = 60
 _MOST_STEPS_PER_HESSIAN = 25
 _DAMPINGS = (0.0, *0.1 * 5.0 ** np.arange(14))
+_FINE_DAMPINGS = 1e-4 * 2.0 ** np.arange(40)
+_INVERSE_ITERATIONS = 30
+_NAMED_SHARE = 0.3
 
 
 class Mode(NamedTuple):
@@ -75,6 +78,22 @@ class ModeSearch:
         hessian = self._curvature.hessian(self._parameters, self._outputs, stencil)
         factor = self._curvature.band.factor(hessian.matrix)
         return None if factor is None else self._as_mode(hessian, factor)
+
+    def flattest(self) -> list[int]:
+        """The random effects along which the objective curves least where the search now stands.
+
+        Inverse iteration finds that direction. There is none where the Hessian is not finite.
+        """
+        curvature = self._curvature
+        matrix = curvature.hessian(self._parameters, self._outputs).matrix
+        factors = (curvature.band.factor(matrix, damping) for damping in _FINE_DAMPINGS)
+        if (factor := next((one for one in factors if one is not None), None)) is None:
+            return []
+        direction = np.linspace(1.0, 2.0, len(self._random))
+        for _ in range(_INVERSE_ITERATIONS):
+            direction = curvature.solve(factor, direction)
+            direction /= np.abs(direction).max()
+        return [int(at) for at in self._random[np.abs(direction) > _NAMED_SHARE]]
 
     def _as_mode(self, hessian: Hessian, factor: Floats) -> Mode:
         step = -self._curvature.solve(factor, self._gradient[self._random])
