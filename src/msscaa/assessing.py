@@ -12,7 +12,7 @@ from msscaa.advice.catch_advice import catch_options
 from msscaa.advice.projections import project
 from msscaa.advice.stock_status import status
 from msscaa.diagnostics.influences import influence
-from msscaa.diagnostics.refits.retrospective import FEWEST_YEARS, peel_years
+from msscaa.diagnostics.refits.retrospective import FEWEST_YEARS, USUAL_PEELS, peel_years
 from msscaa.diagnostics.standard_set import diagnose
 from msscaa.engine.batch.runner import BatchOptions
 from msscaa.errors import InputError, check_whole
@@ -25,8 +25,6 @@ from msscaa.results.files.manifest import FIT, check_result_destination
 from msscaa.results.finding import find_analyses
 from msscaa.results.fit import Fit
 from msscaa.storage import KeptElsewhereError
-
-PEELS = 5
 
 
 def assess(
@@ -55,7 +53,7 @@ def assess(
     assessment, folder = current(assessment), Path(out)
     if peels is None:
         shortest = min(len(stock.years) for stock in design_of(assessment).modelled)
-        peels = max(min(PEELS, shortest - FEWEST_YEARS), 1)
+        peels = max(min(USUAL_PEELS, shortest - FEWEST_YEARS), 1)
     else:
         peel_years(design_of(assessment), peels)
     check_whole(seed, "seed", 0)

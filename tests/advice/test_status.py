@@ -190,3 +190,9 @@ def test_interim_years_follow_the_scenario(pair_fit):
 def test_bad_arguments(pair_fit, verb, arguments, message):
     with pytest.raises(msscaa.InputError, match=message):
         getattr(msscaa, verb)(pair_fit, **arguments)
+
+
+def test_peels_beside_a_given_retrospective_draw_a_warning(pair_fit, peeled):
+    found = msscaa.status(pair_fit, retro=peeled, peels=0)
+    assert "peels = 0 is not used, as the given retrospective has its own." in found.warnings
+    assert found.last_year["rho"].notna().all()

@@ -39,7 +39,7 @@ def status(
     overfished_share: float = 0.5,
     f_scale: str = "peak",
     retro: Analysis | None = None,
-    peels: int = 5,
+    peels: int | None = None,
     progress: bool = True,
     **windows: Unpack[Windows],
 ) -> Analysis:
@@ -51,7 +51,7 @@ def status(
     overfished_share: a stock is overfished below this share of its reference SSB.
     f_scale: the "peak" F over ages, or the "average" F that the species' `average_f` defines.
     retro: the result of `retro` for this fit, whose Mohn's rho adjusts the last year. If it is not
-        given, `peels` peels are fitted here. With 0 peels nothing is adjusted.
+        given, `peels` peels are fitted here, by default 5. With 0 peels nothing is adjusted.
 
     The 90% intervals are lognormal, by the delta method on each ratio as a whole. So they carry
     the errors of both the estimate and its reference value, and the covariance of the two.
@@ -66,7 +66,8 @@ def status(
     check_reference(reference)
     check_choice(f_scale, "f_scale", _F_SCALES)
     check_share(overfished_share, "overfished_share")
-    check_whole(peels, "peels", 0)
+    if peels is not None:
+        check_whole(peels, "peels", 0)
     model = FittedModel(fit)
     given, place = read_one_scenario(scenarios, scenario, **windows)
     sample = Sample(Basis(model, given, place))
@@ -187,14 +188,16 @@ def _intervals_and_risks(
 
 
 def _retrospective(
-    fit: Fit, retro: Analysis | None, peels: int, progress: bool, warnings: list[str]
+    fit: Fit, retro: Analysis | None, peels: int | None, progress: bool, warnings: list[str]
 ) -> Analysis | None:
     """The given retrospective, checked, or else a new one. None if no peel can be run."""
     if retro is not None:
         if not isinstance(retro, Analysis) or retro.summary["kind"] != "retro":
             raise refusal("retro", "should be the result of `retro`.")
         check_origin(retro, fit, "retro")
-    elif peels and fit.converged:
+        if peels is not None:
+            warnings.append(f"peels = {peels} is not used, as the given retrospective has its own.")
+    elif (peels := retrospective.USUAL_PEELS if peels is None else peels) and fit.converged:
         shortest = fit.by_year.groupby("species").size().min()
         if (possible := min(peels, shortest - retrospective.FEWEST_YEARS)) < 1:
             warnings.append("The fit has too few years for a retrospective, so none is adjusted.")

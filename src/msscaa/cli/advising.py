@@ -114,7 +114,7 @@ def status(
         overfished_share=overfished_share,
         f_scale=f_scale,
         retro=peeled,
-        peels=5 if peels is None else peels,
+        peels=peels,
         progress=not quiet,
         **_windows(biology_years, selectivity_years, recruitment_years),
     )

@@ -27,6 +27,7 @@ from msscaa.results.fit import Fit
 from msscaa.results.trajectories import QUANTITIES, joined, trajectories
 from msscaa.results.values import named_values
 
+USUAL_PEELS = 5
 FEWEST_YEARS = 3
 
 
