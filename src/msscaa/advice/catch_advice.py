@@ -12,7 +12,12 @@ from msscaa.advice.basis.description import Statement
 from msscaa.advice.basis.fitted_model import FittedModel
 from msscaa.advice.basis.productivity import check_reference
 from msscaa.advice.basis.sample import Sample
-from msscaa.advice.forward.cautions import events, plan_warnings
+from msscaa.advice.forward.cautions import (
+    events,
+    loose_peak_warnings,
+    plan_warnings,
+    stocks_at_given_peak,
+)
 from msscaa.advice.forward.description import fishing_text, plan_statements
 from msscaa.advice.forward.drawing import Draws, Runs
 from msscaa.advice.forward.planning import Plan
@@ -185,6 +190,8 @@ def catch_options(
                 _option_block(own, name, series, overfished_share, warnings)
                 for name, series in catches.items()
             ]
+    at_given_peak = [*stocks_at_given_peak(plan), *(stocks if rebuilding else [])]
+    warnings += loose_peak_warnings(draws, dict.fromkeys(at_given_peak))
     table = stacked(options)
     next_year = table[table["year"] == first_year]
     tables = {

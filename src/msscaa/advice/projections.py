@@ -8,7 +8,13 @@ import numpy as np
 
 from msscaa.advice.basis.assumptions import Basis
 from msscaa.advice.basis.fitted_model import FittedModel
-from msscaa.advice.forward.cautions import UNIT_OF, events, plan_warnings
+from msscaa.advice.forward.cautions import (
+    UNIT_OF,
+    events,
+    loose_peak_warnings,
+    plan_warnings,
+    stocks_at_given_peak,
+)
 from msscaa.advice.forward.description import plan_statements
 from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.planning import Plan
@@ -116,6 +122,7 @@ def project(
                 for kind, block in _blocks(plan, stock, results):
                     blocks[kind].append({"scenario": name, "species": stock.name} | block)
             warnings[name] = [*draws.warnings, *plan_warnings(plan), *events(plan, results)]
+            warnings[name] += loose_peak_warnings(draws, stocks_at_given_peak(plan))
     tables = {
         name: stacked(blocks[name], _COLUMNS_IF_EMPTY.get(name, ()))
         for name in (

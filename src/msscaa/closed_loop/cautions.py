@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import pandas as pd
 
+from msscaa.advice.forward.cautions import loose_peak_warnings
 from msscaa.catch_at_age.design import Design
 from msscaa.closed_loop.assessing import lacking_total_m
 from msscaa.closed_loop.performance import Record
@@ -92,6 +93,7 @@ def run_warnings(
             )
         if capped := _above_greatest_f(study, name):
             yield f"{name}: the F of its rule for {', '.join(capped)} is above max_f, which holds."
+        yield from (f"{name}: {text}" for text in _loose_peaks(study, name))
         for event, text in _EVENTS.items():
             if event in record and (share := record[event].any(axis=1).mean()):
                 yield f"{name}: in {max(share, 0.01):.0%} of runs {text}."
@@ -107,6 +109,15 @@ def run_warnings(
             )
     yield from _recruitment_warnings(study, records)
     yield from _mortality_warnings(study)
+
+
+def _loose_peaks(study: Study, name: str) -> Iterator[str]:
+    """Without an assessment of its own, a procedure applies a given F to each run's selectivity."""
+    procedure = study.file.procedures[name]
+    if procedure.assessment not in MODELS:
+        rates = {stock: procedure.of(stock.name).f for stock in study.first.design.modelled}
+        given = [stock for stock, f in rates.items() if f and not isinstance(f, str)]
+        yield from loose_peak_warnings(study.first.draws, given)
 
 
 def _above_greatest_f(study: Study, name: str) -> list[str]:

@@ -39,6 +39,9 @@ class Estimates(NamedTuple):
     parameters: Floats
     selectivity: Floats
     """(source, entry) F by fleet. A source is a fitted year that is rerun or, last, the basis."""
+    peak_excess: Floats
+    """(source, species) the highest F over ages, divided by F at the age that `F_full` is of.
+    It is 1, but in a draw from the covariance, whose `F_full` stays with the fit's peak age."""
     m1: Floats
     """(cell) the assumed M1"""
     m2: Floats
@@ -264,6 +267,7 @@ class Basis:
         return Estimates(
             parameters,
             np.einsum("sye,ye->se", self._selectivity_shares, quantities["fleet_F"]),
+            np.ones((len(self.rerun_rows) + 1, len(self.design.stocks))),
             self._m1(parameters, quantities),
             self.mean(quantities["M2"], "predation"),
             self.mean(natural, "all"),

@@ -85,6 +85,11 @@ class FittedModel:
         """A boolean mask of this fleet's entries."""
         return self.entry_fleet == self.design.fleets.index(fleet)
 
+    def by_age(self, stock: Stock, by_entry: Floats) -> Floats:
+        """Sum (..., entry) values over the stock's fleets, giving (..., age)."""
+        cells = np.arange(stock.cells.start, stock.cells.stop)
+        return by_entry @ (self.entry_cell[:, None] == cells)
+
     def row(self, year: int) -> int:
         return year - self.design.years.start
 

@@ -53,7 +53,17 @@ def drawn_estimates(basis: Basis, generator: np.random.Generator) -> Estimates:
     return draw._replace(
         numbers=draw.numbers * by_stock[species],
         recruitment=draw.recruitment * scale("recruitment", lambda recruits: recruits.sum(axis=0)),
+        peak_excess=np.column_stack(
+            [_peak_excess(basis, stock, draw.selectivity) for stock in basis.design.stocks]
+        ),
     )
+
+
+def _peak_excess(basis: Basis, stock: Stock, drawn_f: Floats) -> Floats:
+    """(source) a draw's highest F over ages, divided by its F at the age where the fit's peaks."""
+    fitted, drawn = (basis.model.by_age(stock, f) for f in (basis.estimates.selectivity, drawn_f))
+    at_peak = (drawn * (fitted == fitted.max(axis=-1, keepdims=True))).max(axis=-1)
+    return np.divide(drawn.max(axis=-1), at_peak, out=np.ones(len(drawn)), where=at_peak > 0)
 
 
 class Sample:
@@ -90,23 +100,18 @@ class Sample:
         scaled = np.zeros(by_fleet.shape)
         for stock in self.basis.design.stocks:
             own = self.basis.model.entry_species == stock.position
-            peak = self.by_age(stock, by_fleet).max(axis=-1, keepdims=True)
+            peak = self.basis.model.by_age(stock, by_fleet).max(axis=-1, keepdims=True)
             scaled[..., own] = by_fleet[..., own] / np.where(peak > 0, peak, 1.0)
         return scaled
 
-    def by_age(self, stock: Stock, by_entry: Floats) -> Floats:
-        """Sum (..., entry) values over the stock's fleets, giving (..., age)."""
-        cells = np.arange(stock.cells.start, stock.cells.stop)
-        return by_entry @ (self.basis.model.entry_cell[:, None] == cells)
-
     def life_history(self, stock: Stock, source: int = -1) -> LifeHistory:
         basis, selectivity = self.basis, self.selectivity[..., source, :]
-        weight = selectivity * basis.catch_weight
+        model, weight = basis.model, selectivity * basis.catch_weight
         return LifeHistory(
             basis.reference_mortality(self.estimates)[..., stock.cells],
-            self.by_age(stock, selectivity),
-            self.by_age(stock, weight * basis.is_landed),
-            self.by_age(stock, weight * ~basis.is_landed),
+            model.by_age(stock, selectivity),
+            model.by_age(stock, weight * basis.is_landed),
+            model.by_age(stock, weight * ~basis.is_landed),
             (basis.spawning_weight * basis.maturity)[stock.cells],
             basis.spawning_time.part(stock.cells),
             basis.averaging_weight[stock.cells],

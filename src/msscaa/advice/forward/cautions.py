@@ -1,10 +1,11 @@
 """Warnings about a projection: jumps from the last fitted year, wrong units, events in the runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from msscaa.advice.basis.cautions import stock_warnings
+from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.process_error import has_survival_error
 from msscaa.advice.forward.running import Results
@@ -17,6 +18,8 @@ from msscaa.engine.arrays import Floats
 
 WIDE_SURVIVAL_SD = 0.4
 LARGEST_JUMP = 0.1
+LARGEST_LOSS_OF_F = 0.05
+_TYPICAL_F = np.array(0.2)
 SLIP_FACTOR = 50.0
 """An amount this far outside the fitted range is likely to be in other units."""
 COLLAPSED = 0.01
@@ -45,6 +48,31 @@ def plan_warnings(plan: Plan) -> list[str]:
         ]
         found += stock_warnings(plan.centre, stock)
     return found
+
+
+def stocks_at_given_peak(plan: Plan) -> Iterator[Stock]:
+    """The stocks for which some rule, of their own or of a fleet, is a number for the peak F."""
+    for stock in plan.basis.design.modelled:
+        rules = plan.scenario.of(stock.name, "fishing")
+        rates = [one.f for one in rules if one.scale == "peak" and not isinstance(one.f, str)]
+        fleets = plan.scenario.own(stock.name).fleets.values()
+        if any(rates) or any(any(one.f or []) for one in fleets):
+            yield stock
+
+
+def loose_peak_warnings(draws: Draws, stocks: Iterable[Stock]) -> Iterator[str]:
+    """The highest of several uncertain selectivities tends to lie above the estimated peak."""
+    for stock in stocks if draws.parameters == "covariance" else []:
+        fitted, drawn = (
+            np.median(sample.life_history(stock).average_f(_TYPICAL_F))
+            for sample in (draws.plan.centre, draws.spread_of_estimates)
+        )
+        if drawn < (1 - LARGEST_LOSS_OF_F) * fitted:
+            yield (
+                f"{stock.name}: the age at which F peaks is uncertain. So a given peak F has an "
+                f"average F about {1 - drawn / fitted:.0%} lower in the median run than on the "
+                "estimated selectivity. Go by F_average, or by a named F such as F40."
+            )
 
 
 def _wide_survival(plan: Plan, stock: Stock) -> Iterator[str]:
@@ -95,11 +123,11 @@ def _jumps(plan: Plan, stock: Stock) -> Iterator[str]:
 
     def outcome(given: dict) -> Floats:
         (spawning_weight, catch_weight), selectivity = given["weights"], given["selectivity"]
-        total = given["natural mortality"] + f * plan.centre.by_age(stock, selectivity)
+        total = given["natural mortality"] + f * model.by_age(stock, selectivity)
         weight = spawning_weight * given["maturity"]
         before = given["time of spawning"].mortality(total, total - given["natural mortality"])
         spawners = spawning_biomass(numbers, weight, before)
-        caught = plan.centre.by_age(stock, selectivity * catch_weight)
+        caught = model.by_age(stock, selectivity * catch_weight)
         return np.array([spawners.sum(), catch_in_weight(numbers, f, total, caught).sum()])
 
     def change(names: list[str]) -> Floats:

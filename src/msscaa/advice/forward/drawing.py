@@ -29,6 +29,7 @@ MOST_CELL_YEARS_AT_ONCE = 20_000_000
 LARGEST_START_DEVIATION = 0.5
 """As a share of the estimate. McNamee (2018) bounds this deviation, but does not say where."""
 LIGHTEST_DRAWN_WEIGHT = 0.1
+_DRAWS_FOR_A_MEDIAN = 200
 _SHARED_STREAMS = 4
 """The start, the weights, walks in M1, and the other processes. Each stock's recruits have one."""
 Generators = Sequence[np.random.Generator | None]
@@ -170,6 +171,13 @@ class Draws:
             widest = LARGEST_START_DEVIATION * numbers
             numbers = numbers + deviation.clip(-widest, widest)
         return (drawn if self.parameters == "covariance" else centre)._replace(numbers=numbers)
+
+    @cached_property
+    def spread_of_estimates(self) -> Sample:
+        """Some draws from the covariance, which are the same for any seed and number of runs."""
+        generator = np.random.default_rng(0)
+        draws = (drawn_estimates(self.basis, generator) for _ in range(_DRAWS_FOR_A_MEDIAN))
+        return self.plan.centre.at(stacked_estimates(draws))
 
     def _earlier_ssb(self, estimates: Estimates) -> Floats:
         """(run, years back, species) SSB before the start, the parents of the first recruits."""

@@ -194,15 +194,21 @@ class FishingRules:
             )
 
     def rates(self, sample: Sample) -> Floats:
-        """F by (run, year, slot, species), for a sample whose estimates have a leading run axis."""
+        """F by (run, year, slot, species), for a sample whose estimates have a leading run axis.
+
+        A run's selectivity is scaled to its own peak, so a fitted F is raised to that peak too.
+        """
         fitted = sample.estimates.F_full
+        sources = np.arange(len(self.years)).clip(max=len(self.basis.rerun_rows))
         rates = np.repeat(self._given[None], len(fitted), axis=0)
         for stock, when, rule in self._estimated:
+            excess = sample.estimates.peak_excess[:, sources[when], stock.position]
             if rule.f == "fitted":
-                rate = fitted[:, self.years[when] - self.basis.design.years.start, stock.position]
+                rows = self.years[when] - self.basis.design.years.start
+                rate = fitted[:, rows, stock.position] * excess
             elif rule.f == "last":
                 last = self.model.row(self.basis.design.last_catch_year(stock))
-                rate = fitted[:, [last], stock.position]
+                rate = fitted[:, [last], stock.position] * excess
             elif (root := sample.reference_f(stock, str(rule.f))) is None:
                 rate = np.array(self.scenario.max_f)
             else:
