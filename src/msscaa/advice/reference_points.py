@@ -62,7 +62,8 @@ def refpoints(
     weights: the weights at age. "recent" is their mean over `biology_years`, "last" is the last
         year's, and "mean" is the mean of all years.
     biology_years, selectivity_years, recruitment_years: the years to average over, as a number of
-        last years, "all", or (first, last). The defaults are 5, 5 and "all".
+        last years, "all", or (first, last). The defaults are 5, 5 and "all". Recruits that are a
+        random walk default to 10, except under a curve.
 
     Yield is landings. SSB and yield are at mean recruitment, on the fit's curve if it has one.
     Standard errors cover the fit's parameters, and the scatter about a curve fitted afterwards.
@@ -104,10 +105,16 @@ def refpoints(
             )
             continue
         warnings += [*unreached(sample, stock, references), *stock_warnings(sample, stock)]
+        points = _points(slopes, stock, references)
         rows += [
             (stock.name, name, values[0], float(slopes.standard_error(values)))
-            for name, values in _points(slopes, stock, references).items()
+            for name, values in points.items()
         ]
+        if "SSB_Fmsy" in points and points["SSB_Fmsy"][0] > points["SSB_unfished"][0]:
+            warnings.append(
+                f"{stock.name}: SSB_Fmsy is above SSB_unfished, since only MSY rests on the curve. "
+                "Give the scenario that curve as its recruitment, for values that compare."
+            )
     table = pd.DataFrame(rows, columns=["species", "quantity", "value", "se"])
     fished = filter(model.is_fished, model.design.modelled)
     tables = {

@@ -69,6 +69,13 @@ def test_advice_takes_a_walks_last_ten_years_unless_it_is_told_otherwise(fit):
         assert found.to_numpy() == pytest.approx(wanted.mean())
 
 
+def test_a_curve_is_fitted_to_all_the_years_of_a_walk_unless_it_is_told_otherwise(fit):
+    for given, wanted in (({}, "2002-2030"), ({"recruitment_years": 10}, "2021-2030")):
+        said = msscaa.refpoints(fit, **given).basis.set_index("item")["basis"]
+        assert f"curve fitted to {wanted}" in said["recruitment at Fmsy"]
+        assert "2021-2030" in said["recruitment"]
+
+
 def test_the_walk_can_go_on_in_a_projection(fit):
     found = recruits(fit, recruitment="random_walk", starting_numbers="estimates", runs=4000)
     step = np.exp(fit.parameters.query("name == 'log_recruitment_sd'")["estimate"].item())

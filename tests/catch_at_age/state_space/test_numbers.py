@@ -306,3 +306,20 @@ def test_a_first_year_without_data_is_named_as_the_cause_of_failure():
         said = str(error)
     assert "least determined random effects are: haddock, log_first_year_numbers, age" in said
     assert "haddock begins in 1991, but has no data by age until 1992" in said
+
+
+def test_a_ricker_curve_that_puts_fmsy_above_fmax_draws_a_warning(fit):
+    for years, is_above in ((5, True), ("all", False)):
+        found = msscaa.refpoints(fit, curve="ricker", recruitment_years=years)
+        rates = found.fishing_rates.iloc[0]
+        assert (rates["Fmsy"] > rates["Fmax"]) == is_above
+        assert ("is above Fmax" in " ".join(found.warnings)) == is_above
+
+
+def test_an_ssb_at_fmsy_above_the_unfished_one_is_explained(fit):
+    found = msscaa.refpoints(fit, recruitment_years=(1993, 1998))
+    assert found.targets["SSB_Fmsy"].item() > found.targets["SSB_unfished"].item()
+    assert "only MSY rests on the curve" in " ".join(found.warnings)
+    scenario = {"recruitment": "beverton-holt", "recruitment_years": [1993, 1998]}
+    alike = msscaa.refpoints(fit, {"scenarios": {"one": scenario}}).targets
+    assert alike["SSB_Fmsy"].item() < alike["SSB_unfished"].item()

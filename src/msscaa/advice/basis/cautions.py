@@ -93,12 +93,23 @@ def curve_warnings(sample: Sample, stock: Stock, reference: str | None = None) -
         )
     if curve.is_own and curve.beta == 0 and reference == "Fmsy":
         yield f"{stock.name}: the fit's curve has a steepness of 1, so Fmsy is no more than Fmax."
+    if model.is_for_msy and curve.name == "ricker" and sample.basis.model.is_fished(stock):
+        yield from _beyond_fmax(sample, stock)
     ratio = float(sample.recruitment(stock, reference).draws.mean())
     if curve.is_own and model.level == "median" and abs(np.log(ratio)) > np.log(MEAN_OVER_MEDIAN):
         yield (
             f"{stock.name}: {'MSY' if reference else 'a run without noise'} is on the fit's curve "
             f"as fitted, which is the median. Mean recruitment is {ratio:.3g} times that, and runs "
             'with noise settle accordingly. recruitment_level = "mean" takes the mean.'
+        )
+
+
+def _beyond_fmax(sample: Sample, stock: Stock) -> Iterator[str]:
+    f_msy, f_max = (sample.reference_f(stock, name) for name in ("Fmsy", "Fmax"))
+    if f_msy is not None and f_max is not None and f_msy > f_max:
+        yield (
+            f"{stock.name}: Fmsy, {f_msy:.3g}, is above Fmax, {f_max:.3g}. That rests on the "
+            "ricker curve's claim that fewer spawners give more recruits. Compare beverton-holt."
         )
 
 
@@ -120,8 +131,10 @@ def _loose_recruits(sample: Sample, stock: Stock) -> Iterator[str]:
     last = table[table["species"] == stock.name].tail(RECENT_YEARS)
     loose = last[last["recruitment_se"] > LOOSE_RECRUITS_CV * last["recruitment"]]
     if len(loose):
+        remedy = "Consider recruitment_sd in the fit, which draws them toward the mean."
+        if stock.is_random("recruitment"):
+            remedy = "They rest more on the recruitment process than on data."
         yield (
             f"{stock.name}: the recruits of {spans(loose['year'].tolist())} have a CV above "
-            f"{LOOSE_RECRUITS_CV:g}, and are taken as estimated. Consider recruitment_sd in the "
-            "fit, which draws them toward the mean."
+            f"{LOOSE_RECRUITS_CV:g}, and are taken as estimated. {remedy}"
         )

@@ -64,18 +64,6 @@ class RecruitmentModel:
     def __init__(self, basis: Basis, stock: Stock, msy_curve: str | None = None) -> None:
         self.basis, self.stock, scenario = basis, stock, basis.scenario
         is_walk = stock.settings.recruitment_process == "random_walk"
-        is_given = (
-            "recruitment_years" in scenario.model_fields_set
-            or scenario.own(stock.name).recruitment_years
-        )
-        self.years = years_in(
-            YEARS_OF_A_WALK
-            if is_walk and not is_given
-            else scenario.of(stock.name, "recruitment_years"),
-            list(stock.years),
-            f"{basis.place}.recruitment_years",
-            f"of {stock.name}",
-        )
         if (choice := scenario.of(stock.name, "recruitment")) == "random_walk" and not (
             is_walk or stock.is_outside
         ):
@@ -88,6 +76,8 @@ class RecruitmentModel:
         if msy_curve is None and choice is None and any(rule.f == "Fmsy" for rule in rules):
             msy_curve = "best"
         named = next((name for name in (msy_curve, choice) if name in STOCK_RECRUIT_FORMS), None)
+        self.is_for_msy = bool(msy_curve)
+        self.years = self._years(walks_freely=is_walk and not (msy_curve or named))
         self.curve = None
         if not stock.is_outside and (msy_curve or named or choice is None):
             self.curve = self._chosen_curve(named, may_fit=bool(msy_curve or named))
@@ -102,6 +92,20 @@ class RecruitmentModel:
         is_as_fitted = bool(msy_curve or named) or stock.name in basis.for_msy
         self.level = self._level(self.curve is not None and self.curve.is_own and is_as_fitted)
         """Without noise: "mean" or "median"."""
+
+    def _years(self, *, walks_freely: bool) -> list[int]:
+        """A curve needs all the contrast in SSB, so only a walk without one has fewer years."""
+        scenario, name = self.basis.scenario, self.stock.name
+        is_given = (
+            "recruitment_years" in scenario.model_fields_set or scenario.own(name).recruitment_years
+        )
+        is_short = walks_freely and not is_given
+        return years_in(
+            YEARS_OF_A_WALK if is_short else scenario.of(name, "recruitment_years"),
+            list(self.stock.years),
+            f"{self.basis.place}.recruitment_years",
+            f"of {name}",
+        )
 
     def _level(self, is_own_curve_as_fitted: bool) -> str:
         if self.curve is None and self.choice in ("mean", "median"):
