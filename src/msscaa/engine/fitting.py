@@ -31,7 +31,7 @@ from msscaa.engine.programs import (
 )
 from msscaa.engine.progress import SILENT, Progress
 from msscaa.engine.starts import StartingValues
-from msscaa.errors import check_choice, check_whole, refusal
+from msscaa.errors import InputError, Problem, check_choice, check_whole, refusal
 
 DEFAULT_OPTIMIZER = "newton"
 LIBRARY_OPTIMIZERS = {
@@ -42,6 +42,10 @@ LIBRARY_OPTIMIZERS = {
 OPTIMIZERS = (DEFAULT_OPTIMIZER, *LIBRARY_OPTIMIZERS)
 NEWTON_ITERATIONS = 10_000
 LIBRARY_ITERATIONS = 30_000
+
+
+class NoModeError(InputError):
+    """The random effects have no mode at the starting values."""
 
 
 def load_ahead(equations: Equations) -> None:
@@ -66,11 +70,11 @@ def set_up(model: Model[Any], given: Floats, progress: Progress = SILENT) -> Sea
     return _search_from(model, _start(model, given), progress)
 
 
-def _start(model: Model[Any], given: Floats) -> _Start:
+def _start(model: Model[Any], given: Floats, *, is_second: bool = False) -> _Start:
     arrays = model.arrays(given)
     start = StartingValues(model.registry, given)
     if np.isnan(start.values).any():
-        model.suggest(start, arrays)
+        (model.suggest_otherwise if is_second else model.suggest)(start, arrays)
     if np.isnan(values := start.completed()).any():
         lacking = [model.registry[at].key for at in np.flatnonzero(np.isnan(values)).tolist()]
         raise refusal("starting values", f"give one for: {model.describe_briefly(lacking)}.")
@@ -136,7 +140,12 @@ def estimate(
     start = _start(model, given)
     if random:
         is_near = covariance is not None
-        search, initial = _integrated(model, start, max_iterations, progress, is_near=is_near)
+        try:
+            search, initial = _integrated(model, start, max_iterations, progress, is_near=is_near)
+        except NoModeError:
+            if np.array_equal((other := _start(model, given, is_second=True)).at, start.at):
+                raise
+            search, initial = _integrated(model, other, max_iterations, progress, is_near=is_near)
     else:
         search = _search_from(model, start, progress)
         search.max_iterations, initial = max_iterations, search.point.value
@@ -229,11 +238,11 @@ def _integrated(
     with linear_algebra_threads():
         point = function.evaluate(values[function.coordinates.leaders])
     if not point.is_finite:
-        raise refusal(
-            "random_effects",
-            f"they have no mode at the start.{on_flattest(model, function, point)} If the "
-            "starting values are poor, fit without random effects, and start from that fit.",
+        cause = (
+            f"they have no mode at the start.{on_flattest(model, function, point)} "
+            "Other starting values may help, such as those of a simpler fit."
         )
+        raise NoModeError([Problem("random_effects", cause)])
     search = Search(function, point, max_iterations, progress)
     if start.periods is not None and not is_near:
         with linear_algebra_threads():

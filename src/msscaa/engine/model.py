@@ -41,6 +41,10 @@ class Model(Generic[DesignT]):
     def suggest(self, start: StartingValues, arrays: Any) -> None:
         """Fill gaps in the starting values from the data."""
 
+    def suggest_otherwise(self, start: StartingValues, arrays: Any) -> None:
+        """A second choice, for when the random effects have no mode near `suggest`'s values."""
+        self.suggest(start, arrays)
+
     def periods(self, arrays: Any) -> Periods | None:
         """How the random effects fall into periods. Without that, their Hessian is dense."""
         return None

@@ -17,6 +17,8 @@ from msscaa.engine.starts import StartingValues
 _ROUNDS = 6
 _RECENT_YEARS = 3
 _F_RANGE = (1e-6, 1.5)
+_LEAST_OLDEST_F = 0.05
+"""Without a floor, the iteration can run towards no fishing and boundless numbers."""
 
 
 class Cohorts(NamedTuple):
@@ -81,7 +83,7 @@ def back_calculated(catch: Floats, m: Floats, first_f: float) -> tuple[Floats, F
             numbers[:-1, age] = survivors + catch[:-1, age] * np.sqrt(growth[:, age])
             f[:-1, age] = np.log(numbers[:-1, age] / survivors).clip(*_F_RANGE)
             numbers[-1, age] = numbers[-1, age] or numbers[-2, age]
-        f[:, -2:] = f[:, [-3]]
+        f[:, -2:] = f[:, [-3]].clip(min=_LEAST_OLDEST_F)
         f[-1] = f[-1 - _RECENT_YEARS : -1].mean(axis=0)
     return numbers, f
 

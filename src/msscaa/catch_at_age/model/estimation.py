@@ -49,6 +49,9 @@ class CatchAtAgeModel(Model[Design]):
     def suggest(self, start: StartingValues, arrays: ModelData) -> None:
         suggest_from_data(start, self.design, arrays)
 
+    def suggest_otherwise(self, start: StartingValues, arrays: ModelData) -> None:
+        suggest_from_data(start, self.design, arrays, by_cohorts=False)
+
     def periods(self, arrays: ModelData) -> Periods | None:
         return year_structure(self.design, arrays)
 

@@ -37,7 +37,9 @@ class _SteadyState(NamedTuple):
     log_f: dict[Series, Floats]
 
 
-def suggest_from_data(start: StartingValues, design: Design, data: ModelData) -> None:
+def suggest_from_data(
+    start: StartingValues, design: Design, data: ModelData, *, by_cohorts: bool = True
+) -> None:
     """Suggest starting values for every process, from numbers that fit the catches."""
     registry, weight = design.registry, data.population.weight
     numbers, cohort_mortality = np.zeros((2, *weight.shape))
@@ -45,7 +47,7 @@ def suggest_from_data(start: StartingValues, design: Design, data: ModelData) ->
         numbers += data.population.given_numbers
     states = {}
     for stock in design.modelled:
-        if (cohorts := cohorts_of(design, stock, TYPICAL_F)) is None:
+        if not by_cohorts or (cohorts := cohorts_of(design, stock, TYPICAL_F)) is None:
             states[stock] = _steady_state(design, stock)
             continue
         start_from_cohorts(start, design, stock, cohorts)

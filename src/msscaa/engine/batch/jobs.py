@@ -10,7 +10,7 @@ import pandas as pd
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
 from msscaa.engine.backend.threads import use_one_core
-from msscaa.engine.fitting import estimate
+from msscaa.engine.fitting import NoModeError, estimate
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.model import DesignT, Model
 from msscaa.engine.starts import starting_from
@@ -49,12 +49,19 @@ class WarmStart(Generic[DesignT]):
         return WarmStart(model, values, self.covariance[np.ix_(origin, origin)], self.device)
 
     def refit(self, model: Model[DesignT], *, needs_errors: bool = False) -> Estimate[DesignT]:
-        """Fit a variant, from the estimates and covariance of the parameters that it shares."""
+        """Fit a variant, from the estimates and covariance of the parameters that it shares.
+
+        If new data leave the random effects no mode near those, the data suggest their start.
+        """
         shared = self.for_variant(model)
         if (covariance := shared.covariance) is not None:
             covariance = covariance + np.diag(_UNKNOWN_VARIANCE * (np.diag(covariance) == 0))
         start = starting_from(model.registry, shared.values)
-        return estimate(model, start, covariance=covariance, needs_errors=needs_errors)
+        try:
+            return estimate(model, start, covariance=covariance, needs_errors=needs_errors)
+        except NoModeError:
+            is_random = [one.is_random and not one.fixed for one in model.registry]
+            return estimate(model, np.where(is_random, np.nan, start), needs_errors=needs_errors)
 
 
 @dataclass

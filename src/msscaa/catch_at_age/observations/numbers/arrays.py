@@ -26,8 +26,8 @@ def numbers_data(design: Design, series: list[Series]) -> NumbersData | None:
         entry=None if is_plain else positions(used),
         age_bin=None if is_plain else positions([bins.index(entries[at]) for at in used]),
         bin_series=positions([series.index(one) for one, _ in bins]),
-        log_observed=np.log(np.nan_to_num(observed, nan=1.0)),
-        is_observed=np.isfinite(observed),
+        log_observed=np.log(np.where(observed > 0, observed, 1.0)),
+        is_observed=observed > 0,
         log_sd_at=positions([[known.get(key, -1)] for one in members for key in sd_keys(one)]),
         correlation=_correlation(design, members),
     )
