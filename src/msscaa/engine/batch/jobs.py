@@ -13,7 +13,7 @@ from msscaa.engine.backend.threads import use_one_core
 from msscaa.engine.fitting import NoModeError, estimate
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.model import DesignT, Model
-from msscaa.engine.starts import starting_from
+from msscaa.engine.starts import starting_from, starting_from_data
 
 _UNKNOWN_VARIANCE = 0.01
 """The optimizer's first guess for a parameter that had no standard error in the base fit."""
@@ -51,7 +51,7 @@ class WarmStart(Generic[DesignT]):
     def refit(self, model: Model[DesignT], *, needs_errors: bool = False) -> Estimate[DesignT]:
         """Fit a variant, from the estimates and covariance of the parameters that it shares.
 
-        If new data leave the random effects no mode near those, the data suggest their start.
+        If new data leave the random effects no mode near those, it starts from the data instead.
         """
         shared = self.for_variant(model)
         if (covariance := shared.covariance) is not None:
@@ -60,8 +60,7 @@ class WarmStart(Generic[DesignT]):
         try:
             return estimate(model, start, covariance=covariance, needs_errors=needs_errors)
         except NoModeError:
-            is_random = [one.is_random and not one.fixed for one in model.registry]
-            return estimate(model, np.where(is_random, np.nan, start), needs_errors=needs_errors)
+            return estimate(model, starting_from_data(model.registry), needs_errors=needs_errors)
 
 
 @dataclass
