@@ -116,3 +116,14 @@ def test_a_peel_that_does_not_converge_is_left_out(pair, command, tmp_path):
 def test_impossible_peels_are_refused(pair, peels):
     with pytest.raises(msscaa.InputError, match="peels"):
         retro(pair, peels=peels)
+
+
+@pytest.mark.extended
+def test_a_stock_that_ends_early_is_named_by_retro_and_by_projections(pair_fit):
+    early = {"predation": {"enabled": False}, "species": {"sprat": {"last_year": 2014}}}
+    fit = msscaa.fit(pair_fit.assessment.replace(early), progress=False)
+    result = retro(fit, peels=2, workers=1)
+    assert "sprat ends in 2014, so its rho rests on 1 of the 2 peels." in " ".join(result.warnings)
+    assert set(result.mohn_rho.query("species == 'sprat' and quantity == 'ssb'").peels) == {1}
+    with pytest.raises(msscaa.InputError, match="set its last_year to 2015"):
+        msscaa.project(fit, progress=False)

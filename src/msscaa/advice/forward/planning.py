@@ -8,6 +8,7 @@ import numpy as np
 from msscaa.advice.basis.assumptions import Basis
 from msscaa.advice.basis.sample import Sample
 from msscaa.advice.forward.fishing_rules import FishingRules
+from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.model.projection import Forecast, PlannedYear
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.population.arrays import by_cell, positions
@@ -37,10 +38,7 @@ class Plan:
         start, last = design.years[basis.rerun_rows[0]], design.years[-1]
         for stock in design.stocks:
             if start not in stock.years or stock.years[-1] != last:
-                raise refusal(
-                    self.place,
-                    f"{stock.name} is not modelled in every year from {start} to {last}.",
-                )
+                raise refusal(self.place, _lacking_years(stock, start, last))
         self.years = np.arange(start, start + self.bridge + self.scenario.years)
         self.is_planned = np.arange(len(self.years)) >= self.bridge
         self.is_future = self.years > last
@@ -163,3 +161,16 @@ class Plan:
             is_leader[model.entry_fleet],
             positions([fleet.stock.position for fleet in fleets]),
         )
+
+
+def _lacking_years(stock: Stock, start: int, last: int) -> str:
+    """Why a projection from `start` cannot take this stock, and what to do."""
+    if stock.years[-1] == last:
+        return (
+            f"{stock.name} is not modelled in every year from {start} to {last}. Give a start_year "
+            f"of {stock.years[0]} or later."
+        )
+    return (
+        f"{stock.name} ends in {stock.years[-1]}, but all species are projected together from "
+        f"{start}. Fit without it, or set its last_year to {last} and extend its biology."
+    )

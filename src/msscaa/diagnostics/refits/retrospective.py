@@ -79,11 +79,12 @@ def retro(
         )
         values = named_values(design, batch.fit)
         designs = [peeled(design, Peel(year, keep_lags), values) for year in last_years]
+        warnings = failure_warnings(runs, "peel", "are left out of rho")
         return batch.finish(
             f"Mohn's rho over {runs['converged'].sum()} of {peels} peels."
             + lag_sentence(design) * bool(keep_lags),
             {"mohn_rho": _rho_table(table, designs), "peels": runs, "trajectories": table},
-            warnings=failure_warnings(runs, "peel", "are left out of rho"),
+            warnings=warnings + _unpeeled_stocks(design, last_years),
             converged=bool(runs["converged"].all()),
         )
 
@@ -104,6 +105,16 @@ def peel_years(design: Design, peels: int) -> list[int]:
             f"The most is {max(most, 0)}.",
         )
     return [design.years[-1] - peel for peel in range(1, peels + 1)]
+
+
+def _unpeeled_stocks(design: Design, last_years: list[int]) -> list[str]:
+    """Warnings for the stocks that end so early that some peels take nothing from them."""
+    return [
+        f"{stock.name} ends in {stock.years[-1]}, so its rho rests on {count} of the "
+        f"{len(last_years)} peels. The others take no year from it."
+        for stock in design.modelled
+        if (count := sum(year < stock.years[-1] for year in last_years)) < len(last_years)
+    ]
 
 
 def lag_sentence(design: Design) -> str:
