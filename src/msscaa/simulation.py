@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.explanations import IMPLAUSIBLE_RATE
 from msscaa.catch_at_age.observations.base import Observation
 from msscaa.catch_at_age.observations.kinds import OBSERVATIONS, observations_in
 from msscaa.catch_at_age.observations.shared_errors.scores import SharedErrors
@@ -50,16 +51,33 @@ def simulate(
     """
     check_whole(seed, "seed", 0)
     assessment, truth = _truth(source, parameters)
-    generator = np.random.default_rng(seed) if noise else None
+    generator, warnings = np.random.default_rng(seed) if noise else None, []
     if generator is not None and new_states:
         truth = with_new_states(truth, generator)
+        warnings = [
+            f"{name}: the random walk takes the true F to {f:.3g} in these data, which no real "
+            "fishery would reach. Another seed, or the fitted states, would give more likely data."
+            for name, f in runaway_f(truth).items()
+        ]
     provenance = dict.fromkeys(("observed", "reconstructed", "calibrated", "assumed")) | {
         "note": "Biology and settings are those of the assessment that was simulated from.",
         "simulated": ["all catches, indices, age compositions and diets"],
     }
     drawn = with_drawn_data(truth.design, expected_data(truth), generator)
     tables = {one.name: _input_table(one, drawn) for one in observations_in(drawn)}
-    return assessment.replace({"provenance": provenance}, **tables)
+    simulated = assessment.replace({"provenance": provenance}, **tables)
+    simulated.warnings += warnings
+    return simulated
+
+
+def runaway_f(truth: Estimate[Design]) -> dict[str, float]:
+    """The highest F of each stock whose random F has been drawn beyond any plausible rate."""
+    highest = truth.report.quantities["F_full"].max(axis=0)
+    return {
+        stock.name: float(highest[stock.position])
+        for stock in truth.design.modelled
+        if stock.is_random("f") and highest[stock.position] > IMPLAUSIBLE_RATE
+    }
 
 
 def _input_table(observation: Observation, design: Design) -> pd.DataFrame:

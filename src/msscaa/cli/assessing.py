@@ -215,4 +215,5 @@ def simulate(
     """Write an input folder with data simulated from a fit or from given values."""
     simulated = msscaa.simulate(load_source(source), seed=seed, new_states=new_states)
     out = simulated.save(out or default_out(source, "simulate"))
+    print_warnings(simulated.warnings)
     typer.echo(f"The simulated inputs are in {out}")

@@ -6,6 +6,7 @@ from scipy import stats
 from support import state_space
 
 import msscaa
+from msscaa import simulation
 from msscaa.catch_at_age.model.peeling import without_survey
 from msscaa.inputs.assessment import design_of
 
@@ -323,3 +324,29 @@ def test_an_ssb_at_fmsy_above_the_unfished_one_is_explained(fit):
     scenario = {"recruitment": "beverton-holt", "recruitment_years": [1993, 1998]}
     alike = msscaa.refpoints(fit, {"scenarios": {"one": scenario}}).targets
     assert alike["SSB_Fmsy"].item() < alike["SSB_unfished"].item()
+
+
+def test_a_simulated_f_that_walks_beyond_any_fishery_draws_a_warning(fit):
+    wild = fit.parameters[["name", "species", "series", "year", "age", "estimate"]].copy()
+    wild.loc[wild["name"] == "log_f_sd", "estimate"] = np.log(0.6)
+    found = set()
+    for seed in range(6):
+        highest = msscaa.true_states(fit, wild, seed=seed).by_year["F_full"].max()
+        said = " ".join(msscaa.simulate(fit, wild, seed=seed).warnings)
+        assert (f"takes the true F to {highest:.3g}" in said) == (highest > 5)
+        found.add(highest > 5)
+    assert found == {False, True}
+
+
+def test_a_self_test_counts_the_replicates_whose_f_runs_away(fit, monkeypatch):
+    monkeypatch.setattr(simulation, "IMPLAUSIBLE_RATE", 0.01)
+    found = msscaa.selftest(fit, replicates=2, intervals=False, workers=1, progress=False)
+    assert "In at least 2 of 2 replicates the random walk" in " ".join(found.warnings)
+
+
+def test_an_f_at_ages_without_numbers_is_named_on_loading(fit):
+    whole = fit.assessment
+    young = whole.replace(numbers=whole.numbers.query("series != 'trawl' or age < 4"))
+    assert "fleet trawl has an F for age 4-5, but no data" in " ".join(young.warnings)
+    tied = whole.replace(numbers=whole.numbers.query("series != 'trawl' or age < 5"))
+    assert "has an F for age" not in " ".join(tied.warnings)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.explanations import IMPLAUSIBLE_RATE
 from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.population.tables import by_year_table, errors_of
 from msscaa.diagnostics.refits.batches import (
@@ -25,7 +26,7 @@ from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
 from msscaa.results.trajectories import NORMAL_95, trajectories
-from msscaa.simulation import Expected, expected_data, with_drawn_data, with_new_states
+from msscaa.simulation import Expected, expected_data, runaway_f, with_drawn_data, with_new_states
 
 _LABELS = ["species", "quantity", "year"]
 
@@ -76,7 +77,7 @@ def selftest(
             for at in range(1, replicates + 1)
         ]
         truth = trajectories(batch.fit.by_year).query("value > 0").set_index(_LABELS)["value"]
-        sums, rows = np.zeros((len(truth), 5)), []
+        sums, rows, runaways = np.zeros((len(truth), 5)), [], 0
         outcomes = batch.run(
             jobs,
             lambda base: (
@@ -87,11 +88,18 @@ def selftest(
         )
         for number, outcome in enumerate(outcomes, start=1):
             rows.append(outcome.row(replicate=number))
+            runaways += len(outcome.table("runaway_f")) > 0
             if outcome.converged:
                 found = outcome.table("trajectories").set_index(_LABELS).reindex(truth.index)
                 value, error = found.reindex(columns=["value", "se"]).to_numpy().T
                 own = outcome.table("truth").set_index(_LABELS)["value"] if has_states else truth
                 sums += _scores(own.reindex(truth.index).to_numpy(), value, error)
+        if runaways:
+            warnings.append(
+                f"In at least {runaways} of {replicates} replicates the random walk takes a true F "
+                f"above {IMPLAUSIBLE_RATE:g}. No real stock is fished so, and these may sway the "
+                "figures."
+            )
         runs = pd.DataFrame(rows)
         by_year = _by_year(truth * np.nan if has_states else truth, sums)
         how = ", with new states," * has_states + " and refitted without predation" * single_species
@@ -144,7 +152,8 @@ def _replicate_with_states(
     design = with_drawn_data(base.design, expected_data(truth), generator)
     found = base.refit(model_of(design), needs_errors=needs_errors)
     true_stocks = trajectories(by_year_table(truth, errors_of(truth, None)))
-    return outcome_of(found, found.uncertainty() if needs_errors else None, truth=true_stocks)
+    tables = {"truth": true_stocks, "runaway_f": pd.DataFrame({"species": [*runaway_f(truth)]})}
+    return outcome_of(found, found.uncertainty() if needs_errors else None, **tables)
 
 
 def _scores(truth: Floats, value: Floats, error: Floats) -> Floats:
