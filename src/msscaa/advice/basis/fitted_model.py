@@ -138,6 +138,11 @@ class FittedModel:
         return np.minimum(lower, self.parameters), np.maximum(upper, self.parameters)
 
     @cached_property
+    def is_log_sd(self) -> np.ndarray:
+        """(parameter)"""
+        return np.array([one.block.is_sd for one in self.design.registry])
+
+    @cached_property
     def factor(self) -> Floats:
         """(direction, parameter) a square root of the covariance: `factor.T @ factor` gives it."""
         covariance = self.fit.covariance

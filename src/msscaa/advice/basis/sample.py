@@ -46,7 +46,8 @@ def drawn_estimates(basis: Basis, generator: np.random.Generator) -> Estimates:
         found = total(getattr(draw, field))
         return np.divide(wanted, found, out=np.ones_like(found), where=found > 0)
 
-    parameters = centre.parameters + direction.clip(-FURTHEST_DRAW, FURTHEST_DRAW)
+    shifts = np.where(model.is_log_sd, _as_rise_in_variance(direction), direction)
+    parameters = centre.parameters + shifts.clip(-FURTHEST_DRAW, FURTHEST_DRAW)
     draw = Estimates(parameters.clip(*model.bounds), *map(drawn, centre[1:], nudged[1:]))
     species = model.arrays.population.species
     by_stock = scale("numbers", lambda numbers: np.bincount(species, numbers * basis.size_weight))
@@ -57,6 +58,14 @@ def drawn_estimates(basis: Basis, generator: np.random.Generator) -> Estimates:
             [_peak_excess(basis, stock, draw.selectivity) for stock in basis.design.stocks]
         ),
     )
+
+
+def _as_rise_in_variance(log_shift: Floats) -> Floats:
+    """Shifts in log sds, with each rise taken along the variance: `ln(1 + 2 shift) / 2`.
+
+    A small sd has a wide error in its log, since the data allow zero. They allow no such rise.
+    """
+    return np.minimum(log_shift, np.log1p(2 * log_shift.clip(min=0)) / 2)
 
 
 def _peak_excess(basis: Basis, stock: Stock, drawn_f: Floats) -> Floats:
