@@ -44,7 +44,12 @@ def test_the_last_f_fishes_as_hard_with_noise_as_without(fit):
     noisy = project(fit, fishing="last", runs=2000)
     quiet = project(fit, fishing="last", noise=False)
     assert median(noisy, "F_average") == pytest.approx(median(quiet, "F_average"), rel=0.02)
-    assert LOOSE not in " ".join(noisy.warnings)
+
+
+def test_a_reference_f_in_a_rerun_year_fishes_as_hard_with_noise_as_without(fit):
+    noisy = project(fit, start_year=2015, fishing="F40", runs=2000)
+    quiet = project(fit, start_year=2015, fishing="F40", noise=False)
+    assert median(noisy, "F_average") == pytest.approx(median(quiet, "F_average"), rel=0.04)
 
 
 def test_a_number_for_the_peak_f_holds_in_every_run_and_draws_a_warning(fit):
@@ -52,10 +57,8 @@ def test_a_number_for_the_peak_f_holds_in_every_run_and_draws_a_warning(fit):
     assert median(noisy, "F_full") == pytest.approx(0.3)
     assert median(noisy, "F_average") < 0.95 * median(quiet, "F_average")
     assert LOOSE in " ".join(noisy.warnings) and LOOSE not in " ".join(quiet.warnings)
-    average = project(fit, fishing={"f": 0.3, "scale": "average"}, runs=50)
-    assert LOOSE not in " ".join(average.warnings)
 
 
-def test_a_rebuilding_f_draws_the_same_warning(fit):
-    found = msscaa.catch_options(fit, years=1, runs=50, rebuild_by=2020, progress=False)
+def test_catch_options_draw_the_same_warning(fit):
+    found = msscaa.catch_options(fit, years=1, runs=50, progress=False)
     assert LOOSE in " ".join(found.warnings)

@@ -16,7 +16,6 @@ from msscaa.advice.forward.cautions import (
     events,
     loose_peak_warnings,
     plan_warnings,
-    stocks_at_given_peak,
 )
 from msscaa.advice.forward.description import fishing_text, plan_statements
 from msscaa.advice.forward.drawing import Draws, Runs
@@ -190,8 +189,7 @@ def catch_options(
                 _option_block(own, name, series, overfished_share, warnings)
                 for name, series in catches.items()
             ]
-    at_given_peak = [*stocks_at_given_peak(plan), *(stocks if rebuilding else [])]
-    warnings += loose_peak_warnings(draws, dict.fromkeys(at_given_peak))
+    warnings += loose_peak_warnings(draws)
     table = stacked(options)
     next_year = table[table["year"] == first_year]
     tables = {

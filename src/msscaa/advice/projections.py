@@ -13,7 +13,6 @@ from msscaa.advice.forward.cautions import (
     events,
     loose_peak_warnings,
     plan_warnings,
-    stocks_at_given_peak,
 )
 from msscaa.advice.forward.description import plan_statements
 from msscaa.advice.forward.drawing import Draws
@@ -122,7 +121,7 @@ def project(
                 for kind, block in _blocks(plan, stock, results):
                     blocks[kind].append({"scenario": name, "species": stock.name} | block)
             warnings[name] = [*draws.warnings, *plan_warnings(plan), *events(plan, results)]
-            warnings[name] += loose_peak_warnings(draws, stocks_at_given_peak(plan))
+            warnings[name] += loose_peak_warnings(draws)
     tables = {
         name: stacked(blocks[name], _COLUMNS_IF_EMPTY.get(name, ()))
         for name in (

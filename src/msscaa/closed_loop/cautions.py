@@ -83,6 +83,8 @@ def _layout(design: Design) -> list[Hashable]:
 def run_warnings(
     study: Study, records: dict[str, Record], assessments: pd.DataFrame
 ) -> Iterator[str]:
+    for source in study.sources:
+        yield from loose_peak_warnings(source.draws)
     for name, record in records.items():
         own = assessments[assessments["procedure"] == name]
         if len(failed := own[~own["converged"]]):
@@ -93,7 +95,6 @@ def run_warnings(
             )
         if capped := _above_greatest_f(study, name):
             yield f"{name}: the F of its rule for {', '.join(capped)} is above max_f, which holds."
-        yield from (f"{name}: {text}" for text in _loose_peaks(study, name))
         for event, text in _EVENTS.items():
             if event in record and (share := record[event].any(axis=1).mean()):
                 yield f"{name}: in {max(share, 0.01):.0%} of runs {text}."
@@ -109,15 +110,6 @@ def run_warnings(
             )
     yield from _recruitment_warnings(study, records)
     yield from _mortality_warnings(study)
-
-
-def _loose_peaks(study: Study, name: str) -> Iterator[str]:
-    """Without an assessment of its own, a procedure applies a given F to each run's selectivity."""
-    procedure = study.file.procedures[name]
-    if procedure.assessment not in MODELS:
-        rates = {stock: procedure.of(stock.name).f for stock in study.first.design.modelled}
-        given = [stock for stock, f in rates.items() if f and not isinstance(f, str)]
-        yield from loose_peak_warnings(study.first.draws, given)
 
 
 def _above_greatest_f(study: Study, name: str) -> list[str]:

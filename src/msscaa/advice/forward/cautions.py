@@ -1,6 +1,6 @@
 """Warnings about a projection: jumps from the last fitted year, wrong units, events in the runs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -50,28 +50,21 @@ def plan_warnings(plan: Plan) -> list[str]:
     return found
 
 
-def stocks_at_given_peak(plan: Plan) -> Iterator[Stock]:
-    """The stocks for which some rule, of their own or of a fleet, is a number for the peak F."""
-    for stock in plan.basis.design.modelled:
-        rules = plan.scenario.of(stock.name, "fishing")
-        rates = [one.f for one in rules if one.scale == "peak" and not isinstance(one.f, str)]
-        fleets = plan.scenario.own(stock.name).fleets.values()
-        if any(rates) or any(any(one.f or []) for one in fleets):
-            yield stock
-
-
-def loose_peak_warnings(draws: Draws, stocks: Iterable[Stock]) -> Iterator[str]:
+def loose_peak_warnings(draws: Draws) -> Iterator[str]:
     """The highest of several uncertain selectivities tends to lie above the estimated peak."""
-    for stock in stocks if draws.parameters == "covariance" else []:
+    if draws.parameters != "covariance":
+        return
+    for stock in filter(draws.model.is_fished, draws.basis.design.modelled):
         fitted, drawn = (
             np.median(sample.life_history(stock).average_f(_TYPICAL_F))
             for sample in (draws.plan.centre, draws.spread_of_estimates)
         )
         if drawn < (1 - LARGEST_LOSS_OF_F) * fitted:
             yield (
-                f"{stock.name}: the age at which F peaks is uncertain. So a given peak F has an "
-                f"average F about {1 - drawn / fitted:.0%} lower in the median run than on the "
-                "estimated selectivity. Go by F_average, or by a named F such as F40."
+                f"{stock.name}: the age at which F peaks is uncertain. In the median run, a peak F "
+                f"has an average F about {1 - drawn / fitted:.0%} lower than on the estimated "
+                "selectivity. So F_full here does not compare with that of the fit or of "
+                "refpoints, and a number for it fishes more lightly. Go by F_average."
             )
 
 

@@ -197,6 +197,7 @@ class FishingRules:
         """F by (run, year, slot, species), for a sample whose estimates have a leading run axis.
 
         A run's selectivity is scaled to its own peak, so a fitted F is raised to that peak too.
+        A reference F is already on the peak of the basis, but not on that of a rerun year.
         """
         fitted = sample.estimates.F_full
         sources = np.arange(len(self.years)).clip(max=len(self.basis.rerun_rows))
@@ -212,7 +213,10 @@ class FishingRules:
             elif (root := sample.reference_f(stock, str(rule.f))) is None:
                 rate = np.array(self.scenario.max_f)
             else:
-                rate = np.minimum(root[:, None], self.scenario.max_f / (rule.multiplier or 1))
+                rate = (
+                    root[:, None] * excess / sample.estimates.peak_excess[:, [-1], stock.position]
+                )
+                rate = np.minimum(rate, self.scenario.max_f / (rule.multiplier or 1))
             rates[:, when, 0, stock.position] = rate * rule.multiplier
         return rates
 
