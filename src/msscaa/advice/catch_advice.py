@@ -177,6 +177,7 @@ def catch_options(
                 )
                 for factor in factors
             }
+            faults += own.planned([Fishing(f=reference)]).rules.faults
             if rebuild_by is not None:
                 row = _rebuilding(own, rebuild_by, rebuild_probability, warnings, faults)
                 rebuilding.append(row)
@@ -208,7 +209,7 @@ def catch_options(
         only_basis(plan.centre, _statements(plan, draws, stocks, reference, bool(advised[0] > 0))),
         main_tables=["first_year", "catch_limits", "rebuilding"],
         warnings=[*draws.warnings, *plan_warnings(plan), *warnings],
-        faults=faults,
+        faults=list(dict.fromkeys(faults)),
         settings={
             "reference": reference,
             "p_star": float(p_star),
