@@ -13,6 +13,8 @@ from msscaa.advice.basis.fitted_model import FittedModel
 from msscaa.advice.basis.productivity import check_reference
 from msscaa.advice.basis.sample import Sample
 from msscaa.advice.forward.cautions import (
+    UNREACHABLE_SSB,
+    barren_warnings,
     events,
     loose_peak_warnings,
     plan_warnings,
@@ -62,6 +64,9 @@ class _Options:
                 for one, f in zip(runs, rates, strict=True)
             ]
         )
+        self.is_barren = (self.reference_ssb <= 0) & plan.basis.model.has_spawners(stock)
+        """(run) whether the stock cannot replace itself at the reference F."""
+        self.reference_ssb[self.is_barren] = UNREACHABLE_SSB
 
     def _interim(self) -> Iterator[Fishing]:
         rules = self.plan.scenario.of(self.stock.name, "fishing")
@@ -171,6 +176,7 @@ def catch_options(
         for done, stock in enumerate(stocks):
             shown.count(done, len(stocks))
             own = _Options(plan, chunks, stock, reference, advised)
+            warnings += barren_warnings(stock, reference, own.is_barren)
             rules = {"no fishing": Fishing(f=0.0), "status quo F": Fishing(f="last")} | {
                 f"{factor:g} {reference}".removeprefix("1 "): Fishing(
                     f=reference, multiplier=factor

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msscaa.advice.basis.fitted_model import FittedModel
+from msscaa.advice.forward.cautions import UNREACHABLE_SSB
 from msscaa.catch_at_age.design import Design
 from msscaa.closed_loop.assessing import Assessor, at_fixed_mortality
 from msscaa.closed_loop.operating.future_years import lengthened
@@ -101,11 +102,9 @@ class Study:
         own, stocks = self.file.performance, self.first.design.stocks
         f, ssb, _ = truth.references([own.reference] * len(stocks))
         given = np.array([own.ssb_limits.get(stock.name, 0.0) for stock in stocks])
-        return (
-            f,
-            ssb,
-            np.where(given > 0, given * self.first.basis.unit("biomass"), own.limit * ssb),
-        )
+        is_barren = (ssb <= 0) & np.array([*map(self.first.model.has_spawners, stocks)])
+        limit = np.where(is_barren, UNREACHABLE_SSB, own.limit * ssb)
+        return f, ssb, np.where(given > 0, given * self.first.basis.unit("biomass"), limit)
 
     @cached_property
     def _designs(self) -> list[Design]:

@@ -24,6 +24,8 @@ SLIP_FACTOR = 50.0
 """An amount this far outside the fitted range is likely to be in other units."""
 COLLAPSED = 0.01
 """A stock has collapsed below this share of its lowest fitted biomass."""
+UNREACHABLE_SSB = 1e30
+"""Stands in for a reference SSB of 0, which any stock would seem to have reached."""
 UNSOLVED = "Predation has NO SOLUTION, as the predators want more of some prey than there is,"
 UNIT_OF = {"ssb": "biomass", "biomass": "biomass", "recruitment": "catch_numbers"} | dict.fromkeys(
     ("catch", "landings", "discards"), "catch"
@@ -66,6 +68,16 @@ def loose_peak_warnings(draws: Draws) -> Iterator[str]:
                 "selectivity. So F_full here does not compare with that of the fit or of "
                 "refpoints, and a number for it fishes more lightly. Go by F_average."
             )
+
+
+def barren_warnings(stock: Stock, reference: str, is_barren: np.ndarray) -> Iterator[str]:
+    """`is_barren` marks the runs that have no reference SSB above 0."""
+    if is_barren.any():
+        yield (
+            f"{stock.name}: in {max(is_barren.mean(), 0.01):.0%} of runs it cannot replace itself "
+            f"on its curve at {reference}, and so has no reference SSB. Those runs count as below "
+            "any share of it."
+        )
 
 
 def _wide_survival(plan: Plan, stock: Stock) -> Iterator[str]:
