@@ -61,6 +61,9 @@ class Estimates(NamedTuple):
     """(year, column) the exponential of each random process's deviations"""
     suitability: Floats
     """(prey, prey age, eater) the empirical suitabilities. Empty without any."""
+    recruit_scatter: Floats
+    """(year, species) standard normals in a draw from the covariance, and otherwise 0. They give
+    a curve that is fitted afterwards the error that comes of the recruits' scatter about it."""
 
 
 class Basis:
@@ -277,6 +280,7 @@ class Basis:
             **{name: quantities[name] for name in ("ssb", "recruitment", "F_full", "F_average")},
             process_factors=np.exp(quantities.get("deviations", np.zeros((len(natural), 0)))),
             suitability=quantities.get("suitability", np.zeros(0)),
+            recruit_scatter=np.zeros(quantities["recruitment"].shape),
         )
 
     @cached_property

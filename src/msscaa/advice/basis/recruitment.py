@@ -208,6 +208,7 @@ class RecruitmentModel:
 
         The draws are scaled so that, over the fitted years, the expected recruits sum to the
         estimated ones. Unlike `exp(sd^2 / 2)`, that assumes nothing about their distribution.
+        A draw's curve is refitted to recruits that are scattered anew: a parametric bootstrap.
         """
         pairs = self.pairs(estimates, curve.is_own)
         alpha, beta = (
@@ -219,6 +220,11 @@ class RecruitmentModel:
         ratios = pairs.recruits / expected
         mean = pairs.recruits.sum(axis=-1) / expected.sum(axis=-1)
         draws = ratios * (mean / ratios.mean(axis=-1))[..., None]
+        rows = [*map(self.basis.model.row, self.pair_years(curve.is_own))]
+        scatter = estimates.recruit_scatter[..., rows, self.stock.position]
+        if not curve.is_own and scatter.any():
+            scattered = pairs.recruits * np.exp(curve.log_sd * scatter)
+            alpha, beta = refitted(curve, pairs._replace(recruits=scattered))
         is_raised = self.level == "mean" and self.basis.scenario.curve_errors != "published"
         return Recruitment(
             mean if is_raised else np.ones_like(mean), draws, curve.name, alpha, beta

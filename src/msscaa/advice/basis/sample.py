@@ -54,6 +54,7 @@ def drawn_estimates(basis: Basis, generator: np.random.Generator) -> Estimates:
     return draw._replace(
         numbers=draw.numbers * by_stock[species],
         recruitment=draw.recruitment * scale("recruitment", lambda recruits: recruits.sum(axis=0)),
+        recruit_scatter=generator.standard_normal(centre.recruit_scatter.shape),
         peak_excess=np.column_stack(
             [_peak_excess(basis, stock, draw.selectivity) for stock in basis.design.stocks]
         ),
