@@ -112,6 +112,7 @@ def run_warnings(
                 f"the greatest F, {study.first.settings.max_f:g}. See the metric shortfalls."
             )
     yield from _recruitment_warnings(study, records)
+    yield from _msy_warnings(study)
     yield from _mortality_warnings(study)
 
 
@@ -145,6 +146,19 @@ def _recruitment_warnings(study: Study, records: dict[str, Record]) -> Iterator[
                     'Compare with recruitment = "beverton-holt" in operating_model.'
                 )
         first += count
+
+
+def _msy_warnings(study: Study) -> Iterator[str]:
+    """An Fmsy rests on a curve, which the true recruits need not follow."""
+    source = study.first
+    for stock in filter(source.model.has_spawners, fished_stocks(source)):
+        rates = [one.of(stock.name).f for one in study.file.procedures.values()]
+        is_used = "Fmsy" in (*rates, study.file.performance.reference)
+        if is_used and source.plan.centre.recruitment_model(stock).curve is None:
+            yield (
+                f"{stock.name}: Fmsy rests on a stock-recruit curve that the true recruits do not "
+                "follow. If they should, name the curve as the operating_model's recruitment."
+            )
 
 
 def _mortality_warnings(study: Study) -> Iterator[str]:

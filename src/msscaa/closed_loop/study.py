@@ -68,7 +68,10 @@ class Study:
                 self.factors[at] = model.factor
             model.factor = self.factors[at]
             place = f"{self.origin}, operating_model"
-            found.append(OperatingModel(model, settings, place, self.seed, self.posterior))
+            reference = self.file.performance.reference
+            found.append(
+                OperatingModel(model, settings, place, self.seed, self.posterior, reference)
+            )
         return found
 
     @property

@@ -70,12 +70,19 @@ class Basis:
     """A scenario's assumptions about a fit. Arrays are by cell, unless they say otherwise.
 
     `for_msy` names the species whose MSY is sought, other than by the scenario's fishing rules.
+    `follows_msy` names those whose recruits follow the curve behind MSY, as under the rule Fmsy.
     """
 
     def __init__(
-        self, model: FittedModel, scenario: Scenario, place: str, for_msy: Collection[str] = ()
+        self,
+        model: FittedModel,
+        scenario: Scenario,
+        place: str,
+        for_msy: Collection[str] = (),
+        follows_msy: Collection[str] = (),
     ) -> None:
         self.model, self.scenario, self.place, self.for_msy = model, scenario, place, for_msy
+        self.follows_msy = follows_msy
         self.design = design = model.design
         for name in scenario.species:
             model.stock(name, f"{place}.species")

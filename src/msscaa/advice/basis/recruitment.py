@@ -73,7 +73,8 @@ class RecruitmentModel:
             )
         self.choice = choice
         rules = scenario.of(stock.name, "fishing")
-        if msy_curve is None and choice is None and any(rule.f == "Fmsy" for rule in rules):
+        follows_msy = stock.name in basis.follows_msy or any(rule.f == "Fmsy" for rule in rules)
+        if msy_curve is None and choice is None and follows_msy:
             msy_curve = "best"
         named = next((name for name in (msy_curve, choice) if name in STOCK_RECRUIT_FORMS), None)
         self.is_for_msy = bool(msy_curve)

@@ -31,7 +31,10 @@ YearResults = dict[str, Floats]
 
 
 class OperatingModel:
-    """`settings` has the loop's years and runs. With a `posterior`, each run takes one draw."""
+    """`settings` has the loop's years and runs. With a `posterior`, each run takes one draw.
+
+    Performance is judged by `reference`. Fmsy brings its curve, as it does in a projection.
+    """
 
     def __init__(
         self,
@@ -40,11 +43,13 @@ class OperatingModel:
         place: str,
         seed: int,
         posterior: Floats | None = None,
+        reference: str = "F40",
     ) -> None:
         self.model, self.design, self.settings = model, model.design, settings
         self.place, self.seed = place, seed
         scenario = settings.model_copy(update={"fishing": [Fishing(quota=[0.0])]})
-        self.basis = Basis(model, scenario, place)
+        for_msy = [stock.name for stock in self.design.modelled] * (reference == "Fmsy")
+        self.basis = Basis(model, scenario, place, follows_msy=for_msy)
         self.plan = Plan(self.basis, room_for_quotas=True)
         self.draws = Draws(self.plan, seed, posterior)
         stocks = self.design.stocks
