@@ -6,6 +6,11 @@ from scipy import stats
 from support import state_space
 
 import msscaa
+from msscaa.advice.basis.assumptions import Basis
+from msscaa.advice.basis.fitted_model import FittedModel
+from msscaa.advice.forward.drawing import Draws
+from msscaa.advice.forward.planning import Plan
+from msscaa.inputs.projection_file import read_one_scenario
 
 Z95 = stats.norm.ppf(0.95)
 
@@ -92,3 +97,16 @@ def test_a_closed_loop_that_is_judged_by_fmsy_equals_a_projection_at_fmsy():
     assert found == pytest.approx(wanted, rel=1e-6)
     assert "true recruits do not follow" in " ".join(unjudged.warnings)
     assert "true recruits do not follow" not in " ".join(judged.warnings)
+
+
+def test_posterior_runs_have_the_error_of_a_curve_that_was_fitted_afterwards(pair_fit):
+    """Every draw is the estimate here, so the scatter about the curve is all that varies."""
+    model = FittedModel(pair_fit)
+    given = read_one_scenario({"scenarios": {"one": {"recruitment": "ricker"}}}, None)
+    draws = Draws(Plan(Basis(model, *given)), posterior=model.parameters[None])
+    cod = model.stock("cod", "")
+    alphas = draws.numbered(range(1000)).sample.recruitment(cod).alpha
+    years = pair_fit.by_year.query("species == 'cod'")
+    ssb, recruits = years["ssb"].to_numpy()[:-1], years["recruitment"].to_numpy()[1:]
+    wanted = stats.linregress(ssb, np.log(recruits / ssb)).intercept_stderr
+    assert np.log(alphas).std() == pytest.approx(wanted, rel=0.1)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import pandas as pd
 
-from msscaa.advice.forward.cautions import barren_warnings, loose_peak_warnings
+from msscaa.advice.forward.cautions import UNREACHABLE_SSB, barren_warnings, loose_peak_warnings
 from msscaa.catch_at_age.design import Design
 from msscaa.closed_loop.assessing import lacking_total_m
 from msscaa.closed_loop.performance import Record
@@ -100,8 +100,8 @@ def run_warnings(
                 yield f"{name}: in {max(share, 0.01):.0%} of runs {text}."
     for stock in study.first.design.modelled:
         at = stock.position
-        for record in list(records.values())[:1] if study.first.model.has_spawners(stock) else []:
-            is_barren = record["reference_ssb"][:, at] <= 0
+        if records:
+            is_barren = next(iter(records.values()))["limit"][:, at] == UNREACHABLE_SSB
             yield from barren_warnings(stock, study.file.performance.reference, is_barren)
         short = [
             name for name, one in records.items() if one["quota_is_short"][:, :, at].mean() > OFTEN

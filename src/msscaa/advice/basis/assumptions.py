@@ -62,7 +62,7 @@ class Estimates(NamedTuple):
     suitability: Floats
     """(prey, prey age, eater) the empirical suitabilities. Empty without any."""
     recruit_scatter: Floats
-    """(year, species) standard normals in a draw from the covariance, and otherwise 0. They give
+    """(year, species) standard normals in a run that draws its parameters, and else 0. They give
     a curve that is fitted afterwards the error that comes of the recruits' scatter about it."""
 
 

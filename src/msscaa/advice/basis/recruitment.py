@@ -223,10 +223,11 @@ class RecruitmentModel:
         draws = ratios * (mean / ratios.mean(axis=-1))[..., None]
         rows = [*map(self.basis.model.row, self.pair_years(curve.is_own))]
         scatter = estimates.recruit_scatter[..., rows, self.stock.position]
-        if not curve.is_own and scatter.any():
+        is_published = self.basis.scenario.curve_errors == "published"
+        if scatter.any() and not (curve.is_own or is_published):
             scattered = pairs.recruits * np.exp(curve.log_sd * scatter)
             alpha, beta = refitted(curve, pairs._replace(recruits=scattered))
-        is_raised = self.level == "mean" and self.basis.scenario.curve_errors != "published"
+        is_raised = self.level == "mean" and not is_published
         return Recruitment(
             mean if is_raised else np.ones_like(mean), draws, curve.name, alpha, beta
         )

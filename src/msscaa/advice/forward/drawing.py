@@ -160,7 +160,11 @@ class Draws:
         centre = drawn = self.basis.estimates
         if self.posterior is not None:
             at = round(run * (len(self.posterior) - 1) / max(self.count - 1, 1))
-            return self.basis.estimates_at(self.posterior[at])
+            drawn = self.basis.estimates_at(self.posterior[at])
+            if generator is None:
+                return drawn
+            scatter = generator.standard_normal(drawn.recruit_scatter.shape)
+            return drawn._replace(recruit_scatter=scatter)
         if generator is None:
             return centre
         if "covariance" in (self.starting_numbers, self.parameters):
