@@ -24,7 +24,7 @@ def with_covariance(fit, covariance):
 
 
 @pytest.mark.extended
-def test_a_wide_error_in_a_log_sd_does_not_blow_up_the_mean():
+def test_a_wide_error_in_a_log_sd_is_drawn_upward_along_the_variance():
     """With z normal, survival's log is normal with the variance `sd^2 (1 + 2 z)`, for z over 0."""
     fit = state_space.fitted("numbers")
     row = fit.parameters.query("name == 'log_survival_sd'").index

@@ -112,6 +112,11 @@ class Basis:
         self.given_mortality = by_cell(design, self._given_mortality)
         """The scenario's own M, and NaN without one."""
 
+    def sources(self, years: np.ndarray) -> np.ndarray:
+        """The source of each projected year: its place among the rerun years, or else the basis."""
+        start = self.design.years[self.rerun_rows[0]]
+        return np.minimum(years - start, len(self.rerun_rows))
+
     def _years_of(self, stock: Stock) -> Windows:
         own, last = list(stock.years), [stock.years[-1]]
         if stock.is_outside:

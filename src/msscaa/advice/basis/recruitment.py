@@ -140,9 +140,12 @@ class RecruitmentModel:
             first = 0 if getattr(self.stock.stock_recruit, "includes_first_year", False) else 1
         return [year for year in self.years if year in self.stock.years[first:]]
 
+    def _pair_rows(self, is_own: bool) -> np.ndarray:
+        return np.array([*map(self.basis.model.row, self.pair_years(is_own))], int)
+
     def pairs(self, estimates: Estimates, is_own: bool) -> Pairs:
         model, stock = self.basis.model, self.stock
-        rows = np.array([*map(model.row, self.pair_years(is_own))], int)
+        rows = self._pair_rows(is_own)
         parents = np.maximum(rows - stock.recruit_lag, model.rows(stock).start)
         return Pairs(
             estimates.ssb[..., parents, stock.position],
@@ -221,8 +224,7 @@ class RecruitmentModel:
         ratios = pairs.recruits / expected
         mean = pairs.recruits.sum(axis=-1) / expected.sum(axis=-1)
         draws = ratios * (mean / ratios.mean(axis=-1))[..., None]
-        rows = [*map(self.basis.model.row, self.pair_years(curve.is_own))]
-        scatter = estimates.recruit_scatter[..., rows, self.stock.position]
+        scatter = estimates.recruit_scatter[..., self._pair_rows(curve.is_own), self.stock.position]
         is_published = self.basis.scenario.curve_errors == "published"
         if scatter.any() and not (curve.is_own or is_published):
             scattered = pairs.recruits * np.exp(curve.log_sd * scatter)

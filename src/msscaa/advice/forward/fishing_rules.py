@@ -199,8 +199,7 @@ class FishingRules:
         A run's selectivity is scaled to its own peak, so a fitted F is raised to that peak too.
         A reference F is already on the peak of the basis, but not on that of a rerun year.
         """
-        fitted = sample.estimates.F_full
-        sources = np.arange(len(self.years)).clip(max=len(self.basis.rerun_rows))
+        fitted, sources = sample.estimates.F_full, self.basis.sources(self.years)
         rates = np.repeat(self._given[None], len(fitted), axis=0)
         for stock, when, rule in self._estimated:
             excess = sample.estimates.peak_excess[:, sources[when], stock.position]

@@ -42,7 +42,7 @@ class Plan:
         self.years = np.arange(start, start + self.bridge + self.scenario.years)
         self.is_planned = np.arange(len(self.years)) >= self.bridge
         self.is_future = self.years > last
-        self.sources = np.minimum(self.years, last + 1) - start
+        self.sources = basis.sources(self.years)
         choices = [self.scenario.of(stock.name, "recruitment") for stock in design.modelled]
         for setting, is_fitted in (
             ("weights", self.scenario.weights == "fitted"),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msscaa.catch_at_age.design import Design, Series, Stock, within
+from msscaa.catch_at_age.population.equations import mean_survival
 from msscaa.catch_at_age.processes.recruitment.parameters import (
     LOG_FIRST_YEAR_NUMBERS,
     LOG_R0,
@@ -77,7 +78,7 @@ def back_calculated(catch: Floats, m: Floats, first_f: float) -> tuple[Floats, F
     """
     f, growth = np.full(catch.shape, first_f), np.exp(m[:-1])
     for _ in range(_ROUNDS):
-        numbers = catch * (f + m) / (f * -np.expm1(-f - m))
+        numbers = catch / (f * mean_survival(f + m, np.exp(-f - m)))
         for age in reversed(range(catch.shape[1] - 2)):
             survivors = numbers[1:, age + 1] * growth[:, age]
             numbers[:-1, age] = survivors + catch[:-1, age] * np.sqrt(growth[:, age])

@@ -34,7 +34,7 @@ FEWEST_YEARS = 3
 def retro(
     source: Assessment | Fit,
     *,
-    peels: int = 5,
+    peels: int = USUAL_PEELS,
     cut_diets: str = "drop",
     keep_lags: bool = True,
     **options: Unpack[BatchOptions],
