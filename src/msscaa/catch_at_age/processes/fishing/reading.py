@@ -60,6 +60,7 @@ def _ages_of_unseen_f(fleet: Series) -> list[int]:
     """The ages whose F no number at age informs, in a fleet that has no compositions."""
     if not fleet.has_numbers.any() or fleet.has_fitted_samples.any():
         return []
-    is_seen, first, states = np.isfinite(fleet.numbers).any(axis=0), fleet.ages[0], fleet.f_states
+    is_seen = np.any(np.isfinite(fleet.numbers), axis=0)
+    first, states = fleet.ages[0], fleet.f_states
     seen = {states[age] for age in states if is_seen[min(age - first, len(is_seen) - 1)]}
     return [age for age in states if states[age] not in seen]
