@@ -8,6 +8,7 @@ from support import state_space
 import msscaa
 from msscaa import simulation
 from msscaa.catch_at_age.model.peeling import without_survey
+from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import design_of
 
 
@@ -65,6 +66,18 @@ def test_correlated_errors_are_multivariate_normal_over_the_ages_that_were_seen(
     found = fit.objective_terms.query("term == 'survey_numbers'")["value"].sum()
     assert found == pytest.approx(wanted)
     assert fit.summary["negative_log_likelihood"] == pytest.approx(fit.objective)
+
+
+def test_a_simulated_number_that_underflows_is_missing_from_the_correlation_too(fit):
+    design = design_of(fit.assessment)
+
+    def objective(number):
+        numbers = design.series[1].numbers.copy()
+        numbers[7, 1] = number
+        return evaluated(design.with_one_series(1, numbers=numbers), fit).objective
+
+    assert objective(0.0) == pytest.approx(objective(np.nan))
+    assert objective(0.0) != pytest.approx(objective(design.series[1].numbers[7, 1]))
 
 
 def test_the_fit_recovers_the_true_states(fit):

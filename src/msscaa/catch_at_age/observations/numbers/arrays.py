@@ -42,7 +42,7 @@ def _correlation(design: Design, members: list[Series]) -> AgeCorrelation | None
         keys, first, count = distance_keys(one), len(log_distance_at), len(one.sampled_ages)
         own = [design.registry.positions.get(key, -1) for key in keys] or [-1] * (count - 1)
         log_distance_at += [-1, *own]
-        is_seen = np.isfinite(one.numbers.T) & bool(keys)
+        is_seen = (one.numbers.T > 0) & bool(keys)
         latest = np.maximum.accumulate(np.where(is_seen, first + np.arange(count)[:, None], -1))
         previous += [np.full(len(design.years), -1), *latest[:-1]]
     table = np.array(previous)
