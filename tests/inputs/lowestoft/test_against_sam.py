@@ -62,3 +62,13 @@ def test_a_curve_that_sam_fits_as_a_straight_line_has_no_unfished_state(referenc
     fit = fitted_with(reference, tmp_path, "nscod", "stockRecruitmentModelCode", 2)
     assert fit.objective == approx(132.74038, abs=1e-4)
     assert not fit.converged and "log_r0" in fit.warnings[0]
+
+
+@pytest.mark.extended
+def test_fits_converge_with_the_sd_of_multiplied_catches_on_its_floor(reference):
+    """The rounding in each catch multiplier's gradient grows as `1 / sd^2`."""
+    fit = msscaa.fit(msscaa.load(reference / "sam/nscod"), progress=False)
+    exact = pd.DataFrame([{"name": "log_numbers_sd", "series": "catch", "age": 3, "value": -30.0}])
+    fits = [msscaa.fit(msscaa.simulate(fit, exact, seed=n), progress=False) for n in range(10)]
+    assert sum((one.parameters["status"] == "lower_bound").any() for one in fits) >= 3
+    assert [one.converged for one in fits] == [True] * len(fits)

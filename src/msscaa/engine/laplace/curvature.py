@@ -26,6 +26,9 @@ _FIRST_STEP = 2.0**-16
 _SECOND_STEP = 0.02
 """In standard deviations, for those of up to `_WIDEST_SD`. It shrinks for wider ones."""
 _WIDEST_SD = 2.0
+_LONG_CENTRAL: Weights = {64.0: 1 / 96, -64.0: -1 / 96, 128.0: -1 / 768, -128.0: 1 / 768}
+"""A first difference of fourth order. Its long step drowns the rounding in a gradient, which grows
+as `1 / sd^2` of the most exact data."""
 
 
 class Stencil(NamedTuple):
@@ -33,11 +36,12 @@ class Stencil(NamedTuple):
 
     first: Weights
     second: Weights
+    along_mode: Weights
 
 
-PRECISE = Stencil(CENTRAL, {1.0: 4 / 3, -1.0: 4 / 3, 2.0: -1 / 12, -2.0: -1 / 12})
+PRECISE = Stencil(CENTRAL, {1.0: 4 / 3, -1.0: 4 / 3, 2.0: -1 / 12, -2.0: -1 / 12}, _LONG_CENTRAL)
 """Good to about 1e-7 in the gradient."""
-QUICK = Stencil(FORWARD, {1.0: 1.0, -1.0: 1.0})
+QUICK = Stencil(FORWARD, {1.0: 1.0, -1.0: 1.0}, CENTRAL)
 """Half the work. Its error, about 1e-3, is smooth, and so cancels between nearby points."""
 
 
@@ -129,7 +133,9 @@ class Curvature:
         whole[self.places] = right
         return self.band.solve(factor, whole)[self.places]
 
-    def along_mode(self, hessian: Hessian, factor: Floats, slopes: Slopes) -> tuple[Floats, Floats]:
+    def along_mode(
+        self, hessian: Hessian, factor: Floats, slopes: Slopes, stencil: Stencil = PRECISE
+    ) -> tuple[Floats, Floats]:
         """The total gradient as the mode follows the fixed effects, and the random effects' part.
 
         The mode moves by `-H^-1 d2f / du dtheta`. With a small sd, `slopes.by_output` is huge and
@@ -155,7 +161,7 @@ class Curvature:
             gradient, left = gradient + direct, left + by_output
         step = _FIRST_STEP / (np.abs(direction).max() or 1.0)
         (change,), _ = self.within.differences(
-            parameters, step * direction[None], CENTRAL, multipliers, step * left[None]
+            parameters, step * direction[None], stencil.along_mode, multipliers, step * left[None]
         )
         return gradient + change / step, pull
 

@@ -115,7 +115,7 @@ class MarginalObjective(ObjectiveFunction):
         except np.linalg.LinAlgError:  # H is so near to singular that its inverse is not definite
             return self._point(at, None, stencil)
         slopes = slopes._replace(by_parameter=slopes.by_parameter + mode.gradient)
-        gradient, pull = curvature.along_mode(mode.hessian, mode.factor, slopes)
+        gradient, pull = curvature.along_mode(mode.hessian, mode.factor, slopes, stencil)
         value = mode.value + curvature.band.half_log_determinant(mode.factor)
         value += float(pull @ mode.last_step)  # over which the log determinant would still change
         is_in_pit = bool(pull @ curvature.solve(mode.factor, pull) > PIT_SLOPE**2)
