@@ -10,7 +10,10 @@ from msscaa.catch_at_age.design import Design, Stock
 from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.population.arrays import positions, year_mask
 from msscaa.catch_at_age.processes.recruitment.equations import RecruitData
-from msscaa.catch_at_age.processes.recruitment.parameters import recruitment_sd_ratio
+from msscaa.catch_at_age.processes.recruitment.parameters import (
+    has_plain_random_recruits,
+    recruitment_sd_ratio,
+)
 from msscaa.engine.arrays import Floats
 
 CENTRING_WEIGHT = 1e4
@@ -22,7 +25,8 @@ def _first_year_sd(stock: Stock) -> float:
     """The sd of log first-year numbers. Without a curve it defaults to the recruitment sd."""
     if (state := stock.settings.first_year_state) is None:
         return np.inf
-    if stock.stock_recruit or "sd" in state.model_fields_set:
+    has_curve = stock.settings.stock_recruit or has_plain_random_recruits(stock)
+    if has_curve or "sd" in state.model_fields_set:
         return state.sd
     return stock.settings.recruitment_sd or TYPICAL_RECRUITMENT_SD
 

@@ -68,6 +68,14 @@ def add_stock_recruit(registry: Registry, stock: Stock) -> None:
         registry.add(LOG_DEPLETION, species=name)
 
 
+def has_plain_random_recruits(stock: Stock) -> bool:
+    """Whether recruits are random in a stock that is not state-space.
+
+    Inputs of 0.2.0 rely on their mean counting as a curve, for the default sd of the first year.
+    """
+    return stock.is_random("recruitment") and not stock.is_state_space
+
+
 def recruitment_sd_ratio(stock: Stock, years: range) -> Floats:
     """(year) the sd of log recruits, over that of the years before any `recruitment_sd_from`."""
     ratio = np.ones(len(years))

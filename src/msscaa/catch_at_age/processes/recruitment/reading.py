@@ -1,6 +1,7 @@
 """Checks the settings of recruitment."""
 
 from msscaa.catch_at_age.design import Stock
+from msscaa.catch_at_age.processes.recruitment.parameters import has_plain_random_recruits
 from msscaa.catch_at_age.unused_settings import refuse_unused
 from msscaa.errors import Findings
 
@@ -14,6 +15,14 @@ def check_recruitment(stock: Stock, place: str, findings: Findings) -> None:
         findings.refuse(f"{place}.stock_recruit", "needs maturity in the biology table.")
     if own.recruitment_sd_from and not (curve and own.recruitment_sd):
         findings.refuse(f"{place}.recruitment_sd_from", "needs stock_recruit and recruitment_sd.")
+    state = own.first_year_state
+    is_pinned = has_plain_random_recruits(stock) and not own.stock_recruit
+    if is_pinned and state and "sd" not in state.model_fields_set:
+        findings.warn(
+            f"{place}.first_year_state",
+            f"has no sd, so it is {state.sd:g}. That HOLDS the first year's numbers to the steady "
+            "state, though recruits are random. Give an sd, such as that of the recruits.",
+        )
 
 
 def check_random_recruitment(
