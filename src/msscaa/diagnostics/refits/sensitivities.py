@@ -4,10 +4,12 @@ import os
 from collections.abc import Mapping
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from msscaa.catch_at_age.cautions import cautions
 from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.keys import describe
 from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.diagnostics.comparison import data_group
 from msscaa.diagnostics.refits.batches import (
@@ -27,6 +29,8 @@ from msscaa.results.trajectories import changes_from, joined, trajectories
 
 BASE = "base"
 MOST_SCENARIOS = 1000
+_SAME_OBJECTIVE, _SAME_SHARE = 1e-6, 1e-4
+"""A refit is the base fit again if its objective and all its trajectories are this near."""
 
 
 def sensitivity(
@@ -53,9 +57,8 @@ def sensitivity(
     if BASE in variants:
         raise refusal(f"scenarios.{BASE}", "this name is kept for the base fit.")
     digests = {name: fingerprint(variant) for name, variant in variants.items()}
-    warnings = [
-        f"{name} changes nothing." for name in variants if digests[name] == fingerprint(assessment)
-    ]
+    unchanged = [name for name in variants if digests[name] == fingerprint(assessment)]
+    warnings = [f"{name} changes nothing." for name in unchanged]
     with open_batch("sensitivity", source, options, scenarios=digests) as batch:
         jobs = [Job(name, _refit_variant, (variant,)) for name, variant in variants.items()]
         outcomes = dict(zip(variants, batch.run(jobs), strict=True))
@@ -72,7 +75,14 @@ def sensitivity(
             changes.append(changes_from(base, outcome.table("trajectories"), **labels))
             new = [text for text in variants[name].warnings if text.partition(": ")[2] not in known]
             new += outcome.columns.get("cautions", {}).get("text", [])
-            warnings += [f"{name}: {text}" for text in new]
+            idle = _unused_starts(design_of(assessment), design_of(variants[name]))
+            if not idle and name not in unchanged and _is_base(outcome, batch.fit):
+                idle = [
+                    "its inputs differ, but the refit ends at the base fit. Before calling the fit "
+                    "insensitive, check that the model uses what was changed, and that no rule "
+                    "overrides it."
+                ]
+            warnings += [f"{name}: {text}" for text in idle + new]
         return batch.finish(
             "Scenarios. above_base is blank where the data or their weights have changed, or which "
             "of the parameters are random effects.",
@@ -90,6 +100,40 @@ def _objectives_compare(base: Assessment, variant: Assessment) -> bool:
     )
     is_alike = all(first[key] == second[key] for key in first.keys() & second.keys())
     return is_alike and data_group(designs[0]) == data_group(designs[1])
+
+
+def _unused_starts(base: Design, variant: Design) -> list[str]:
+    """A warning if the variant gives new values to parameters that it goes on to estimate."""
+    given = {one.key: one.value for one in base.registry}
+    moved = [
+        one
+        for one in variant.registry
+        if not one.fixed and one.value is not None and given.get(one.key, one.value) != one.value
+    ]
+    if not moved:
+        return []
+    text = (
+        f"the value given for {describe(one.key for one in moved)} is only a starting value. The "
+        "refit estimates it again, so this does not test that value. To hold it, give the scenario "
+        "a rule with fixed = true"
+    )
+    if sd := next((one for one in moved if one.block.is_sd), None):
+        labels = sd.key._asdict().items()
+        fields = (f"{name} = {label!r}" for name, label in labels if label is not None)
+        text += (
+            f", on the log scale: parameters = [{{ {', '.join(fields)}, value = {sd.value:.4g}, "
+            "fixed = true }]"
+        )
+    return [f"{text}."]
+
+
+def _is_base(outcome: Outcome, base: Fit) -> bool:
+    if not abs(outcome.objective - base.objective) < _SAME_OBJECTIVE:
+        return False
+    before, after = trajectories(base.by_year)["value"], outcome.table("trajectories")["value"]
+    return len(before) == len(after) and np.allclose(
+        after, before, rtol=_SAME_SHARE, atol=0, equal_nan=True
+    )
 
 
 def _refit_variant(base: WarmStart[Design], variant: Assessment) -> Outcome:
