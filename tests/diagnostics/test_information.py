@@ -61,6 +61,22 @@ def test_whole_marginal_likelihoods_have_one():
     assert table.delta_aic[0] == 0 and not result.warnings
 
 
+def test_fits_that_fix_different_states_have_no_aic_between_them():
+    model = two_surveys(["catchability"], net=WALK, trap=WALK)
+
+    def held(year, value):
+        labels = {"series": "net", "year": year}
+        return model.with_parameter("log_catchability", **labels, value=value, fixed=True)
+
+    # The first year's catchability is an ordinary parameter, and the later ones are states.
+    result = compared(model, held(2001, 0.0), held(2005, 0.0), held(2005, 0.5), held(2010, 0.0))
+    table = result.summary_of_fits
+    assert table.converged.all() and table.data_group.tolist() == [1, 1, 2, 2, 3]
+    assert table.aic.notna().tolist() == [True, True, True, True, False]
+    (warning,) = result.warnings
+    assert "states are fixed: cod, net, log_catchability, block from 2005, 2010." in warning
+
+
 def test_a_scenario_that_stops_integrating_a_walk_is_not_set_against_the_base():
     def random_effects(*names):
         return {"settings": {"species": {"cod": {"random_effects": list(names)}}}}

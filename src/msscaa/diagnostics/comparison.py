@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from msscaa.catch_at_age.design import Design
+from msscaa.catch_at_age.keys import Key, describe
 from msscaa.catch_at_age.observations.kinds import OBSERVATIONS
 from msscaa.diagnostics import information
 from msscaa.diagnostics.outside_series import outside_series
@@ -21,6 +22,16 @@ from msscaa.results.trajectories import trajectories
 Compared = Fit | Analysis | Source
 
 
+class DataGroup(NamedTuple):
+    """What fits must share for their likelihoods to compare."""
+
+    data: frozenset[Any]
+    """The fitted observations, with their weights."""
+    random_first_years: frozenset[str]
+    fixed_states: frozenset[Key]
+    """The random effects that a rule fixes. The likelihood is a density of these too, like data."""
+
+
 def compare(fits: Mapping[str, Compared] | Sequence[Compared]) -> Analysis:
     """Trajectories, the objective by term and species, and AIC among fits to the same data.
 
@@ -29,7 +40,8 @@ def compare(fits: Mapping[str, Compared] | Sequence[Compared]) -> Analysis:
         species, and any of biomass, ssb, recruitment, F and M2, in thousand tonnes and millions.
 
     Fits form one data group if they have the same observations, weights, offsets and kind of
-    likelihood, and agree on which stocks have a random first year.
+    likelihood, and agree on which stocks have a random first year and on which random effects a
+    rule has fixed.
 
     AIC is twice the negative log-likelihood, without penalties and priors, plus twice the number of
     estimated parameters. In a group with a state-space fit, the likelihood has every constant, as
@@ -106,7 +118,7 @@ def _compared(fits: Mapping[str, Fit], others: Mapping[str, Analysis | Source]) 
 
 
 def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
-    groups: dict[tuple[frozenset[Any], frozenset[str]], int] = {}
+    groups: dict[DataGroup, int] = {}
     table = pd.DataFrame(
         {
             "fit": name,
@@ -120,17 +132,20 @@ def _fit_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
         for name, fit in fits.items()
     )
     warnings = [f"'{name}' has not converged." for name, fit in fits.items() if not fit.converged]
-    if (data_sets := len({data for data, _ in groups})) > 1:
+    if (data_sets := len({group.data for group in groups})) > 1:
         warnings.append(
             "The fits do not all have the same data and weights, so AIC is given only within a "
             "group. A single-species fit leaves out the diets."
         )
-    if len(groups) > data_sets:
+    if len({(group.data, group.random_first_years) for group in groups}) > data_sets:
         warnings.append(
             'Only some have "first_year" among their random effects. Those states have no density, '
             "which leaves an arbitrary constant in the likelihood. So those fits form a group of "
             "their own, and AIC is given only within a group."
         )
+    for shared in dict.fromkeys(group[:2] for group in groups):
+        if cause := unlike_fixed_states([group for group in groups if group[:2] == shared]):
+            warnings.append(f"{cause} So they are in different groups, with no AIC between them.")
     comparable = []
     for _, names in table[table["converged"]].groupby("data_group")["fit"]:
         comparable += _comparable({name: fits[name] for name in names}, warnings)
@@ -181,10 +196,21 @@ def _comparable(fits: Mapping[str, Fit], warnings: list[str]) -> list[str]:
     return whole if len(whole) > 1 else []
 
 
-def data_group(design: Design) -> tuple[frozenset[Any], frozenset[str]]:
-    """What fits must share for their likelihoods to compare.
+def data_group(design: Design) -> DataGroup:
+    return DataGroup(
+        frozenset(item for one in OBSERVATIONS for item in one.identity(design)),
+        frozenset(stock.name for stock in design.stocks if stock.is_random("first_year")),
+        frozenset(one.key for one in design.registry if one.is_random and one.fixed),
+    )
 
-    That is the fitted observations with their weights, and the stocks with a random first year.
-    """
-    data = frozenset(item for one in OBSERVATIONS for item in one.identity(design))
-    return data, frozenset(stock.name for stock in design.stocks if stock.is_random("first_year"))
+
+def unlike_fixed_states(groups: Sequence[DataGroup]) -> str | None:
+    """Why these groups' objectives do not compare, if they fix different states."""
+    each = [group.fixed_states for group in groups]
+    if not (unlike := frozenset.union(*each) - frozenset.intersection(*each)):
+        return None
+    return (
+        f"The fits differ in which states are fixed: {describe(sorted(unlike, key=str))}. A fixed "
+        "state keeps its process density but leaves the integral over the random effects, which "
+        "shifts the objective."
+    )

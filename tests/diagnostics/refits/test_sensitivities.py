@@ -1,4 +1,4 @@
-"""A scenario that tests nothing says so."""
+"""A scenario that tests nothing says so, as does one whose objective does not compare."""
 
 import re
 import tomllib
@@ -68,3 +68,16 @@ def test_any_other_refit_that_ends_at_the_base_fit_is_named(pair_fit):
     nothing, bound = found.warnings
     assert nothing == "nothing changes nothing."
     assert bound.startswith("bound: its inputs differ, but the refit ends at the base fit.")
+
+
+def test_a_fixed_state_is_not_set_against_the_base(fit):
+    """Held at its own estimate it changes no stock, yet it shifts the objective."""
+    mode = fit.parameters.query("name == 'log_recruitment' and year == 2000").estimate.item()
+    state = {"name": "log_recruitment", "year": 2000, "value": mode, "fixed": True}
+    ordinary = {"name": "log_r0", "value": 5.5, "fixed": True}
+    found = run(fit, state={"parameters": [state]}, ordinary={"parameters": [ordinary]})
+    assert found.converged and found.scenarios.objective[0] < fit.objective - 1
+    assert np.isnan(found.scenarios.above_base[0]) and found.scenarios.above_base[1] > 0
+    (warning,) = found.warnings
+    assert warning.startswith("state: above_base is blank")
+    assert "which states are fixed: haddock, log_recruitment, 2000." in warning

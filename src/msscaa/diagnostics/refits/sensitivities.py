@@ -11,7 +11,7 @@ from msscaa.catch_at_age.cautions import cautions
 from msscaa.catch_at_age.design import Design
 from msscaa.catch_at_age.keys import describe
 from msscaa.catch_at_age.model.estimation import model_of
-from msscaa.diagnostics.comparison import data_group
+from msscaa.diagnostics.comparison import data_group, unlike_fixed_states
 from msscaa.diagnostics.refits.batches import (
     assessment_of,
     failure_warnings,
@@ -63,7 +63,10 @@ def sensitivity(
         jobs = [Job(name, _refit_variant, (variant,)) for name, variant in variants.items()]
         outcomes = dict(zip(variants, batch.run(jobs), strict=True))
         runs = pd.DataFrame(outcome.row(scenario=name) for name, outcome in outcomes.items())
-        compares = [_objectives_compare(assessment, variant) for variant in variants.values()]
+        compares = [
+            _objectives_compare(name, assessment, variant, warnings)
+            for name, variant in variants.items()
+        ]
         above = runs["objective"] - batch.fit.objective
         runs.insert(2, "above_base", above.where(pd.Series(compares)))
         base = trajectories(batch.fit.by_year)
@@ -85,21 +88,28 @@ def sensitivity(
             warnings += [f"{name}: {text}" for text in idle + new]
         return batch.finish(
             "Scenarios. above_base is blank where the data or their weights have changed, or which "
-            "of the parameters are random effects.",
+            "of the parameters are integrated out.",
             {"scenarios": runs, "changes": joined(changes), "trajectories": joined(yearly)},
             warnings=failure_warnings(runs, "scenario", "are marked in the tables") + warnings,
             converged=bool(runs["converged"].all()),
         )
 
 
-def _objectives_compare(base: Assessment, variant: Assessment) -> bool:
+def _objectives_compare(
+    name: str, base: Assessment, variant: Assessment, warnings: list[str]
+) -> bool:
     """They need the same data group, and no parameter that only one of them integrates out."""
     designs = design_of(base), design_of(variant)
     first, second = (
         {one.key: one.is_random for one in design.registry if not one.fixed} for design in designs
     )
     is_alike = all(first[key] == second[key] for key in first.keys() & second.keys())
-    return is_alike and data_group(designs[0]) == data_group(designs[1])
+    groups = [*map(data_group, designs)]
+    if cause := unlike_fixed_states(groups):
+        warnings.append(
+            f"{name}: above_base is blank. {cause} Use profile to see what holding a state costs."
+        )
+    return is_alike and groups[0] == groups[1]
 
 
 def _unused_starts(base: Design, variant: Design) -> list[str]:
