@@ -62,14 +62,14 @@ def _of_stock(design: Design, stock: Stock) -> Iterator[str]:
     if stock.is_outside:
         yield "Its biomass is given, and is taken as known."
         return
-    yield _mortality(design, stock)
     free = {
         one.key.name for one in design.registry if one.key.species == stock.name and not one.fixed
     }
+    yield _mortality(design, stock, free)
     if not free:
         yield "All its parameters are fixed at given values: none is estimated."
         return
-    has_recruits = free & {"log_recruitment", "log_numbers"}
+    has_recruits = "log_recruitment" in free
     yield _recruitment(stock) if has_recruits else "Recruits are fixed at given values."
     if not stock.has("maturity"):
         yield "It has no maturity at age, and so no SSB."
@@ -80,17 +80,20 @@ def _of_stock(design: Design, stock: Stock) -> Iterator[str]:
         yield f"The errors of {' and '.join(group)} correlate."
 
 
-def _mortality(design: Design, stock: Stock) -> str:
-    own = stock.settings
-    m1 = {
-        "given": "is given",
-        "estimated": "has an estimated level",
-        "random_walk": "walks at random",
-    }
-    text = f"Natural mortality other than modelled predation (M1) {m1[own.m1]}"
+def _mortality(design: Design, stock: Stock, free: set[str]) -> str:
+    """`free` holds the names of the stock's parameters that are not fixed."""
+    own, is_estimated = stock.settings, "log_m1_factor" in free
+    if "log_m1_deviation" in free:
+        level = "an estimated" if is_estimated else "a given"
+        m1 = f"varies at random by age and year, about {level} level"
+    elif is_estimated:
+        m1 = "walks at random" if own.m1 == "random_walk" else "has an estimated level"
+    else:
+        m1 = "is given"
+    text = f"Natural mortality other than modelled predation (M1) {m1}"
     if own.m1_covariates:
         text += f", and follows {', '.join(own.m1_covariates)}"
-    if own.prey_dependent_m1:
+    if own.prey_dependent_m1 and design.bands:
         text += f", but at some ages it rises when less {own.prey_dependent_m1.prey} is eaten"
     predators = [link.predator.name for link in design.links if link.prey is stock]
     return f"{text}." + f" Predation (M2) is by {', '.join(predators)}." * bool(predators)
@@ -106,12 +109,15 @@ def _recruitment(stock: Stock) -> str:
         text = "vary about a mean, whatever the SSB"
     else:
         text = "are estimated freely each year, whatever the SSB"
+    if own.recruitment_process == "ar1":
+        text += ", with deviations that correlate from year to year"
     drivers = ", ".join(own.recruitment_covariates)
     return f"Recruits {text}{f', and follow {drivers}' * bool(drivers)}."
 
 
 def _of_series(series: Series) -> str:
     own, facts = series.settings, []
+    deviations = "random deviations by age and year" if own.selectivity_sd else None
     if getattr(own, "f_by_age", False):
         facts.append("F walks at random at each age")
     elif getattr(own, "catchability", None) == "by_age":
@@ -119,14 +125,28 @@ def _of_series(series: Series) -> str:
     elif len(series.ages) > 1 and not getattr(own, "is_ssb", False):
         forms = dict.fromkeys(_CURVES[block.form] for block in own.selectivity)
         when = f" in {len(own.selectivity)} blocks of years" * (len(own.selectivity) > 1)
-        when = ", and changes every year" if series.has_yearly_selectivity else when
+        blocks = (curve.block for curve in series.curves.values())
+        if any(block.varies or block.form == "by_year" for block in blocks):
+            when = ", and changes every year"
+        if deviations:
+            when, deviations = f"{when}, apart from {deviations}", None
         facts.append(f"selectivity {' and then '.join(forms)}{when}")
+    if deviations:
+        facts.append(f"selectivity has {deviations}")
     if isinstance(own, SurveySettings) and own.catchability != "by_age" and series.has_amount.any():
-        changes = len(series.catchability_blocks()) > 1 or own.catchability_covariates
-        given = "estimated" if isinstance(own.catchability, str) else "given"
-        facts.append(f"catchability is {given} and {'changes' if changes else 'constant'}")
+        facts.append(_catchability(series, own))
     for measure in (one for one in CLASS_NAMES if series.is_sampled(one).any()):
         name = series.distribution(measure).name.replace("_", " ").replace("dirichlet", "Dirichlet")
         facts.append(f"{measure} are {name if series.multiplier(measure) else 'not fitted'}")
     facts += ["numbers at age are lognormal"] * bool(series.has_numbers.any())
     return f"{series.kind.capitalize()} {series.name}: {'; '.join(facts) or 'one age'}."
+
+
+def _catchability(survey: Series, own: SurveySettings) -> str:
+    is_estimated = isinstance(own.catchability, str)
+    if own.catchability_step_sd:
+        first = "an estimated" if is_estimated else "a given"
+        return f"catchability walks at random from {first} first value"
+    changes = len(survey.catchability_blocks()) > 1 or own.catchability_covariates
+    given = "estimated" if is_estimated else "given"
+    return f"catchability is {given} and {'changes' if changes else 'constant'}"
