@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from support import systems
+from support import state_space, systems
 
 import msscaa
 from msscaa.catch_at_age.model.arrays import model_data
@@ -74,6 +74,13 @@ def test_a_fixed_size_preference_can_be_overridden(truth):
     far = pd.DataFrame({"name": ["eta"], "value": [25.0]})
     diet = msscaa.simulate(truth, far, seed=0, noise=False).diet
     assert diet.query("prey == 'sprat'").proportion.max() < 1e-20
+
+
+def test_true_states_are_not_blamed_for_missing_the_data_that_they_replace():
+    source, values = state_space.simulated("predation"), state_space.predation_truth()
+    drawn = msscaa.true_states(source, values, seed=2)
+    assert "gross misfit" in " ".join(msscaa.evaluate(source, drawn).warnings)
+    assert "misfit" not in " ".join(drawn.warnings)
 
 
 def test_every_parameter_needs_a_value():

@@ -93,7 +93,8 @@ def true_states(
     """The true stocks behind the data that `simulate` draws with the same arguments and seed.
 
     The result has the same tables as the result of `evaluate`. Only a state-space model has true
-    stocks that differ from one seed to another.
+    stocks that differ from one seed to another. The objective, observed values and residuals are
+    still those of the source's data, which these stocks need not fit, so misfit draws no warning.
 
     >>> fit = msscaa.fit(msscaa.load("state-space"))
     >>> one, other = msscaa.true_states(fit, seed=1), msscaa.true_states(fit, seed=2)
@@ -102,7 +103,8 @@ def true_states(
     """
     check_whole(seed, "seed", 0)
     assessment, truth = _truth(source, parameters)
-    return build_fit(assessment, with_new_states(truth, np.random.default_rng(seed)), None)
+    drawn = with_new_states(truth, np.random.default_rng(seed))
+    return build_fit(assessment, drawn, None, explains_data=False)
 
 
 def _truth(

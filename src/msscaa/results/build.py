@@ -33,7 +33,11 @@ from msscaa.results.likelihood import whole_likelihood
 
 
 def build_fit(
-    assessment: Assessment, estimate: Estimate[Design], uncertainty: Uncertainty | None
+    assessment: Assessment,
+    estimate: Estimate[Design],
+    uncertainty: Uncertainty | None,
+    *,
+    explains_data: bool = True,
 ) -> Fit:
     errors = errors_of(estimate, uncertainty)
     parameters = parameter_table(estimate, uncertainty)
@@ -60,9 +64,10 @@ def build_fit(
         tables["survey_correlations"] = correlations_table(
             estimate.design, estimate.parameters, uncertainty
         )
+    found = cautions(estimate, uncertainty, explains_data=explains_data)
     return Fit(
         assessment,
-        _summary(assessment, estimate, uncertainty, tables["objective_terms"]),
+        _summary(assessment, estimate, found, tables["objective_terms"]),
         {name: typed(table) for name, table in tables.items()},
         covariance_table(uncertainty),
     )
@@ -71,11 +76,11 @@ def build_fit(
 def _summary(
     assessment: Assessment,
     estimate: Estimate[Design],
-    uncertainty: Uncertainty | None,
+    own_cautions: list[str],
     terms: pd.DataFrame,
 ) -> dict[str, Any]:
     design, verdict = estimate.design, estimate.verdict
-    warnings = [*verdict.failures, *cautions(estimate, uncertainty), *verdict.notes]
+    warnings = [*verdict.failures, *own_cautions, *verdict.notes]
     summary = {
         **summary_start(FIT),
         "name": design.settings.name,

@@ -14,10 +14,17 @@ from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 
 
-def cautions(estimate: Estimate[Design], uncertainty: Uncertainty | None) -> list[str]:
-    """All the cautions on a fit, causes before effects. One about a species names it."""
+def cautions(
+    estimate: Estimate[Design], uncertainty: Uncertainty | None, *, explains_data: bool = True
+) -> list[str]:
+    """All the cautions on a fit, causes before effects. One about a species names it.
+
+    `explains_data` is false for a simulation's true stocks, which need not match the design's data.
+    """
     found = [*floors(estimate), *slips_of_scale(estimate)]
     if uncertainty is not None:
         found += binding_bounds(estimate, uncertainty)
-    found += [*misfits(estimate), *unseen_biomass(estimate), *shifted_peaks(estimate)]
+    if explains_data:
+        found += misfits(estimate)
+    found += [*unseen_biomass(estimate), *shifted_peaks(estimate)]
     return found + ([*loose_estimates(estimate, uncertainty)] if uncertainty else [])
