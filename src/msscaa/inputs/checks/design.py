@@ -16,7 +16,11 @@ from msscaa.catch_at_age.observations.samples.reading import check_unselected
 from msscaa.catch_at_age.observations.series import read_gear, read_series
 from msscaa.catch_at_age.observations.shared_errors.reading import check_survey_groups
 from msscaa.catch_at_age.observations.timing import read_timing
-from msscaa.catch_at_age.observations.totals.reading import check_series_without_totals, read_totals
+from msscaa.catch_at_age.observations.totals.reading import (
+    check_series_without_totals,
+    read_totals,
+    warn_of_partly_known_catches,
+)
 from msscaa.catch_at_age.population.reading import model_years, read_stocks
 from msscaa.catch_at_age.processes.catchability.index_units import check_index_units
 from msscaa.catch_at_age.processes.fishing.unknown_catches import (
@@ -122,6 +126,7 @@ def build_design(
         check_unselected(design, one, origin, tables, findings)
     design = with_assumed_fishing(design)
     report_unknown_catches(design, origin, tables["catch"].origin, findings)
+    warn_of_partly_known_catches(design, tables["catch"], findings)
     findings.raise_problems()
     return design
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from msscaa.catch_at_age.design import CLASS_NAMES, Series, within
+from msscaa.catch_at_age.design import CLASS_NAMES, Design, Series, within
 from msscaa.catch_at_age.observations.series import rows_by_series
 from msscaa.catch_at_age.settings import Settings, SurveySettings
+from msscaa.catch_at_age.wording import flagged
 from msscaa.errors import Findings, Problem, spans
 from msscaa.formats.tables.table import Table
 
@@ -66,6 +67,40 @@ def check_series_without_totals(
             one.settings = one.settings.model_copy(update=_WITHOUT_INDEX)
         elif not any(_may_hide(one, problem, causes) for problem in findings.problems):
             findings.refuse(place, f"{lack}. Add it, or remove {one.setting}.")
+
+
+def warn_of_partly_known_catches(design: Design, table: Table, findings: Findings) -> None:
+    """Warn of a fleet's unknown catches in years when another fleet's catch sets their shared F."""
+    for fleet in design.fleets:
+        years = set(design.catch_years(fleet)) & set(design.fished_years(fleet))
+        is_blank = np.isin(design.years, list(years)) & ~fleet.has_amount
+        if not is_blank.any():
+            continue
+        lack = f"{fleet.title} has no catch for {flagged(design.years, is_blank)}"
+        if fleet.name == fleet.leader:
+            others = " and ".join(
+                one.name
+                for one in design.fleets
+                if one.stock is fleet.stock and one.leader == fleet.name
+                if _is_fitted(one)[is_blank].any()
+            )
+            findings.warn(
+                table.origin,
+                f"{lack}. It counts as unknown, and the only catch that informs its F then is that "
+                f"of {others}, which shares that F. No after_last_catch or f_gap_sd applies. Give "
+                "a rough catch with a wide CV if you have one.",
+            )
+        elif _is_fitted(fleet).any():
+            findings.warn(
+                table.origin,
+                f"{lack}. It counts as unknown and not as 0, so the model predicts it from the F "
+                f"of {fleet.leader}.",
+            )
+
+
+def _is_fitted(fleet: Series) -> np.ndarray:
+    """(year) whether a catch above 0 counts in the objective."""
+    return (fleet.totals * fleet.settings.total_multiplier > 0) | fleet.has_numbers
 
 
 def _may_hide(series: Series, problem: Problem, rows: tuple[str, ...]) -> bool:
