@@ -1,5 +1,6 @@
 """The companions on simulated data, and what all of them share."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -203,6 +204,31 @@ def test_a_vpa_of_an_assessments_data_finds_its_truth(exact):
         exact, species="cod", last_f=yearly(fit, "F").iloc[-1], full_age=3, oldest_selectivity=1.07
     )
     assert estimates(separable)["s"].tolist()[:2] == approx([0.108, 0.554], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("age", "plus_group", "cause"),
+    [
+        (5, "mean", "2003, age 5: the catch is 0, so the VPA has no fish .* survey spring saw"),
+        (5, "shared", "2003, age 5: is 0, but a cohort is worked back from it"),
+        (3, "mean", "2003, age 4: has no solution, since it takes the F of age 3, which had no"),
+        (4, "none", "2003, age 5: has no solution, since it takes the F of age 4, which had no"),
+    ],
+)
+def test_a_catch_of_zero_that_stops_a_vpa_is_named(age, plus_group, cause):
+    cells = list(product(range(2001, 2007), range(1, 6)))
+    catch = table("year age number", [(*cell, 100.0 * (cell != (2003, age))) for cell in cells])
+    indices = table(
+        "survey year first_age last_age index", [("spring", *cell, cell[1], 1.0) for cell in cells]
+    )
+    with pytest.raises(msscaa.InputError, match=cause):
+        companions.adapt(catch, indices, m=0.2, plus_group=plus_group)
+    untuned = partial(companions.cohort_analysis, catch, m=0.2, last_f=0.3, plus_group=plus_group)
+    if "survey" in cause:
+        assert untuned().at_age.query("year == 2003 and age == 5").numbers.item() == 0
+    else:
+        with pytest.raises(msscaa.InputError, match=cause):
+            untuned()
 
 
 @pytest.mark.extended

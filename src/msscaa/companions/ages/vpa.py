@@ -70,11 +70,26 @@ def _cohorts(
     starts = np.zeros(caught.shape, bool)
     starts[-1], starts[:, -2 if plus_group != "none" else -1] = True, True
     starts[:, -1] &= plus_group == "none"
+    starts[1:, -1] |= plus_group == "shared"  # these are the survivors of the year before
     catch.require(
         ~starts | (caught > 0),
         "is 0, but a cohort is worked back from it. Pool the oldest ages, or leave some out.",
     )
     return data._replace(full_shares=is_full / is_full.sum())
+
+
+def _check_oldest_f(catch: AtAge, data: Cohorts) -> None:
+    """Refuse a year whose oldest true age would take an F of 0, and so have no numbers."""
+    if "shared" in data.plus_group:
+        return
+    is_sound = np.ones(data.catch.shape, bool)
+    is_sound[:, solved_ages(data)] = (data.catch @ data.full_shares > 0) | (data.oldest_f > 0)
+    ages = spans(np.array(catch.ages)[data.full_shares > 0].tolist())
+    catch.require(
+        is_sound,
+        f"has no solution, since it takes the F of age {ages}, which had no catch. Lower full_age, "
+        "or pool the oldest ages.",
+    )
 
 
 def _summed(numbers: Array, f: Array, data: Cohorts) -> dict[str, Array]:
@@ -135,6 +150,7 @@ def cohort_analysis(
             )
         last = np.where(np.isnan(last), check_number(last_f, "last_f", highest=HIGHEST_F), last)
     data = data._replace(oldest_f=f[:, min(count, len(catch.ages) - 1)])
+    _check_oldest_f(catch, data)
     with float64():
         each = back_calculated(with_oldest(jnp.asarray(last), data.oldest_f[-1], data), data)
         found = {name: np.array(values) for name, values in _summed(*each, data).items()}
@@ -255,6 +271,7 @@ def adapt(
 
     def companion(own: AtAge) -> Companion:
         cohorts = _cohorts(given, own, m, plus_group, full_age)
+        _check_oldest_f(own, cohorts)
         return _tuned(
             own,
             cohorts,
@@ -279,6 +296,18 @@ def compute(parameters: Array, data: Data) -> dict[str, Array]:
     }
 
 
+def _check_plus_group_indices(catch: AtAge, cohorts: Cohorts, indices: pd.DataFrame) -> None:
+    """The plus group's numbers come from its own catch, so without one no index of it can fit."""
+    empty = np.array(catch.years)[cohorts.catch[:, -1] == 0]
+    if len(seen := indices[indices["year"].isin(empty)]):
+        raise refusal(
+            f"{catch.origin}, {spans(seen['year'].tolist())}, age {catch.ages[-1]}",
+            "the catch is 0, so the VPA has no fish of that age, yet survey "
+            f"{' and '.join(seen['survey'].unique())} saw some. Pool the oldest ages, or give a "
+            "table of indices without those values.",
+        )
+
+
 def _tuned(catch: AtAge, cohorts: Cohorts, indices: pd.DataFrame, peeled: Any) -> Companion:
     parameters, ages = Parameters(), np.array(catch.ages)
     parameters.each("F", catch.ages[: solved_ages(cohorts)], 0.3, upper=float(np.log(HIGHEST_F)))
@@ -293,6 +322,7 @@ def _tuned(catch: AtAge, cohorts: Cohorts, indices: pd.DataFrame, peeled: Any) -
         (ages >= first[:, None]) & (ages <= last[:, None]),
         indices["year"].to_numpy() - catch.years[0],
     )
+    _check_plus_group_indices(catch, cohorts, indices[first == ages[-1]])
     levels = (
         pd.Series(observed / (4 * (cohorts.catch.mean(axis=0) * is_seen).sum(axis=1)))
         .groupby(names)
