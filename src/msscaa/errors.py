@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from itertools import accumulate
 from numbers import Integral
 
 MOST_PROBLEMS_SHOWN = 200
@@ -79,6 +80,15 @@ def rows_named(rows: Iterable[int]) -> str:
     return (
         f"row{'s' * (len(distinct) > 1)} {', '.join(runs[:12])}{' and others' * (len(runs) > 12)}"
     )
+
+
+def listed(names: Iterable[str], width: int, separator: str = ", ") -> str:
+    """The whole names that fit in `width` characters, at least one, and a count of the rest."""
+    every = list(names)
+    ends = accumulate(len(name) + len(separator) for name in every)
+    count = max(sum(end - len(separator) <= width for end in ends), 1)
+    rest = [f"and {len(every) - count} more"] * (len(every) > count)
+    return separator.join(every[:count] + rest)
 
 
 @dataclass

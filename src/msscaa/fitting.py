@@ -109,5 +109,5 @@ def evaluated(design: Design, *layers: Fit | pd.DataFrame | None) -> Estimate[De
     for offered in (named_values(design, layer) for layer in layers if layer is not None):
         values = np.where(np.isfinite(offered), offered, values)
     if lacking := [design.registry[at].key for at in np.flatnonzero(np.isnan(values)).tolist()]:
-        raise refusal("parameter values", f"there is no value for: {describe(lacking):.1500}.")
+        raise refusal("parameter values", f"there is no value for: {describe(lacking, 1500)}.")
     return evaluated_at(model_of(design), values)

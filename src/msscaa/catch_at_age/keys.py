@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from msscaa.errors import spans
+from msscaa.errors import listed, spans
 
 _BY_YEAR = ("log_f", "log_selectivity_deviation", "log_catch_multiplier")
 """A series' parameters whose year is not the first of a block."""
@@ -36,8 +36,11 @@ RARE_LABELS = ("sex", "covariate")
 """A table of parameters has a column for each of these only where some parameter has that label."""
 
 
-def describe(keys: Iterable[Key]) -> str:
-    """Parameters in words, with years and ages as runs: 'scup, trawl, selectivity, age 1-3'."""
+def describe(keys: Iterable[Key], width: int | None = None) -> str:
+    """Parameters in words, with years and ages as runs: 'scup, trawl, selectivity, age 1-3'.
+
+    Those that do not fit in `width` characters are only counted.
+    """
     groups: dict[Key, list[Key]] = defaultdict(list)
     for key in keys:
         is_by_block = key.age is not None and key.name == "selectivity"
@@ -60,4 +63,4 @@ def describe(keys: Iterable[Key]) -> str:
             ages and f"age {ages}",
         ]
         phrases.append(", ".join(word for word in words if word))
-    return "; ".join(phrases)
+    return "; ".join(phrases) if width is None else listed(phrases, width, "; ")

@@ -105,7 +105,7 @@ def sample(
             for at in varying[~(table["r_hat"] < LARGEST_R_HAT)].tolist()
         ]
         warnings.append(
-            f"The chains have NOT CONVERGED for: {describe(keys):.500}. Draw more, or give "
+            f"The chains have NOT CONVERGED for: {describe(keys, 500)}. Draw more, or give "
             "these priors."
         )
     if size < FEWEST_EFFECTIVE_DRAWS:

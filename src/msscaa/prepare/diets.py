@@ -8,7 +8,7 @@ import pandas as pd
 
 from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
 from msscaa.catch_at_age.schema import required_columns
-from msscaa.errors import Findings, check_whole, nearest, refusal, spans
+from msscaa.errors import Findings, check_whole, listed, nearest, refusal, spans
 from msscaa.formats.columns import Column, age_column, amount, optional, year_column
 from msscaa.formats.spelling import spelt_as
 from msscaa.formats.tables.data_rows import TOTAL
@@ -143,4 +143,4 @@ def _report_names(table: Table, found: set[str], prey: list[str], findings: Find
     for name in (name for name in prey if name not in found):
         findings.warn(table.origin, f"'{name}' is in no stomach.")
     if others:
-        findings.warn(table.origin, f"counted as other food: {', '.join(others):.300}.")
+        findings.warn(table.origin, f"counted as other food: {listed(others, 300)}.")

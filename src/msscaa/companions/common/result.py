@@ -16,7 +16,7 @@ from msscaa.engine.batch.profiles import profile_jobs
 from msscaa.engine.fitting import evaluated_at
 from msscaa.engine.inference.nuts import run_chains
 from msscaa.engine.progress import Progress
-from msscaa.errors import check_whole, refusal
+from msscaa.errors import check_whole, listed, refusal
 from msscaa.formats.long_tables import stacked
 from msscaa.results.analysis import Analysis, analysis
 from msscaa.results.origin import origin_of
@@ -298,7 +298,7 @@ def _posterior(
     )
     if len(unmixed := table[~(table["r_hat"] < LARGEST_R_HAT)]):
         faults.append(
-            f"The chains have NOT CONVERGED for: {'; '.join(unmixed['name']):.300}. Draw "
+            f"The chains have NOT CONVERGED for: {listed(unmixed['name'], 300, '; ')}. Draw "
             "more, or give these priors."
         )
     if divergences := sum(int(one.diverging.sum()) for one in chains):

@@ -113,8 +113,8 @@ def _position(design: Design, parameter: str, labels: Mapping[str, Any]) -> int 
     findings.raise_problems()
     sources = design.registry.sources
     if len(matches := sorted({sources.get(at, at) for at in matches})) != 1:
-        found = describe(design.registry[at].key for at in matches) or "none"
-        raise refusal("parameter", f"the labels must pick out one, but match: {found:.600}.")
+        found = describe((design.registry[at].key for at in matches), 600) or "none"
+        raise refusal("parameter", f"the labels must pick out one, but match: {found}.")
     if any(matches[0] in constraint.members for constraint in design.registry.constraints):
         raise refusal("parameter", "is under a constraint, so it cannot be held alone.")
     return matches[0]

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from msscaa.errors import Findings, nearest, refusal
+from msscaa.errors import Findings, listed, nearest, refusal
 from msscaa.formats.cells import decimal_mark, is_plus_age, parse_cell
 from msscaa.formats.columns import Column
 from msscaa.formats.spelling import unify_spellings, warn_of_garbled_names
@@ -216,7 +216,7 @@ def _match_headings(
         else:
             findings.warn(place, "is not a column that the model uses.")
             extra[heading] = cells
-    unread = f" These columns are not read: {', '.join(extra):.200}." if extra else ""
+    unread = f" These columns are not read: {listed(extra, 200)}." if extra else ""
     for column in schema:
         if column.required and column.name in absent:
             findings.refuse(f"{origin}, header, column {column.name}", f"is missing.{unread}")

@@ -117,8 +117,8 @@ def apply_ties(
         here = f"{place}.same_as"
         named = select(other, here, registry, findings, predation_is_off=predation_is_off)
         if len(named) > 1:
-            keys = describe(registry[at].key for at in named)
-            findings.refuse(here, f"must name one parameter, but matches: {keys:.300}.")
+            keys = describe((registry[at].key for at in named), 300)
+            findings.refuse(here, f"must name one parameter, but matches: {keys}.")
         elif named and own:
             source = registry.sources.get(named[0], named[0])
             _tie([at for at in own if at != source], source, here, registry, findings)

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from msscaa.errors import refusal
+from msscaa.errors import listed, refusal
 from msscaa.formats.writing import write_csv
 from msscaa.results.files.repairs import remedy
 from msscaa.storage import UNFINISHED_FOLDER, check_destination, unused_name, writing_folder
@@ -168,7 +168,7 @@ def read_manifest(folder: Path, absent: Sequence[str] = ()) -> tuple[dict[str, A
         cause = f"cannot be read: {error.strerror}. Is it open in another program?"
         raise refusal(error.filename or folder, cause) from None
     if changed:
-        others = f" So has: {', '.join(changed[1:]):.300}." * (len(changed) > 1)
+        others = f" So has: {listed(changed[1:], 300)}." * (len(changed) > 1)
         raise refusal(
             folder / changed[0],
             "is missing or has been changed, as saving it from Excel does, so the files no longer "
