@@ -1,5 +1,7 @@
 """A predator's M1 that follows its prey: the equation, the fit, and the screening."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pandas as pd
@@ -79,6 +81,34 @@ def test_prey_biomass_is_screened_against_the_weights(feedback_fit):
     bass = feedback_fit.at_age.query("species == 'striped_bass' and age == 5")
     row = found.prey_biomass_correlations.set_index("age").loc[5]
     assert row.correlation == approx(np.corrcoef(biomass, bass.biomass / bass.numbers)[0, 1])
+
+
+def screened(fit, power=None, m=None):
+    """The warnings, with weights that go as a power of prey over predator, or with an outside M."""
+    if power is not None:
+        biomass = fit.by_year.pivot(index="year", columns="species", values="biomass")
+        food = biomass.sprat / biomass.cod
+        biology = fit.assessment.biology.drop(columns="year", errors="ignore")
+        yearly = biology.merge(pd.DataFrame({"year": food.index}), how="cross")
+        yearly["weight"] *= yearly.year.map(food / food.mean()) ** power
+        fit = replace(fit, assessment=fit.assessment.replace(biology=yearly))
+    ratio = msscaa.prey_dependence(fit, "cod", "sprat").ratio
+    outside = m and ratio[["year"]].assign(first_age=1, last_age=5, m=m(ratio.ratio))
+    return " ".join(msscaa.prey_dependence(fit, "cod", "sprat", mortality=outside).warnings)
+
+
+def test_a_growth_curve_at_a_limit_or_no_better_than_a_constant_is_named(pair_fit):
+    falling, rising, steep = (screened(pair_fit, power) for power in (-0.3, 0.3, 2))
+    assert "a flat line" in falling and "no better than a constant weight" in falling
+    assert "growth" not in rising
+    assert "a straight line through 0" in steep and "no better" not in steep
+
+
+def test_a_curve_of_m_at_a_limit_or_no_better_than_a_constant_is_named(pair_fit):
+    flat = screened(pair_fit, m=lambda ratio: 0 * ratio + 0.2)
+    assert "M has run to a limit" in flat and "M fits no better than a constant" in flat
+    sound = screened(pair_fit, m=lambda ratio: -np.expm1(-0.3 * ratio.mean() / ratio))
+    assert "ages 1-5" not in sound
 
 
 def test_the_gradient_passes_through_the_feedback(feedback_fit):

@@ -1,6 +1,7 @@
 """The verb `prey_dependence`: does a predator grow less, or die more, with less of a prey?"""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,10 @@ from msscaa.results.origin import origin_of
 
 FEWEST_YEARS = 4
 _MORTALITY = (year_column(), age_column("first_age"), age_column("last_age"), amount("m"))
+_WEIBULL_LIMIT = 50.0
+"""On either side, for the shape and the log of the scale."""
+_NEGLIGIBLE = 1e-3
+"""A share too small to count: of the variance, or of the growth curve's denominator."""
 _BANDS = ["first_age", "last_age", "scale", "shape", "years", "rmse"]
 
 
@@ -99,12 +104,10 @@ def prey_dependence(
     for band, values in _outside_estimates(mortality, stock, years, findings).items():
         own = ratio[list(values)].to_numpy(), np.array(list(values.values()))
         tests.append(("mortality", *band, *_correlation(*own)))
-        bands.append((*band, *fit_weibull(*own)))
-        if bands[-1][3] >= 0:
-            findings.warn(
-                f"ages {band[0]}-{band[1]}",
-                "M rises with the ratio, against the idea of prey dependence.",
-            )
+        scale, shape, count, rmse = fit_weibull(*own)
+        bands.append((*band, scale, shape, count, rmse))
+        for fault in _weibull_faults(scale, shape, rmse, own[1]):
+            findings.warn(f"ages {band[0]}-{band[1]}", fault)
     table = pd.DataFrame(
         tests, columns=["against", "first_age", "last_age", "years", "correlation", "p"]
     ).dropna()
@@ -118,11 +121,10 @@ def prey_dependence(
     )
     errors = yearly["relative_weight"] - yearly["predicted_weight"]
     spread = yearly["relative_weight"].std(ddof=0)
-    growth = {
-        "alpha": [alpha],
-        "beta": beta,
-        "r_squared": 1 - (errors**2).mean() / spread**2 if spread > 1e-12 else np.nan,
-    }
+    r_squared = 1 - (errors**2).mean() / spread**2 if spread > 1e-12 else np.nan
+    growth = {"alpha": [alpha], "beta": beta, "r_squared": r_squared}
+    for fault in _growth_faults(beta * available / biomass.to_numpy(), r_squared):
+        findings.warn("growth", fault)
     return analysis(
         "prey-dependence",
         f"The ratio of {prey} eaten to {predator} biomass. The p-values take the years as "
@@ -192,9 +194,10 @@ def fit_weibull(ratio: Floats, mortality: Floats) -> tuple[float, float, int, fl
     def errors(values: Floats) -> Floats:
         return weibull_mortality(ratio, np.exp(values[0]), values[1]) - mortality
 
+    limits = -_WEIBULL_LIMIT, _WEIBULL_LIMIT
     starts = [[np.log(np.median(ratio)), shape] for shape in (-3.0, -1.0, 1.0)]
     best = min(
-        (least_squares(errors, start, bounds=(-50, 50), xtol=1e-12) for start in starts),
+        (least_squares(errors, start, bounds=limits, xtol=1e-12) for start in starts),
         key=lambda one: one.cost,
     )
     return (
@@ -203,6 +206,37 @@ def fit_weibull(ratio: Floats, mortality: Floats) -> tuple[float, float, int, fl
         len(ratio),
         float(np.sqrt(np.mean(best.fun**2))),
     )
+
+
+def _weibull_faults(scale: float, shape: float, rmse: float, mortality: Floats) -> Iterator[str]:
+    if shape >= 0:
+        yield "M rises with the ratio, against the idea of prey dependence."
+    if max(abs(np.log(scale)), abs(shape)) > 0.99 * _WEIBULL_LIMIT:
+        yield (
+            "the curve of M has run to a limit, so the data do not determine its scale and shape. "
+            "Do not use them in prey_dependent_m1."
+        )
+    if rmse**2 >= (1 - _NEGLIGIBLE) * mortality.var():
+        yield "the curve of M fits no better than a constant, so it shows no prey dependence."
+
+
+def _growth_faults(saturation: Floats, r_squared: float) -> Iterator[str]:
+    """`saturation` is each year's `beta * prey / predator`."""
+    if saturation.min() > 1 / _NEGLIGIBLE:
+        yield (
+            "the curve has run to its limit, a flat line. Only the ratio of alpha to beta is "
+            "determined, and their sizes mean nothing."
+        )
+    elif saturation.max() < _NEGLIGIBLE:
+        yield (
+            "the curve has run to its limit, a straight line through 0. The data give no ceiling "
+            "on weight, and beta means nothing."
+        )
+    if r_squared < _NEGLIGIBLE:
+        yield (
+            "the curve fits no better than a constant weight, so it does not show that growth "
+            "rises with the prey."
+        )
 
 
 def fit_growth(prey: Floats, predator: Floats, weight: Floats) -> tuple[float, float, Floats]:
