@@ -80,6 +80,25 @@ def test_random_recruits_vary_about_the_covariates_effect(fit):
     assert states.deviations.query("process == 'recruitment'")["sd"].max() < 0.25
 
 
+def test_recruits_that_walk_do_so_net_of_the_covariates_effect(fit):
+    cod = {"random_effects": ["recruitment"], "recruitment_process": "random_walk"}
+    given = measured.with_values(
+        fit.parameters.query("name != 'log_r0'").rename(columns={"estimate": "value"}),
+        {"name": "log_catchability", "species": "sprat", "value": 0.0},
+    )
+    walk = msscaa.evaluate(fit.assessment.replace({"species": {"cod": cod}}), given)
+    recruits = fit.by_year.query("species == 'cod'")["recruitment"].to_numpy()
+    effect = fit.covariate_effects.set_index("process")["effect"]["recruitment"]
+    steps = walk.deviations.query("process == 'recruitment'")["deviation"].to_numpy()
+    assert steps == pytest.approx(np.diff(np.log(recruits) - effect * SCORES))
+    scenario = {"noise": False, "fishing": 0.2, "start_year": 2011, "years": 7}
+    scenario["species"] = {"cod": {"recruitment": "random_walk"}}
+    found = msscaa.project(walk, {"scenarios": {"one": scenario}}, progress=False).projection
+    assert found.query("species == 'cod' and quantity == 'recruitment'")["median"].tolist() == (
+        pytest.approx([*recruits[-5:], recruits[-1], recruits[-1]])
+    )
+
+
 def test_a_covariate_with_a_gap_or_a_wrong_name_is_refused(fit):
     assert "has no warmth for 2003" in measured.refused(
         fit.assessment, covariates=measured.covariates().query("year != 2003")

@@ -363,3 +363,14 @@ def test_an_f_at_ages_without_numbers_is_named_on_loading(fit):
     assert "fleet trawl has an F for age 4-5, but no data" in " ".join(young.warnings)
     tied = whole.replace(numbers=whole.numbers.query("series != 'trawl' or age < 5"))
     assert "has an F for age" not in " ".join(tied.warnings)
+
+
+def test_a_few_recruitment_years_set_the_level_of_ar1_recruits_and_not_their_spread(fit):
+    fixed = {"starting_numbers": "estimates", "runs": 1000, "years": 12, "fishing": 0.2}
+    few, whole = (project(fit, **fixed, recruitment_years=years) for years in (2, "all"))
+    spreads = [
+        one.projection.query("quantity == 'recruitment'").eval("q95 / q05") for one in (few, whole)
+    ]
+    assert spreads[0].to_numpy() == pytest.approx(spreads[1].to_numpy())
+    mean = few.means.query("quantity == 'recruitment'")["mean"].iloc[-4:].mean()
+    assert mean == pytest.approx(fit.by_year["recruitment"].iloc[-2:].mean(), rel=0.05)

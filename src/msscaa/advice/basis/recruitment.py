@@ -133,12 +133,16 @@ class RecruitmentModel:
         errors = self.basis.scenario.curve_errors
         return {name: fit_curve(name, pairs, errors) for name in (*STOCK_RECRUIT_FORMS, "median")}
 
-    def pair_years(self, is_own: bool) -> list[int]:
-        """The recruit years of the stock-recruit pairs. The fit's own curve uses the fit's."""
-        first = self.stock.recruit_lag
+    def _first_pair(self, is_own: bool) -> int:
+        """How many of the stock's years precede its pairs. The fit's own curve uses the fit's."""
         if is_own and self.basis.scenario.curve_errors != "published":
-            first = 0 if getattr(self.stock.stock_recruit, "includes_first_year", False) else 1
-        return [year for year in self.years if year in self.stock.years[first:]]
+            return 0 if getattr(self.stock.stock_recruit, "includes_first_year", False) else 1
+        return self.stock.recruit_lag
+
+    def pair_years(self, is_own: bool) -> list[int]:
+        """The recruit years of the stock-recruit pairs."""
+        paired = self.stock.years[self._first_pair(is_own) :]
+        return [year for year in self.years if year in paired]
 
     def _pair_rows(self, is_own: bool) -> np.ndarray:
         return np.array([*map(self.basis.model.row, self.pair_years(is_own))], int)
@@ -192,20 +196,28 @@ class RecruitmentModel:
             level, level[..., None] if self.choice in ("mean", "median") else recruits
         )
 
-    def log_residual(self, estimates: Estimates, row: int) -> Floats:
-        """A year's log recruits about the curve or level in use, less the mean over `years`."""
+    def persistent(self, estimates: Estimates, row: int) -> tuple[Recruitment, Floats]:
+        """Recruitment as AR(1), and the log recruits of the year `row` less its mean log draw.
+
+        A few years of such a process show too little of its spread. So `years` set the level
+        alone, and the draws are those of all years, scaled to it.
+        """
         at, model, own = self.stock.position, self.basis.model, self.at(estimates)
-        logs = np.log(estimates.recruitment[..., model.rows(self.stock), at])
-        years = self.years
-        if self.curve is not None:
-            years, first = self.pair_years(self.curve.is_own), model.rows(self.stock).start
-            parents = first + (np.arange(logs.shape[-1]) - self.stock.recruit_lag).clip(0)
-            curve = STOCK_RECRUIT_FORMS[self.curve.name]
-            logs -= np.log(
-                curve(estimates.ssb[..., parents, at], own.alpha[..., None], own.beta[..., None])
+        rows, years, first = model.rows(self.stock), self.years, 0
+        ratios = estimates.recruitment[..., rows, at]
+        if (curve := self.curve) is not None:
+            years, first = self.pair_years(curve.is_own), self._first_pair(curve.is_own)
+            parents = rows.start + (np.arange(ratios.shape[-1]) - self.stock.recruit_lag).clip(0)
+            ratios = ratios / STOCK_RECRUIT_FORMS[curve.name](
+                estimates.ssb[..., parents, at], own.alpha[..., None], own.beta[..., None]
             )
-        usual = logs[..., np.array(years) - self.stock.years[0]].mean(axis=-1)
-        return logs[..., row - model.rows(self.stock).start] - usual
+        chosen = ratios[..., np.array(years) - self.stock.years[0]]
+        ratios = ratios * (own.draws.mean(axis=-1) / chosen.mean(axis=-1))[..., None]
+        middle: Any = np.mean if self.level == "mean" else np.median
+        draws = ratios[..., first:]
+        draws = draws * (middle(own.draws, axis=-1) / middle(draws, axis=-1))[..., None]
+        start = np.log(ratios[..., row - rows.start]) - np.log(draws).mean(axis=-1)
+        return own._replace(draws=draws), start
 
     def about(self, curve: FittedCurve, estimates: Estimates) -> Recruitment:
         """Recruitment about `curve`, with the estimated recruits' ratios to it as the draws.

@@ -216,14 +216,9 @@ class Draws:
             rows = self.plan.years - self.basis.design.years.start
             return sample.estimates.recruitment[:, rows, stock.position]
         if model.choice == "random_walk" and errors and not stock.is_outside:
-            starts = sample.estimates.recruitment[:, self.basis.rerun_rows[0], stock.position]
-            return np.stack(
-                [
-                    one.walked_recruits(stock, start)
-                    for one, start in zip(errors, starts, strict=True)
-                ]
-            )
-        recruitment = sample.recruitment(stock)
+            fitted = sample.estimates.recruitment[:, self.basis.rerun_rows, stock.position]
+            runs = zip(errors, fitted, strict=True)
+            return np.stack([error.walked_recruits(stock, own) for error, own in runs])
 
         def drawn(level: float, draws: Floats, generator: np.random.Generator | None) -> Floats:
             if generator is None:
@@ -232,15 +227,19 @@ class Draws:
                 return generator.lognormal(0, model.curve.log_sd, count)
             return generator.choice(draws, count)
 
-        recruits = [*map(drawn, recruitment.level, recruitment.draws, generators)]
-        if errors and recruits_persist(model):
-            starts = model.log_residual(sample.estimates, int(self.basis.rerun_rows[0]))
-            runs = zip(errors, recruits, recruitment.draws, starts, strict=True)
-            recruits = [
-                error.persistent_recruits(model, own, pool, start)
-                for error, own, pool, start in runs
+        if not (errors and recruits_persist(model)):
+            own = sample.recruitment(stock)
+            return np.stack([*map(drawn, own.level, own.draws, generators)])
+        own, starts = model.persistent(sample.estimates, int(self.basis.rerun_rows[0]))
+        recruits = map(drawn, own.level, own.draws, generators)
+        return np.stack(
+            [
+                error.persistent_recruits(model, independent, pool, start)
+                for error, independent, pool, start in zip(
+                    errors, recruits, own.draws, starts, strict=True
+                )
             ]
-        return np.stack(recruits)
+        )
 
     def _spread(self, values: Floats) -> Floats:
         """Each cell's sd over its species' years."""

@@ -83,11 +83,10 @@ class ProcessError:
             "m1", stocks, np.vstack([0 * self._fitted[plan.basis.rerun_rows], self._future])
         )
 
-    def walked_recruits(self, stock: Stock, start: float) -> Floats:
-        """(year) recruits that go on with their random walk from those of the first year."""
-        steps = self._by_column(stock, self._shocks)
-        fitted = self._by_column(stock, self._fitted)[self._plan.basis.rerun_rows[1:]]
-        return start * np.exp(np.r_[0.0, fitted, steps].cumsum()[: len(self._plan.years)])
+    def walked_recruits(self, stock: Stock, fitted: Floats) -> Floats:
+        """(year) the `fitted` recruits of the years that are run again, and then their walk."""
+        walked = fitted[-1] * np.exp(self._by_column(stock, self._shocks).cumsum())
+        return np.r_[fitted, walked][: len(self._plan.years)]
 
     def persistent_recruits(
         self, model: RecruitmentModel, drawn: Floats, pool: Floats, start: float

@@ -37,7 +37,8 @@ def recruit_data(design: Design) -> RecruitData | None:
         [stock.stock_recruit for stock in stocks],
         [stock.settings.first_year_state for stock in stocks],
     )
-    if not any(curves + states):
+    effects = effects_data(design, RECRUITMENT_EFFECT)
+    if not any(curves + states) and effects is None:
         return None
 
     def at(name: str) -> np.ndarray:
@@ -84,7 +85,7 @@ def recruit_data(design: Design) -> RecruitData | None:
         first_year_precision=np.array([_first_year_sd(stock) for stock in stocks]) ** -2,
         first_year_log_weight=each(states, "log_prediction_weight"),
         first_year_lacks_m2=lacks_m2 if lacks_m2.any() else None,
-        effects=effects_data(design, RECRUITMENT_EFFECT),
+        effects=effects,
     )
 
 
