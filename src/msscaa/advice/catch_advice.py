@@ -16,7 +16,7 @@ from msscaa.advice.forward.cautions import (
     UNREACHABLE_SSB,
     barren_warnings,
     events,
-    loose_peak_warnings,
+    noise_warnings,
     plan_warnings,
 )
 from msscaa.advice.forward.description import fishing_text, plan_statements
@@ -196,7 +196,7 @@ def catch_options(
                 _option_block(own, name, series, overfished_share, warnings)
                 for name, series in catches.items()
             ]
-    warnings += loose_peak_warnings(draws)
+    warnings += noise_warnings(draws)
     table = stacked(options)
     next_year = table[table["year"] == first_year]
     tables = {

@@ -11,7 +11,7 @@ from msscaa.advice.basis.fitted_model import FittedModel
 from msscaa.advice.forward.cautions import (
     UNIT_OF,
     events,
-    loose_peak_warnings,
+    noise_warnings,
     plan_warnings,
 )
 from msscaa.advice.forward.description import plan_statements
@@ -121,7 +121,7 @@ def project(
                 for kind, block in _blocks(plan, stock, results):
                     blocks[kind].append({"scenario": name, "species": stock.name} | block)
             warnings[name] = [*draws.warnings, *plan_warnings(plan), *events(plan, results)]
-            warnings[name] += loose_peak_warnings(draws)
+            warnings[name] += noise_warnings(draws)
     tables = {
         name: stacked(blocks[name], _COLUMNS_IF_EMPTY.get(name, ()))
         for name in (

@@ -25,7 +25,6 @@ from msscaa.results.analysis import Analysis, check_origin
 from msscaa.results.fit import Fit
 
 _F_SCALES = {"peak": "F_full", "average": "F_average"}
-_F_IN_WORDS = {"peak": "a peak F", "average": "an average F"}
 _EVENTS = {"F_ratio": "p_overfishing", "ssb_ratio": "p_overfished"}
 _NORMAL_90 = float(ndtri(0.95))
 
@@ -37,7 +36,7 @@ def status(
     scenario: str | None = None,
     reference: str = "F40",
     overfished_share: float = 0.5,
-    f_scale: str = "peak",
+    f_scale: str | None = None,
     retro: Analysis | None = None,
     peels: int | None = None,
     progress: bool = True,
@@ -49,7 +48,8 @@ def status(
     reference: the reference F: "F40" or any other percentage, "F0.1", "Fmax" or "Fmsy". A higher F
         is overfishing. The reference SSB is the equilibrium SSB at the reference F.
     overfished_share: a stock is overfished below this share of its reference SSB.
-    f_scale: the "peak" F over ages, or the "average" F that the species' `average_f` defines.
+    f_scale: the "peak" F over ages, or the "average" F that the species' `average_f` defines. By
+        default the peak, unless a fleet's selectivity has random deviations, which inflate it.
     retro: the result of `retro` for this fit, whose Mohn's rho adjusts the last year. If it is not
         given, `peels` peels are fitted here, by default 5. With 0 peels nothing is adjusted.
 
@@ -64,7 +64,8 @@ def status(
     """
     check_windows(windows, "status")
     check_reference(reference)
-    check_choice(f_scale, "f_scale", _F_SCALES)
+    if f_scale is not None:
+        check_choice(f_scale, "f_scale", _F_SCALES)
     check_share(overfished_share, "overfished_share")
     if peels is not None:
         check_whole(peels, "peels", 0)
@@ -74,13 +75,15 @@ def status(
     warnings = [NO_COVARIANCE] * (not len(model.factor))
     stocks = judged_stocks(sample, model.design.modelled, reference, warnings)
     slopes = DeltaSteps(sample)
+    scales = {stock: f_scale or _usual_scale(model, stock) for stock in stocks}
     limits = {"F_ratio": 1.0, "ssb_ratio": float(overfished_share)}
     blocks, references = [], []
     statements: list[Statement] = []
     for stock in stocks:
         statements += reference_statements(sample, stock, reference == "Fmsy")
         warnings += [*stock_warnings(sample, stock), *curve_warnings(sample, stock, reference)]
-        for name, (source, level) in _reference_values(slopes, stock, reference, f_scale).items():
+        values = _reference_values(slopes, stock, reference, scales[stock])
+        for name, (source, level) in values.items():
             references.append((stock.name, source, level[0], float(slopes.standard_error(level))))
             blocks.append(_ratio_block(slopes, stock, name, source, level))
     table = stacked(blocks)
@@ -102,7 +105,7 @@ def status(
     }
     return advice(
         "status",
-        f"Status against {reference}. Overfishing is {_F_IN_WORDS[f_scale]} above it, and a stock "
+        f"Status against {reference}. Overfishing is {_f_in_words(scales)} above it, and a stock "
         f"is overfished below {overfished_share:.0%} of the SSB that it gives. Adjusted values "
         "are over 1 + Mohn's rho.",
         tables,
@@ -112,10 +115,21 @@ def status(
         settings={
             "reference": reference,
             "overfished_share": float(overfished_share),
-            "f_scale": f_scale,
+            "f_scale": scales[stocks[0]] if len(set(scales.values())) == 1 else None,
             "scenario": as_dictionary(given),
         },
     )
+
+
+def _usual_scale(model: FittedModel, stock: Stock) -> str:
+    return "average" if model.design.has_noisy_peak(stock) else "peak"
+
+
+def _f_in_words(scales: dict[Stock, str]) -> str:
+    averaged = [stock.name for stock, scale in scales.items() if scale == "average"]
+    if len(averaged) == len(scales):
+        return "an average F"
+    return f"a peak F (an average F for {', '.join(averaged)})" if averaged else "a peak F"
 
 
 def check_share(value: float, name: str) -> None:

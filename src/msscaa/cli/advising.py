@@ -81,7 +81,10 @@ def status(
     out: Out = None,
     reference: Reference = "F40",
     overfished_share: OverfishedShare = 0.5,
-    f_scale: Annotated[str, typer.Option(help="peak or average.")] = "peak",
+    f_scale: Annotated[
+        str | None,
+        typer.Option(help="peak or average. Default: peak, unless selectivity varies at random."),
+    ] = None,
     retro: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The result of `retro`. Default: one saved for this fit."),

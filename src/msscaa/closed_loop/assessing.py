@@ -204,7 +204,7 @@ def _forecast(sample: Sample, row: int, max_f: float) -> Callable[[Floats], Floa
     total = model.natural_mortality(fitted)[row] + fitted["F"][row]
     numbers = age_survivors(fitted["numbers"][row] * np.exp(-total), population)
     numbers += population.of_recruits(recruits[population.species] * population.is_youngest)
-    natural = basis.estimates.m1 + fitted["M2"][row]
+    natural = basis.estimates.m1 * model.lingering_m1_factor(row) + fitted["M2"][row]
 
     def catch_at(f: Floats) -> Floats:
         peak = np.minimum(f, max_f)[population.species]

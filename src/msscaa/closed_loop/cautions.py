@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import pandas as pd
 
-from msscaa.advice.forward.cautions import UNREACHABLE_SSB, barren_warnings, loose_peak_warnings
+from msscaa.advice.forward.cautions import UNREACHABLE_SSB, barren_warnings, noise_warnings
 from msscaa.catch_at_age.design import Design
 from msscaa.closed_loop.assessing import lacking_total_m
 from msscaa.closed_loop.performance import Record
@@ -84,7 +84,7 @@ def run_warnings(
     study: Study, records: dict[str, Record], assessments: pd.DataFrame
 ) -> Iterator[str]:
     for source in study.sources:
-        yield from loose_peak_warnings(source.draws)
+        yield from noise_warnings(source.draws)
     for name, record in records.items():
         own = assessments[assessments["procedure"] == name]
         if len(failed := own[~own["converged"]]):

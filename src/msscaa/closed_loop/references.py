@@ -30,8 +30,7 @@ def references_of(
         named = rate if isinstance(rate, str) and rate != "last" else USUAL_REFERENCE
         found[:, at] = _named(sample, stock, named, place)
         if rate == "last":
-            last = sample.estimates.F_full[..., model.row(last_years[at]), at]
-            found[0, at] = (last * sample.estimates.peak_excess[..., -1, at]).item()
+            found[0, at] = sample.f_like(stock, last_years[at]).item()
         elif not isinstance(rate, str):
             found[0, at] = rate
     return References(*found)

@@ -43,7 +43,9 @@ class Estimates(NamedTuple):
     """(source, species) the highest F over ages, divided by F at the age that `F_full` is of.
     It is 1, but in a draw from the covariance, whose `F_full` stays with the fit's peak age."""
     m1: Floats
-    """(cell) the assumed M1"""
+    """(cell) the assumed M1, without any random deviations"""
+    recent_m1: Floats
+    """(cell) the same with its fitted deviations"""
     m2: Floats
     mean_mortality: Floats
     """(cell) M1 and M2, over all years"""
@@ -274,6 +276,13 @@ class Basis:
         factor = np.exp(logs)[species]
         return np.where(self.has_estimated_m1, given * factor, m1)
 
+    def _recent_m1_factor(self, parameters: Floats) -> Floats:
+        """(cell) the mean M1 of the M1 years with its deviations, over that without."""
+        given = self.model.yearly["m1"]
+        usual = self.mean(given, "m1")
+        varied = self.mean(given * np.exp(self.model.m1_deviations(parameters)), "m1")
+        return np.divide(varied, usual, out=np.ones(len(usual)), where=usual > 0)
+
     def estimates_at(self, parameters: Floats) -> Estimates:
         quantities, start = self.model.quantities_at(parameters), self.rerun_rows[0]
         natural = self.model.natural_mortality(quantities)
@@ -283,7 +292,8 @@ class Basis:
             parameters,
             np.einsum("sye,ye->se", self._selectivity_shares, quantities["fleet_F"]),
             np.ones((len(self.rerun_rows) + 1, len(self.design.stocks))),
-            self._m1(parameters, quantities),
+            m1 := self._m1(parameters, quantities),
+            m1 * self._recent_m1_factor(parameters),
             self.mean(quantities["M2"], "predation"),
             self.mean(natural, "all"),
             self.mean(natural, "unfished"),
@@ -301,16 +311,25 @@ class Basis:
 
     def static_mortality(self, estimates: Estimates) -> Floats:
         """(..., cell) a constant M: the scenario's if it sets one, else the fit's mean M1 + M2."""
-        is_mean = by_cell(
-            self.design, lambda stock: self.scenario.of(stock.name, "natural_mortality") == "mean"
-        )
-        fitted = np.where(is_mean, estimates.mean_mortality, estimates.m1 + estimates.m2)
+        m1 = np.where(self._has_mortality("recent"), estimates.recent_m1, estimates.m1)
+        fitted = np.where(self._has_mortality("mean"), estimates.mean_mortality, m1 + estimates.m2)
         return np.where(np.isnan(self.given_mortality), fitted, self.given_mortality)
+
+    def _has_mortality(self, choice: str) -> np.ndarray:
+        """(cell) whether this is the scenario's `natural_mortality`."""
+        return by_cell(
+            self.design, lambda stock: self.scenario.of(stock.name, "natural_mortality") == choice
+        )
+
+    def reference_choice(self, stock: Stock) -> str | list[float]:
+        """The `natural_mortality` on which the stock's reference points rest."""
+        is_fit = self.scenario.reference_mortality == "fit"
+        return "recent" if is_fit else self.scenario.of(stock.name, "natural_mortality")
 
     def reference_mortality(self, estimates: Estimates) -> Floats:
         """The M on which reference points rest. (..., cell)"""
         if self.scenario.reference_mortality == "fit":
-            return estimates.m1 + estimates.m2
+            return estimates.recent_m1 + estimates.m2
         return self.static_mortality(estimates)
 
     @cached_property

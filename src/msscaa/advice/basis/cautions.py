@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from msscaa.advice.basis.deviations import lasting_deviation_warnings
 from msscaa.advice.basis.fitted_model import FittedModel
 from msscaa.advice.basis.sample import Sample
 from msscaa.advice.stock_recruit import bound_warning
@@ -49,6 +50,7 @@ def stock_warnings(sample: Sample, stock: Stock) -> list[str]:
         *_other_regime(sample, stock),
         *_loose_recruits(sample, stock),
         *_misreported_catch(sample, stock),
+        *lasting_deviation_warnings(sample, stock),
     ]
 
 

@@ -35,13 +35,13 @@ def _weights(basis: Basis, stock: Stock) -> str:
     return text
 
 
-def _fitted_mortality(basis: Basis, stock: Stock, is_dynamic: bool) -> str:
+def _fitted_mortality(basis: Basis, stock: Stock, is_dynamic: bool, deviations: str) -> str:
     years, own = basis.years[stock], stock.settings
     m1 = f"M1 is {_over(years.m1)}"
     if own.m1 == "random_walk":
         m1 += f", times the walk's factor of {years.m1[-1]}"
-    elif own.m1_sd and not is_dynamic:
-        m1 += ", without its random deviations"
+    elif own.m1_sd:
+        m1 += deviations
     elif own.prey_dependent_m1 and basis.design.bands:
         responds = (
             "follows its prey" if is_dynamic else f"is {_over(years.predation)}, as its prey set it"
@@ -55,16 +55,24 @@ def _fitted_mortality(basis: Basis, stock: Stock, is_dynamic: bool) -> str:
     return f"{m1}; M2 is held at {_over(years.predation)}" if m2.any() else m1
 
 
-def mortality_text(basis: Basis, stock: Stock, *, is_projected: bool) -> str:
-    """The assumed M in words: a projection's if `is_projected`, else the reference points'."""
-    choice = basis.scenario.of(stock.name, "natural_mortality")
-    if not is_projected and basis.scenario.reference_mortality == "fit":
-        choice = "recent"
+def mortality_text(
+    basis: Basis, stock: Stock, *, is_projected: bool, is_settled: bool = False
+) -> str:
+    """The assumed M in words: a projection's if `is_projected`, else the reference points'.
+
+    A projection that `is_settled` is an equilibrium.
+    """
+    own = basis.scenario.of(stock.name, "natural_mortality")
+    choice = own if is_projected else basis.reference_choice(stock)
     if isinstance(choice, list):
         return "as the scenario gives it"
     if choice == "mean":
         return f"M1 and M2 are held at {_over(list(stock.years))}"
-    return _fitted_mortality(basis, stock, is_projected and choice == "dynamic")
+    deviations = f", {'with' if choice == 'recent' else 'without'} its random deviations"
+    is_dynamic = is_projected and choice == "dynamic"
+    if is_dynamic and basis.scenario.m1_walks and not is_settled:
+        deviations += f", times new ones that go on from those of {stock.years[-1]}"
+    return _fitted_mortality(basis, stock, is_dynamic, deviations)
 
 
 def recruitment_text(model: RecruitmentModel) -> str:
@@ -116,8 +124,7 @@ def reference_statements(sample: Sample, stock: Stock, has_msy: bool) -> list[St
 def at_age_block(sample: Sample, stock: Stock) -> dict[str, Any]:
     """The basis by age. M is that of the reference points, and M2 the part that the fit gives."""
     basis, history = sample.basis, sample.life_history(stock)
-    choice = basis.scenario.of(stock.name, "natural_mortality")
-    is_fitted = choice in ("dynamic", "recent") or basis.scenario.reference_mortality == "fit"
+    is_fitted = basis.reference_choice(stock) in ("dynamic", "recent")
     selected = np.where(history.selectivity > 0, history.selectivity, np.nan)
     return {
         "species": stock.name,

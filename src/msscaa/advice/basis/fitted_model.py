@@ -131,6 +131,20 @@ class FittedModel:
         """M1 and M2 together, by (year, cell)."""
         return self.yearly["m1"] + quantities.get("m1_change", 0.0) + quantities["M2"]
 
+    def m1_deviations(self, parameters: Floats) -> Floats:
+        """The random deviations of log M1, by (year, cell). They are 0 without `m1_sd`."""
+        if (at := self.arrays.population.m1_deviation_at) is None:
+            return np.zeros(self.yearly["m1"].shape)
+        return np.where(at < 0, 0.0, parameters[at])
+
+    def lingering_m1_factor(self, row: int) -> Floats:
+        """(cell) the median factor that this year's deviations leave on the next year's M1."""
+        logs, known = np.zeros(self.yearly["m1"].shape[1]), self.design.registry.positions
+        for process, _ in self._processes:
+            if process.name == "m1" and (key := process.year_correlation) is not None:
+                logs[process.stock.cells] = np.tanh(self.parameters[known[key]])
+        return np.exp(logs * self.m1_deviations(self.parameters)[row])
+
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         """Each parameter's lower and upper bound, widened to include its estimate."""

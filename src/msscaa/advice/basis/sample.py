@@ -129,6 +129,18 @@ class Sample:
             stock.recruit_shares,
         )
 
+    def f_like(self, stock: Stock, year: int, source: int = -1) -> Floats:
+        """The peak F on a source's selectivity that fishes as hard as a fitted year did.
+
+        That is the year's own peak, unless this is noisy. Then the average F is matched.
+        """
+        estimates, cell = self.estimates, (..., self.basis.model.row(year), stock.position)
+        peak = estimates.F_full[cell]
+        if not self.basis.design.has_noisy_peak(stock):
+            return peak * estimates.peak_excess[..., source, stock.position]
+        average = self.life_history(stock, source).average_f(peak)
+        return peak * estimates.F_average[cell] / np.where(average > 0, average, 1.0)
+
     def productivity(self, stock: Stock, reference: str | None = None) -> Productivity:
         if (key := (stock, reference == "Fmsy")) not in self._productivities:
             history = self.life_history(stock)

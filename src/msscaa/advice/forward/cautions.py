@@ -5,18 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from msscaa.advice.basis.cautions import stock_warnings
+from msscaa.advice.basis.deviations import survival_gain
 from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.planning import Plan
-from msscaa.advice.forward.process_error import has_survival_error
+from msscaa.advice.forward.process_error import has_m1_error, has_survival_error
 from msscaa.advice.forward.running import Results
 from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.population.equations import spawning_biomass
 from msscaa.catch_at_age.population.per_recruit import catch_in_weight
 from msscaa.catch_at_age.processes.predation.equations import HIGHEST_M2
-from msscaa.catch_at_age.processes.survival.parameters import LOG_SURVIVAL_SD
 from msscaa.engine.arrays import Floats
 
-WIDE_SURVIVAL_SD = 0.4
+LARGEST_SURVIVAL_GAIN = 1.2
 LARGEST_JUMP = 0.1
 LARGEST_LOSS_OF_F = 0.05
 _TYPICAL_F = np.array(0.2)
@@ -43,16 +43,19 @@ def plan_warnings(plan: Plan) -> list[str]:
     if design.links and design.predation_years[-1] < design.years[-1]:
         found.append(f"Predation ends in {design.predation_years[-1]}, so M2 stays as given.")
     for stock in design.modelled:
-        found += [
-            *_jumps(plan, stock),
-            *_scenario_amounts(plan, stock),
-            *_wide_survival(plan, stock),
-        ]
+        found += [*_jumps(plan, stock), *_scenario_amounts(plan, stock)]
         found += stock_warnings(plan.centre, stock)
     return found
 
 
-def loose_peak_warnings(draws: Draws) -> Iterator[str]:
+def noise_warnings(draws: Draws) -> Iterator[str]:
+    """Warnings on where runs with noise part from the estimates and the reference points."""
+    yield from _loose_peaks(draws)
+    for stock in draws.basis.design.modelled:
+        yield from _wide_survival(draws.plan, stock)
+
+
+def _loose_peaks(draws: Draws) -> Iterator[str]:
     """The highest of several uncertain selectivities tends to lie above the estimated peak."""
     if draws.parameters != "covariance":
         return
@@ -82,16 +85,16 @@ def barren_warnings(stock: Stock, reference: str, is_barren: np.ndarray) -> Iter
 
 def _wide_survival(plan: Plan, stock: Stock) -> Iterator[str]:
     """Lognormal error has a mean above 1, which adds fish every year."""
-    model = plan.basis.model
     if not (plan.scenario.noise and has_survival_error(plan, stock)):
         return
-    at = model.design.registry.of(LOG_SURVIVAL_SD, species=stock.name)
-    if (sd := float(np.exp(model.parameters[at]).max())) > WIDE_SURVIVAL_SD:
+    if (gain := survival_gain(plan.centre, stock)) > LARGEST_SURVIVAL_GAIN:
+        size = "SSB" if plan.basis.model.has_spawners(stock) else "biomass"
+        factor = f"{gain:.3g}" if gain < 10 else "over 10"
         yield (
-            f"{stock.name}'s survival varies with an sd of {sd:.2g}, which on average adds "
-            f"{np.expm1(sd**2 / 2):.0%} to a cohort each year. So projected stocks grow past the "
-            "reference points, which have no such error. Trust only the first years, and compare "
-            "with survival_error = false."
+            f"{stock.name}'s survival error adds fish on average: at the last F, it multiplies the "
+            f"mean {size} per recruit by {factor}. So projected stocks grow past the reference "
+            "points, which have no such error. Trust only the first years, and compare with "
+            "survival_error = false."
         )
 
 
@@ -111,6 +114,8 @@ def _jumps(plan: Plan, stock: Stock) -> Iterator[str]:
         stock
     )
     m2_change = (quantities["M2"][-1] - basis.estimates.m2)[cells] * follows
+    m1_change = basis.estimates.m1 * (model.lingering_m1_factor(-1) - 1) * has_m1_error(plan, stock)
+    next_natural = (basis.static_mortality(basis.estimates) + m1_change)[cells] + m2_change
     last = {
         "weights": (yearly["spawning_weight"][-1, cells], basis.yearly_catch_weight[-1]),
         "maturity": yearly["maturity"][-1, cells],
@@ -122,7 +127,7 @@ def _jumps(plan: Plan, stock: Stock) -> Iterator[str]:
         "weights": (basis.spawning_weight[cells], basis.catch_weight),
         "maturity": basis.maturity[cells],
         "selectivity": plan.centre.selectivity[-1],
-        "natural mortality": basis.static_mortality(basis.estimates)[cells] + m2_change,
+        "natural mortality": next_natural,
         "time of spawning": basis.spawning_time.part(cells),
     }
 
@@ -148,11 +153,13 @@ def _jumps(plan: Plan, stock: Stock) -> Iterator[str]:
             for name, value in zip(("SSB", "the catch"), whole, strict=True)
             if abs(value) > LARGEST_JUMP
         ]
+        has_deviations = bool(stock.settings.m1_sd) and "natural mortality" in causes
+        also = ', and natural_mortality to "recent"' * has_deviations
         yield (
             f"{stock.name}: the basis JUMPS from {stock.years[-1]} in its {' and '.join(causes)}. "
             f"With the same fish and F, that changes {' and '.join(jumps)} in "
             f"{stock.years[-1] + 1}. If the last year's values will hold, set biology_years and "
-            "selectivity_years to 1."
+            f"selectivity_years to 1{also}."
         )
 
 

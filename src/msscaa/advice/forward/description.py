@@ -30,8 +30,10 @@ def _quota_text(plan: Plan, amounts: list[float], units: str) -> str:
 def _rule_text(plan: Plan, stock: Stock, rule: Fishing) -> str:
     if rule.quota is not None:
         return f"{rule.of} of {_quota_text(plan, rule.quota, rule.units)}"
+    design = plan.basis.design
+    scale = "average " * design.has_noisy_peak(stock)
     words = {
-        "last": f"the F of {plan.basis.design.last_catch_year(stock)}",
+        "last": f"the {scale}F of {design.last_catch_year(stock)}",
         "fitted": "each year's F",
     }
     text = words.get(rule.f, rule.f) if isinstance(rule.f, str) else f"{rule.scale} F {rule.f:g}"
@@ -82,7 +84,7 @@ def plan_statements(
     """
     for stock in plan.basis.design.modelled:
         yield from statements(plan.centre, stock)
-        items = {"M": mortality_text(plan.basis, stock, is_projected=True)}
+        items = {"M": mortality_text(plan.basis, stock, is_projected=True, is_settled=is_settled)}
         is_fished, rules = (
             plan.basis.model.is_fished(stock),
             plan.scenario.of(stock.name, "fishing"),

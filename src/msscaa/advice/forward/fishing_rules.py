@@ -207,8 +207,9 @@ class FishingRules:
                 rows = self.years[when] - self.basis.design.years.start
                 rate = fitted[:, rows, stock.position] * excess
             elif rule.f == "last":
-                last = self.model.row(self.basis.design.last_catch_year(stock))
-                rate = fitted[:, [last], stock.position] * excess
+                last = self.basis.design.last_catch_year(stock)
+                used, places = np.unique(sources[when], return_inverse=True)
+                rate = np.column_stack([sample.f_like(stock, last, one) for one in used])[:, places]
             elif (root := sample.reference_f(stock, str(rule.f))) is None:
                 rate = np.array(self.scenario.max_f)
             else:

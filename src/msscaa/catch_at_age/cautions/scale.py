@@ -35,6 +35,7 @@ def slips_of_scale(estimate: Estimate[Design]) -> Iterator[str]:
             yield size
         yield from _extreme_rates(estimate, stock, ("M2",) if size else ("F", "M2"))
         yield from _odd_m1(estimate, stock)
+        yield from _odd_m1_deviations(estimate, stock)
         for fitted in own:
             is_fleet = fitted.series.kind == "fleet"
             yield from _odd_catches(fitted) if is_fleet else _odd_catchability(estimate, fitted)
@@ -147,6 +148,21 @@ def _odd_m1(estimate: Estimate[Design], stock: Stock) -> Iterator[str]:
             f"{stock.name}: M1 is estimated as {figure(m1)}{when}, {figure(factor)} times the "
             "biology table's. Check that table's m1, which is a rate per year. If it is right, M1 "
             "is making up for a selectivity or a catchability: give log_m1_factor a prior."
+        )
+
+
+def _odd_m1_deviations(estimate: Estimate[Design], stock: Stock) -> Iterator[str]:
+    registry = estimate.design.registry
+    if not (positions := registry.matching(Key("log_m1_deviation", stock.name))):
+        return
+    at = positions[int(np.abs(estimate.parameters[positions]).argmax())]
+    if abs(deviation := estimate.parameters[at]) > np.log(LARGEST_M1_FACTOR):
+        key = registry[at].key
+        yield (
+            f"{stock.name}: M1 at age {key.age} in {key.year} deviates to "
+            f"{figure(np.exp(deviation))} times its usual level. Check the biology table's m1. If "
+            "it is right, M1 is making up for something else: fix log_m1_deviation_sd, or give it "
+            "a prior."
         )
 
 

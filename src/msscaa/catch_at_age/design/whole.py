@@ -104,6 +104,10 @@ class Design:
         used = dict.fromkeys(curve for series in self.series for curve in series.curves.values())
         return [one for curve in used for one in curve.each_sex]
 
+    def has_noisy_peak(self, stock: Stock) -> bool:
+        """Whether deviations in a fleet's selectivity lift each year's peak F above its level."""
+        return any(one.stock is stock and one.settings.selectivity_sd for one in self.fleets)
+
     def with_series(self, change: Callable[[Series], Series]) -> "Design":
         """A copy in which each fleet and survey is replaced by `change` of it."""
         return replace(

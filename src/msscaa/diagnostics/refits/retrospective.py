@@ -132,8 +132,12 @@ def _refit_peel(
 
 
 def _yearly(design: Design, by_year: pd.DataFrame, **labels: Any) -> pd.DataFrame:
-    """The trajectories, with the average F of each species that sets `average_f`."""
-    averaged = [stock.name for stock in design.stocks if stock.settings.average_f]
+    """The trajectories, with the average F of each species that is judged by it."""
+    averaged = [
+        stock.name
+        for stock in design.stocks
+        if stock.settings.average_f or design.has_noisy_peak(stock)
+    ]
     table = trajectories(by_year, quantities=(*QUANTITIES, "F_average"), **labels)
     return table[(table["quantity"] != "F_average") | table["species"].isin(averaged)]
 

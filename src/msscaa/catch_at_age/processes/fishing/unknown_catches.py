@@ -141,12 +141,15 @@ def _in_words(assumption: Assumption | None, fleet: Series) -> str:
         )
     if assumption is None:
         return "It counts as unknown, and F rests on the other data and on any rules for log_f."
-    if assumption.like_year is not None:
-        return f"F is assumed to stay at that of {assumption.like_year} (status quo). {other}"
+    varies = " Its selectivity's deviations still move F at age, and so F_full." * bool(
+        fleet.settings.selectivity_sd
+    )
+    if (year := assumption.like_year) is not None:
+        return f"F is assumed to stay at that of {year} (status quo).{varies} {other}"
     if assumption.f == 0:
         return f"F is assumed to stay at 0, as its last catch was 0 (status quo). {other}"
     if assumption.f is not None:
-        return f"F is assumed to be {assumption.f:g}, as after_last_catch says."
+        return f"F is assumed to be {assumption.f:g}, as after_last_catch says.{varies}"
     if assumption.catch is not None:
         return f"The catch is assumed to be {assumption.catch:g}, as after_last_catch says."
     return (
