@@ -16,6 +16,10 @@ from msscaa.catch_at_age.explanations import (
 from msscaa.catch_at_age.keys import Key, describe
 from msscaa.catch_at_age.model.arrays import model_data
 from msscaa.catch_at_age.model.equations import EQUATIONS
+from msscaa.catch_at_age.model.idle_correlations import (
+    explain_idle_correlations,
+    hold_idle_correlations,
+)
 from msscaa.catch_at_age.model.starting_values import suggest_from_data
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.model.year_structure import year_structure
@@ -78,7 +82,10 @@ class CatchAtAgeModel(Model[Design]):
     def review(
         self, search: Search, hessian: Floats | None, *, needs_hessian: bool
     ) -> Floats | None:
-        return None if hessian is None else hold_degenerate_curves(self.design, search, hessian)
+        if hessian is None:
+            return None
+        hessian = hold_idle_correlations(self.design, search, hessian)
+        return hold_degenerate_curves(self.design, search, hessian)
 
     def describe(self, keys: list[Key]) -> str:
         return describe(keys)
@@ -94,7 +101,9 @@ class CatchAtAgeModel(Model[Design]):
         return unsolved + runaway_prey(self.design, quantities["M2"])
 
     def explain_held(self, search: Search) -> tuple[dict[int, str], list[str]]:
-        return explain_held_curves(self.design, search)
+        curves, curve_notes = explain_held_curves(self.design, search)
+        correlations, notes = explain_idle_correlations(self.design, search)
+        return curves | correlations, curve_notes + notes
 
 
 class MscaaModel(PoleCrossing, CatchAtAgeModel):
