@@ -37,13 +37,28 @@ def sam_and_tmb() -> str:
     rows.append(
         ("Georges Bank, 3 species, TMB", f"{three.objective:.4f}", f"{TMB_OBJECTIVE}", *gaps)
     )
+    lower = _with_more_herring(three)
+    herring = [
+        one.by_year.query("species == 'herring'")["biomass"].mean() for one in (lower, three)
+    ]
     columns = ["Data and peer", "Objective", "The peer's", "Estimates", "Standard errors"]
     return f"""## State-space models against SAM and TMB
 
 Each is fitted from its own start. The last two columns are the largest relative difference in any
 year: of SSB, Fbar and recruits for SAM (Nielsen and Berg 2014), and of biomass for TMB.
 
-{markdown(pd.DataFrame(rows, columns=columns))}"""
+{markdown(pd.DataFrame(rows, columns=columns))}
+
+**TMB's optimum for Georges Bank is local.** One at {lower.objective:.4f} has a mean herring biomass of
+{herring[0]:,.0f} thousand tonnes, against {herring[1]:,.0f}. So these data hardly determine the herring's scale.
+`jitter --wide` finds that region, and a plain `jitter` does not."""
+
+
+def _with_more_herring(fit: msscaa.Fit) -> msscaa.Fit:
+    """A refit from herring catchabilities that are 12 times lower."""
+    start = fit.parameters.query("name == 'log_catchability' and species == 'herring'")
+    rules = start[["name", "species", "series"]].assign(value=start["estimate"] - 2.5)
+    return msscaa.fit(fit.assessment.replace(parameters=rules), progress=False)
 
 
 def _sdnr(fit: msscaa.Fit) -> pd.DataFrame:
