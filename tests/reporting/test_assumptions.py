@@ -66,6 +66,14 @@ def test_what_a_rule_fixes_is_given():
     assert "Recruits are fixed at given values." in said(recruits)
 
 
+def test_a_curve_or_a_catchability_that_a_rule_fixes_is_given():
+    model = cod(surveys={"spring": {"selectivity": "logistic", "catchability": "estimated"}})
+    assert "spring: selectivity rises to a plateau; catchability is estimated" in said(model)
+    for name in ("inflection_point", "log_width", "log_catchability"):
+        model = model.with_parameter(name, species="cod", series="spring", value=1.0, fixed=True)
+    assert "spring: selectivity is given; catchability is given" in said(model)
+
+
 def test_m1_follows_no_prey_without_predation():
     bands = [{"first_age": 2, "scale": 1, "shape": -1}]
     model = cod(prey_dependent_m1={"prey": "sprat", "bands": bands})

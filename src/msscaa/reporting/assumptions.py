@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from msscaa.catch_at_age.design import CLASS_NAMES, Design, Series, Stock
+from msscaa.catch_at_age.keys import Key
 from msscaa.catch_at_age.settings import SurveySettings
 from msscaa.errors import spans
 
@@ -75,7 +76,7 @@ def _of_stock(design: Design, stock: Stock) -> Iterator[str]:
         yield "It has no maturity at age, and so no SSB."
     if random := [_RANDOM.get(name, name) for name in own.random_effects]:
         yield f"These vary at random, and are integrated out: {', '.join(random)}."
-    yield from (_of_series(one) for one in design.series if one.stock is stock)
+    yield from (_of_series(design, one) for one in design.series if one.stock is stock)
     for group in own.correlated_surveys:
         yield f"The errors of {' and '.join(group)} correlate."
 
@@ -115,7 +116,7 @@ def _recruitment(stock: Stock) -> str:
     return f"Recruits {text}{f', and follow {drivers}' * bool(drivers)}."
 
 
-def _of_series(series: Series) -> str:
+def _of_series(design: Design, series: Series) -> str:
     own, facts = series.settings, []
     deviations = "random deviations by age and year" if own.selectivity_sd else None
     if getattr(own, "f_by_age", False):
@@ -124,6 +125,9 @@ def _of_series(series: Series) -> str:
         facts.append("catchability is estimated by age")
     elif len(series.ages) > 1 and not getattr(own, "is_ssb", False):
         forms = dict.fromkeys(_CURVES[block.form] for block in own.selectivity)
+        each = (one for curve in series.curves.values() for one in curve.each_sex)
+        if _are_fixed(design, [at for one in each for at in one.parameters]):
+            forms = {_CURVES["fixed"]: None}
         when = f" in {len(own.selectivity)} blocks of years" * (len(own.selectivity) > 1)
         blocks = (curve.block for curve in series.curves.values())
         if any(block.varies or block.form == "by_year" for block in blocks):
@@ -134,7 +138,7 @@ def _of_series(series: Series) -> str:
     if deviations:
         facts.append(f"selectivity has {deviations}")
     if isinstance(own, SurveySettings) and own.catchability != "by_age" and series.has_amount.any():
-        facts.append(_catchability(series, own))
+        facts.append(_catchability(design, series, own))
     for measure in (one for one in CLASS_NAMES if series.is_sampled(one).any()):
         name = series.distribution(measure).name.replace("_", " ").replace("dirichlet", "Dirichlet")
         facts.append(f"{measure} are {name if series.multiplier(measure) else 'not fitted'}")
@@ -142,8 +146,14 @@ def _of_series(series: Series) -> str:
     return f"{series.kind.capitalize()} {series.name}: {'; '.join(facts) or 'one age'}."
 
 
-def _catchability(survey: Series, own: SurveySettings) -> str:
-    is_estimated = isinstance(own.catchability, str)
+def _are_fixed(design: Design, positions: list[int]) -> bool:
+    """Whether there are such parameters, and none is estimated."""
+    return bool(positions) and all(design.registry[at].is_constant for at in positions)
+
+
+def _catchability(design: Design, survey: Series, own: SurveySettings) -> str:
+    logs = design.registry.matching(Key("log_catchability", survey.stock.name, survey.name))
+    is_estimated = isinstance(own.catchability, str) and not _are_fixed(design, logs)
     if own.catchability_step_sd:
         first = "an estimated" if is_estimated else "a given"
         return f"catchability walks at random from {first} first value"
