@@ -57,8 +57,20 @@ def test_a_projection_warns_of_survival_error_that_adds_many_fish(fit):
         " ".join(msscaa.project(one, runs=20, progress=False).warnings)
         for one in (fit, with_survival_sd(fit, 0.6))
     )
-    assert "survival varies" not in quiet
-    assert "sprat's survival varies with an sd of 0.6, which on average adds 20%" in wide
+    assert "survival error" not in quiet
+    assert "sprat's survival error adds fish on average" in wide and "cod's survival" not in wide
+
+
+def test_a_hindcast_does_not_see_the_fleets_ages_of_the_year_that_it_predicts(fit):
+    ages = fit.assessment.ages
+    is_new = (ages["series"] == "trawl") & (ages["year"] == 2015) & (ages["age"] == 1)
+    changed = fit.assessment.replace(ages=ages.assign(value=ages["value"] * (1 + 4 * is_new)))
+    first, second = (
+        msscaa.hindcast(one, peels=1, leave_out=False, workers=1, progress=False).predictions
+        for one in (fit, changed)
+    )
+    assert len(first) == 2
+    assert second["predicted"].to_numpy() == pytest.approx(first["predicted"], rel=1e-4)
 
 
 def test_the_bundled_example_finds_its_true_stocks():

@@ -186,13 +186,16 @@ def _states_ahead(following: Design, found: Estimate[Design], year: int) -> Repo
 
 
 def _as_the_peel_knew_it(series: Series, earlier: Series, year: int) -> Series:
-    """The peel's series, except that a fleet gains its new catch at the last selectivity."""
+    """The peel's series, except that a fleet gains its new catch, at the last selectivity.
+
+    It gains no new ages or lengths, which would show the year class that is to be predicted.
+    """
     if series.kind == "survey":
         return replace(earlier, stock=series.stock)
     curves = dict(earlier.curves)
     if year in curves and year - 1 in curves and not curves[year].block.varies:
         curves[year] = curves[year - 1]
-    return replace(series, curves=curves)
+    return replace(series, curves=curves, samples=earlier.samples)
 
 
 def _values_ahead(following: Design, found: Estimate[Design], year: int) -> Floats:
