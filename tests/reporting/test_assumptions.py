@@ -57,6 +57,11 @@ def test_deviations_are_told_of_a_survey_without_a_curve(survey):
     assert "selectivity has random deviations" in said(model, "haddock")
 
 
+def test_catch_multipliers_are_told():
+    words = "the true catch of 2001-2003 is a multiple of the reported one"
+    assert words in said(state_space.simulated("numbers"), "haddock")
+
+
 def test_what_a_rule_fixes_is_given():
     level = cod(m1="estimated").with_parameter("log_m1_factor", value=0.0, fixed=True)
     assert "(M1) is given." in said(level)

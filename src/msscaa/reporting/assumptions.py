@@ -142,6 +142,8 @@ def _of_series(design: Design, series: Series) -> str:
     for measure in (one for one in CLASS_NAMES if series.is_sampled(one).any()):
         name = series.distribution(measure).name.replace("_", " ").replace("dirichlet", "Dirichlet")
         facts.append(f"{measure} are {name if series.multiplier(measure) else 'not fitted'}")
+    if years := [year for one in getattr(own, "catch_multipliers", []) for year in one.years]:
+        facts.append(f"the true catch of {spans(years)} is a multiple of the reported one")
     facts += ["numbers at age are lognormal"] * bool(series.has_numbers.any())
     return f"{series.kind.capitalize()} {series.name}: {'; '.join(facts) or 'one age'}."
 
