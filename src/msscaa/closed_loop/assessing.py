@@ -14,10 +14,8 @@ from msscaa.catch_at_age.design import Design, Stock
 from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.model.peeling import holding_orphans, peeled
 from msscaa.catch_at_age.observations.base import Peel
-from msscaa.catch_at_age.population.equations import age_survivors
-from msscaa.catch_at_age.population.per_recruit import catch_in_weight
-from msscaa.catch_at_age.processes.recruitment.curves import STOCK_RECRUIT_FORMS
 from msscaa.catch_at_age.processes.recruitment.parameters import LOG_RECRUITMENT
+from msscaa.closed_loop.forecasting import forecast
 from msscaa.closed_loop.operating.model import OperatingModel
 from msscaa.closed_loop.operating.monitoring import Monitoring
 from msscaa.closed_loop.operating.observing import Observed, origins_in
@@ -128,7 +126,9 @@ class Assessor:
         )
 
     def _peeled(self, received: Design, year: int) -> Design:
-        part = peeled(received, Peel(year, keeps_lags=False), self._fitted)
+        is_first = year == self._monitoring.last_year
+        peel = Peel(year, keeps_lags=False)
+        part = peeled(received, peel, self._fitted, keeps_assumed_catch=is_first)
         return holding_orphans(self._layout, part, self._fitted)
 
     @cached_property
@@ -179,36 +179,4 @@ class Assessor:
         sample, row = Sample(basis), model.row(year)
         references = references_of(sample, self._rates, self._source.last_catch_years, self._place)
         ssb, f = (model.quantities[name][row] for name in ("ssb", "F_full"))
-        return Belief(ssb, f, references, _forecast(sample, row, self._source.settings.max_f))
-
-
-def _forecast(sample: Sample, row: int, max_f: float) -> Callable[[Floats], Floats]:
-    """Next year's catch at a peak F: of the survivors and the expected recruits, at the last M2."""
-    basis, model = sample.basis, sample.basis.model
-    fitted, population = model.quantities, model.arrays.population
-    recruits, (selectivity, weight) = (
-        np.zeros(len(basis.design.stocks)),
-        np.zeros((2, len(basis.weight))),
-    )
-    for stock in basis.design.modelled:
-        expected, at = sample.recruitment(stock), stock.position
-        recruits[at] = expected.level
-        if expected.curve is not None:
-            parents = fitted["ssb"][row + 1 - max(stock.recruit_lag, 1), at]
-            recruits[at] *= STOCK_RECRUIT_FORMS[expected.curve](
-                parents, expected.alpha, expected.beta
-            )
-        history = sample.life_history(stock)
-        selectivity[stock.cells] = history.selectivity
-        weight[stock.cells] = history.landed_weight + history.discarded_weight
-    total = model.natural_mortality(fitted)[row] + fitted["F"][row]
-    numbers = age_survivors(fitted["numbers"][row] * np.exp(-total), population)
-    numbers += population.of_recruits(recruits[population.species] * population.is_youngest)
-    natural = basis.estimates.m1 * model.lingering_m1_factor(row) + fitted["M2"][row]
-
-    def catch_at(f: Floats) -> Floats:
-        peak = np.minimum(f, max_f)[population.species]
-        caught = catch_in_weight(numbers, peak, natural + peak * selectivity, weight)
-        return np.bincount(population.species, caught).astype(float)
-
-    return catch_at
+        return Belief(ssb, f, references, forecast(sample, row, self._source.settings.max_f))

@@ -5,7 +5,13 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import pandas as pd
 
-from msscaa.advice.forward.cautions import UNREACHABLE_SSB, barren_warnings, noise_warnings
+from msscaa.advice.forward.cautions import (
+    UNREACHABLE_SSB,
+    barren_warnings,
+    noise_warnings,
+    plan_warnings,
+)
+from msscaa.catch_at_age.covariates.parameters import RECRUITMENT_EFFECT, effects_of
 from msscaa.catch_at_age.design import Design
 from msscaa.closed_loop.assessing import lacking_total_m
 from msscaa.closed_loop.performance import Record
@@ -84,6 +90,7 @@ def run_warnings(
     study: Study, records: dict[str, Record], assessments: pd.DataFrame
 ) -> Iterator[str]:
     for source in study.sources:
+        yield from plan_warnings(source.plan)
         yield from noise_warnings(source.draws)
     for name, record in records.items():
         own = assessments[assessments["procedure"] == name]
@@ -114,6 +121,7 @@ def run_warnings(
     yield from _recruitment_warnings(study, records)
     yield from _msy_warnings(study)
     yield from _mortality_warnings(study)
+    yield from _covariate_warnings(study)
 
 
 def _above_greatest_f(study: Study, name: str) -> list[str]:
@@ -171,3 +179,15 @@ def _mortality_warnings(study: Study) -> Iterator[str]:
         )
     if len(study.sources) > 1 and any(one.assessment in MODELS for one in procedures):
         yield "Every assessment has the model of the first fit, whichever fit gives the truth."
+
+
+def _covariate_warnings(study: Study) -> Iterator[str]:
+    if not any(one.assessment in MODELS for one in study.file.procedures.values()):
+        return
+    for effect in effects_of(study.first.design, RECRUITMENT_EFFECT):
+        if not effect.has_future:
+            yield (
+                f"{effect.stock.name}: {effect.key.covariate} has no future values, so the "
+                "assessments see it as constant, while the true recruits keep its past effects. "
+                "They then do worse than real ones would. Extend the covariates table."
+            )

@@ -137,13 +137,22 @@ class FittedModel:
             return np.zeros(self.yearly["m1"].shape)
         return np.where(at < 0, 0.0, parameters[at])
 
-    def lingering_m1_factor(self, row: int) -> Floats:
-        """(cell) the median factor that this year's deviations leave on the next year's M1."""
-        logs, known = np.zeros(self.yearly["m1"].shape[1]), self.design.registry.positions
-        for process, _ in self._processes:
-            if process.name == "m1" and (key := process.year_correlation) is not None:
-                logs[process.stock.cells] = np.tanh(self.parameters[known[key]])
-        return np.exp(logs * self.m1_deviations(self.parameters)[row])
+    def memory(self, stock: Stock, name: str) -> float:
+        """The correlation between one year's deviations of this process and the next year's."""
+        keys = (process.year_correlation for process, _ in self.processes(stock, name))
+        key = next(keys, None)
+        return float(np.tanh(self.parameters[self.design.registry.positions[key]])) if key else 0.0
+
+    def lingering_factor(self, name: str, row: int) -> Floats:
+        """(cell) the median factor that a year's "m1" or "survival" deviations leave a year on."""
+        logs = np.zeros(self.yearly["m1"].shape[1])
+        for stock in self.design.modelled:
+            for process, columns in self.processes(stock, name):
+                if memory := self.memory(stock, name):
+                    cells = stock.cells_of(stock.ages[-len(process.ages) :], process.sex)
+                    own = memory * self.quantities["deviations"][row, columns]
+                    logs[cells] = np.tile(own, len(cells) // len(process.ages))
+        return np.exp(logs)
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:

@@ -114,7 +114,8 @@ def _jumps(plan: Plan, stock: Stock) -> Iterator[str]:
         stock
     )
     m2_change = (quantities["M2"][-1] - basis.estimates.m2)[cells] * follows
-    m1_change = basis.estimates.m1 * (model.lingering_m1_factor(-1) - 1) * has_m1_error(plan, stock)
+    lingering = model.lingering_factor("m1", -1)
+    m1_change = basis.estimates.m1 * (lingering - 1) * has_m1_error(plan, stock)
     next_natural = (basis.static_mortality(basis.estimates) + m1_change)[cells] + m2_change
     last = {
         "weights": (yearly["spawning_weight"][-1, cells], basis.yearly_catch_weight[-1]),

@@ -26,6 +26,17 @@ def recruits_persist(model: RecruitmentModel) -> bool:
     return is_ar1 and model.choice not in ("mean", "median", "fitted")
 
 
+def expected_persistence(
+    model: RecruitmentModel, pool: Floats, start: float, memory: Floats
+) -> Floats:
+    """AR(1) recruits without noise over their level, with `memory` of the residual `start` left.
+
+    A mean exceeds the median by less, while the start is known.
+    """
+    shrinking = memory**2 * np.log(pool).var() / 2 * (model.level == "mean")
+    return np.exp(memory * start - shrinking)
+
+
 class ProcessError:
     """One run's deviations: as fitted in the fit's years, and from there on by their process.
 
@@ -49,6 +60,10 @@ class ProcessError:
                 generator.standard_normal(shocks.shape) @ age_root(parameters, data).T * self._sd
             )
         self._shocks, self._future = shocks, persisting(shocks, self._correlation, self._fitted[-1])
+
+    def future_deviations(self) -> Floats:
+        """(year, column) in the years after the fit's."""
+        return self._future[:-1]
 
     def _by_cell(self, name: str, has_error: list[Stock], deviations: Floats) -> Floats:
         logs = np.zeros((len(self._plan.years), len(self._plan.basis.weight)))
@@ -96,10 +111,10 @@ class ProcessError:
         `drawn` are independent draws from `pool`, or without noise its mean or median.
         """
         correlation = float(self._by_column(model.stock, self._correlation))
-        centre, memory = np.log(pool).mean(), correlation ** np.arange(len(drawn))
-        if self._generator is None:  # a mean exceeds the median by less, while the start is known
-            shrinking = memory**2 * np.log(pool).var() / 2 * (model.level == "mean")
-            return drawn * np.exp(memory * start - shrinking)
+        if self._generator is None:
+            memory = correlation ** np.arange(len(drawn))
+            return drawn * expected_persistence(model, pool, start, memory)
+        centre = np.log(pool).mean()
         later = persisting(np.log(drawn[1:]) - centre, np.array(correlation), start)
         return np.exp(centre + np.r_[start, later])
 

@@ -32,11 +32,13 @@ class Effect(NamedTuple):
     """The position of the stock, or of the survey."""
     setting: str
     by_year: dict[int, float]
+    scaled_until: int | None
 
     @property
     def mean_and_sd(self) -> tuple[float, float]:
         """Of the covariate, over the stock's years."""
-        fitted = np.array([self.by_year[year] for year in self.stock.years])
+        years = (year for year in self.stock.years if year <= (self.scaled_until or year))
+        fitted = np.array([self.by_year[year] for year in years])
         return float(fitted.mean()), float(fitted.std()) or 1.0
 
     def scores(self, years: Iterable[int]) -> Floats:
@@ -60,7 +62,8 @@ def effects_of(design: Design, block: Block) -> Iterator[Effect]:
     for at, (stock, series, section, place) in enumerate(owners):
         for name in dict.fromkeys(getattr(section, setting)):
             key = Key(block.name, stock.name, series, covariate=name)
-            yield Effect(key, stock, at, f"{place}.{setting}", design.covariates.get(name, {}))
+            given, until = design.covariates.get(name, {}), design.covariates_scaled_until
+            yield Effect(key, stock, at, f"{place}.{setting}", given, until)
 
 
 def all_effects(design: Design) -> list[Effect]:

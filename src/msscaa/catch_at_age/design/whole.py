@@ -71,6 +71,8 @@ class Design:
     covariates: dict[str, dict[int, float]] = field(default_factory=dict)
     """Each covariate's value by year, which may run on past the model's years."""
     mortality_estimates: list[MortalityEstimate] = field(default_factory=list)
+    covariates_scaled_until: int | None = None
+    """Later years do not count in a covariate's mean and sd. With None, all of a stock's do."""
 
     @property
     def has_sexes(self) -> bool:

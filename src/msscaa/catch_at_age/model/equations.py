@@ -73,7 +73,7 @@ class KnownSurveys(NamedTuple):
     """What the surveys see of a simulated stock, in place of what the parameters would give."""
 
     selectivity: Array
-    """(entry, 1)"""
+    """(entry, year), or (entry, 1) if it is constant"""
     log_catchability: Array
     """(survey, year)"""
 

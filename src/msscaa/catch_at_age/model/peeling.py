@@ -29,10 +29,14 @@ def _through(years: range, last_year: int) -> range:
     return range(years.start, max(min(years.stop, last_year + 1), years.start))
 
 
-def peeled(design: Design, peel: Peel, values: Floats) -> Design:
+def peeled(
+    design: Design, peel: Peel, values: Floats, *, keeps_assumed_catch: bool = False
+) -> Design:
     """A retrospective peel: the design as it would have stood in `peel.last_year`.
 
     Parameters that are left without data are held at `values`, where they have no effect.
+    A catch or F that `after_last_catch` assumes is for the real last years, so a peel drops it,
+    unless it `keeps_assumed_catch`.
     """
     stocks = {
         stock: replace(stock, years=_through(stock.years, peel.last_year))
@@ -52,7 +56,8 @@ def peeled(design: Design, peel: Peel, values: Floats) -> Design:
     )
     for observation in OBSERVATIONS:
         part = observation.peeled(design, part, peel)
-    return holding_orphans(design, with_assumed_fishing(part, is_peel=True), values)
+    part = with_assumed_fishing(part, is_peel=not keeps_assumed_catch)
+    return holding_orphans(design, part, values)
 
 
 def _curves_as_of(last_year: int, lags: dict[Series, SeriesLags]) -> dict[Series, dict[int, Curve]]:

@@ -1,5 +1,6 @@
 """An assessment's model, lengthened to the end of a closed loop. The new years have no data."""
 
+from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
@@ -29,7 +30,10 @@ _WINDOW_OF = {
 
 
 def lengthened(assessment: Assessment, plan: Plan) -> Design:
-    """The design with the plan's future years, in which the biology is that of the plan's basis."""
+    """The design with the plan's future years, in which the biology is that of the plan's basis.
+
+    Covariates keep the fit's mean and sd, or a given M1 would stand for other conditions each year.
+    """
     design = design_of(assessment)
     future = plan.years[plan.is_future].tolist()
     tables = {name: _through(assessment, name, design.years[-1]) for name in SCHEMAS}
@@ -42,7 +46,7 @@ def lengthened(assessment: Assessment, plan: Plan) -> Design:
         tables["covariates"] = _covariates(design, future)
     longer = design_of(assessment.replace(_later_ends(design, future[-1]), **tables))
     _take_basis(longer, plan)
-    return longer
+    return replace(longer, covariates_scaled_until=design.years[-1])
 
 
 def _through(assessment: Assessment, name: str, last_year: int) -> pd.DataFrame:

@@ -25,7 +25,7 @@ from msscaa.errors import refusal
 from msscaa.inputs.procedure_file import OperatingSettings, Procedure
 from msscaa.inputs.projection_file import Fishing
 
-IMPLEMENTATION, PERCEPTION, OBSERVATION = 1, 2, 3
+IMPLEMENTATION, PERCEPTION, OBSERVATION, SURVEY_DRIFT = 1, 2, 3, 4
 """The streams of random numbers that a closed loop has beyond those of a projection."""
 YearResults = dict[str, Floats]
 

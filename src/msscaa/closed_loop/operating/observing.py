@@ -19,6 +19,7 @@ from msscaa.catch_at_age.observations.kinds import OBSERVATIONS
 from msscaa.closed_loop.equations import TrueYears, expected_data
 from msscaa.closed_loop.operating.model import OBSERVATION, OperatingModel, Truth, YearResults
 from msscaa.closed_loop.operating.monitoring import diet_key
+from msscaa.closed_loop.operating.survey_drift import catchability_drift, selectivity_drift
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
 from msscaa.engine.backend.compiling import compiled, float64
@@ -69,10 +70,11 @@ class Observer:
     def _fitted_surveys(self) -> tuple[Floats, Floats]:
         return self._last_surveys(self.source.model.parameters)
 
-    def surveys_at(self, parameters: Floats) -> KnownSurveys | None:
-        """A run's surveys. They stay as in the fit's last year, but for their covariates."""
+    def surveys_of(self, truth: Truth) -> KnownSurveys | None:
+        """A run's surveys: as in the fit's last year, but for covariates and random processes."""
         if not self.layout.surveys:
             return None
+        parameters = truth.runs.values.parameters[0]
         centre, found = self.source.model.parameters, self._fitted_surveys
         if self.source.draws.posterior is not None:
             found = self._last_surveys(parameters)
@@ -85,14 +87,14 @@ class Observer:
             ]
             factors = [np.exp(one.clip(-FURTHEST_DRAW, FURTHEST_DRAW)) for one in changes]
             found = found[0] * factors[0], found[1] * factors[1]
-        log_q = np.log(found[1])[:, None] + np.zeros(len(self.layout.years))
+        log_q = np.log(found[1])[:, None] + catchability_drift(truth)
         for effect in effects_of(self.source.design, CATCHABILITY_EFFECT):
             known = effect._replace(by_year=self.layout.covariates[effect.key.covariate or ""])
             change = known.scores(self.layout.years) - known.scores(self.source.design.years[-1:])
             log_q[effect.owner] += (
                 change * parameters[self.source.design.registry.positions[effect.key]]
             )
-        return KnownSurveys(found[0][:, None], log_q)
+        return KnownSurveys(found[0][:, None] * selectivity_drift(truth), log_q)
 
 
 class Observed:
@@ -106,11 +108,8 @@ class Observed:
         self._drawn_rows = self.first_row
         self._series = [_copied(one) for one in layout.series]
         self._diets: dict[Hashable, DietRecord] = {}
-        parameters = truth.runs.values.parameters[0]
-        self._parameters, self._surveys = (
-            observer.lengthened(parameters),
-            observer.surveys_at(parameters),
-        )
+        self._parameters = observer.lengthened(truth.runs.values.parameters[0])
+        self._surveys = observer.surveys_of(truth)
         rows, fitted = np.arange(len(layout.years)).clip(max=self.first_row - 1), model.quantities
         self._years = TrueYears(
             fitted["numbers"][rows],
