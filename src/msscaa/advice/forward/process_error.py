@@ -112,7 +112,7 @@ class ProcessError:
         """
         correlation = float(self._by_column(model.stock, self._correlation))
         if self._generator is None:
-            memory = correlation ** np.arange(len(drawn))
+            memory = np.asarray(correlation ** np.arange(len(drawn)), float)
             return drawn * expected_persistence(model, pool, start, memory)
         centre = np.log(pool).mean()
         later = persisting(np.log(drawn[1:]) - centre, np.array(correlation), start)
