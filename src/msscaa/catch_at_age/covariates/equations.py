@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
+
 from msscaa.engine.arrays import Array
-from msscaa.engine.operations import pick, sum_by
+from msscaa.engine.operations import pick
 
 
 class Effects(NamedTuple):
@@ -19,4 +21,6 @@ class Effects(NamedTuple):
 
 def log_effects(parameters: Array, data: Effects, count: int) -> Array:
     """`sum of effect * value`, the log of a factor without units. Shape: (year, owner)."""
-    return sum_by(data.values * pick(parameters, data.at), data.owner, count)
+    # With one effect and one owner, `sum_by` ends the process in jaxlib 0.10's kernels.
+    by_owner = pick(parameters, data.at)[:, None] * (data.owner[:, None] == jnp.arange(count))
+    return (data.values[:, :, None] * by_owner).sum(axis=1)
