@@ -5,6 +5,8 @@ import re
 import pytest
 
 import msscaa
+from msscaa.catch_at_age.keys import describe
+from msscaa.diagnostics import sampling
 from msscaa.errors import listed
 
 
@@ -23,7 +25,9 @@ def test_only_whole_names_are_listed(width, expected):
 
 
 @pytest.mark.extended
-def test_unmixed_chains_name_whole_parameters_and_count_the_rest(pair_fit):
+def test_unmixed_chains_name_whole_parameters_and_count_the_rest(pair_fit, monkeypatch):
+    """Which chains mix is a matter of chance, so the list is cut shorter than any would be."""
+    monkeypatch.setattr(sampling, "describe", lambda keys, _: describe(keys, 60))
     found = msscaa.sample(pair_fit, chains=2, draws=10, warm_up=50, progress=False)
     named, rest = re.search(r"for: (.*); and (\d+) more\. Draw more", found.warnings[0]).groups()
     last = named.split("; ")[-1].split(", ")

@@ -117,23 +117,19 @@ def test_an_sd_that_goes_to_zero_is_reported_and_the_errors_are_kept(fit):
 
 @pytest.mark.extended
 def test_the_correlations_of_a_vanished_process_are_held_and_the_errors_are_kept(fit):
+    """The data's sds are held far above the true ones, which leaves nothing for survival."""
     steady = state_space.values(("log_survival_sd", -30.0, {}))
     correlated = {"species": {"haddock": {"survival_correlated_over": ["age", "year"]}}}
-    vanished = 0
-    for data in (msscaa.simulate(fit, steady, seed=n) for n in range(8)):
-        found = msscaa.fit(data.replace(correlated), progress=False)
-        if estimate(found, "log_survival_sd") > -7:
-            continue
-        vanished += 1
-        plain = msscaa.fit(data, progress=False)
+    for seed in range(2):
+        data = msscaa.simulate(fit, steady, seed=seed)
+        data = data.with_parameter("log_numbers_sd", value=np.log(0.7), fixed=True)
+        found, plain = (msscaa.fit(one, progress=False) for one in (data.replace(correlated), data))
         assert found.converged and found.objective == pytest.approx(plain.objective, abs=1e-5)
-        assert found.by_year["ssb_se"].to_numpy() == pytest.approx(
-            plain.by_year["ssb_se"], rel=0.01
-        )
+        errors = found.by_year["ssb_se"].to_numpy()
+        assert errors == pytest.approx(plain.by_year["ssb_se"], rel=0.01)
         own = found.parameters[found.parameters["name"].str.startswith("atanh_survival")]
         assert own[["estimate", "status"]].to_numpy().tolist() == [[0.0, "held"]] * 2
         assert "as their process has vanished: haddock, atanh_survival" in " ".join(found.warnings)
-    assert vanished
 
 
 @pytest.mark.parametrize(
