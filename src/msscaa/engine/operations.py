@@ -1,4 +1,8 @@
-"""Indexing, grouped sums and safe arithmetic in JAX, for use in a model's equations."""
+"""Indexing, grouped sums and safe arithmetic in JAX, for use in a model's equations.
+
+An axis of length 1 is never indexed. XLA drops such an index only after it has settled a kernel's
+arguments, and jaxlib 0.10 ends the process on a kernel with an argument that nothing reads.
+"""
 
 import jax.numpy as jnp
 
@@ -8,6 +12,10 @@ from msscaa.engine.backend.options import HAS_OLDER_EMITTERS
 
 def pick(values: Array, positions: Array) -> Array:
     """`values[..., positions]`, for positions known to be in range: no code checks them."""
+    if values.shape[-1] == 1:
+        leading = values.shape[:-1]
+        only = jnp.reshape(values, leading + (1,) * jnp.ndim(positions))
+        return jnp.broadcast_to(only, leading + jnp.shape(positions))
     return (
         jnp.asarray(values)
         .at[..., positions]
@@ -22,12 +30,16 @@ def pick_or_zero(values: Array, positions: Array) -> Array:
 
 def sum_by(values: Array, groups: Array, count: int) -> Array:
     """Sum the last axes of `values`, which have the shape of `groups`, into `count` groups."""
+    if count == 1:
+        return jnp.sum(values, axis=range(-groups.ndim, 0), dtype=float)[..., None]
     totals = jnp.zeros((*values.shape[: values.ndim - groups.ndim], count))
     return totals.at[..., groups].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def rows(values: Array, positions: Array) -> Array:
     """`values[positions]`, with no range check. Rows move several times faster than elements."""
+    if len(values) == 1:
+        return jnp.broadcast_to(values[0], jnp.shape(positions) + values.shape[1:])
     return (
         jnp.asarray(values).at[positions].get(mode="promise_in_bounds", wrap_negative_indices=False)
     )
@@ -35,6 +47,8 @@ def rows(values: Array, positions: Array) -> Array:
 
 def sum_rows_by(values: Array, groups: Array, count: int) -> Array:
     """Sum the first axes of `values`, which have the shape of `groups`, into `count` groups."""
+    if count == 1:
+        return jnp.sum(values, axis=range(groups.ndim), dtype=float)[None]
     totals = jnp.zeros((count, *values.shape[groups.ndim :]))
     return totals.at[groups].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
 

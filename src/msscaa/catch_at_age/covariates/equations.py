@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-
 from msscaa.engine.arrays import Array
-from msscaa.engine.operations import pick
+from msscaa.engine.operations import pick, sum_by
 
 
 class Effects(NamedTuple):
@@ -21,6 +19,4 @@ class Effects(NamedTuple):
 
 def log_effects(parameters: Array, data: Effects, count: int) -> Array:
     """`sum of effect * value`, the log of a factor without units. Shape: (year, owner)."""
-    # With one effect and one owner, `sum_by` ends the process in jaxlib 0.10's kernels.
-    by_owner = pick(parameters, data.at)[:, None] * (data.owner[:, None] == jnp.arange(count))
-    return (data.values[:, :, None] * by_owner).sum(axis=1)
+    return sum_by(data.values * pick(parameters, data.at), data.owner, count)
