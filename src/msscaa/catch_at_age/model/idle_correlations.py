@@ -43,9 +43,7 @@ def hold_idle_correlations(design: Design, search: Search, hessian: Floats) -> F
 
 def _finished_anew(search: Search) -> Floats:
     search.inverse, search.descended_to, search.last_fall = None, None, np.inf
-    hessian = finish(search)
-    assert hessian is not None, "it was asked for one"
-    return hessian
+    return finish(search)
 
 
 def _idle_coordinates(design: Design, search: Search) -> list[int]:

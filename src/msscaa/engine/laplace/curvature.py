@@ -134,7 +134,7 @@ class Curvature:
         return self.band.solve(factor, whole)[self.places]
 
     def along_mode(
-        self, hessian: Hessian, factor: Floats, slopes: Slopes, stencil: Stencil = PRECISE
+        self, hessian: Hessian, factor: Floats, slopes: Slopes, stencil: Stencil
     ) -> tuple[Floats, Floats]:
         """The total gradient as the mode follows the fixed effects, and the random effects' part.
 

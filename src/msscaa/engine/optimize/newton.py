@@ -1,5 +1,7 @@
 """The end of a search: away from saddles, then Newton steps, and the Hessian for the verdict."""
 
+from typing import overload
+
 import numpy as np
 
 from msscaa.engine.arrays import Floats
@@ -16,6 +18,10 @@ _HARMLESS_RISE = 1e-6
 """With a correlation near 1, the log determinant's rounding hides what a last step gains."""
 
 
+@overload
+def finish(search: Search) -> Floats: ...
+@overload
+def finish(search: Search, *, needs_hessian: bool) -> Floats | None: ...
 def finish(search: Search, *, needs_hessian: bool = True) -> Floats | None:
     """Descend, leave saddles and plateaus, end with Newton steps, and return the Hessian.
 

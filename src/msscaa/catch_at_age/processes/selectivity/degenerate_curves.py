@@ -83,7 +83,7 @@ def hold_degenerate_curves(design: Design, search: Search, hessian: Floats) -> F
         return hessian
     idle = _idle_coordinates(design, search, hessian)
     if idle and not search.is_exhausted and _restart_smooth(design, search, idle):
-        hessian = _finish(search)
+        hessian = finish(search)
         idle = _idle_coordinates(design, search, hessian) if np.isfinite(hessian).all() else []
     if not idle:
         return hessian
@@ -92,13 +92,7 @@ def hold_degenerate_curves(design: Design, search: Search, hessian: Floats) -> F
         search.move_bound(position, is_upper=is_upper)
     if search.largest_gradient > GRADIENT_TOLERANCE and not search.is_exhausted:
         search.seed(hessian)
-        return _finish(search)
-    return hessian
-
-
-def _finish(search: Search) -> Floats:
-    hessian = finish(search)
-    assert hessian is not None, "it was asked for one"
+        return finish(search)
     return hessian
 
 
