@@ -279,6 +279,8 @@ class Basis:
     def _recent_m1_factor(self, parameters: Floats) -> Floats:
         """(cell) the mean M1 of the M1 years with its deviations, over that without."""
         given = self.model.yearly["m1"]
+        if self.model.arrays.population.m1_deviation_at is None:
+            return np.ones(given.shape[1])
         usual = self.mean(given, "m1")
         varied = self.mean(given * np.exp(self.model.m1_deviations(parameters)), "m1")
         return np.divide(varied, usual, out=np.ones(len(usual)), where=usual > 0)

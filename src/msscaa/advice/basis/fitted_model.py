@@ -1,5 +1,6 @@
 """A saved fit as advice needs it: its model, its fleets, and its uncertainty."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Self
 
@@ -10,6 +11,7 @@ from msscaa.catch_at_age.model.parameters import random_processes
 from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.population.arrays import biology, positions
 from msscaa.catch_at_age.processes.deviations.arrays import columns_of
+from msscaa.catch_at_age.processes.deviations.drawing import year_correlation
 from msscaa.catch_at_age.processes.deviations.parameters import Process
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend.threads import linear_algebra_threads
@@ -137,22 +139,31 @@ class FittedModel:
             return np.zeros(self.yearly["m1"].shape)
         return np.where(at < 0, 0.0, parameters[at])
 
+    @cached_property
+    def _memories(self) -> Floats:
+        """(column) the correlation between one year's deviations and the next year's."""
+        data = self.arrays.deviations
+        return np.zeros(0) if data is None else year_correlation(self.parameters, data)
+
     def memory(self, stock: Stock, name: str) -> float:
-        """The correlation between one year's deviations of this process and the next year's."""
-        keys = (process.year_correlation for process, _ in self.processes(stock, name))
-        key = next(keys, None)
-        return float(np.tanh(self.parameters[self.design.registry.positions[key]])) if key else 0.0
+        """That correlation for the stock's process of this name, or 0 without one."""
+        return next((float(self._memories[at.start]) for _, at in self.processes(stock, name)), 0.0)
+
+    def by_cell(self, name: str, stocks: Iterable[Stock], deviations: Floats) -> Floats:
+        """These stocks' "m1" or "survival" deviations, from (..., column) to (..., cell)."""
+        logs = np.zeros((*deviations.shape[:-1], len(self.arrays.population.species)))
+        for stock in stocks:
+            for process, columns in self.processes(stock, name):
+                cells = stock.cells_of(stock.ages[-len(process.ages) :], process.sex)
+                logs[..., cells] = np.tile(
+                    deviations[..., columns], len(cells) // len(process.ages)
+                )
+        return logs
 
     def lingering_factor(self, name: str, row: int) -> Floats:
         """(cell) the median factor that a year's "m1" or "survival" deviations leave a year on."""
-        logs = np.zeros(self.yearly["m1"].shape[1])
-        for stock in self.design.modelled:
-            for process, columns in self.processes(stock, name):
-                if memory := self.memory(stock, name):
-                    cells = stock.cells_of(stock.ages[-len(process.ages) :], process.sex)
-                    own = memory * self.quantities["deviations"][row, columns]
-                    logs[cells] = np.tile(own, len(cells) // len(process.ages))
-        return np.exp(logs)
+        last = self.quantities["deviations"][row] if len(self._memories) else np.zeros(0)
+        return np.exp(self.by_cell(name, self.design.modelled, self._memories * last))
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:

@@ -66,13 +66,7 @@ class ProcessError:
         return self._future[:-1]
 
     def _by_cell(self, name: str, has_error: list[Stock], deviations: Floats) -> Floats:
-        logs = np.zeros((len(self._plan.years), len(self._plan.basis.weight)))
-        for stock in has_error:
-            for process, columns in self._model.processes(stock, name):
-                cells = stock.cells_of(stock.ages[-len(process.ages) :], process.sex)
-                own = deviations[: len(logs), columns]
-                logs[:, cells] = np.tile(own, len(cells) // len(process.ages))
-        return logs
+        return self._model.by_cell(name, has_error, deviations[: len(self._plan.years)])
 
     def log_survival(self) -> Floats:
         """(year, cell), or (year, 1): next year's log numbers, less this year's log survivors."""
