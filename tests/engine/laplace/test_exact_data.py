@@ -68,8 +68,7 @@ def model_with(sds):
     return Model(Equations(terms), registry, np.array(sds))
 
 
-@pytest.mark.parametrize("sds", [(0.1, 0.002), (0.02, 0.002), (0.005, 0.002), (0.003, 0.1)])
-def test_standard_errors_are_those_of_automatic_differentiation(sds):
+def assert_errors_are_those_of_automatic_differentiation(sds):
     model = model_with(sds := np.array(sds))
     found = estimate(model, given_values(model.registry))
     assert found.verdict.converged
@@ -77,6 +76,25 @@ def test_standard_errors_are_those_of_automatic_differentiation(sds):
         exact = exact_hessian(found.parameters[:3], found.parameters[3:].reshape(-1, 2), sds)
     errors, wanted = (np.diag(np.linalg.inv(one)) ** 0.5 for one in (found.hessian, exact))
     assert errors == pytest.approx(wanted, rel=5e-3)
+
+
+@pytest.mark.parametrize("sds", [(0.1, 0.002), (0.02, 0.002), (0.005, 0.002), (0.003, 0.1)])
+def test_standard_errors_are_those_of_automatic_differentiation(sds):
+    assert_errors_are_those_of_automatic_differentiation(sds)
+
+
+@pytest.mark.parametrize("noise", [1e-6, 3e-5])
+def test_and_so_they_are_with_rounding_in_the_quick_gradient(monkeypatch, noise):
+    """A correlation near 1 gives this much. Over the usual step it would pass for curvature."""
+    usual, generator = MarginalObjective._point, np.random.default_rng(0)
+
+    def with_noise(*arguments):
+        point = usual(*arguments)
+        rounding = generator.normal(0.0, noise, len(point.at)) * point.is_rough
+        return point._replace(gradient=point.gradient + rounding)
+
+    monkeypatch.setattr(MarginalObjective, "_point", with_noise)
+    assert_errors_are_those_of_automatic_differentiation((0.1, 0.1))
 
 
 def test_the_search_converges_from_every_start():

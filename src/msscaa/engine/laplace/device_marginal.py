@@ -49,10 +49,11 @@ class MarginalOnDevice(MarginalObjective):
         self._lowest = point.value, self._point_and_parameters(point.at)[1][self.random]
 
     def gradients_near(self, point: Point) -> NearbyGradients:
+        return self._nearby(point, self.accuracy.forward_step)
+
+    def _nearby(self, point: Point, quick_step: float) -> NearbyGradients:
         return NearbyGradients(
-            lambda at: self._point_and_parameters(at)[0].gradient,
-            point.gradient,
-            self.accuracy.forward_step,
+            lambda at: self._point_and_parameters(at)[0].gradient, point.gradient, quick_step
         )
 
     def _mode_at(self, at: Floats) -> Mode | None:

@@ -29,8 +29,12 @@ _QUICK_ERROR = 0.02
 """The most that the quick stencil's gradient may be out, if differences of it are to serve."""
 _QUICK_ERROR_FOR_DENSE = 0.002
 """The same for `dense_log_determinant`, whose errors are like it but count for more."""
-_PRECISE_STEP = 1e-3
-"""Where the quick stencil fails, the precise one is too noisy for the usual forward step."""
+_LONG_STEP = 1e-3
+"""The forward step for a gradient that is too noisy for the usual one."""
+_NUDGE = 1e-12
+"""A step that changes a gradient's rounding, and next to nothing else."""
+_NOISE_IN_CURVATURE = 2e-3
+"""The most that rounding may add to an element of the Hessian."""
 _MOST_NUMBERS_HELD = 5e7
 _MODES_KEPT = 256
 
@@ -71,6 +75,7 @@ class MarginalObjective(ObjectiveFunction):
         """Recent points' modes and tolerances. A new search might find another mode, or none."""
         self._last_outer: tuple[Mode, OuterHessian] | None = None
         self._last_quick: tuple[Point, Floats] | None = None
+        self._last_near: tuple[Point, NearbyGradients] | None = None
 
     def _prepare_later_programs(self) -> object:
         if self._curvature.is_split:
@@ -166,12 +171,25 @@ class MarginalObjective(ObjectiveFunction):
         error = np.abs(scale * (self._quick_gradient(point) - point.gradient)).max(initial=0.0)
         return float(error / np.abs(scale * point.gradient).max(initial=_STEEP))
 
+    def _quick_noise(self, point: Point) -> float:
+        """The rounding in the quick gradient. A correlation near 1 can raise it a thousandfold."""
+        scale, is_free = step_scale(self, point), ~self.box.is_held(point.at, point.gradient)
+        nudged = self._gradient_near(point, QUICK)(point.at + _NUDGE * scale)
+        return float(np.abs(scale * (nudged - self._quick_gradient(point)))[is_free].max(initial=0))
+
     def gradients_near(self, point: Point) -> NearbyGradients:
-        if self._quick_error(point) < _QUICK_ERROR:
-            gradient, step = self._gradient_near(point, QUICK), self.accuracy.forward_step
-            return NearbyGradients(gradient, self._quick_gradient(point), step)
+        if self._last_near is None or self._last_near[0] is not point:
+            step = max(self.accuracy.forward_step, self._quick_noise(point) / _NOISE_IN_CURVATURE)
+            self._last_near = point, self._nearby(point, step)
+        return self._last_near[1]
+
+    def _nearby(self, point: Point, quick_step: float) -> NearbyGradients:
+        """Quick gradients for differences of this length, if they serve, or else precise ones."""
+        if quick_step <= _LONG_STEP and self._quick_error(point) < _QUICK_ERROR:
+            gradient = self._gradient_near(point, QUICK)
+            return NearbyGradients(gradient, self._quick_gradient(point), quick_step)
         gradient = self._gradient_near(point, PRECISE)
-        return NearbyGradients(gradient, gradient(point.at), _PRECISE_STEP)
+        return NearbyGradients(gradient, gradient(point.at), _LONG_STEP)
 
     def _outer_hessian(self, point: Point) -> OuterHessian:
         mode, scale = self._known_mode(point.at), step_scale(self, point)
@@ -180,11 +198,13 @@ class MarginalObjective(ObjectiveFunction):
             self._last_outer = mode, OuterHessian(self._curvature, mode, self.random, moves, scale)
         return self._last_outer[1]
 
-    def _with_true_rows(self, hessian: Floats, point: Point, is_true: np.ndarray) -> Floats:
+    def _with_true_rows(
+        self, hessian: Floats, point: Point, is_true: np.ndarray, *, is_rough: bool = False
+    ) -> Floats:
         """The Hessian, with some rows and columns by differences of the marginal gradient."""
         if not (positions := np.flatnonzero(is_true).tolist()):
             return hessian
-        near = self.gradients_near(point)
+        near = self._nearby(point, _LONG_STEP) if is_rough else self.gradients_near(point)
         row = difference_rows(near, point, near.step * step_scale(self, point))
         for position, values in zip(positions, in_parallel(row, positions, 1), strict=True):
             hessian[position] = hessian[:, position] = values
@@ -194,7 +214,7 @@ class MarginalObjective(ObjectiveFunction):
         """The average information, which does not serve for correlations."""
         moves = self.coordinates
         hessian = self._outer_hessian(point).average_information(moves.is_sd, point.gradient)
-        return self._with_true_rows(hessian, point, moves.is_correlation)
+        return self._with_true_rows(hessian, point, moves.is_correlation, is_rough=True)
 
     def own_hessian(self, point: Point, progress: Progress) -> Floats | None:
         """For one period. The log determinant's part is small, but for sds and correlations."""
