@@ -76,17 +76,21 @@ def at_fixed_mortality(model: FittedModel) -> Assessment:
     assessment, natural = model.fit.assessment, model.natural_mortality(model.quantities)
     if not model.design.links:
         return assessment
-    biology = assessment.biology.assign(total_m=assessment.biology.get("total_m", np.nan))
-    sexes = biology.get("sex", pd.Series(None, biology.index))
+    biology = assessment.biology
     for stock in lacking_total_m(model):
-        means = stock.by_sex(natural[model.rows(stock), stock.cells].mean(axis=0))
-        by_sex = dict(zip(stock.sexes, means, strict=True))
-        rows = biology.index[biology["species"] == stock.name]
-        biology.loc[rows, "total_m"] = [
-            by_sex.get(sex, means.mean(axis=0))[age - stock.ages.start]
-            for sex, age in zip(sexes[rows], biology["age"][rows], strict=True)
-        ]
+        means = natural[model.rows(stock), stock.cells].mean(axis=0)
+        biology = _with_total_m(biology, stock, means)
     return without_predation(assessment.replace(biology=biology))
+
+
+def _with_total_m(biology: pd.DataFrame, stock: Stock, by_cell: Floats) -> pd.DataFrame:
+    """Put it in each cell's row without a year, which is added where the table has none."""
+    labels = ["species", "year", "sex", "age"]
+    cells = [(stock.name, None, sex, age) for sex in stock.sexes for age in stock.ages]
+    own = pd.DataFrame(cells, columns=labels).assign(total_m=by_cell).dropna(axis=1, how="all")
+    both = pd.concat([biology, own], ignore_index=True)
+    known = [name for name in labels if name in both]
+    return both.groupby(known, dropna=False, sort=False, as_index=False).first()
 
 
 class Assessor:
