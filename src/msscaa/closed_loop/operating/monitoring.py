@@ -25,6 +25,20 @@ class Schedule(NamedTuple):
     lag: int = 0
 
 
+def _sampling_record(series: Series, samples: Samples) -> np.ndarray:
+    """(year) the years that set how often these samples come, and how late. None if they ended.
+
+    The sexes go on being sampled as in the last year with a sample. The years of a way that was
+    given up count for the ways that go on, and so do years without fishing.
+    """
+    last = np.flatnonzero(series.is_sampled(samples.measure))[-1]
+    if not samples.sample_size[last]:
+        return np.zeros(len(series.totals), bool)
+    given_up = [one for one in series.samples_of(samples.measure) if not one.sample_size[last]]
+    is_sampled = sum((one.sample_size for one in given_up), samples.sample_size) > 0
+    return np.asarray(is_sampled | ((series.totals == 0) & (series.kind == "fleet")))
+
+
 def diet_key(record: DietRecord) -> Hashable:
     return record.predator.name, record.ages, record.sex, record.years
 
@@ -98,10 +112,7 @@ class Monitoring:
         samples, years = series.samples[position], np.array(self._years)
         if not len(sizes := samples.sample_size[samples.sample_size > 0]):
             return samples
-        # A year without fishing owes no samples.
-        observed = years[
-            (samples.sample_size > 0) | ((series.totals == 0) & (series.kind == "fleet"))
-        ]
+        observed = years[_sampling_record(series, samples)]
         own = self._schedule(observed.tolist(), LONGEST_LAG, change)
         size = sizes[-RECENT_YEARS:].mean() if change.sample_size is None else change.sample_size
         own = own if size else Schedule(range(0))
