@@ -12,6 +12,7 @@ from msscaa.catch_at_age.design import Sex, Stock, inclusive, within
 from msscaa.catch_at_age.processes.predation.settings import OTHER_FOOD
 from msscaa.catch_at_age.settings import Settings
 from msscaa.catch_at_age.unused_settings import refuse_unused
+from msscaa.catch_at_age.wording import flagged
 from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, refusal, spans, suggestion
 from msscaa.formats.tables.duplicates import first_occurrences
@@ -176,6 +177,14 @@ def grids(
         else:
             outside.append(row.year)
     own = within(own_years, years)
+    is_passed_over = ~np.isnan(grid[own, :1]) & np.isnan(grid[own, 1:]) & ~np.isnan(grid[-1, 1:])
+    for at_sex, at_name in np.argwhere(is_passed_over.any(axis=(0, 2))):
+        sex, in_years = stock.sexes[at_sex], is_passed_over[:, at_sex, :, at_name].any(axis=1)
+        findings.warn(
+            f"{table.origin}, column {names[at_name]}",
+            f"{stock.name}: the values for {flagged(own_years, in_years)} without a sex are NOT "
+            f"USED for {sex}s, whose rows without a year come first. To use them, give them a sex.",
+        )
     grid[own] = np.where(np.isnan(grid[own]), grid[-1], grid[own])
     if len(sex_at) > 1:
         grid = np.where(np.isnan(grid[:, 1:]), grid[:, :1], grid[:, 1:])
