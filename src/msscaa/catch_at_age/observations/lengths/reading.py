@@ -25,6 +25,7 @@ from msscaa.formats.tables.table import Table
 _MID_YEAR = 6
 _MOST_BEYOND_BINS = 0.5
 """More of the fish than this outside the bins suggests another unit of length."""
+_LIKE_WEIGHTS = 0.1
 _WIDEST_SEASON = 3
 """Months. Young fish grow by about a length bin in more than this."""
 
@@ -117,6 +118,12 @@ def _length_at_age(
         return matrix
     if (growth := (own.male_growth if sex == "male" else None) or own.growth) is None:
         return None
+    if sex == "male" and own.male_growth is None and _sexes_differ_in_weight(stock):
+        findings.warn(
+            series.setting,
+            "has lengths, and its males take the females' growth, though their weights differ. "
+            f"Give male_growth in species.{stock.name}.",
+        )
     months = _months_of_samples(series)
     if np.ptp(months) > _WIDEST_SEASON and sex == stock.sexes[0]:
         findings.warn(
@@ -126,6 +133,11 @@ def _length_at_age(
         )
     shares = length_shares(growth, stock.ages, months.mean() / 12, own.length_bins)
     return shares[within(series.ages, stock.ages)]
+
+
+def _sexes_differ_in_weight(stock: Stock) -> bool:
+    females, males = np.nanmean(stock.by_sex(stock.biology["weight"]), axis=0)
+    return not np.allclose(males, females, rtol=_LIKE_WEIGHTS)
 
 
 def _months_of_samples(series: Series) -> Floats:
