@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from msscaa.catch_at_age.design import Design, Stock
+from msscaa.catch_at_age.design import Design, Series, Stock
 from msscaa.catch_at_age.model.estimation import model_of
 from msscaa.catch_at_age.model.peeling import peeled
 from msscaa.catch_at_age.observations.base import Peel
@@ -20,7 +20,7 @@ from msscaa.diagnostics.refits.batches import (
 )
 from msscaa.engine.batch.jobs import Job, Outcome, WarmStart
 from msscaa.engine.batch.runner import BatchOptions
-from msscaa.errors import check_choice, check_whole, refusal
+from msscaa.errors import check_choice, check_whole, refusal, spans
 from msscaa.inputs.assessment import Assessment, design_of
 from msscaa.results.analysis import Analysis
 from msscaa.results.fit import Fit
@@ -84,7 +84,7 @@ def retro(
             f"Mohn's rho over {runs['converged'].sum()} of {peels} peels."
             + lag_sentence(design) * bool(keep_lags),
             {"mohn_rho": _rho_table(table, designs), "peels": runs, "trajectories": table},
-            warnings=warnings + _unpeeled_stocks(design, last_years),
+            warnings=warnings + _unpeeled_stocks(design, last_years) + _unsexed(design, designs),
             converged=bool(runs["converged"].all()),
         )
 
@@ -115,6 +115,24 @@ def _unpeeled_stocks(design: Design, last_years: list[int]) -> list[str]:
         for stock in design.modelled
         if (count := sum(year < stock.years[-1] for year in last_years)) < len(last_years)
     ]
+
+
+def _unsexed(design: Design, peels: list[Design]) -> list[str]:
+    """Warnings for the selectivities by sex whose samples by sex some peels take away."""
+    warnings = []
+    for at, series in enumerate(design.series):
+        has_both = any(curve.male for curve in series.curves.values())
+        lacking = [number for number, one in enumerate(peels, 1) if not _is_sexed(one.series[at])]
+        if has_both and lacking and _is_sexed(series):
+            warnings.append(
+                f"{series.title} has no samples by sex left in peel {spans(lacking)}, but keeps a "
+                "selectivity for each sex. Rho may come of that alone: compare by_sex = false."
+            )
+    return warnings
+
+
+def _is_sexed(series: Series) -> bool:
+    return any(one.sexes != (None,) and one.sample_size.any() for one in series.samples)
 
 
 def lag_sentence(design: Design) -> str:
