@@ -16,14 +16,44 @@ def _own(series: list[Series], stock: Stock) -> list[Series]:
     return [one for one in series if one.stock is stock]
 
 
+def _is_in_weight(series: Series) -> bool:
+    return getattr(series.settings, "ages_units", "numbers") == "weight"
+
+
 def _weights(series: Series) -> Floats:
-    """(year, sampled age) kg, as the mean of the sexes. A plus group has its youngest age's."""
+    """(year, sampled age) kg, over both sexes. A plus group has its youngest age's."""
     stock = series.stock
     weight = stock.biology[
         "catch_weight" if series.kind == "fleet" and stock.has("catch_weight") else "weight"
     ]
     weight = series.gear.get("weight", weight[:, stock.columns_of(series.ages)])
-    return np.asarray(stock.by_sex(weight).mean(axis=1)[:, : len(series.sampled_ages)])
+    weight = stock.by_sex(weight)[..., : len(series.sampled_ages)]
+    return np.asarray((weight * _sex_ratio(series, weight)).sum(axis=1))
+
+
+def _sex_ratio(series: Series, weight: Floats) -> Floats:
+    """(year, sex, sampled age) each sex's share of the numbers at age, by the joint samples.
+
+    Where those have no such fish it is as in all their years together, and failing that even.
+    """
+    fish = np.zeros(weight.shape)
+    for samples in (one for one in series.samples_of("ages") if len(one.sexes) > 1):
+        fish = np.nan_to_num(samples.proportions).reshape(weight.shape)
+        fish = fish / np.where(_is_in_weight(series) & (weight > 0), weight, 1.0)
+    for otherwise in (fish.sum(axis=0), 1.0):
+        fish = np.where(fish.any(axis=1, keepdims=True), fish, otherwise)
+    return np.asarray(fish / fish.sum(axis=1, keepdims=True))
+
+
+def warn_of_pooled_sexes(stock: Stock, findings: Findings) -> None:
+    each = (stock.by_sex(stock.biology[name]) for name in ("weight", "m1"))
+    if any((np.ptp(values, axis=1) > 0).any() for values in each):
+        findings.warn(
+            stock.name,
+            "has two unlike sexes, which are pooled here. M is their plain mean, and so is the "
+            "weight at age, unless joint samples give the sex ratio. Ages that were sampled for "
+            "each sex separately are not used.",
+        )
 
 
 def _numbers(series: Series) -> Floats:
@@ -33,7 +63,7 @@ def _numbers(series: Series) -> Floats:
         if len(samples.sexes) > 1 or samples.sexes == (None,):
             shares = np.where(np.isnan(shares), samples.folded(samples.proportions), shares)
     with np.errstate(divide="ignore", invalid="ignore"):
-        if getattr(series.settings, "ages_units", "numbers") == "weight":
+        if _is_in_weight(series):
             shares = np.where(shares == 0, 0.0, shares / weight)
         unit = weight if series.settings.units == "weight" else 1.0
         spread = series.totals[:, None] * shares / (shares * unit).sum(axis=1, keepdims=True)
@@ -104,7 +134,8 @@ def catch_at_age(design: Design, stock: Stock, findings: Findings) -> pd.DataFra
     grid, ages = _catch_grid(design, stock)
     table = _in_years(design, stock, dict(zip(map(str, ages), grid.T, strict=True)))
     if not len(known := table.dropna()["year"]):
-        raise refusal(stock.name, "has no year in which every fleet's catch has ages.")
+        pooled = ", for both sexes together" * (len(stock.sexes) > 1)
+        raise refusal(stock.name, f"has no year in which every fleet's catch has ages{pooled}.")
     is_kept = table["year"].between(known.min(), known.max())
     if not is_kept.all():
         findings.warn(

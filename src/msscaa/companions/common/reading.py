@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from msscaa.catch_at_age.design import Design, Stock
+from msscaa.companions.common.extracting import warn_of_pooled_sexes
 from msscaa.diagnostics.outside_series import UNNAMED
 from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, refusal, spans, suggestion
@@ -47,6 +48,7 @@ class Given:
             elif species not in known:
                 hint = suggestion(species or "", known)
                 raise refusal("species", f"must name one of the assessment's. {hint}")
+            warn_of_pooled_sexes(self.stock, self.findings)
 
     @property
     def stock(self) -> Stock:
