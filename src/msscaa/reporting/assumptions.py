@@ -72,6 +72,12 @@ def _of_stock(design: Design, stock: Stock) -> Iterator[str]:
         return
     has_recruits = "log_recruitment" in free
     yield _recruitment(stock) if has_recruits else "Recruits are fixed at given values."
+    if own.sexes == 2:
+        yield f"{own.female_recruits:.0%} of recruits are female, and SSB is the females'."
+    if any(one.stock is stock and one.is_sampled("lengths").any() for one in design.series):
+        yield "Length at age is given, and is the same in all years."
+    if own.ageing_error != "none":
+        yield "Ages are misread at given rates."
     if not stock.has("maturity"):
         yield "It has no maturity at age, and so no SSB."
     if random := [_RANDOM.get(name, name) for name in own.random_effects]:
