@@ -190,7 +190,13 @@ class Series:
     @property
     def has_amount(self) -> np.ndarray:
         """(year) whether a catch or an index is observed, as a total or as numbers at age."""
-        return np.isfinite(self.totals) | self.has_numbers
+        return (np.isfinite(self.totals) & ~self.has_idle_total) | self.has_numbers
+
+    @property
+    def has_idle_total(self) -> np.ndarray:
+        """(year) a total that stands alone and unfitted, in a series fitted as numbers at age."""
+        is_by_numbers = not self.settings.total_multiplier and self.has_numbers.any()
+        return (self.totals > 0) & ~self.has_numbers & is_by_numbers
 
     @property
     def f_states(self) -> AgeLabels:

@@ -72,6 +72,13 @@ def _check_other_data(series: Series, years: range, table: Table, findings: Find
                 f"{spans(in_years[is_twice].tolist())}. If they are the same fish, they count "
                 f"twice: set {switch} = 0 in {series.setting}.",
             )
+    if idle := in_years[series.has_idle_total].tolist():
+        findings.warn(
+            table.origin,
+            f"{series.title} has no numbers at age for {spans(idle)}, and its total there is NOT "
+            f"FITTED, as total_multiplier = 0. To fit it, set that to 1 in {series.setting}, and "
+            "delete the totals of the years that have numbers.",
+        )
     if series.kind == "fleet" and (is_unfished := series.has_numbers & (series.totals == 0)).any():
         findings.refuse(
             table.origin,
