@@ -52,6 +52,18 @@ def _late_ages(design: Design, aged: list[Series]) -> list[str]:
     ] * (first > stock.years[0])
 
 
+def _late_catch(design: Design, own: list[Series]) -> list[str]:
+    """A sentence, if a stock begins before any of its fleets has a known catch."""
+    fleets = [one for one in own if one.kind == "fleet"]
+    if not (known := [year for fleet in fleets for year in design.catch_years(fleet)]):
+        return []
+    stock = fleets[0].stock
+    return [
+        f"{stock.name} begins in {stock.years[0]}, but has no catch until {min(known)}: it could "
+        "begin then, by its first_year."
+    ] * (min(known) > stock.years[0])
+
+
 def likely_causes(design: Design, keys: list[Key]) -> list[str]:
     """The gaps in the data that usually lie behind trouble with these parameters."""
     causes = []
@@ -61,7 +73,7 @@ def likely_causes(design: Design, keys: list[Key]) -> list[str]:
         if not aged:
             causes.append(f"{name} has no age compositions.")
         elif any(key.species == name and key.name == LOG_FIRST_YEAR_NUMBERS.name for key in keys):
-            causes += _late_ages(design, aged)
+            causes += _late_ages(design, aged) or _late_catch(design, own)
         if not any(
             s.kind == "survey" and (s.settings.total_multiplier > 0 or s.has_numbers.any())
             for s in own
