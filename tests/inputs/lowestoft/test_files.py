@@ -1,11 +1,15 @@
 """Lowestoft files as people keep them, and as they are damaged."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
 import msscaa
+from msscaa.catch_at_age.explanations import likely_causes
+from msscaa.catch_at_age.keys import Key
 from msscaa.errors import InputError
+from msscaa.inputs.assessment import design_of
 
 
 def numbers(assessment, series):
@@ -144,3 +148,38 @@ def test_import_joins_stocks_into_an_ordinary_folder(cod, new_folder, command, t
     assert msscaa.load(cod.path, species_names=["torsk"]).species == ["torsk"]
     with pytest.raises(InputError, match="is not a Lowestoft folder"):
         msscaa.load([cod.path, tmp_path / "both"])
+
+
+def test_shares_before_spawning_under_another_name_are_missed_aloud(cod):
+    cod.write("PROPF.txt", [[0.25]], code=3)
+    cod.write("pm.dat", [[0.25]], code=3)
+    read = msscaa.load(cod.path)
+    assert warned(read, "PROPF.txt: is not read") == warned(read, "before spawning is 0") == 1
+
+
+def test_a_year_of_surveys_alone_leaves_the_mean_catch_weight_as_it_is(cod):
+    cod.write("cw.dat", [[weight] for weight in (9, 1, 2, 3, 6)], code=5, last_year=2005)
+    biology = msscaa.load(cod.path).biology
+    assert list(biology.query("age == 2").catch_weight) == [9, 1, 2, 3, 6, 3]
+
+
+def test_a_catch_that_is_not_fitted_does_not_count_as_known(cod):
+    read = msscaa.load(cod.path)
+    interim = read.catch.tail(1).assign(year=2006, cv=0.05)
+    idle = read.replace(catch=pd.concat([read.catch, interim], ignore_index=True))
+    assert warned(idle, "NOT FITTED") == warned(idle, "has no catch for 2006") == 1
+    fitted = read.replace(
+        {"species": {"cod": {"fleets": {"catch": {"total_multiplier": 1}}}}}, catch=interim
+    )
+    assert not warned(fitted, "NOT FITTED") and not warned(fitted, "has no catch")
+    designs = map(design_of, (idle, fitted))
+    assert [one.last_catch_year(one.stocks[0]) for one in designs] == [2005, 2006]
+
+
+def test_surveys_that_start_before_the_catch_are_named_as_a_cause_of_trouble(cod):
+    cod.write("cn.dat", [[90, 60, 30, 20]] * 4, last_year=2004)
+    cod.edit("cn.dat", "2001 2004", "2002 2005")
+    cod.edit("survey.dat", "2002 2004", "2001 2003")
+    keys = [Key("log_first_year_numbers", "cod", age=4)]
+    (cause,) = likely_causes(design_of(msscaa.load(cod.path)), keys)
+    assert "cod begins in 2001, but has no catch until 2002" in cause

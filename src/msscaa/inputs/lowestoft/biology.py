@@ -9,6 +9,7 @@ from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, refusal, spans
 from msscaa.inputs.lowestoft.files import Quantity
 from msscaa.inputs.lowestoft.folder import QUANTITIES
+from msscaa.inputs.projection_file import RECENT_YEARS
 
 _COLUMNS = {
     "sw": ("weight", math.inf),
@@ -92,7 +93,10 @@ def _check_values(file: Quantity, years: range, ages: range, meaning: str, highe
 def _catch_weight(
     files: Mapping[str, Quantity], years: range, ages: range, weight: Floats, findings: Findings
 ) -> Floats:
-    """The catch weights, with the stock's where there is none. The fit does not use them."""
+    """The catch weights, with the stock's where there is none. The fit does not use them.
+
+    Years with surveys alone take a recent mean, which leaves the mean that advice uses as it is.
+    """
     catch = files["cn"]
     if (file := files.get("cw")) is None:
         findings.warn(
@@ -110,4 +114,7 @@ def _catch_weight(
             f"there is a catch of age {age} in {year}, but no weight. The stock weight is used "
             f"wherever that is so: {len(gaps)} in all.",
         )
-    return np.where(grid > 0, grid, weight)
+    grid = np.where(grid > 0, grid, weight)
+    known = max(file.years[-1], catch.years[-1]) + 1 - years[0]
+    grid[known:] = grid[:known][1 - RECENT_YEARS :].mean(axis=0)
+    return grid

@@ -22,6 +22,7 @@ QUANTITIES = {
 }
 """By SAM's name for its file, each quantity's meaning and its name in the Lowestoft VPA suite."""
 _REQUIRED = ("cn", "sw", "mo", "nm", "survey")
+_ZERO_IF_ABSENT = ("pf", "pm")
 _NAMES = {name: short for short, (_, long) in QUANTITIES.items() for name in (short, long)}
 _DATA_SUFFIXES = (".dat", ".txt", ".low", "")
 _OF_ONE_FLEET = re.compile(r"cn_(sum|[0-9]{5}|sum_[0-9]{5})", re.I)
@@ -62,6 +63,11 @@ def find_files(folder: Path, findings: Findings) -> dict[str, Path]:
             findings.refuse(
                 str(folder), f"has no file of {meaning}. Name it {short}.dat or {long.upper()}.dat."
             )
+        elif short in _ZERO_IF_ABSENT:
+            findings.warn(
+                str(folder),
+                f"has no {short}.dat or {long.upper()}.dat, so the {meaning} is 0, as in SAM.",
+            )
     findings.raise_problems()
     for path in paths:
         if path.name.casefold() == CONFIGURATION_FILE:
@@ -72,7 +78,7 @@ def find_files(folder: Path, findings: Findings) -> dict[str, Path]:
                 str(path),
                 f"is not read, so SAM's defaults apply. To use it, name it {CONFIGURATION_FILE}.",
             )
-        elif path.suffix.lower() in (".dat", ".cfg") or _quantity(path):
+        elif path.suffix.lower() in (".dat", ".txt", ".low", ".cfg") or _quantity(path):
             findings.warn(str(path), "is not read.")
         elif path.name.casefold().startswith(CONFIGURATION_FILE):
             findings.warn(str(path), f"is not read: only {CONFIGURATION_FILE} is.")
