@@ -197,3 +197,8 @@ def test_asaps_reference_points_to_four_digits(fit_of, reference, name):
     for point in ("F40", "F0.1", "Fmax"):
         theirs = re.findall(rf"^ +{re.escape(point)}(?:%SPR)? +(\S+)", report, re.M)[0]
         assert found[f"{point}_average"] == approx(float(theirs), abs=2e-5)
+
+
+def test_a_catch_that_is_given_as_an_f_draws_a_warning(asap_c1):
+    usual, slipped = (project(asap_c1, one(years=1, noise=False, fishing=f)) for f in (0.4, 4))
+    assert "Is it a CATCH?" in said(slipped) and "CATCH" not in said(usual)

@@ -43,7 +43,7 @@ def plan_warnings(plan: Plan) -> list[str]:
     if design.links and design.predation_years[-1] < design.years[-1]:
         found.append(f"Predation ends in {design.predation_years[-1]}, so M2 stays as given.")
     for stock in design.modelled:
-        found += [*_jumps(plan, stock), *_scenario_amounts(plan, stock)]
+        found += [*_jumps(plan, stock), *_scenario_amounts(plan, stock), *_odd_rates(plan, stock)]
         found += stock_warnings(plan.centre, stock)
     return found
 
@@ -161,6 +161,18 @@ def _jumps(plan: Plan, stock: Stock) -> Iterator[str]:
             f"With the same fish and F, that changes {' and '.join(jumps)} in "
             f"{stock.years[-1] + 1}. If the last year's values will hold, set biology_years and "
             f"selectivity_years to 1{also}."
+        )
+
+
+def _odd_rates(plan: Plan, stock: Stock) -> Iterator[str]:
+    """A bare number in `fishing` is an F, which may have been meant as a quota."""
+    model, rules = plan.basis.model, plan.scenario.of(stock.name, "fishing")
+    fitted = model.quantities["F_full"][model.rows(stock), stock.position].max()
+    rates = [rule.f * rule.multiplier for rule in rules if isinstance(rule.f, int | float)]
+    if max(rates, default=0.0) > 2 * max(fitted, 1.0):
+        yield (
+            f"{stock.name}: fishing is read as an F of {max(rates):g}, but the highest fitted F is "
+            f"{fitted:.2g}. Is it a CATCH? That is written as fishing = {{ quota = ... }}."
         )
 
 
