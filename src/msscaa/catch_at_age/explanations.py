@@ -5,6 +5,7 @@ import numpy as np
 from msscaa.catch_at_age.design import Design, Series
 from msscaa.catch_at_age.keys import Key, describe
 from msscaa.catch_at_age.observations.numbers.parameters import LOG_NUMBERS_SD
+from msscaa.catch_at_age.processes.natural_mortality.parameters import LOG_M1_DEVIATION
 from msscaa.catch_at_age.processes.predation.equations import HIGHEST_M2, SOLVED_GAP
 from msscaa.catch_at_age.processes.recruitment.parameters import LOG_FIRST_YEAR_NUMBERS
 from msscaa.catch_at_age.wording import flagged
@@ -115,6 +116,16 @@ def exact_fit_remedies(design: Design, keys: list[Key]) -> list[str]:
     return [
         "The first year's numbers and F are free parameters, which draws that sd towards zero. "
         f'Add "first_year" to the random_effects of {", ".join(stocks)}, as SAM does.'
+    ] * bool(stocks)
+
+
+def rival_process_remedies(design: Design, keys: list[Key]) -> list[str]:
+    """What to try, if M1's deviations are in trouble in a stock whose survival is random too."""
+    owners = {key.species for key in keys if key.name.startswith(LOG_M1_DEVIATION.name)}
+    stocks = [one.name for one in design.stocks if one.name in owners and one.is_random("survival")]
+    return [
+        f"Random M1 and random survival explain the same losses in {', '.join(stocks)}, and the "
+        "data may not tell them apart. Fit one of them, or fix log_m1_deviation_sd."
     ] * bool(stocks)
 
 

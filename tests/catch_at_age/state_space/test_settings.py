@@ -4,6 +4,9 @@ import pytest
 from support import state_space
 
 import msscaa
+from msscaa.catch_at_age.keys import Key
+from msscaa.catch_at_age.model.estimation import model_of
+from msscaa.inputs.assessment import design_of
 
 
 def fleet(**settings):
@@ -81,3 +84,12 @@ def test_zeros_and_fish_counted_twice_are_warned_of():
     warnings = " ".join(layout.replace(numbers=numbers, catch=catch).warnings)
     assert "1 numbers of 0, at age 1" in warnings
     assert "has totals as well as numbers at age in 1995" in warnings
+
+
+def test_trouble_with_random_m1_names_random_survival_as_its_rival():
+    def remedies(*effects):
+        own = {"random_effects": ["recruitment", "m1", *effects], "m1_sd": 0.2}
+        model = model_of(design_of(state_space.predation_layout(cod=own)))
+        return " ".join(model.remedies([Key("log_m1_deviation", "cod", year=2005, age=2)]))
+
+    assert "explain the same losses in cod" in remedies("survival") and not remedies()

@@ -10,6 +10,7 @@ from msscaa.catch_at_age.explanations import (
     exact_fit_remedies,
     first_year_remedies,
     likely_causes,
+    rival_process_remedies,
     runaway_prey,
     unsolved_predation,
 )
@@ -94,7 +95,8 @@ class CatchAtAgeModel(Model[Design]):
         return likely_causes(self.design, keys)
 
     def remedies(self, keys: list[Key]) -> list[str]:
-        return first_year_remedies(self.design, keys) + exact_fit_remedies(self.design, keys)
+        kinds = first_year_remedies, exact_fit_remedies, rival_process_remedies
+        return [remedy for kind in kinds for remedy in kind(self.design, keys)]
 
     def failures(self, quantities: dict[str, Floats]) -> list[str]:
         unsolved = unsolved_predation(self.design, quantities.get("m2_gap"))
