@@ -75,7 +75,7 @@ class MarginalObjective(ObjectiveFunction):
         """Recent points' modes and tolerances. A new search might find another mode, or none."""
         self._last_outer: tuple[Mode, OuterHessian] | None = None
         self._last_quick: tuple[Point, Floats] | None = None
-        self._last_near: tuple[Point, NearbyGradients] | None = None
+        self._last_noise: tuple[Point, float] | None = None
 
     def _prepare_later_programs(self) -> object:
         if self._curvature.is_split:
@@ -178,10 +178,10 @@ class MarginalObjective(ObjectiveFunction):
         return float(np.abs(scale * (nudged - self._quick_gradient(point)))[is_free].max(initial=0))
 
     def gradients_near(self, point: Point) -> NearbyGradients:
-        if self._last_near is None or self._last_near[0] is not point:
-            step = max(self.accuracy.forward_step, self._quick_noise(point) / _NOISE_IN_CURVATURE)
-            self._last_near = point, self._nearby(point, step)
-        return self._last_near[1]
+        if self._last_noise is None or self._last_noise[0] is not point:
+            self._last_noise = point, self._quick_noise(point)
+        step = max(self.accuracy.forward_step, self._last_noise[1] / _NOISE_IN_CURVATURE)
+        return self._nearby(point, step)
 
     def _nearby(self, point: Point, quick_step: float) -> NearbyGradients:
         """Quick gradients for differences of this length, if they serve, or else precise ones."""
