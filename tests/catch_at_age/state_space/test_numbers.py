@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import state_space
+from support import state_space, systems
 
 import msscaa
 from msscaa import simulation
@@ -391,3 +391,12 @@ def test_a_few_recruitment_years_set_the_level_of_ar1_recruits_and_not_their_spr
     assert spreads[0].to_numpy() == pytest.approx(spreads[1].to_numpy())
     mean = few.means.query("quantity == 'recruitment'")["mean"].iloc[-4:].mean()
     assert mean == pytest.approx(fit.by_year["recruitment"].iloc[-2:].mean(), rel=0.05)
+
+
+def test_a_small_catch_in_the_last_year_sets_its_f_and_draws_no_caution(fit):
+    """The earlier catches are known too, though as numbers at age."""
+    small = fit.fitted_catch["predicted"].max() / 20
+    catch = systems.table("species fleet year catch cv", [("haddock", "trawl", 2015, small, 0.01)])
+    interim = msscaa.fit(fit.assessment.replace(catch=catch), start=fit, progress=False)
+    assert interim.fitted_catch["predicted"].iloc[-1] == pytest.approx(small, rel=0.05)
+    assert interim.converged and "unknown catch" not in " ".join(interim.warnings)

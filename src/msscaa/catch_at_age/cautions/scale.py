@@ -168,9 +168,11 @@ def _odd_m1_deviations(estimate: Estimate[Design], stock: Stock) -> Iterator[str
 
 def _odd_catches(fitted: FittedSeries) -> Iterator[str]:
     series, observed = fitted.series, fitted.series.totals[fitted.rows]
-    if not (observed > 0).any():
+    is_known = series.has_amount[fitted.rows]
+    known = np.where(np.isnan(observed), fitted.totals, observed)[is_known]
+    if not (known > 0).any():
         return
-    ratios = np.where(np.isnan(observed), fitted.totals / np.nanmax(observed), 0.0)
+    ratios = np.where(is_known, 0.0, fitted.totals / known.max())
     if ratios.max() > LARGEST_UNKNOWN_CATCH:
         years = flagged(series.years, ratios > LARGEST_UNKNOWN_CATCH)
         yield (
