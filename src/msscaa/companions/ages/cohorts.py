@@ -29,19 +29,26 @@ def numbers_behind(catch: Array, f: Array, m: Array) -> Array:
     return catch / (f * mean_survival(f + m, jnp.exp(-f - m)))
 
 
-def f_behind(catch: Array, survivors: Array, m: Array) -> Array:
-    """Solves `C = F / Z (exp(Z) - 1) * survivors` for F, by Newton's method from Pope's value."""
+def f_behind(catch: Array, survivors: Array, m: Array, joining: tuple[Array, Array]) -> Array:
+    """Solves `C = F / Z (exp(Z) - 1) * survivors` for F, by Newton's method from Pope's value.
 
-    def caught(f: Array) -> Array:
-        return f * jnp.exp(f + m) * mean_survival(f + m, jnp.exp(-f - m))
+    `joining` has the catch and the M of other fish, with the same F, that are among the survivors.
+    """
+    other_catch, other_m = joining
+
+    def exposed(f: Array, m: Array) -> Array:
+        return jnp.exp(f + m) * mean_survival(f + m, jnp.exp(-f - m))
+
+    def excess(f: Array) -> Array:
+        whole = catch + other_catch * exposed(f, m) / exposed(f, other_m)
+        return f * exposed(f, m) - whole / survivors
 
     def step(f: Array, _: None) -> tuple[Array, None]:
-        value, slope = jax.jvp(caught, (f,), (jnp.ones_like(f),))
-        return f - (value - catch / survivors) / slope, None
+        value, slope = jax.jvp(excess, (f,), (jnp.ones_like(f),))
+        return f - value / slope, None
 
-    return jax.lax.scan(step, jnp.log1p(catch / survivors * jnp.exp(-m / 2)), length=_NEWTON_STEPS)[
-        0
-    ]
+    start = jnp.log1p((catch + other_catch) / survivors * jnp.exp(-m / 2))
+    return jax.lax.scan(step, start, length=_NEWTON_STEPS)[0]
 
 
 def with_oldest(f: Array, given: Array, data: Cohorts) -> Array:
@@ -63,10 +70,11 @@ def back_calculated(last_f: Array, data: Cohorts) -> tuple[Array, Array]:
 
     def year_before(later: Array, year: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
         catch, m, given = year
-        solved = catch[:count]
+        joining = jnp.zeros(count)
         if "shared" in data.plus_group:  # the last two groups' survivors make the plus group
-            solved = solved.at[-1].add(catch[-1])
-        f = with_oldest(f_behind(solved, later[1 : count + 1], m[:count]), given, data)
+            joining = joining.at[-1].set(catch[-1])
+        solved = f_behind(catch[:count], later[1 : count + 1], m[:count], (joining, m[-1]))
+        f = with_oldest(solved, given, data)
         direct = count - ("shared" in data.plus_group)
         numbers = jnp.append(
             later[1 : direct + 1] * jnp.exp(f + m)[:direct],
