@@ -64,6 +64,11 @@ def separable_vpa(
         given.findings.warn(
             catch.origin, f"has {blanks} catches that are 0 or blank, whose ratios are left out."
         )
+    if review.get("peels"):
+        given.findings.warn(
+            "peels",
+            "each hold their last F at last_f, so rho measures that choice, and no pattern.",
+        )
     fixed = {full_age: 1.0, catch.ages[-1]: check_number(oldest_selectivity, "oldest_selectivity")}
     return fitted_result(
         "separable-vpa",

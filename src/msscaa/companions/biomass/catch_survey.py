@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from msscaa.companions.common.extracting import natural_mortality_of, stages
+from msscaa.companions.common.extracting import natural_mortality_of, staged_survey, stages
 from msscaa.companions.common.model import Companion, Fitted, Parameters, Quantities
 from msscaa.companions.common.reading import Given, Input, Yearly, check_number
 from msscaa.companions.common.result import Review, calculated, fitted_result, yearly_table
@@ -67,13 +67,13 @@ def catch_survey(
     logged = {name: yearly.logged(name, given.findings) for name in _INDICES}
     yearly = yearly._replace(frame=yearly.frame.assign(**logged))
     if m is None and given.design is not None:
-        ages = list(given.stock.ages)
+        ages = list(staged_survey(given.design, given.stock, given.findings).ages)
         m = float(
             natural_mortality_of(
                 given.design, given.stock, yearly.years, ages, given.findings
             ).mean()
         )
-        given.findings.warn("m", f"is {m:.3g}, the mean over {given.species}'s ages and years.")
+        given.findings.warn("m", f"is {m:.3g}, the mean over the survey's ages and years.")
     constants = (
         check_number(m, "m", highest=_HIGHEST_M),
         check_number(phi, "phi"),

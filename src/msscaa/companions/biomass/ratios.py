@@ -58,7 +58,9 @@ def relative_f(table: Input, *, species: str | None = None, scale: float | None 
     if len(names) > 1:
         if not len(shared := indices.dropna()):
             raise refusal(
-                yearly.origin, "has no year with every index, in which to scale them alike."
+                yearly.origin,
+                "has no year with every index, in which to scale them alike. The blocks of a "
+                "survey with catchability breaks count as separate indices.",
             )
         indices /= shared.mean()
     index, catch = indices.mean(axis=1).to_numpy(), yearly.values("catch")

@@ -4,10 +4,17 @@ Catches are in thousand tonnes or in millions, summed over the fleets. Nothing t
 estimated is used.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
 from msscaa.catch_at_age.design import Design, Series, Stock
+from msscaa.catch_at_age.wording import flagged
+from msscaa.companions.common.observed import months_of, numbers_of, weight_of
+from msscaa.companions.common.simplifications import warn_of_catch, warn_of_catchability
 from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, refusal, spans
 
@@ -16,67 +23,23 @@ def _own(series: list[Series], stock: Stock) -> list[Series]:
     return [one for one in series if one.stock is stock]
 
 
-def _is_in_weight(series: Series) -> bool:
-    return getattr(series.settings, "ages_units", "numbers") == "weight"
-
-
-def _weights(series: Series) -> Floats:
-    """(year, sampled age) kg, over both sexes. A plus group has its youngest age's."""
-    stock = series.stock
-    weight = stock.biology[
-        "catch_weight" if series.kind == "fleet" and stock.has("catch_weight") else "weight"
-    ]
-    weight = series.gear.get("weight", weight[:, stock.columns_of(series.ages)])
-    weight = stock.by_sex(weight)[..., : len(series.sampled_ages)]
-    return np.asarray((weight * _sex_ratio(series, weight)).sum(axis=1))
-
-
-def _sex_ratio(series: Series, weight: Floats) -> Floats:
-    """(year, sex, sampled age) each sex's share of the numbers at age, by the joint samples.
-
-    Where those have no such fish it is as in all their years together, and failing that even.
-    """
-    fish = np.zeros(weight.shape)
-    for samples in (one for one in series.samples_of("ages") if len(one.sexes) > 1):
-        fish = np.nan_to_num(samples.proportions).reshape(weight.shape)
-        fish = fish / np.where(_is_in_weight(series) & (weight > 0), weight, 1.0)
-    for otherwise in (fish.sum(axis=0), 1.0):
-        fish = np.where(fish.any(axis=1, keepdims=True), fish, otherwise)
-    return np.asarray(fish / fish.sum(axis=1, keepdims=True))
-
-
-def warn_of_pooled_sexes(stock: Stock, findings: Findings) -> None:
-    each = (stock.by_sex(stock.biology[name]) for name in ("weight", "m1"))
-    if any((np.ptp(values, axis=1) > 0).any() for values in each):
-        findings.warn(
-            stock.name,
-            "has two unlike sexes, which are pooled here. M is their plain mean, and so is the "
-            "weight at age, unless joint samples give the sex ratio. Ages that were sampled for "
-            "each sex separately are not used.",
-        )
-
-
-def _numbers(series: Series) -> Floats:
-    """(year, sampled age) as observed, or the total spread by that year's ages. NaN without any."""
-    shares, weight = np.full(series.numbers.shape, np.nan), _weights(series)
-    for samples in series.samples_of("ages"):
-        if len(samples.sexes) > 1 or samples.sexes == (None,):
-            shares = np.where(np.isnan(shares), samples.folded(samples.proportions), shares)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if _is_in_weight(series):
-            shares = np.where(shares == 0, 0.0, shares / weight)
-        unit = weight if series.settings.units == "weight" else 1.0
-        spread = series.totals[:, None] * shares / (shares * unit).sum(axis=1, keepdims=True)
-    spread[series.totals == 0] = 0.0
-    return np.where(series.has_numbers[:, None], series.numbers, spread)
-
-
-def _in_weight(series: Series) -> Floats:
-    """(year) a catch in thousand tonnes, or an index in its own unit of weight."""
-    from_ages = (_numbers(series) * _weights(series)).sum(axis=1)
-    if series.settings.units != "weight":
-        return from_ages
-    return np.where(np.isnan(series.totals), from_ages, series.totals)
+def _surveys(design: Design, stock: Stock, findings: Findings) -> Iterator[Series]:
+    """The surveys whose amounts are fitted. One with catchability breaks is a survey per block."""
+    years = np.array(design.years)
+    for survey in _own(design.surveys, stock):
+        if not (survey.settings.total_multiplier or survey.has_numbers.any()):
+            findings.suspect(survey.title, "has no index that is fitted, and is left out.")
+            continue
+        warn_of_catchability(survey, findings)
+        breaks = getattr(survey.settings, "catchability_breaks", [])
+        for first, stop in pairwise([survey.years.start, *breaks, survey.years.stop]):
+            is_inside = (years >= first) & (years < stop)
+            yield replace(
+                survey,
+                name=f"{survey.name} from {first}" if breaks else survey.name,
+                totals=np.where(is_inside, survey.totals, np.nan),
+                numbers=np.where(is_inside[:, None], survey.numbers, np.nan),
+            )
 
 
 def _over_fleets(design: Design, stock: Stock, each: list[Floats], empty: Floats) -> Floats:
@@ -94,36 +57,52 @@ def _in_years(design: Design, stock: Stock, columns: dict[str, Floats]) -> pd.Da
 
 def catch_and_indices(design: Design, stock: Stock, findings: Findings) -> pd.DataFrame:
     """year, catch, and an index of biomass for each survey."""
-    each = [_in_weight(fleet) for fleet in _own(design.fleets, stock)]
+    each = []
+    for fleet in _own(design.fleets, stock):
+        warn_of_catch(design, fleet, findings, is_by_age=False)
+        each.append(weight_of(fleet))
     columns = {"catch": _over_fleets(design, stock, each, np.zeros(len(design.years)))}
-    for survey in _own(design.surveys, stock):
+    for survey in _surveys(design, stock, findings):
         if len(survey.ages) == 1 and survey.ages[0] == stock.ages[0] and len(stock.ages) > 1:
             findings.warn(
                 survey.title, "sees only recruits, and is left out as an index of biomass."
             )
-        elif np.isfinite(index := _in_weight(survey)).any():
-            columns[f"index {survey.name}"] = index
-        elif np.isfinite(survey.totals).any():
+            continue
+        if np.isnan(index := weight_of(survey)).all() and np.isfinite(survey.totals).any():
             findings.warn(
                 survey.title, "is in numbers and has no ages, but is taken as an index of biomass."
             )
-            columns[f"index {survey.name}"] = survey.totals
+            index = survey.totals
+        if (is_lost := survey.has_amount & np.isnan(index)).any():
+            findings.warn(
+                survey.title,
+                f"lacks some age in {flagged(design.years, is_lost)}, so it has no index of "
+                "biomass then.",
+            )
+        if np.isfinite(index).any():
+            columns[f"index {survey.name}"] = index
     return _in_years(design, stock, columns)
 
 
-def _catch_grid(design: Design, stock: Stock) -> tuple[Floats, range]:
+def _pooled_from(design: Design, stock: Stock) -> int | None:
+    """The youngest age at which a fleet pools its older ones."""
+    fleets = _own(design.fleets, stock)
+    return min(
+        (one.sampled_ages[-1] for one in fleets if one.sampled_ages != one.ages), default=None
+    )
+
+
+def _catch_grid(design: Design, stock: Stock, findings: Findings) -> tuple[Floats, range]:
     """(year, age) the catch in millions, with the ages pooled as in the fleet that pools most."""
     if not (fleets := _own(design.fleets, stock)):
         raise refusal(stock.name, "has no fleet.")
-    pooled = [one.sampled_ages[-1] for one in fleets if one.sampled_ages != one.ages]
-    ages = range(
-        min(one.ages[0] for one in fleets),
-        min(pooled, default=max(one.ages[-1] for one in fleets)) + 1,
-    )
-    each = []
+    pooled = _pooled_from(design, stock)
+    oldest = max(one.ages[-1] for one in fleets) if pooled is None else pooled
+    ages, each = range(min(one.ages[0] for one in fleets), oldest + 1), []
     for fleet in fleets:
+        warn_of_catch(design, fleet, findings, is_by_age=True)
         grid = np.zeros((len(design.years), len(ages)))
-        for age, column in zip(fleet.sampled_ages, _numbers(fleet).T, strict=True):
+        for age, column in zip(fleet.sampled_ages, numbers_of(fleet).T, strict=True):
             grid[:, min(age, ages[-1]) - ages.start] += column
         each.append(grid)
     return _over_fleets(design, stock, each, np.zeros(each[0].shape)), ages
@@ -131,7 +110,7 @@ def _catch_grid(design: Design, stock: Stock) -> tuple[Floats, range]:
 
 def catch_at_age(design: Design, stock: Stock, findings: Findings) -> pd.DataFrame:
     """year, age and number. Years at either end that lack some fleet's ages are left out."""
-    grid, ages = _catch_grid(design, stock)
+    grid, ages = _catch_grid(design, stock, findings)
     table = _in_years(design, stock, dict(zip(map(str, ages), grid.T, strict=True)))
     if not len(known := table.dropna()["year"]):
         pooled = ", for both sexes together" * (len(stock.sexes) > 1)
@@ -141,29 +120,35 @@ def catch_at_age(design: Design, stock: Stock, findings: Findings) -> pd.DataFra
         findings.warn(
             stock.name, f"has no whole catch at age in {spans(table['year'][~is_kept])}: left out."
         )
+    if ages[0] > stock.ages[0]:
+        findings.warn(
+            stock.name,
+            f"is caught from age {ages[0]}, so any numbers and recruits here start at that age, "
+            f"and not at the assessment's {stock.ages[0]}.",
+        )
     return table[is_kept].melt("year", var_name="age", value_name="number")
 
 
 def indices_at_age(design: Design, stock: Stock, findings: Findings) -> pd.DataFrame:
-    """survey, year, index, first_age, last_age and month: an index in numbers for each age."""
-    rows = []
-    for survey in _own(design.surveys, stock):
-        month = getattr(survey.settings, "month", 6)
-        months = (
-            survey.months[:, 0]
-            if survey.months is not None
-            else np.full(len(design.years), 6.0 if isinstance(month, str) else max(month, 0))
-        )
-        lasts = [*survey.sampled_ages[:-1], survey.ages[-1]]
-        parts = list(zip(survey.sampled_ages, lasts, _numbers(survey).T, strict=True))
-        if not np.isfinite(_numbers(survey)).any():
+    """survey, year, index, first_age, last_age and month: an index in numbers for each age.
+
+    Ages that the catch pools are pooled here too.
+    """
+    rows, pooled = [], _pooled_from(design, stock)
+    for survey in _surveys(design, stock, findings):
+        numbers, firsts = numbers_of(survey), list(survey.sampled_ages)
+        if pooled is not None and pooled in firsts:
+            at = firsts.index(pooled)
+            numbers, firsts = np.c_[numbers[:, :at], numbers[:, at:].sum(axis=1)], firsts[: at + 1]
+        parts = list(zip(firsts, [*firsts[:-1], survey.ages[-1]], numbers.T, strict=True))
+        if not np.isfinite(numbers).any():
             parts = [(survey.ages[0], survey.ages[-1], survey.totals)] * (
                 survey.settings.units == "numbers" or len(survey.ages) == 1
             )
         if not parts:
             findings.warn(survey.title, "is in weight and has no ages, and is left out.")
         for first, last, values in parts:
-            each = zip(design.years, values, months, strict=True)
+            each = zip(design.years, values, months_of(survey), strict=True)
             rows += [
                 (survey.name, year, value, first, last, when)
                 for year, value, when in each
@@ -172,28 +157,45 @@ def indices_at_age(design: Design, stock: Stock, findings: Findings) -> pd.DataF
     return pd.DataFrame(rows, columns=["survey", "year", "index", "first_age", "last_age", "month"])
 
 
-def stages(design: Design, stock: Stock, findings: Findings) -> pd.DataFrame:
-    """year, catch in numbers, and the indices of the youngest age and of all older ones."""
+def staged_survey(design: Design, stock: Stock, findings: Findings) -> Series:
+    """The survey that has all its ages in the most years."""
     aged = [
         one
-        for one in _own(design.surveys, stock)
-        if len(one.sampled_ages) > 1 and np.isfinite(_numbers(one)).any()
+        for one in _surveys(design, stock, findings)
+        if len(one.sampled_ages) > 1 and np.isfinite(numbers_of(one)).any()
     ]
     if not aged:
         raise refusal(stock.name, "has no survey with ages, to tell recruits from older fish.")
-    survey = max(aged, key=lambda one: int(np.isfinite(_numbers(one)).all(axis=1).sum()))
-    findings.warn(survey.title, f"gives the indices, with age {survey.ages[0]} as the recruits.")
-    numbers, (grid, ages) = _numbers(survey), _catch_grid(design, stock)
-    catch = grid[:, np.array(ages) >= survey.ages[0]].sum(axis=1)
-    table = _in_years(
-        design,
-        stock,
-        {
-            "catch": catch,
-            "recruit_index": numbers[:, 0],
-            "postrecruit_index": numbers[:, 1:].sum(axis=1),
-        },
+    return max(aged, key=lambda one: int(np.isfinite(numbers_of(one)).all(axis=1).sum()))
+
+
+def stages(design: Design, stock: Stock, findings: Findings) -> pd.DataFrame:
+    """year, the indices of the youngest age and of all older ones, and the catch of those fish.
+
+    The catch is in numbers, from one survey to the next, as if it were even through each year. An
+    unknown next year's is taken to equal this year's.
+    """
+    survey = staged_survey(design, stock, findings)
+    findings.warn(
+        survey.title,
+        f"gives the indices, with age {survey.ages[0]} as the recruits. A year runs from one of "
+        "its dates to the next.",
     )
+    if survey.ages[-1] < stock.ages[-1]:
+        findings.warn(
+            survey.title, f"sees no fish over age {survey.ages[-1]}, whose loss counts as F here."
+        )
+    numbers, (grid, ages) = numbers_of(survey), _catch_grid(design, stock, findings)
+    seen, older = (grid[:, np.array(ages) >= survey.ages[0] + gap].sum(axis=1) for gap in (0, 1))
+    passed = np.nan_to_num(months := months_of(survey), nan=float(np.nanmean(months))) / 12
+    before, after = older * passed, seen * (1 - passed)
+    following = np.append(before[1:], np.nan)
+    columns = {
+        "catch": after + np.where(np.isnan(following), before, following),
+        "recruit_index": numbers[:, 0],
+        "postrecruit_index": numbers[:, 1:].sum(axis=1),
+    }
+    table = _in_years(design, stock, columns)
     known = table.dropna(subset="postrecruit_index")["year"]
     return table[table["year"].between(known.min(), known.max())]
 
@@ -201,12 +203,10 @@ def stages(design: Design, stock: Stock, findings: Findings) -> pd.DataFrame:
 def natural_mortality_of(
     design: Design, stock: Stock, years: list[int], ages: list[int], findings: Findings
 ) -> Floats:
-    """(year, age) the M of a single-species model: total_m, or else m1."""
+    """(year, age) the M of a single-species model: total_m, or else m1 and any given m2."""
+    biology = stock.biology
     if not stock.has("total_m") and any(link.prey is stock for link in design.links):
-        findings.warn(
-            stock.name, "has no total_m, so M is its m1 alone, without predation. Give m."
-        )
-    m = stock.by_sex(stock.biology["total_m" if stock.has("total_m") else "m1"]).mean(axis=1)
-    return np.asarray(
-        m[np.ix_(np.array(years) - design.years.start, np.array(ages) - stock.ages.start)]
-    )
+        findings.warn(stock.name, "has no total_m, so M lacks the modelled predation. Give m.")
+    m = biology["total_m"] if stock.has("total_m") else biology["m1"] + np.nan_to_num(biology["m2"])
+    places = np.ix_(np.array(years) - design.years.start, np.array(ages) - stock.ages.start)
+    return np.asarray(stock.by_sex(m).mean(axis=1)[places])

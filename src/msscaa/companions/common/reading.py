@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from msscaa.catch_at_age.design import Design, Stock
-from msscaa.companions.common.extracting import warn_of_pooled_sexes
+from msscaa.companions.common.simplifications import warn_of_pooled_sexes
 from msscaa.diagnostics.outside_series import UNNAMED
 from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, refusal, spans, suggestion
