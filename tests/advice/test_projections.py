@@ -251,3 +251,21 @@ def test_several_devices_give_what_one_gives(pair_fit, tmp_path):
 def test_a_bad_scenario(pair_fit, scenario, message):
     with pytest.raises(msscaa.InputError, match=message):
         project(pair_fit, **scenario)
+
+
+@pytest.mark.extended
+def test_recruits_of_age_0_come_from_spawners_that_met_their_own_years_f(pair):
+    cod = systems.keep_species(pair, ["cod"])
+    biology = cod.biology.eval("age = age - 1").assign(maturity=[0, 0.5, 1, 1, 1])
+    own = {"spawning_time": 0.5, "recruitment_sd": 0.5, "stock_recruit": {"form": "ricker"}}
+    model = cod.replace(
+        {"species": {"cod": own}}, biology=biology, ages=cod.ages.eval("age = age - 1")
+    )
+    fit = msscaa.fit(model, progress=False)
+    runs = [project(fit, years=3, noise=False, fishing=f) for f in (0.0, [1.0, 0.1, 0.6])]
+    ssb, recruits = (
+        np.concatenate([path(one, "cod", name) for one in runs]) for name in ("ssb", "recruitment")
+    )
+    line = np.polyfit(ssb, np.log(recruits / ssb), 1)
+    assert np.log(recruits / ssb) == approx(np.polyval(line, ssb), abs=1e-9)
+    assert recruits[0] != approx(recruits[3], rel=0.01)

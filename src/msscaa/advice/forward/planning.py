@@ -58,7 +58,12 @@ class Plan:
             self._fleets(),
             positions([stock.recruit_lag for stock in design.stocks]),
             np.float64(self.scenario.max_f),
+            np.True_ if any(map(self._recruits_follow_z, design.modelled)) else None,
         )
+
+    def _recruits_follow_z(self, stock: Stock) -> bool:
+        before = self.basis.model.arrays.population.spawning_time.mortality(2.0, 1.0)
+        return not stock.recruit_lag and bool(before[..., stock.cells].any())
 
     @property
     def shown_years(self) -> np.ndarray:

@@ -97,6 +97,8 @@ class Forecast(NamedTuple):
     recruit_lag: Array
     """(species)"""
     max_f: Array
+    recruits_follow_z: Array | None = None
+    """None, unless some recruits come from spawners that have met part of their own year's Z."""
 
 
 class _Conditions(NamedTuple):
@@ -122,7 +124,6 @@ def _with_recruits(
     """The numbers on 1 January, in millions, (cell)."""
     population, count = forecast.data.population, len(forecast.recruit_lag)
     weight = planned.spawning_weight * drawn.weight_factor
-    # Recruits of age 0 come from this year's spawners, whose Z is not yet known: take last year's.
     spawners = spawning_biomass(stocks.numbers, weight, stocks.mortality_before_spawning)
     parents = jnp.concatenate([sum_by(spawners, population.species, count)[None], stocks.ssb])
     parents, recruits = parents[forecast.recruit_lag, jnp.arange(count)], drawn.recruits
@@ -146,7 +147,26 @@ def _project_one_year(
     conditions: _Conditions,
     forecast: Forecast,
 ) -> tuple[Stocks, dict[str, Array]]:
-    """Next year's stocks, and this year's results: by species, unless the name says otherwise."""
+    """Next year's stocks, and this year's results: by species, unless the name says otherwise.
+
+    Recruits of this year's spawners need this year's Z, so a first pass finds it, with the recruits
+    that last year's Z would give. That is exact unless Z depends on those recruits.
+    """
+    if forecast.recruits_follow_z is not None and own.stock_recruit:
+        trial = _one_pass(stocks, planned, drawn, own, conditions, forecast)[0]
+        stocks = stocks._replace(mortality_before_spawning=trial.mortality_before_spawning)
+    return _one_pass(stocks, planned, drawn, own, conditions, forecast)
+
+
+def _one_pass(
+    stocks: Stocks,
+    planned: PlannedYear,
+    drawn: DrawnYear,
+    own: RunValues,
+    conditions: _Conditions,
+    forecast: Forecast,
+) -> tuple[Stocks, dict[str, Array]]:
+    """One year, whose recruits take the mortality before spawning from `stocks`."""
     data, fleets, rules = forecast.data, forecast.fleets, planned.fishing
     population, count = data.population, len(forecast.recruit_lag)
     factor = jnp.broadcast_to(drawn.weight_factor, planned.weight.shape)
