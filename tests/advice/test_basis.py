@@ -174,3 +174,16 @@ def test_an_amount_is_not_read_in_the_inputs_units_in_silence():
     )
     with pytest.raises(msscaa.InputError, match="seal is an outside predator"):
         project(fit, species={"seal": {"thresholds": [{"quantity": "biomass", "below": 1}]}})
+
+
+@pytest.mark.extended
+def test_advice_says_when_it_leaves_out_a_predation_that_has_ended(pair, pair_fit):
+    early = pair.replace(
+        {"predation": {"last_year": 2012}}, diet=pair.diet.query("last_year < 2013")
+    )
+    truth = msscaa.evaluate(early, pair_fit)
+    with_predation = {"scenarios": {"a": {"mortality_years": [2008, 2012]}}}
+    usual, kept = (
+        " ".join(msscaa.refpoints(truth, one).warnings) for one in (None, with_predation)
+    )
+    assert "sprat: predation is modelled only until 2012" in usual and "NO PREDATION" not in kept

@@ -50,8 +50,24 @@ def stock_warnings(sample: Sample, stock: Stock) -> list[str]:
         *_other_regime(sample, stock),
         *_loose_recruits(sample, stock),
         *_misreported_catch(sample, stock),
+        *_ended_predation(sample, stock),
         *lasting_deviation_warnings(sample, stock),
     ]
+
+
+def _ended_predation(sample: Sample, stock: Stock) -> Iterator[str]:
+    """Predation ends with the first species that does, which leaves the last years without M2."""
+    basis, active = sample.basis, sample.basis.design.predation_years
+    is_prey = any(link.prey is stock for link in basis.design.links)
+    is_fitted_m = basis.reference_choice(stock) in ("dynamic", "recent")
+    if is_prey and is_fitted_m and active and not sample.estimates.m2[stock.cells].any():
+        last = basis.model.quantities["M2"][basis.model.row(active[-1]), stock.cells].mean()
+        if last > 0 and basis.years[stock].predation[0] > active[-1]:
+            yield (
+                f"{stock.name}: predation is modelled only until {active[-1]}, when M2 was "
+                f"{last:.2g} as a mean over ages. This advice takes NO PREDATION, as in the years "
+                f"after. To keep it, set mortality_years to years up to {active[-1]}."
+            )
 
 
 def _misreported_catch(sample: Sample, stock: Stock) -> Iterator[str]:
