@@ -4,11 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from support import state_space, systems
 from support.truncation import truncated
 
 import msscaa
+from msscaa.catch_at_age.model.peeling import peeled
+from msscaa.catch_at_age.observations.base import Peel
 from msscaa.catch_at_age.observations.lags import lags_in_words
+from msscaa.closed_loop.operating.monitoring import Monitoring
 from msscaa.inputs.assessment import design_of
+from msscaa.inputs.procedure_file import Procedure
 
 QUIET = {"progress": False}
 
@@ -131,3 +136,16 @@ def test_a_hindcast_predicts_the_first_year_that_a_late_index_lacked(pair):
     found = msscaa.hindcast(late, peels=2, leave_out=False, **QUIET).predictions
     years = found.groupby("species").year.agg(list).to_dict()
     assert years == {"cod": [2014, 2015], "sprat": [2013, 2014]}
+
+
+def test_numbers_keep_their_own_lag_behind_an_assumed_catch():
+    catch = systems.table("species fleet year catch cv", [("haddock", "trawl", 2015, 20.0, 0.05)])
+    model = state_space.numbers_layout().replace(catch=catch)
+    design = design_of(model)
+    assert lags_in_words(design) == ["haddock, fleet trawl, numbers at age, 1 year"]
+    peel = peeled(design, Peel(2012, keeps_lags=True), np.zeros(len(design.registry)))
+    assert np.array(design.years)[peel.fleets[0].has_numbers][-1] == 2011
+    loop = Monitoring(design_of(model.replace({"last_year": 2019})), 2015, Procedure())
+    fleet = loop.received(2018).fleets[0]
+    assert fleet.has_amount[-4:].tolist() == [True, True, True, False]
+    assert fleet.has_numbers[-4:].tolist() == [True, True, False, False]

@@ -11,15 +11,16 @@ LONGEST_INDEX_LAG = 2
 
 
 class SeriesLags(NamedTuple):
-    """The years by which a series' totals, its ages and its lengths lag the assessment."""
+    """The years by which each kind of a series' data lags the assessment."""
 
     totals: int = 0
     ages: int = 0
     lengths: int = 0
+    numbers: int = 0
 
 
 def series_lags(design: Design, series: Series) -> SeriesLags:
-    """The lags of a series' totals, ages and lengths. A series that has ended has none."""
+    """The lags of a series' data. A series that has ended has none."""
     years, end = np.array(design.years), series.years[-1]
     with_totals = years[series.has_amount].tolist()
     sampled = [years[series.is_sampled(measure)].tolist() for measure in CLASS_NAMES]
@@ -31,7 +32,17 @@ def series_lags(design: Design, series: Series) -> SeriesLags:
         delay, longest = years_overdue(with_totals, end), LONGEST_INDEX_LAG
     if delay > longest:
         return SeriesLags()
-    return SeriesLags(delay, *(_unless_ended(years_overdue(own, end)) for own in sampled))
+    ages, lengths = (_unless_ended(years_overdue(own, end)) for own in sampled)
+    return SeriesLags(delay, ages, lengths, delay + numbers_behind_totals(series))
+
+
+def numbers_behind_totals(series: Series) -> int:
+    """The years by which its numbers at age end before its totals, as with an assumed catch."""
+    if not series.has_numbers.any():
+        return 0
+    is_settled = series.has_numbers | ((series.totals == 0) & (series.kind == "fleet"))
+    last_amount, last_settled = (np.flatnonzero(one)[-1] for one in (series.has_amount, is_settled))
+    return _unless_ended(int(last_amount - last_settled))
 
 
 def diet_lags(design: Design) -> dict[str, int]:
@@ -71,8 +82,9 @@ def lags_in_words(design: Design) -> list[str]:
     """A phrase for each kind of data that lags."""
     lags = {f"{predator}, diets": lag for predator, lag in diet_lags(design).items()}
     for series in design.series:
-        totals, ages, lengths = series_lags(design, series)
+        totals, ages, lengths, numbers = series_lags(design, series)
         lags[f"{series.title}, {'catch' if series.kind == 'fleet' else 'index'}"] = totals
         lags[f"{series.title}, ages"] = ages
         lags[f"{series.title}, lengths"] = lengths
+        lags[f"{series.title}, numbers at age"] = numbers * (numbers > totals)
     return [f"{title}, {lag} year{'s' * (lag > 1)}" for title, lag in lags.items() if lag]

@@ -12,7 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msscaa.catch_at_age.design import LONGEST_LAG, Design, DietRecord, Samples, Series
-from msscaa.catch_at_age.observations.lags import LONGEST_INDEX_LAG, usual_interval, years_overdue
+from msscaa.catch_at_age.observations.lags import (
+    LONGEST_INDEX_LAG,
+    numbers_behind_totals,
+    usual_interval,
+    years_overdue,
+)
 from msscaa.catch_at_age.processes.fishing.unknown_catches import with_assumed_fishing
 from msscaa.engine.arrays import Floats
 from msscaa.inputs.procedure_file import Procedure, Sampling
@@ -99,7 +104,9 @@ class Monitoring:
             self._note(*labels, "catch" if is_fleet else "index", amounts, cv=usual)
         if (is_counted := np.isfinite(numbers[latest]).any(axis=0)).any():
             numbers[np.ix_(is_due, is_counted)] = 1.0
-            self._note(*labels, "numbers", amounts)
+            counts = amounts._replace(lag=amounts.lag + numbers_behind_totals(series))
+            self._lags[*labels, "numbers"] = counts.lag
+            self._note(*labels, "numbers", counts)
         if (months := series.months) is not None:
             seen = np.flatnonzero(series.has_amount | series.is_sampled())[-1]
             months = np.where((years > self.last_year)[:, None], months[seen], months)
@@ -161,7 +168,7 @@ class Monitoring:
             return replace(
                 series,
                 totals=np.where(is_late(*labels), np.nan, series.totals),
-                numbers=np.where(is_late(*labels)[:, None], np.nan, series.numbers),
+                numbers=np.where(is_late(*labels, "numbers")[:, None], np.nan, series.numbers),
                 samples=[
                     one.without(is_late(*labels, at)) for at, one in enumerate(series.samples)
                 ],

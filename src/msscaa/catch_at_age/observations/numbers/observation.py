@@ -174,7 +174,7 @@ class Numbers(Observation):
     def peeled(self, whole: Design, part: Design, peel: Peel) -> Design:
         for position, series in enumerate(whole.series):
             if series.has_numbers.any():
-                lag = series_lags(whole, series).totals * peel.keeps_lags
+                lag = series_lags(whole, series).numbers * peel.keeps_lags
                 is_hidden = down(whole.years) > peel.last_year - lag
                 part = part.with_one_series(
                     position, numbers=np.where(is_hidden, np.nan, series.numbers)
