@@ -32,8 +32,8 @@ def read_numbers(
             findings.refuse(
                 table.place(strays[0], "age"),
                 f"{one.title} has numbers of age {spans(row.age for row in strays)}, but covers "
-                f"ages {spans(one.sampled_ages)}. Add older fish to its last age, or set "
-                f"first_age, last_age or plus_age in {one.setting}.",
+                f"ages {spans(one.sampled_ages)}. Numbers are not pooled for you: add older fish "
+                f"to its last age. Or widen its ages, in {one.setting}.",
             )
         rows = [row for row in rows if row.age in one.sampled_ages]
         for row in (row for row in rows if row.number):
@@ -72,6 +72,14 @@ def _check_other_data(series: Series, years: range, table: Table, findings: Find
                 f"{spans(in_years[is_twice].tolist())}. If they are the same fish, they count "
                 f"twice: set {switch} = 0 in {series.setting}.",
             )
+    has_others = np.isfinite(series.totals).any() or series.is_sampled().any()
+    is_weighted = (own.total_multiplier, own.ages_multiplier) != (1, 1)
+    if series.kind == "survey" and is_weighted and not has_others:
+        findings.warn(
+            series.setting,
+            "has only numbers at age, which take no multiplier and are FULLY FITTED. To leave the "
+            "survey out, delete it and its rows. To lower its weight, fix log_numbers_sd higher.",
+        )
     if idle := in_years[series.has_idle_total].tolist():
         findings.warn(
             table.origin,

@@ -177,7 +177,8 @@ class Totals(Observation):
         for _, series in self._members(design):
             if (multiplier := series.settings.total_multiplier) > 0:
                 variances = lognormal.log_variance(series.cv, multiplier)
-                variances = np.nan * variances if series.settings.estimates_sd else variances
+                if series.settings.estimates_sd:  # the multiplier still shifts the objective
+                    variances = np.full(len(variances), -multiplier)
                 for year, total, variance in zip(
                     design.years, series.totals, variances, strict=True
                 ):

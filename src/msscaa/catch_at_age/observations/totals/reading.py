@@ -143,6 +143,12 @@ def _warn_of_thin_blocks(survey: Series, years: range, table: Table, findings: F
 def check_totals(series: Series, origin: str, findings: Findings) -> None:
     """Check the settings of an index of SSB, and of catch multipliers."""
     own, place = series.settings, f"{origin}, {series.setting}"
+    if own.estimates_sd and own.total_multiplier not in (0, 1):
+        findings.warn(
+            f"{place}.total_multiplier",
+            "changes NO WEIGHT, since the estimated sd makes up for it. To set the weight, give "
+            "CVs in place of estimates_sd, or fix log_total_sd.",
+        )
     if isinstance(own, SurveySettings):
         if own.is_ssb and not (own.units == "weight" and series.stock.has("maturity")):
             findings.refuse(
