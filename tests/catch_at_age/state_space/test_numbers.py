@@ -8,6 +8,7 @@ from support import state_space, systems
 import msscaa
 from msscaa import simulation
 from msscaa.catch_at_age.model.peeling import without_survey
+from msscaa.diagnostics.comparison import data_group
 from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import design_of
 
@@ -400,3 +401,23 @@ def test_a_small_catch_in_the_last_year_sets_its_f_and_draws_no_caution(fit):
     interim = msscaa.fit(fit.assessment.replace(catch=catch), start=fit, progress=False)
     assert interim.fitted_catch["predicted"].iloc[-1] == pytest.approx(small, rel=0.05)
     assert interim.converged and "unknown catch" not in " ".join(interim.warnings)
+
+
+def test_multipliers_that_cannot_weigh_their_data_are_named_and_rank_nothing(fit):
+    def changed(survey, **settings):
+        return fit.assessment.replace({"species": {"haddock": {"surveys": {survey: settings}}}})
+
+    assert "FULLY FITTED" in " ".join(changed("spring", total_multiplier=0).warnings)
+    lighter = changed("eggs", total_multiplier=0.1)
+    assert "changes NO WEIGHT" in " ".join(lighter.warnings)
+    assert data_group(design_of(lighter)) != data_group(design_of(fit.assessment))
+
+
+@pytest.mark.parametrize(("factor", "is_odd"), [(1.0, False), (0.001, True)])
+def test_a_catch_that_is_not_fitted_checks_the_unit_of_the_numbers(fit, factor, is_odd):
+    catch = fit.fitted_catch.query("year < 2015")
+    catch = catch[["species", "fleet", "year"]].assign(catch=factor * catch["predicted"], cv=None)
+    off = {"species": {"haddock": {"fleets": {"trawl": {"total_multiplier": 0}}}}}
+    refit = msscaa.fit(fit.assessment.replace(off, catch=catch), start=fit, progress=False)
+    text = " ".join(refit.warnings)
+    assert ("come to 1,000 times its catch" in text) == is_odd and "unknown catch of" not in text

@@ -1,6 +1,7 @@
 """Cautions on implausible estimates of F, M, biomass, catch and q, each with its likely cause."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -22,6 +23,7 @@ USUAL_BIOMASS = (1e-3, 1e5)
 LARGEST_CATCH_PER_BIOMASS = 10.0
 LARGEST_UNKNOWN_CATCH = 10.0
 """The limit for an estimated catch, as a multiple of the fleet's largest known catch."""
+LARGEST_NUMBERS_FACTOR = 10.0
 LARGEST_CATCHABILITY_FACTOR = 30.0
 """The largest plausible ratio of q to its prior's median, or between two years of one survey."""
 
@@ -37,8 +39,10 @@ def slips_of_scale(estimate: Estimate[Design]) -> Iterator[str]:
         yield from _odd_m1(estimate, stock)
         yield from _odd_m1_deviations(estimate, stock)
         for fitted in own:
-            is_fleet = fitted.series.kind == "fleet"
-            yield from _odd_catches(fitted) if is_fleet else _odd_catchability(estimate, fitted)
+            if fitted.series.kind == "fleet":
+                yield from chain(_odd_catches(fitted), _odd_numbers_caught(fitted))
+            else:
+                yield from _odd_catchability(estimate, fitted)
 
 
 def _yearly(estimate: Estimate[Design], stock: Stock, name: str) -> Floats:
@@ -169,7 +173,7 @@ def _odd_m1_deviations(estimate: Estimate[Design], stock: Stock) -> Iterator[str
 def _odd_catches(fitted: FittedSeries) -> Iterator[str]:
     series, observed = fitted.series, fitted.series.totals[fitted.rows]
     is_known = series.has_amount[fitted.rows]
-    known = np.where(np.isnan(observed), fitted.totals, observed)[is_known]
+    known = np.where(series.has_numbers[fitted.rows], fitted.totals, observed)[is_known]
     if not (known > 0).any():
         return
     ratios = np.where(is_known, 0.0, fitted.totals / known.max())
@@ -180,6 +184,18 @@ def _odd_catches(fitted: FittedSeries) -> Iterator[str]:
             f"{figure(ratios.max())} times the largest known one. Give a rough catch with a wide "
             "CV, or check what is assumed of its F."
         )
+
+
+def _odd_numbers_caught(fitted: FittedSeries) -> Iterator[str]:
+    """A total beside numbers at age is a check on their unit, even where it is not fitted."""
+    series, observed = fitted.series, fitted.series.totals[fitted.rows]
+    if (has_both := series.has_numbers[fitted.rows] & (observed > 0)).any():
+        ratio = np.median(fitted.totals[has_both] / observed[has_both])
+        if not 1 / LARGEST_NUMBERS_FACTOR < ratio < LARGEST_NUMBERS_FACTOR:
+            yield (
+                f"{series.title}: its numbers at age come to {figure(ratio)} times its catch. They "
+                "set the stock's size, so check units.catch_numbers, units.catch and the weights."
+            )
 
 
 def _odd_catchability(estimate: Estimate[Design], fitted: FittedSeries) -> Iterator[str]:
