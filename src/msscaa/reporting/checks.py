@@ -133,8 +133,8 @@ def _influence(result: Analysis) -> Finding:
     year = result.results.set_index(["species", "quantity"])["year"][cell]
     return Finding(
         bool(abs(row["effect"]) > LARGEST_EFFECT),
-        f"at most {abs(row['effect']):.0%}, on {' '.join(cell)} in {year}, from {source} in "
-        f"{row['year']}",
+        f"the largest is {abs(row['effect']):.0%}, on {' '.join(cell)} in {year}, from {source} in "
+        f"{row['year']}. That is to first order: a refit without it can move several times as far",
     )
 
 
