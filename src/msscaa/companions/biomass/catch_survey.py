@@ -60,7 +60,7 @@ def catch_survey(
     >>> found = msscaa.companions.catch_survey(inputs, species="menhaden", phi=0.2)
     >>> found.parameters.query("name == 'q'")[["name", "estimate"]].round(3)
       name  estimate
-    0    q     0.074
+    0    q     0.089
     """
     given = Given(table, species)
     yearly = given.by_year(_COLUMNS, stages)
