@@ -77,6 +77,8 @@ def at_fixed_mortality(model: FittedModel) -> Assessment:
     if not model.design.links:
         return assessment
     biology = assessment.biology
+    if all(len(stock.sexes) == 1 for stock in model.design.stocks):  # the column is not read
+        biology = biology.drop(columns="sex", errors="ignore")
     for stock in lacking_total_m(model):
         means = natural[model.rows(stock), stock.cells].mean(axis=0)
         biology = _with_total_m(biology, stock, means)

@@ -68,6 +68,12 @@ def test_a_loops_single_species_model_has_each_sexs_own_m(unlike):
     assert sprat.biology["m1"][0] == approx(natural.groupby(["sex", "age"])["M"].mean().to_numpy())
 
 
+def test_and_passes_over_a_column_of_sexes_in_a_model_without_them(pair, pair_fit):
+    labelled = msscaa.evaluate(pair.replace(biology=pair.biology.assign(sex="female")), pair_fit)
+    plain, other = (design_of(at_fixed_mortality(FittedModel(one))) for one in (pair_fit, labelled))
+    assert other.stocks[1].biology["m1"] == approx(plain.stocks[1].biology["m1"])
+
+
 @pytest.mark.extended
 def test_companions_take_the_sex_ratio_of_joint_samples(unlike):
     by_weight = {"surveys": {"spring": {"units": "weight", "ages_units": "weight"}}}
