@@ -33,7 +33,7 @@ _LONG_STEP = 1e-3
 """The forward step for a gradient that is too noisy for the usual one."""
 _NUDGE = 1e-12
 """A step that changes a gradient's rounding, and next to nothing else."""
-_NOISE_IN_CURVATURE = 2e-3
+_NOISE_IN_CURVATURE = 0.01
 """The most that rounding may add to an element of the Hessian."""
 _MOST_NUMBERS_HELD = 5e7
 _MODES_KEPT = 256
