@@ -6,7 +6,6 @@ estimated is used.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -25,18 +24,17 @@ def _own(series: list[Series], stock: Stock) -> list[Series]:
 
 def _surveys(design: Design, stock: Stock, findings: Findings) -> Iterator[Series]:
     """The surveys whose amounts are fitted. One with catchability breaks is a survey per block."""
-    years = np.array(design.years)
     for survey in _own(design.surveys, stock):
         if not (survey.settings.total_multiplier or survey.has_numbers.any()):
             findings.suspect(survey.title, "has no index that is fitted, and is left out.")
             continue
         warn_of_catchability(survey, findings)
         breaks = getattr(survey.settings, "catchability_breaks", [])
-        for first, stop in pairwise([survey.years.start, *breaks, survey.years.stop]):
-            is_inside = (years >= first) & (years < stop)
+        for block in survey.catchability_blocks() if breaks else [survey.years]:
+            is_inside = np.isin(design.years, block)
             yield replace(
                 survey,
-                name=f"{survey.name} from {first}" if breaks else survey.name,
+                name=f"{survey.name} from {block.start}" if breaks else survey.name,
                 totals=np.where(is_inside, survey.totals, np.nan),
                 numbers=np.where(is_inside[:, None], survey.numbers, np.nan),
             )
