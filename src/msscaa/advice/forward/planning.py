@@ -62,7 +62,9 @@ class Plan:
         )
 
     def _recruits_follow_z(self, stock: Stock) -> bool:
-        before = self.basis.model.arrays.population.spawning_time.mortality(2.0, 1.0)
+        """Whether its recruits have no lag, and some share of M or of F precedes spawning."""
+        shares = self.basis.model.arrays.population.spawning_time
+        before = shares.mortality(total_mortality=2.0, fishing=1.0)  # an M and an F of 1
         return not stock.recruit_lag and bool(before[..., stock.cells].any())
 
     @property
