@@ -188,6 +188,11 @@ class Series:
         return np.isfinite(self.numbers).sum(axis=1) > 0
 
     @property
+    def is_unfished(self) -> np.ndarray:
+        """(year) whether it is a fleet with a catch of 0, which leaves nothing to sample."""
+        return (self.totals == 0) & (self.kind == "fleet")
+
+    @property
     def has_amount(self) -> np.ndarray:
         """(year) whether a catch or an index is observed, as a total or as numbers at age."""
         return (np.isfinite(self.totals) & ~self.has_idle_total) | self.has_numbers

@@ -27,7 +27,7 @@ def series_lags(design: Design, series: Series) -> SeriesLags:
     if series.kind == "fleet":
         # A catch is due every year, and a year without fishing owes no samples.
         delay, longest = end - max(with_totals, default=end), LONGEST_LAG
-        sampled = [own and own + years[series.totals == 0].tolist() for own in sampled]
+        sampled = [own and own + years[series.is_unfished].tolist() for own in sampled]
     else:
         delay, longest = years_overdue(with_totals, end), LONGEST_INDEX_LAG
     if delay > longest:
@@ -40,7 +40,7 @@ def numbers_behind_totals(series: Series) -> int:
     """The years by which its numbers at age end before its totals, as with an assumed catch."""
     if not series.has_numbers.any():
         return 0
-    is_settled = series.has_numbers | ((series.totals == 0) & (series.kind == "fleet"))
+    is_settled = series.has_numbers | series.is_unfished
     last_amount, last_settled = (np.flatnonzero(one)[-1] for one in (series.has_amount, is_settled))
     return _unless_ended(int(last_amount - last_settled))
 

@@ -41,7 +41,7 @@ def _sampling_record(series: Series, samples: Samples) -> np.ndarray:
         return np.zeros(len(series.totals), bool)
     given_up = [one for one in series.samples_of(samples.measure) if not one.sample_size[last]]
     is_sampled = sum((one.sample_size for one in given_up), samples.sample_size) > 0
-    return np.asarray(is_sampled | ((series.totals == 0) & (series.kind == "fleet")))
+    return np.asarray(is_sampled | series.is_unfished)
 
 
 def diet_key(record: DietRecord) -> Hashable:

@@ -87,7 +87,7 @@ def _check_other_data(series: Series, years: range, table: Table, findings: Find
             f"FITTED, as total_multiplier = 0. To fit it, set that to 1 in {series.setting}, and "
             "delete the totals of the years that have numbers.",
         )
-    if series.kind == "fleet" and (is_unfished := series.has_numbers & (series.totals == 0)).any():
+    if (is_unfished := series.has_numbers & series.is_unfished).any():
         findings.refuse(
             table.origin,
             f"{series.title} has numbers in {spans(in_years[is_unfished].tolist())}, but a catch "

@@ -93,7 +93,7 @@ def check_samples(
     findings: Findings,
 ) -> None:
     """Report samples from a year without catch, and zeros that the likelihood cannot give."""
-    is_unfished = (series.totals == 0) & (series.kind == "fleet")
+    is_unfished = series.is_unfished
     unfished = []
     for samples in series.samples_of(measure):
         unfished += np.array(years)[is_unfished & np.isfinite(samples.proportions[:, 0])].tolist()
