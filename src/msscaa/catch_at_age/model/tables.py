@@ -12,6 +12,7 @@ from msscaa.catch_at_age.model.structure import ModelData
 from msscaa.catch_at_age.observations.shared_errors.arrays import error_sets
 from msscaa.catch_at_age.processes.deviations.arrays import columns_of
 from msscaa.catch_at_age.processes.selectivity.arrays import smooth_curves
+from msscaa.engine.backend.threads import linear_algebra_threads
 from msscaa.engine.inference.estimate import Estimate
 from msscaa.engine.inference.uncertainty import Uncertainty
 
@@ -47,8 +48,9 @@ def covariance_table(uncertainty: Uncertainty | None) -> pd.DataFrame:
     if uncertainty is None:
         return pd.DataFrame()
     varying = np.flatnonzero(uncertainty.parameter_errors > 0)
-    factor = uncertainty.factor[:, varying]
-    return pd.DataFrame(factor.T @ factor, index=varying, columns=varying)
+    factor = uncertainty.factor.take(varying, axis=1)
+    with linear_algebra_threads(len(varying)):
+        return pd.DataFrame(factor.T @ factor, index=varying, columns=varying, copy=False)
 
 
 def data_owners(design: Design, data: ModelData) -> dict[str, list[Any]]:
