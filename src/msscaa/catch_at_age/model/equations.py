@@ -210,11 +210,14 @@ def within_years(parameters: Array, data: ModelData) -> tuple[Array, Array]:
 
 
 def between_years(parameters: Array, joined: Array, data: ModelData) -> Array:
-    """The joining terms. `joined` has the deviations, those of the year before, and the diets."""
+    """The joining terms. `joined` has the deviations, those of the year before, and the diets.
+
+    It lacks those of the year before unless some process is correlated over years.
+    """
     assert data.deviations is not None
-    grid = data.deviations.state_at
-    deviations, previous = joined[: 2 * grid.size].reshape(2, *grid.shape)
-    terms = joining_terms(parameters, deviations, previous, joined[2 * grid.size :], data)
+    grid, layers = data.deviations.state_at, data.deviations.years_in_a_term
+    by_lag = joined[: layers * grid.size].reshape(layers, *grid.shape)
+    terms = joining_terms(parameters, by_lag[0], by_lag[-1], joined[by_lag.size :], data)
     return sum(term.sum() for term in terms.values())
 
 

@@ -86,9 +86,10 @@ def year_structure(design: Design, data: ModelData) -> Periods | None:
     for process, own_columns in zip(processes, columns_of(processes), strict=True):
         if process.age_correlation is not None:
             group[:, own_columns] = grid[:, own_columns.start, None]
-    groups = [group.ravel(), group.ravel()]
+    groups = [group.ravel()] * own.years_in_a_term
     if data.diet is not None:
-        terms = np.hstack([terms, _diet_terms(data) + np.array([[2 * grid.size, 0, levels, 0]]).T])
+        first_row = own.years_in_a_term * grid.size
+        terms = np.hstack([terms, _diet_terms(data) + np.array([[first_row, 0, levels, 0]]).T])
         groups.append(grid.size + data.diet.record)
     row, source_period, output = terms[:3].astype(int)
     shape = len(grid), levels + _diet_columns(data)

@@ -45,6 +45,11 @@ class DeviationData(NamedTuple):
     recruits_of: Array | None = None
     """(species, column) 1 in the column of its recruits. None unless they have covariates."""
 
+    @property
+    def years_in_a_term(self) -> int:
+        """How many years' deviations one year's density reads: its own, and maybe the last's."""
+        return 1 if self.years is None else 2
+
 
 def deviations_of(levels: Array, data: DeviationData) -> Array:
     """Each state less its expected value, (year, column).
