@@ -67,15 +67,14 @@ def read_histories(given: Given) -> Histories:
 
 
 def after_probation(histories: Histories, occasions: int, given: Given) -> Histories:
-    """Each animal enters this many occasions after its release, if it is seen from then on."""
-    if len(histories.states) > 1:
-        raise refusal(
-            "probation", "is for one state, since an animal's state on entering is not known."
-        )
-    seen, columns = histories.seen.copy(), np.arange(histories.seen.shape[1])
-    entry = ((seen >= 0).argmax(axis=1) + occasions)[:, None]
-    is_kept = ((seen >= 0) & (columns >= entry)).any(axis=1)
-    seen = np.where(columns < entry, UNSEEN, np.where(columns == entry, 0, seen))
+    """Each animal enters when it is first seen, this many occasions or more after its release.
+
+    To enter it any earlier, on the strength of that sighting, would count its survival as a datum
+    only where it survived.
+    """
+    seen, columns = histories.seen, np.arange(histories.seen.shape[1])
+    seen = np.where(columns < (seen >= 0).argmax(axis=1)[:, None] + occasions, UNSEEN, seen)
+    is_kept = (seen >= 0).any(axis=1)
     given.findings.warn(
         "probation",
         f"{histories.counts[~is_kept].sum():g} animals were not seen after it, and are left out.",

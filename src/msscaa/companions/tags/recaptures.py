@@ -61,6 +61,7 @@ def recaptures(
     phi, p: "constant", "free", or a label for each interval, where intervals with the same label
         share a value. p may also be "random", for a random effect on its logit.
     probation: the number of occasions after release that an animal must outlive to be counted.
+        It enters the fit when it is next seen.
 
     An animal that leaves for good counts as dead.
 
