@@ -13,23 +13,14 @@ from msscaa.companions.common.model import Companion, Fitted, Parameters
 from msscaa.companions.common.periods import Sharing, labels_of
 from msscaa.companions.common.reading import Given, Input, check_number
 from msscaa.companions.common.result import Review, fitted_result
+from msscaa.companions.tags.return_tables import GROUP, read_returns
 from msscaa.engine.arrays import Array
 from msscaa.errors import refusal
-from msscaa.formats.columns import Column, amount, optional, year_column
-from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.columns import Column, optional
 from msscaa.formats.tables.table import Source
 from msscaa.results.analysis import Analysis
 
 FATES = ("harvested", "released")
-_RETURNS = (
-    year_column("release_year"),
-    Column("released", "number", above_lowest=True),
-    optional("tags", "whole", lowest=1, highest=2),
-    optional("tags_left", "whole", lowest=1, highest=2),
-    Column("year", "whole", highest=9999, is_spread=True),
-    amount("value"),
-)
-_GROUP = ["release_year", "tags"]
 
 
 class Constants(NamedTuple):
@@ -53,7 +44,9 @@ class Data(NamedTuple):
     """(group) its period of release"""
     is_double: Array
     returned: Array
-    """(group, fate, tags left, period)"""
+    """(group, fate, tags left, period) 0 where they are missing"""
+    is_counted: Array
+    """Likewise. A fish whose return is missing counts among those that were never seen."""
 
 
 def tag_returns(
@@ -75,7 +68,8 @@ def tag_returns(
     """F and M per period, from the tags that are returned from each release group.
 
     table: release_year, released, and a column of harvested fish for each year. Numbered periods
-        may stand for years. For double tags, add the columns tags and tags_left.
+        may stand for years. For double tags, add the columns tags and tags_left. A blank is
+        missing, not 0.
     released: a table of the same layout, of fish that were caught and let go with their tags cut
         off.
     reporting, release_reporting: the share of tags that is reported, from harvested fish and from
@@ -83,6 +77,7 @@ def tag_returns(
     release_mortality: the share of the fish let go that die.
     retention, shedding: a tag stays on for x periods with probability `retention exp(-shedding x)`.
     f, m: "constant", "free", "seasonal" with `seasons` to a year, or a label for each period.
+        Season 1 is that of the first release.
 
     >>> returns = {"2001": [80, None], "2002": [50, 82], "2003": [30, 48]}
     >>> table = pd.DataFrame({"release_year": [2001, 2002], "released": 1000} | returns)
@@ -91,13 +86,7 @@ def tag_returns(
     {'F': 0.21, 'M': 0.29}
     """
     given = Given(table, species)
-    frames = [
-        _read(given, source).assign(fate=at)
-        for at, source in enumerate([None, released][: 1 + (released is not None)])
-    ]
-    frame = pd.concat(frames)
-    if (frame.groupby(_GROUP)["released"].nunique() > 1).any():
-        raise refusal("column released", "differs between the rows of one release group.")
+    frame = read_returns(given, released)
     if released is None and (release_reporting, release_mortality) != (None, None):
         raise refusal(
             "released", "is required, since release_reporting or release_mortality is given."
@@ -123,25 +112,6 @@ def tag_returns(
     return fitted_result("tag-returns", _companion(frame, constants, labels), given, review)
 
 
-def _read(given: Given, source: Source | None) -> pd.DataFrame:
-    table = given.table(_RETURNS, source=source)
-    for row in first_occurrences(
-        table.rows(), (*_GROUP, "tags_left", "year"), table, given.findings
-    ):
-        if row.year < row.release_year and row.value:
-            given.findings.refuse(table.place(row, "value"), "is returned before its release.")
-        if (row.tags_left or 1) > (row.tags or 1) or (row.tags == 2 and row.tags_left is None):
-            given.findings.refuse(
-                table.place(row, "tags_left"), "must be 1, or 1 or 2 for fish with two tags."
-            )
-    given.findings.raise_problems()
-    frame = table.frame().reindex(columns=[column.name for column in _RETURNS])
-    frame = frame.fillna({"tags": 1, "tags_left": 1, "value": 0}).astype(
-        {"tags": int, "tags_left": int}
-    )
-    return frame[frame["year"] >= frame["release_year"]]
-
-
 def compute(parameters: Array, data: Data) -> dict[str, Array]:
     """A tag returns with probability `reporting * exp(-Z of the periods before) * F * G`.
 
@@ -162,7 +132,7 @@ def compute(parameters: Array, data: Data) -> dict[str, Array]:
     by_tags = (
         jnp.stack([jnp.where(double, 2 * (one - two), one), two * double], axis=1) * alive[:, None]
     )
-    shares = (own.reporting[:, None] * f)[:, None] * by_tags[:, None]
+    shares = (own.reporting[:, None] * f)[:, None] * by_tags[:, None] * data.is_counted
     unseen = data.released - data.returned.sum(axis=(1, 2, 3))
     seen = xlogy(data.returned, jnp.where(data.returned > 0, shares, 1.0)).sum()
     dying = f[0] + own.release_mortality * f[1:].sum(axis=0)
@@ -177,12 +147,14 @@ def compute(parameters: Array, data: Data) -> dict[str, Array]:
 
 def _companion(frame: pd.DataFrame, constants: Constants, labels: list[list[object]]) -> Companion:
     periods = list(range(frame["release_year"].min(), frame["year"].max() + 1))
-    groups, fates = frame.groupby(_GROUP), len(constants.reporting)
+    groups, fates = frame.groupby(GROUP), len(constants.reporting)
     released = groups["released"].first()
-    returned = np.zeros((len(released), fates, 2, len(periods)))
+    returned = np.full((len(released), fates, 2, len(periods)), np.nan)
     returned[groups.ngroup(), frame["fate"], frame["tags_left"] - 1, frame["year"] - periods[0]] = (
         frame["value"]
     )
+    is_counted, returned = np.isfinite(returned), np.nan_to_num(returned)
+    totals = np.where(is_counted.any(axis=(0, 2)), returned.sum(axis=(0, 2)), np.nan)
     for (year, _), excess in (returned.sum(axis=(1, 2, 3)) - released).items():
         if excess > 0:
             raise refusal(f"release_year {year}", "has more returns than fish that were released.")
@@ -204,7 +176,7 @@ def _companion(frame: pd.DataFrame, constants: Constants, labels: list[list[obje
         ]
     )
     m_at = parameters.each("M", m_labels, 0.2, may_vanish=True)
-    first, tags = (released.index.get_level_values(name).to_numpy() for name in _GROUP)
+    first, tags = (released.index.get_level_values(name).to_numpy() for name in GROUP)
     return Companion(
         title=f"Tag returns, {periods[0]}-{periods[-1]}",
         parameters=parameters,
@@ -217,10 +189,9 @@ def _companion(frame: pd.DataFrame, constants: Constants, labels: list[list[obje
             (first - periods[0]).astype(np.int32),
             tags == 2,
             returned,
+            is_counted,
         ),
-        fitted=Fitted(
-            np.array(FATES[:fates])[:, None], np.array(periods), returned.sum(axis=(0, 2))
-        ),
+        fitted=Fitted(np.array(FATES[:fates])[:, None], np.array(periods), totals),
         years=periods,
         by_year=["F", "M", "Z"],
         cause="A period's M shows only in later returns, so the last ones must share theirs.",
@@ -253,12 +224,12 @@ def tag_loss(table: Input, **review: Unpack[Review]) -> Analysis:
         Column("tags_left", "whole", lowest=1, highest=2),
         optional("count", "number"),
     )
-    frame = (
-        given.table(columns)
-        .frame()
-        .reindex(columns=["time", "tags_left", "count"])
-        .fillna({"count": 1})
-    )
+    read = given.table(columns)
+    for row in read.rows() if "count" in read.columns else ():
+        if row.count is None:
+            given.findings.refuse(read.place(row, "count"), "is blank.")
+    given.findings.raise_problems()
+    frame = read.frame() if "count" in read.columns else read.frame().assign(count=1)
     totals = (
         frame.assign(both=frame["count"] * (frame["tags_left"] == 2))
         .groupby("time")[["both", "count"]]
