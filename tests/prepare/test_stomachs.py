@@ -126,3 +126,10 @@ def test_diet_bins_recover_simulated_shares(pair, command, tmp_path):
     assert len(diet) == 15
     assert diet.proportion.to_numpy() == approx(diet.first_age.to_numpy() / 10, abs=0.04)
     assert diet.sample_size.sum() == 60000
+
+
+def test_a_plus_group_of_predators_is_named():
+    rows = [("bass", 2001, age, age, "menhaden", 10) for age in ("7", "8+")]
+    found = msscaa.bin_diets(table("predator year age stomach prey weight", rows), prey="menhaden")
+    assert found.diet["last_age"].unique().tolist() == [7, 8]
+    assert "bass's age 8+ is taken as 8" in " ".join(found.warnings)

@@ -96,7 +96,11 @@ def growth(table: Input, *, sex: str | None = None, **review: Unpack[Review]) ->
     """
     given = Given(table)
     read = given.table((amount("age"), amount("length"), optional("sex", "text")))
-    frame = read.frame()
+    frame = read.frame().drop(index=list(read.plus_rows))
+    if read.plus_rows:
+        given.findings.warn(
+            read.origin, f"has {len(read.plus_rows)} rows of a plus group, of no one age: left out."
+        )
     sexes = frame["sex"].dropna().unique().tolist() if "sex" in frame else []
     if sex != "all" and (sex not in sexes if sex else len(sexes) > 1):
         raise refusal("sex", f"must be one of {', '.join([*sexes, 'all'])}.")

@@ -64,6 +64,7 @@ def bin_diets(
         table.columns[column] = spelt_as([*prey, OTHER_FOOD], table.columns[column])
     rows = _rows_with_food(table, findings)
     _report_names(table, {row.prey for row in rows}, prey, findings)
+    _report_plus_groups(table, findings)
     first = min(table.columns["year"]) if first_year is None else first_year
     last = max(table.columns["year"]) if last_year is None else last_year
     oldest = {row.predator: row.age for row in sorted(table.rows(), key=lambda row: row.age)}
@@ -132,6 +133,16 @@ def _rows_with_food(table: Table, findings: Findings) -> list[Any]:
             rows.append(row)
     findings.raise_problems()
     return rows
+
+
+def _report_plus_groups(table: Table, findings: Findings) -> None:
+    predators, ages = table.columns["predator"], table.columns["age"]
+    for predator, age in sorted({(predators[at], ages[at]) for at in table.plus_rows}):
+        findings.warn(
+            table.origin,
+            f"{predator}'s age {age}+ is taken as {age}. If the model has older ages, set last_age "
+            "to its oldest in the diet records of that age.",
+        )
 
 
 def _report_names(table: Table, found: set[str], prey: list[str], findings: Findings) -> None:
