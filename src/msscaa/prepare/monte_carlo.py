@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from msscaa.engine.arrays import Floats
-from msscaa.errors import Findings, check_whole
+from msscaa.errors import Findings, check_whole, spans
 from msscaa.formats.columns import Column, optional, year_column
 from msscaa.formats.spelling import spelt_as
 from msscaa.formats.tables.duplicates import first_occurrences
@@ -87,7 +87,7 @@ def consumption_check(
         records.append((row.predator, row.prey, row.year, *_summary(eaten)))
     records += [(ALL_PREDATORS, *labels, *_summary(eaten)) for labels, eaten in totals.items()]
     yearly = pd.DataFrame(records, columns=[*_LABELS, "mean", "median", "q10", "q90"])
-    shown = ["mean"]
+    shown, compared = ["mean"], yearly
     if fit is not None:
         modelled = fit.consumption[[*_LABELS, "consumption"]].rename(
             columns={"consumption": "model"}
@@ -95,7 +95,8 @@ def consumption_check(
         yearly, shown = yearly.merge(modelled, how="left"), ["mean", "model"]
         if yearly["model"].isna().all():
             findings.warn(given.origin, "has no predator, prey and year that the fit has too.")
-    means = yearly.groupby(["predator", "prey"], sort=False, as_index=False)[shown].mean()
+        compared = _in_shared_years(yearly, given.origin, findings)
+    means = compared.groupby(["predator", "prey"], sort=False, as_index=False)[shown].mean()
     headline = "Consumption in thousand tonnes a year, from data outside the model."
     return analysis(
         "consumption-check",
@@ -104,6 +105,18 @@ def consumption_check(
         warnings=findings.warnings,
         seed=int(seed),
     )
+
+
+def _in_shared_years(yearly: pd.DataFrame, origin: str, findings: Findings) -> pd.DataFrame:
+    """The rows to average. Where the fit has a predator and prey, both means take its years."""
+    is_modelled = yearly.groupby(["predator", "prey"])["model"].transform("count") > 0
+    if (is_unmatched := is_modelled & yearly["model"].isna()).any():
+        findings.warn(
+            origin,
+            f"the fit has no consumption in {spans(yearly.loc[is_unmatched, 'year'])}. The means "
+            "that stand beside the fit's leave those years out.",
+        )
+    return yearly[~is_unmatched]
 
 
 def _summary(values: Floats) -> list[float]:

@@ -1,6 +1,7 @@
 """Estimated M1, outside predators, and consumption from outside the model."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from support import systems
@@ -52,3 +53,16 @@ def test_monte_carlo_consumption_by_hand(pair_fit):
         row["model"]
         == pair_fit.consumption.query("prey == 'sprat' and year == 2003").consumption.item()
     )
+
+
+def test_consumption_is_averaged_over_the_years_that_the_fit_has_too(pair_fit):
+    known = pd.DataFrame(
+        {"predator": "cod", "prey": "sprat", "year": [2003, 2090], "biomass": [100, 10]}
+        | {"biomass_cv": 0, "diet_mean": 0.1, "diet_sd": 0, "days_min": 100, "days_max": 100}
+        | dict.fromkeys(["overlap_min", "overlap_max"], 1)
+        | dict.fromkeys(["ration_min", "ration_mode", "ration_max"], 0.01)
+    )
+    found = msscaa.consumption_check(known, fit=pair_fit, draws=10)
+    assert found.mean_consumption["mean"].tolist() == approx([10, 5.5])
+    assert found.consumption["mean"].tolist() == approx([10, 1, 10, 1])
+    assert "no consumption in 2090" in found.warnings[0]
