@@ -116,3 +116,29 @@ def test_the_eight_weakfish_indices(published, command, tmp_path):
 def test_indices_that_cannot_be_combined(change, message):
     with pytest.raises(msscaa.InputError, match=message):
         msscaa.combine_indices(change(surveys(0, 20)[0]))
+
+
+@pytest.fixture
+def long_and_wide():
+    long = surveys(2, 12)[0].query("survey in ['a', 'c']").assign(cv=np.linspace(0.1, 0.4, 24))
+    by_survey = long.pivot(index="year", columns="survey")
+    return long, by_survey["index"].reset_index(), by_survey["cv"].reset_index(drop=True)
+
+
+def test_a_wide_tables_cvs_are_no_surveys(long_and_wide):
+    long, wide, cvs = long_and_wide
+    for one, other in (
+        (long, wide.assign(**{"a_cv": cvs["a"], "CV c": cvs["c"]})),
+        (long.assign(cv=0.2), wide.assign(cv=0.2)),
+    ):
+        found = msscaa.combine_indices(other, species="cod", cv=0.9)
+        pd.testing.assert_frame_equal(found.index, msscaa.combine_indices(one).index)
+
+
+@pytest.mark.parametrize(
+    ("heading", "message"),
+    [("a_se", "another column's precision"), ("b_cv", "CVs of a column 'b', but there is none")],
+)
+def test_a_wide_tables_other_measures_are_refused(long_and_wide, heading, message):
+    with pytest.raises(msscaa.InputError, match=f"column {heading}: .*{message}"):
+        msscaa.combine_indices(long_and_wide[1].assign(**{heading: 0.2}), species="cod", cv=0.1)

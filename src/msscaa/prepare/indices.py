@@ -12,12 +12,12 @@ from msscaa.catch_at_age.schema import columns_read, required_columns
 from msscaa.errors import Findings, check_choice, check_whole, refusal, spans, suggestion
 from msscaa.formats.columns import Column, amount, optional, year_column
 from msscaa.formats.spelling import spelt_as
-from msscaa.formats.tables.data_rows import TOTAL, is_number
 from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.formats.tables.table import Source, Table, read_cells, read_table, sound_table
 from msscaa.formats.text import heading_key
 from msscaa.inputs.slips.series import HIGHEST_MEDIAN_CV
 from msscaa.prepare import conn
+from msscaa.prepare.wide_indices import wide_indices
 from msscaa.results.analysis import Analysis, analysis
 
 COMBINED = "combined"
@@ -43,6 +43,7 @@ def combine_indices(
     """Combine each species' surveys by Conn's hierarchical model.
 
     indices: a table like index.csv, or one with a year column and a column for each survey.
+        There a survey's CVs may stand in a column NAME_cv, or those of all in a column cv.
     ages: the surveys' age compositions, like ages.csv. They are averaged, with each survey
         weighted by the inverse of its process variance.
     species: the species' name, for a table without a species column.
@@ -96,21 +97,7 @@ def _observations(
         rows = first_occurrences(table.rows(), ("species", "survey", "year"), table, findings)
         cells = [(row, "index", row.species, row.survey, row.index, row.cv) for row in rows]
     else:
-        labels = (_LONG[0], year_column())
-        surveys = {
-            key: heading.strip()
-            for heading, values in given.headed
-            if (key := heading_key(heading)) not in ("", "species", "year", "unnamed:_0")
-            and any(is_number(value) and not pd.isna(value) for value in values)
-            and not TOTAL.fullmatch(heading.strip())
-        }
-        table = sound_table(given, [*labels, *map(amount, surveys)], findings)
-        rows = first_occurrences(table.rows(), ("species", "year"), table, findings)
-        cells = [
-            (row, key, row.species, name, row[at], None)
-            for at, (key, name) in enumerate(surveys.items(), start=1 + len(labels))
-            for row in rows
-        ]
+        table, cells = wide_indices(given, findings)
     kept = []
     for row, column, own_species, survey, value, own_cv in cells:
         if value == 0:
