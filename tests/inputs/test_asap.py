@@ -78,6 +78,14 @@ def test_a_setting_that_is_not_carried_over_is_named(simulated, tmp_path):
 
 
 @pytest.mark.extended
+@pytest.mark.parametrize("penalty", [0, 1])
+def test_a_catch_of_zero_is_named_where_asap_would_differ(simulated, tmp_path, penalty):
+    text = with_section(simulated.read_text(), "Fleet-1 Catch Data", "0 " * 13)
+    (tmp_path / "a.dat").write_text(with_section(text, "Lambda for F Mult Deviations", penalty))
+    warnings = msscaa.load(tmp_path / "a.dat").warnings
+    assert sum("ASAP estimates an F there" in text for text in warnings) == penalty
+
+
 def test_stocks_of_different_years_and_ages_join(reference, command, tmp_path):
     files = [reference / "asap/ex1_SNEMAYT.dat", reference / "asap/bluefish_23.dat"]
     assert (

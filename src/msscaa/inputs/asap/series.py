@@ -149,6 +149,7 @@ def _add_f_rules(stock: StockBuilder, at: int, name: str) -> None:
         stock.settings["fleets"][name]["f_step_sd"] = sd_of_log(file["F steps CV"][at], weight)
     if not (file["catch"][at, :, -1] != 0).any():
         return
+    _warn_of_zero_catches(stock, at, name)
     start = stock.guess(first, "first F", f"the first F of {name}")
     highest = max(float(file["maximum F"]), first)
     stock.rule("log_f", series=name, upper=math.log(highest))
@@ -162,6 +163,17 @@ def _add_f_rules(stock: StockBuilder, at: int, name: str) -> None:
         )
     if own := (start if start["fixed"] else {}) | stock.prior(first, "first F", at):
         stock.rule("log_f", series=name, year=stock.years[0], **own)
+
+
+def _warn_of_zero_catches(stock: StockBuilder, at: int, name: str) -> None:
+    """ASAP's F is never 0. That shows where a penalty ties it to others, or no catch pulls it."""
+    file = stock.file
+    years = np.array(stock.years)[file["catch"][at, :, -1] == 0].tolist()
+    if years and ("f_step_sd" in stock.settings["fleets"][name] or not file["catch lambda"][at]):
+        stock.warn(
+            f"{name} has a catch of 0 in {spans(years)}, so its F is 0 then. ASAP estimates an F "
+            "there, and its fit may differ in all years. If the catch is not known, write -999."
+        )
 
 
 def add_indices(stock: StockBuilder) -> None:
