@@ -163,6 +163,40 @@ def test_blocks_and_covariates(load):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
+        ({"Time_varying_sel": 5}, "H3 (Time_varying_sel): is for a double logistic"),
+        ({"Selectivity": 2, "N_sel_bins": 3}, "H3 (Time_varying_sel): is a penalty's weight"),
+        ({"Time_varying_q": 4}, "Q3 (Time_varying_q): is for an estimated catchability"),
+        ({"Catchability": 3, "Time_varying_q": 4}, "Q3 (Time_varying_q): is for an estimated"),
+    ],
+)
+def test_a_change_over_time_that_does_not_apply_is_named(load, cells, message):
+    assert message not in " ".join(load().warnings)
+    assert message in " ".join(load(**cells).warnings)
+
+
+def with_fleet_column(name, *values):
+    book = sheets()
+    for row, value in zip(book["fleet_control"], (name, *values), strict=True):
+        row.append(value)
+    return book
+
+
+def test_accumulation_ages_are_named_where_they_would_pool(load):
+    warnings = load(with_fleet_column("Accumatation_age_upper", 3, 2)).warnings
+    (found,) = (text for text in warnings if "no ages are pooled" in text)
+    assert "cell R3" in found
+
+
+def test_a_peak_for_two_sexes_is_named(load):
+    book = with_fleet_column("Sel_norm_bin1", None, -1)
+    assert "its own peak" not in " ".join(load(book).warnings)
+    next(row for row in book["control"] if row[0] == "nsex")[1] = 2
+    assert "cell R3 (Sel_norm_bin1): scales each sex" in " ".join(load(book).warnings)
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
         ({"Selectivity": 6}, "cell F3 (Selectivity): 6 asks for the selectivity '2DAR1'"),
         ({"Selectivity": "spline"}, "cell F3 (Selectivity): 'spline' is no code"),
         ({"Catchability": "AR1"}, "cell O3 (Catchability): AR1 asks for the catchability"),

@@ -34,6 +34,10 @@ def _code(fleet: Fleet) -> int:
     return fleet.control.code("Catchability", _WORDS, _FIXED) if fleet.kind == SURVEY else _FIXED
 
 
+def _asks_for_change(control: Record) -> bool:
+    return control.cell("Time_varying_q") not in (None, 0, "0")
+
+
 def add_catchability(conversion: Conversion, fleet: Fleet, fleets: list[Fleet]) -> None:
     """Surveys with one Q_index have the first one's parameter, or none if that one has none."""
     control, code, settings = fleet.control, _code(fleet), fleet.settings
@@ -41,6 +45,11 @@ def add_catchability(conversion: Conversion, fleet: Fleet, fleets: list[Fleet]) 
         raise control.lacking("Catchability", f"the catchability '{_WORDS[code]}'")
     index = control.whole("Q_index", -1)
     group = [one for one in fleets if one is fleet or one.control.whole("Q_index", -2) == index]
+    if code in (_FIXED, _ANALYTIC) and _asks_for_change(control):
+        conversion.findings.warn(
+            control.place("Time_varying_q"),
+            "is for an estimated catchability. As in Rceattle, this one does not vary.",
+        )
     if code == _ANALYTIC:
         return
     if _code(group[0]) in (_FIXED, _ANALYTIC):
@@ -54,7 +63,7 @@ def add_catchability(conversion: Conversion, fleet: Fleet, fleets: list[Fleet]) 
         return
     settings["catchability"] = "estimated"
     users = [one for one in group if one.kind == SURVEY and one.totals and _code(one) != _ANALYTIC]
-    if len(users) > 1 and control.cell("Time_varying_q") not in (None, 0, "0"):
+    if len(users) > 1 and _asks_for_change(control):
         raise control.lacking("Time_varying_q", "a shared catchability that changes")
     rule: dict[str, Any] = {"name": _NAME, **fleet.labels}
     if fleet is not users[0]:

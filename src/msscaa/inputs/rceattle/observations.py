@@ -97,6 +97,8 @@ def add_compositions(conversion: Conversion, fleet: Fleet) -> None:
     for (measure, year, sex), records in samples.items():
         _add_sample(conversion, fleet, measure, {"year": year, **fleet.labels}, sex, records)
     _note_how_sexes_were_sampled(fleet, samples)
+    if samples:
+        _warn_of_accumulation(conversion, fleet)
     for measure in (measures := sorted({measure for measure, _, _ in samples})):
         if is_multinomial:
             fleet.settings[f"{measure}_multiplier"] = control.number("Comp_weights", 1.0)
@@ -109,6 +111,21 @@ def add_compositions(conversion: Conversion, fleet: Fleet) -> None:
         _add_age_length(
             conversion, fleet, {sex for measure, _, sex in samples if measure == "lengths"}
         )
+
+
+def _warn_of_accumulation(conversion: Conversion, fleet: Fleet) -> None:
+    """Version 2 pooled the ages outside these two. Its columns are spelt in two ways."""
+    ages = fleet.species.ages
+    for stem in ("Accumatation_age", "Accumulation_age"):
+        lower, upper = f"{stem}_lower", f"{stem}_upper"
+        for name, pools in (
+            (lower, fleet.control.number(lower, ages[0]) > ages[0]),
+            (upper, fleet.control.number(upper, ages[-1]) < ages[-1]),
+        ):
+            if pools:
+                conversion.findings.warn(
+                    fleet.control.place(name), "is not read, as in Rceattle 4: no ages are pooled."
+                )
 
 
 def _length_bins(species: Species) -> range:

@@ -89,6 +89,7 @@ def add_selectivity(conversion: Conversion, fleet: Fleet, fleets: list[Fleet]) -
         fleet.settings["selectivity"] = {"form": "shared", "series": owners[0].name}
         return
     block = _curve(fleet, len(users))
+    _warn_of_settings(conversion, fleet, block)
     if group[0].kind == OFF:
         conversion.findings.suspect(
             fleet.control.place("Selectivity_index"),
@@ -104,6 +105,24 @@ def add_selectivity(conversion: Conversion, fleet: Fleet, fleets: list[Fleet]) -
     else:
         fleet.settings["selectivity"] = block
         conversion.rules += _in_unfished_years(conversion, fleet, block)
+
+
+def _warn_of_settings(conversion: Conversion, fleet: Fleet, block: dict[str, Any]) -> None:
+    """Name the settings of a curve that do not do what their columns say."""
+    control, findings = fleet.control, conversion.findings
+    if block["scale"] == "peak" and block.get("by_sex"):
+        findings.suspect(
+            control.place("Sel_norm_bin1"),
+            "scales each sex to its own peak here, but both to the higher one in Rceattle. The "
+            "fits differ if the sexes' peaks do. With this cell blank, they agree.",
+        )
+    code, place = control.number("Time_varying_sel", 0), control.place("Time_varying_sel")
+    if block["form"] == "smooth" and code in (_BLOCKS, _WALK, _WALK_OF_RISE):
+        findings.warn(
+            place, "is a penalty's weight for this curve, as in Rceattle. The curve does not vary."
+        )
+    elif code == _WALK_OF_RISE and "varies" not in block:
+        findings.warn(place, "is for a double logistic. As in Rceattle, this curve does not vary.")
 
 
 def _first_age(fleet: Fleet) -> int | None:
