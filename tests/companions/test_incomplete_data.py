@@ -82,3 +82,17 @@ def test_growth_leaves_out_a_plus_group():
     fit = companions.growth(pd.DataFrame({"age": written, "length": lengths}))
     assert estimates(fit)[["Linf", "K"]].tolist() == approx([80, 0.25], rel=1e-3)
     assert "4 rows of a plus group" in " ".join(fit.warnings)
+
+
+@pytest.mark.parametrize(
+    ("model", "heading"),
+    [("relative_f", "index_cv"), ("juvenile_mortality", "SE index"), ("juvenile_mortality", "cv")],
+)
+def test_a_column_of_precision_is_no_further_index(model, heading):
+    other = "catch" if model == "relative_f" else "age1"
+    series = pd.DataFrame({"year": [2001, 2002, 2003], other: 3, "index": [12, 8, 4]})
+    plain, found = (
+        getattr(companions, model)(one) for one in (series, series.assign(**{heading: 0.2}))
+    )
+    pd.testing.assert_frame_equal(found.by_year, plain.by_year)
+    assert f"column {heading}: is not a column that the model uses" in " ".join(found.warnings)

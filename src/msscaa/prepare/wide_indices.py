@@ -1,6 +1,5 @@
 """Reads a table of indices that has a column for each survey, and perhaps for its CVs."""
 
-import re
 from typing import Any
 
 import pandas as pd
@@ -10,12 +9,11 @@ from msscaa.formats.columns import Column, amount, year_column
 from msscaa.formats.tables.data_rows import TOTAL, is_number
 from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.formats.tables.matrices import Cells
+from msscaa.formats.tables.precision import precision_in
 from msscaa.formats.tables.table import Table, sound_table
 from msscaa.formats.text import heading_key
 
 _LABELS = (Column("species", "text", required=False), year_column())
-_CV = re.compile(r"cv|cv_(?P<after>.+)|(?P<before>.+)_cv")
-_OTHER_MEASURES = "se|sd|std_?err(or)?|var(iance)?|lower|upper|lci|uci|lcl|ucl|n"
 
 
 def wide_indices(given: Cells, findings: Findings) -> tuple[Table, list[tuple[Any, ...]]]:
@@ -40,18 +38,17 @@ def wide_indices(given: Cells, findings: Findings) -> tuple[Table, list[tuple[An
 
 def _cv_columns(headings: dict[str, str], origin: str) -> dict[str, str | None]:
     """For each survey's column, that of its CVs. No measure of precision may pass for a survey."""
-    found = {key: match for key in headings if (match := _CV.fullmatch(key))}
+    found = {key: own for key in headings if (own := precision_in(key, headings))}
     surveys = [key for key in headings if key not in found]
-    owned = {match["after"] or match["before"]: key for key, match in found.items()}
-    for owner, key in owned.items():
-        if owner is not None and owner not in surveys:
-            place = f"{origin}, header, column {headings[key]}"
-            raise refusal(place, f"should hold the CVs of a column '{owner}', but there is none.")
-    for key, owner in ((key, owner) for key in surveys for owner in map(re.escape, surveys)):
-        if re.fullmatch(f"{owner}_({_OTHER_MEASURES})|({_OTHER_MEASURES})_{owner}", key):
+    for key, (measure, owner) in found.items():
+        place = f"{origin}, header, column {headings[key]}"
+        if measure != "cv":
             raise refusal(
-                f"{origin}, header, column {headings[key]}",
-                "seems to give another column's precision. Give that as CVs, in a column NAME_cv. "
-                "If this is a survey, rename it.",
+                place,
+                "seems to give another column's precision. Give that as CVs, in a column "
+                f"{owner}_cv. If this is a survey, rename it.",
             )
+        if owner is not None and owner not in surveys:
+            raise refusal(place, f"should hold the CVs of a column '{owner}', but there is none.")
+    owned = {owner: key for key, (_, owner) in found.items()}
     return {key: owned.get(key) or owned.get(None) for key in surveys}

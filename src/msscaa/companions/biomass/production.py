@@ -11,7 +11,7 @@ import pandas as pd
 from msscaa.companions.biomass.growth_steps import Rates, one_year, predation, surplus
 from msscaa.companions.common.extracting import catch_and_indices
 from msscaa.companions.common.model import Companion, Fitted, Parameters, Quantities
-from msscaa.companions.common.reading import Given, Input, Yearly, check_number
+from msscaa.companions.common.reading import Given, Input, Yearly, check_number, is_index
 from msscaa.companions.common.result import Review, fitted_result
 from msscaa.engine.arrays import Array, Floats
 from msscaa.errors import check_choice, refusal
@@ -86,7 +86,7 @@ def production(
     {'r': 0.59, 'c': 1.53}
     """
     given = Given(table, species)
-    yearly = given.by_year(_COLUMNS, catch_and_indices, more=lambda key: key.startswith("index"))
+    yearly = given.by_year(_COLUMNS, catch_and_indices, more=is_index)
     indices = [
         name for name in yearly.frame if str(name).startswith("index") and yearly.has(str(name))
     ]

@@ -8,7 +8,7 @@ from scipy import stats
 
 from msscaa.advice.screening import FEWEST_YEARS, holm
 from msscaa.companions.common.extracting import catch_and_indices
-from msscaa.companions.common.reading import Given, Input, Yearly, check_number
+from msscaa.companions.common.reading import Given, Input, Yearly, check_number, is_index, is_series
 from msscaa.companions.common.result import calculated, yearly_table
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal, suggestion
@@ -51,7 +51,7 @@ def relative_f(table: Input, *, species: str | None = None, scale: float | None 
     """
     given = Given(table, species)
     columns = amount("catch"), optional("f", "number"), optional("z", "number")
-    yearly = given.by_year(columns, catch_and_indices, more=lambda key: key.startswith("index"))
+    yearly = given.by_year(columns, catch_and_indices, more=is_index)
     if not (names := [str(name) for name in yearly.frame if str(name).startswith("index")]):
         raise refusal(f"{yearly.origin}, header, column index", "is missing.")
     indices = pd.DataFrame({name: yearly.logged(name, given.findings) for name in names})
@@ -104,7 +104,7 @@ def juvenile_mortality(
     1  2002      120.0  1.79
     """
     given = Given(table, species)
-    yearly = given.by_year((amount("age1"),), more=lambda key: True)
+    yearly = given.by_year((amount("age1"),), more=is_series)
     surveys = yearly.frame.drop(columns="age1")
     chosen = {heading_key(name): value for name, value in (scalars or {}).items()}
     base = heading_key(scale_to) if scale_to else next(iter(surveys), "")
@@ -139,7 +139,7 @@ def correlations(table: Input, *, responses: Sequence[str] = ()) -> Analysis:
     1  biomass  predator        -0.40
     """
     given = Given(table)
-    yearly = given.by_year((), more=lambda key: True)
+    yearly = given.by_year((), more=lambda key, keys: True)
     frame, rows = yearly.frame, []
     names = [*map(heading_key, responses)] or list(frame)[:1]
     for name in names:

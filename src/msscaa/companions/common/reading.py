@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, refusal, spans, suggestion
 from msscaa.formats.columns import Column, age_column, amount, year_column
 from msscaa.formats.tables.duplicates import first_occurrences
+from msscaa.formats.tables.precision import precision_in
 from msscaa.formats.tables.table import Source, Table, read_cells, sound_table
 from msscaa.formats.text import heading_key
 from msscaa.formats.workbook import SETTINGS_SHEET, is_workbook, sheet_titles
@@ -29,6 +30,15 @@ Input = Source | Assessment | Fit
 """A table, or with `species` an assessment: its inputs, its fit, or the folder of either."""
 Extractor = Callable[[Design, Stock, Findings], pd.DataFrame]
 AT_AGE = (year_column(), age_column(), amount("number", adds_up=True))
+
+
+def is_series(key: str, keys: Collection[str]) -> bool:
+    """Whether a further column is a series, and not the precision of one."""
+    return precision_in(key, keys) is None
+
+
+def is_index(key: str, keys: Collection[str]) -> bool:
+    return key.startswith("index") and is_series(key, keys)
 
 
 class Given:
@@ -60,7 +70,7 @@ class Given:
         schema: Sequence[Column],
         extractor: Extractor | None = None,
         *,
-        more: Callable[[str], bool] = lambda key: False,
+        more: Callable[[str, Collection[str]], bool] = lambda key, keys: False,
         source: Source | None = None,
         name: str = "companion",
     ) -> Table:
@@ -81,7 +91,7 @@ class Given:
         extra = [
             Column(key, "number", may_be_blank=True, lowest=-math.inf)
             for key in keys
-            if key and key not in names and more(key)
+            if key and key not in names and more(key, keys)
         ]
         return sound_table(cells, [*schema, *extra], self.findings)
 
