@@ -83,6 +83,23 @@ def test_true_states_are_not_blamed_for_missing_the_data_that_they_replace():
     assert "misfit" not in " ".join(drawn.warnings)
 
 
+def test_new_states_keep_their_deviations_where_the_last_year_bears_on_all():
+    """Predation in the last year sets the curve, about which the earlier recruits must lie."""
+    curve = {"form": "ricker", "unfished_at": "last_year"}
+    steepness = state_space.values(("log_steepness", -0.2, {}))
+    plain, curved = (
+        msscaa.true_states(state_space.predation_layout(**changes), truth, seed=1).deviations
+        for changes, truth in (
+            ({}, state_space.predation_truth()),
+            (
+                {"sprat": {"stock_recruit": curve}},
+                pd.concat([state_space.predation_truth(), steepness], ignore_index=True),
+            ),
+        )
+    )
+    assert curved["deviation"].to_numpy() == pytest.approx(plain["deviation"].to_numpy(), abs=1e-6)
+
+
 def test_every_parameter_needs_a_value():
     with pytest.raises(
         msscaa.InputError, match="no value for: cod eating sprat, log_vulnerability"

@@ -13,14 +13,15 @@ from msscaa.catch_at_age.observations.kinds import OBSERVATIONS, observations_in
 from msscaa.catch_at_age.observations.shared_errors.scores import SharedErrors
 from msscaa.catch_at_age.processes.deviations.drawing import drawn_deviations
 from msscaa.catch_at_age.schema import SCHEMAS
+from msscaa.engine.arrays import Floats
 from msscaa.engine.inference.estimate import Estimate
-from msscaa.errors import check_whole
+from msscaa.errors import check_whole, refusal
 from msscaa.fitting import evaluated
 from msscaa.inputs.assessment import Assessment, current, design_of
 from msscaa.results.build import build_fit
 from msscaa.results.fit import Fit
 
-_MOST_PASSES, _SETTLED = 50, 1e-10
+_MOST_PASSES, _SETTLED, _LARGEST_GAP = 50, 1e-10, 1e-6
 
 Expected = list[tuple[int, Observation, Any]]
 """The predictions to draw data about, as (position, kind of observation, values)."""
@@ -119,7 +120,8 @@ def with_new_states(truth: Estimate[Design], generator: np.random.Generator) -> 
     """The model with its random processes drawn anew. One without states is returned as it is.
 
     Year by year, the states move to their expected values plus the drawn deviations. That takes
-    several passes where recruits come from the spawners of their own year.
+    several sweeps where later years bear on earlier ones, as empirical suitabilities do, or a
+    stock-recruit curve that rests on the last year's M.
     """
     if (data := truth.arrays.deviations) is None:
         return truth
@@ -127,13 +129,23 @@ def with_new_states(truth: Estimate[Design], generator: np.random.Generator) -> 
     wanted = drawn_deviations(values, data, generator)
     is_fixed = np.array([one.fixed for one in truth.design.registry])
     is_drawn = data.is_counted & ~is_fixed[data.state_at]
-    for row, columns in enumerate(is_drawn):
-        for _ in range(_MOST_PASSES):
-            gaps = (wanted - truth.function.quantities(values)["deviations"])[row, columns]
-            values[data.state_at[row, columns]] += gaps
-            if np.abs(gaps).max(initial=0.0) < _SETTLED:
-                break
-    return replace(truth, parameters=values, report=truth.function.report(values))
+
+    def gaps() -> Floats:
+        return np.where(is_drawn, wanted - truth.function.quantities(values)["deviations"], 0.0)
+
+    for _ in range(_MOST_PASSES):
+        for row, columns in enumerate(is_drawn):
+            for _ in range(_MOST_PASSES):  # recruits may come from the spawners of their own year
+                values[data.state_at[row, columns]] += (step := gaps()[row, columns])
+                if np.abs(step).max(initial=0.0) < _SETTLED:
+                    break
+        if not (np.abs(gaps()) > _LARGEST_GAP).any():
+            return replace(truth, parameters=values, report=truth.function.report(values))
+    raise refusal(
+        "new states",
+        "no stocks were found that have the drawn deviations, since later years bear too strongly "
+        "on earlier ones. Try another seed, or keep the fitted states.",
+    )
 
 
 def expected_data(truth: Estimate[Design]) -> Expected:
