@@ -394,6 +394,17 @@ def test_a_few_recruitment_years_set_the_level_of_ar1_recruits_and_not_their_spr
     assert mean == pytest.approx(fit.by_year["recruitment"].iloc[-2:].mean(), rel=0.05)
 
 
+def test_a_correlation_that_is_held_high_leaves_next_years_recruits_uncertain(fit):
+    held = fit.assessment.with_parameter(
+        "atanh_recruitment_year_correlation", value=np.arctanh(0.95), fixed=True
+    )
+    held = msscaa.fit(held, start=fit, progress=False)
+    sd = np.exp(held.parameters.set_index("name")["estimate"]["log_recruitment_sd"])
+    found = project(held, runs=2000, years=1, fishing=0.2).projection
+    low, high = found.query("quantity == 'recruitment'")[["q05", "q95"]].iloc[-1]
+    assert np.log(high / low) / 3.29 == pytest.approx(sd * np.sqrt(1 - 0.95**2), rel=0.2)
+
+
 def test_a_small_catch_in_the_last_year_sets_its_f_and_draws_no_caution(fit):
     """The earlier catches are known too, though as numbers at age."""
     small = fit.fitted_catch["predicted"].max() / 20

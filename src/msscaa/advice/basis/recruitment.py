@@ -200,24 +200,44 @@ class RecruitmentModel:
         """Recruitment as AR(1), and the log recruits of the year `row` less its mean log draw.
 
         A few years of such a process show too little of its spread. So `years` set the level
-        alone, and the draws are those of all years, scaled to it.
+        alone, and the draws are those of all years, widened by `_widening` and scaled to it.
         """
-        at, model, own = self.stock.position, self.basis.model, self.at(estimates)
-        rows, years, first = model.rows(self.stock), self.years, 0
-        ratios = estimates.recruitment[..., rows, at]
-        if (curve := self.curve) is not None:
-            years, first = self.pair_years(curve.is_own), self._first_pair(curve.is_own)
-            parents = rows.start + (np.arange(ratios.shape[-1]) - self.stock.recruit_lag).clip(0)
-            ratios = ratios / STOCK_RECRUIT_FORMS[curve.name](
-                estimates.ssb[..., parents, at], own.alpha[..., None], own.beta[..., None]
-            )
+        own, rows = self.at(estimates), self.basis.model.rows(self.stock)
+        ratios, first = self._ratios(estimates, own)
+        years = self.years if self.curve is None else self.pair_years(self.curve.is_own)
         chosen = ratios[..., np.array(years) - self.stock.years[0]]
         ratios = ratios * (own.draws.mean(axis=-1) / chosen.mean(axis=-1))[..., None]
         middle: Any = np.mean if self.level == "mean" else np.median
-        draws = ratios[..., first:]
+        draws = ratios[..., first:] ** self._widening
         draws = draws * (middle(own.draws, axis=-1) / middle(draws, axis=-1))[..., None]
         start = np.log(ratios[..., row - rows.start]) - np.log(draws).mean(axis=-1)
         return own._replace(draws=draws), start
+
+    def _ratios(self, estimates: Estimates, own: Recruitment) -> tuple[Floats, int]:
+        """(..., year) the recruits, over their curve if any; and how many years precede a pair."""
+        at, rows = self.stock.position, self.basis.model.rows(self.stock)
+        recruits = estimates.recruitment[..., rows, at]
+        if (curve := self.curve) is None:
+            return recruits, 0
+        parents = rows.start + (np.arange(recruits.shape[-1]) - self.stock.recruit_lag).clip(0)
+        expected = STOCK_RECRUIT_FORMS[curve.name](
+            estimates.ssb[..., parents, at], own.alpha[..., None], own.beta[..., None]
+        )
+        return recruits / expected, self._first_pair(curve.is_own)
+
+    @cached_property
+    def _widening(self) -> float:
+        """The factor on the log recruits' spread that gives a run yearly surprises like theirs.
+
+        A surprise is `x - r * last year's x`, and a run's have `sqrt(1 - r^2)` times the sd of its
+        draws. That falls short where the fit's r is above the correlation that its years show.
+        """
+        ratios, first = self._ratios(self.basis.estimates, self.at(self.basis.estimates))
+        logs, memory = np.log(ratios), self.basis.model.memory(self.stock, "recruitment")
+        surprises = logs[2:] - memory * logs[1:-1]  # the first year's recruits follow no process
+        if len(surprises) < FEWEST_PAIRS or not (spread := logs[first:].std()):
+            return 1.0
+        return max(float(surprises.std() / (spread * np.sqrt(1 - memory**2))), 1.0)
 
     def about(self, curve: FittedCurve, estimates: Estimates) -> Recruitment:
         """Recruitment about `curve`, with the estimated recruits' ratios to it as the draws.
