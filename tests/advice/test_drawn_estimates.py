@@ -1,6 +1,7 @@
 """What runs draw, against the errors that the fit and `refpoints` give."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from support import state_space
@@ -110,3 +111,16 @@ def test_posterior_runs_have_the_error_of_a_curve_that_was_fitted_afterwards(pai
     ssb, recruits = years["ssb"].to_numpy()[:-1], years["recruitment"].to_numpy()[1:]
     wanted = stats.linregress(ssb, np.log(recruits / ssb)).intercept_stderr
     assert np.log(alphas).std() == pytest.approx(wanted, rel=0.1)
+
+
+def test_a_steepness_whose_interval_reaches_its_floor_draws_a_warning():
+    """ln(0.5 / 0.2) is 1.96 standard errors of 0.467."""
+    layout = state_space.predation_layout(sprat={"stock_recruit": {"form": "ricker"}})
+    steepness = state_space.values(("log_steepness", np.log(0.5), {}))
+    truth = pd.concat([state_space.predation_truth(), steepness], ignore_index=True)
+    stocks = msscaa.true_states(layout, truth, seed=1)
+    for error in (0.45, 0.48):
+        tables = stocks.tables | {"parameters": stocks.parameters.assign(se=error)}
+        fit = msscaa.Fit(stocks.assessment, stocks.summary, tables, stocks.covariance)
+        said = " ".join(project(fit, years=1, noise=False).warnings)
+        assert ("sprat: the fit's steepness is 0.5, but" in said) == (error > 0.467)

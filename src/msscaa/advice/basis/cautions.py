@@ -10,10 +10,12 @@ from msscaa.advice.basis.sample import Sample
 from msscaa.advice.stock_recruit import bound_warning
 from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.observations.totals.parameters import multiplier_keys
+from msscaa.catch_at_age.processes.recruitment.parameters import LOWEST_STEEPNESS
 from msscaa.errors import spans
 from msscaa.inputs.projection_file import RECENT_YEARS
 from msscaa.results.analysis import FROM_THE_FIT
 from msscaa.results.fit import Fit
+from msscaa.results.trajectories import NORMAL_95
 
 REGIME_FACTOR = 2.0
 """Warn if recent recruitment is below the assumed level by more than this factor."""
@@ -104,6 +106,8 @@ def curve_warnings(sample: Sample, stock: Stock, reference: str | None = None) -
     if (curve := model.curve) is None:
         return
     yield from bound_warning(stock.name, curve)
+    if curve.is_own:
+        yield from _loose_steepness(sample, stock)
     if not curve.is_own and model.candidates["median"].aic < curve.aic:
         yield (
             f"{stock.name}: constant recruitment fits better than the {curve.name} curve"
@@ -119,6 +123,18 @@ def curve_warnings(sample: Sample, stock: Stock, reference: str | None = None) -
             f"{stock.name}: {'MSY' if reference else 'a run without noise'} is on the fit's curve "
             f"as fitted, which is the median. Mean recruitment is {ratio:.3g} times that, and runs "
             'with noise settle accordingly. recruitment_level = "mean" takes the mean.'
+        )
+
+
+def _loose_steepness(sample: Sample, stock: Stock) -> Iterator[str]:
+    table = sample.basis.model.fit.parameters
+    own = table[(table["name"] == "log_steepness") & (table["species"] == stock.name)]
+    estimate, error = own["estimate"].item(), own["se"].item()
+    if np.exp(estimate - NORMAL_95 * error) < LOWEST_STEEPNESS:
+        yield (
+            f"{stock.name}: the fit's steepness is {np.exp(estimate):.2g}, but its 95% interval "
+            "reaches 0.2, at which no fishing is sustainable. Runs with noise draw such curves "
+            "too, which can lower their median. Consider a prior on log_steepness."
         )
 
 
