@@ -5,7 +5,15 @@ from dataclasses import replace
 
 from msscaa.catch_at_age.keys import RARE_LABELS
 from msscaa.catch_at_age.settings import Settings
-from msscaa.formats.columns import Column, age_column, amount, optional, positive, year_column
+from msscaa.formats.columns import (
+    Column,
+    age_column,
+    amount,
+    optional,
+    positive,
+    signed_series,
+    year_column,
+)
 
 
 def _totals(series: str, value: str) -> tuple[Column, ...]:
@@ -127,7 +135,7 @@ SCHEMAS: dict[str, tuple[Column, ...]] = {
     "covariates": (
         Column("covariate", "text", is_spread=True),
         year_column(),
-        Column("value", "number", may_be_blank=True, lowest=-math.inf),
+        signed_series("value"),
     ),
     "mortality_estimates": (
         Column("species", "text"),

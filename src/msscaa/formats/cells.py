@@ -128,7 +128,7 @@ def _number(cell: Any, column: Column, mark: str) -> float | int | None:
     number = float(cell)
     if not math.isfinite(number) or abs(number) > _LARGEST:
         raise ValueError(f"{cell} is too large to be a real value.")
-    if number == _MISSING_NUMBER and column.lowest > _MISSING_NUMBER:
+    if number == _MISSING_NUMBER and (column.is_signed_series or column.lowest > _MISSING_NUMBER):
         return None
     if column.kind == "whole" and not number.is_integer():
         raise ValueError(f"{cell} should be a whole number.")

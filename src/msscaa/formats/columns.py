@@ -26,6 +26,9 @@ class Column:
     is_rare: bool = False
     """Few tables have it, so a heading that only resembles its name may mean something else."""
 
+    is_signed_series: bool = False
+    """Observations of either sign, among which -999 still marks a missing one."""
+
     @property
     def is_share(self) -> bool:
         """Whether the column's values may be written as percentages, such as '20%'."""
@@ -72,6 +75,10 @@ def age_column(name: str = "age") -> Column:
 
 def positive(name: str, *, required: bool = True) -> Column:
     return Column(name, "number", required=required, may_be_blank=True, above_lowest=True)
+
+
+def signed_series(name: str) -> Column:
+    return Column(name, "number", may_be_blank=True, lowest=-math.inf, is_signed_series=True)
 
 
 def amount(name: str, *, adds_up: bool = False) -> Column:

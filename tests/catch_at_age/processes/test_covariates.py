@@ -108,6 +108,16 @@ def test_a_covariate_with_a_gap_or_a_wrong_name_is_refused(fit):
     )
 
 
+def test_a_code_for_a_gap_is_no_covariate(fit):
+    def with_code(code):
+        given = measured.covariates()
+        return given.assign(value=given["value"].mask(given["year"] == 2003, code))
+
+    assert "has no warmth for 2003" in measured.refused(fit.assessment, covariates=with_code(-999))
+    said = " ".join(fit.assessment.replace(covariates=with_code(-99.99)).warnings)
+    assert "warmth is -99.99 in 2003, far from its other values" in said
+
+
 def test_covariates_may_stand_as_headings(fit, tmp_path):
     folder = fit.assessment.save(tmp_path / "inputs")
     pd.DataFrame({"Year": YEARS, "warmth": measured.DEGREES.values(), "ice": 1.0}).to_csv(

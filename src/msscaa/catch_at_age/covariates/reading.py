@@ -1,5 +1,7 @@
 """Reads covariates.csv, and checks that each covariate in use covers its years."""
 
+import re
+
 from msscaa.catch_at_age.covariates.parameters import all_effects
 from msscaa.catch_at_age.design import Design, Stock, inclusive
 from msscaa.errors import Findings, spans, suggestion
@@ -7,6 +9,8 @@ from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.formats.tables.table import Table
 
 Covariates = dict[str, dict[int, float]]
+_NINES = re.compile(r"-?9{2,}(\.9+)?|-9\.9+")
+_FAR = 2.0
 
 
 def read_covariates(table: Table, findings: Findings) -> Covariates:
@@ -14,7 +18,22 @@ def read_covariates(table: Table, findings: Findings) -> Covariates:
     for row in first_occurrences(table.rows(), ("covariate", "year"), table, findings):
         if row.value is not None:
             covariates.setdefault(row.covariate, {})[row.year] = row.value
+    for name, by_year in covariates.items():
+        _warn_of_codes(name, by_year, table.origin, findings)
     return covariates
+
+
+def _warn_of_codes(name: str, by_year: dict[int, float], origin: str, findings: Findings) -> None:
+    """Climate series often mark a gap by nines. One would swamp the covariate's real changes."""
+    nines = {year: value for year, value in by_year.items() if _NINES.fullmatch(f"{value:g}")}
+    others = [abs(value) for year, value in by_year.items() if year not in nines]
+    far = {year: one for year, one in nines.items() if abs(one) > _FAR * max(others, default=0)}
+    if far and others:
+        findings.suspect(
+            origin,
+            f"{name} is {next(iter(far.values())):g} in {spans(far)}, far from its other values. "
+            "If that marks a gap, fill it in: it is taken as observed.",
+        )
 
 
 def is_complete(

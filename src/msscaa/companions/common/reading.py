@@ -14,7 +14,7 @@ from msscaa.companions.common.simplifications import warn_of_pooled_sexes
 from msscaa.diagnostics.outside_series import UNNAMED
 from msscaa.engine.arrays import Floats
 from msscaa.errors import Findings, refusal, spans, suggestion
-from msscaa.formats.columns import Column, age_column, amount, year_column
+from msscaa.formats.columns import Column, age_column, amount, signed_series, year_column
 from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.formats.tables.precision import precision_in
 from msscaa.formats.tables.table import Source, Table, read_cells, sound_table
@@ -88,11 +88,7 @@ class Given:
         cells = read_cells(own, schema, name, self.findings)
         names = {column.name for column in schema}
         keys = dict.fromkeys(heading_key(heading) for heading, _ in cells.headed)
-        extra = [
-            Column(key, "number", may_be_blank=True, lowest=-math.inf)
-            for key in keys
-            if key and key not in names and more(key, keys)
-        ]
+        extra = [signed_series(key) for key in keys if key and key not in names and more(key, keys)]
         return sound_table(cells, [*schema, *extra], self.findings)
 
     def by_year(
