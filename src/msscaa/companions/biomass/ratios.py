@@ -11,10 +11,12 @@ from msscaa.companions.common.extracting import catch_and_indices
 from msscaa.companions.common.reading import Given, Input, Yearly, check_number, is_index, is_series
 from msscaa.companions.common.result import calculated, yearly_table
 from msscaa.engine.arrays import Floats
-from msscaa.errors import refusal, suggestion
+from msscaa.errors import Findings, refusal, suggestion
 from msscaa.formats.columns import amount, optional
 from msscaa.formats.text import heading_key
 from msscaa.results.analysis import Analysis
+
+_NOTABLE_RATIO = 1.1
 
 
 def _next(values: Floats) -> Floats:
@@ -45,6 +47,8 @@ def relative_f(table: Input, *, species: str | None = None, scale: float | None 
     scale: F divided by relative F. With a scale, biomass is `catch / F`, and production is next
         year's biomass, less this year's, plus the catch.
 
+    The last year has no next one, and takes its own index alone.
+
     >>> series = pd.DataFrame({"year": [2001, 2002, 2003], "catch": 30, "index": [12, 8, 4]})
     >>> msscaa.companions.relative_f(series, scale=0.1).by_year["F"].round(2).tolist()
     [0.3, 0.5, 0.75]
@@ -64,7 +68,14 @@ def relative_f(table: Input, *, species: str | None = None, scale: float | None 
             )
         indices /= shared.mean()
     index, catch = indices.mean(axis=1).to_numpy(), yearly.values("catch")
-    values = {"relative_F": catch / np.append((index[:-1] + index[1:]) / 2, index[-1])}
+    mean_index = np.append((index[:-1] + index[1:]) / 2, index[-1])
+    values = {"relative_F": catch / mean_index}
+    if abs(np.log(index[-1] / mean_index[-2:][0])) > np.log(_NOTABLE_RATIO) / 2:
+        given.findings.warn(
+            yearly.origin,
+            f"{yearly.years[-1]} has no next year, so its relative F is over its own index alone. "
+            "It is too low if the stock went on falling, and too high if it went on rising.",
+        )
     if scale is not None and yearly.has("f"):
         raise refusal("scale", "is given, and so is the column f. Keep one of them.")
     if (is_known := np.isfinite(yearly.values("f") + values["relative_F"])).any():
@@ -78,7 +89,7 @@ def relative_f(table: Input, *, species: str | None = None, scale: float | None 
             values,
         )
     f = check_number(scale, "scale") * values["relative_F"]
-    biomass = np.append((index[:-1] + index[1:]) / 2, index[-1]) / scale
+    biomass = mean_index / scale
     values |= {"F": f, "biomass": biomass, "production": _next(biomass) - biomass + catch}
     values |= {"M": yearly.values("z") - f} if yearly.has("z") else {}
     return _result("relative-f", f"Relative F, scaled to F by {scale:.4g}.", given, yearly, values)
@@ -116,6 +127,8 @@ def juvenile_mortality(
     if (surveys < 0).any(axis=None):
         raise refusal(yearly.origin, "has a negative index. Leave a missing one blank.")
     factors = pd.Series(chosen) if scalars else surveys[base].mean() / surveys.mean()
+    if not scalars:
+        _warn_of_unlike_years(surveys, base, factors, yearly.origin, given.findings)
     juveniles = (surveys * factors).mean(axis=1).replace(0, np.nan).to_numpy()
     values = {
         "juveniles": juveniles,
@@ -124,6 +137,25 @@ def juvenile_mortality(
     headline = "Juvenile mortality, up to a constant: the indices and age1 have different units."
     scaled = factors.rename_axis("survey").reset_index(name="scalar")
     return _result("juvenile-mortality", headline, given, yearly, values, scalars=scaled)
+
+
+def _warn_of_unlike_years(
+    surveys: pd.DataFrame, base: str, factors: pd.Series, origin: str, findings: Findings
+) -> None:
+    """Means over different years take a change in recruitment for a difference between surveys."""
+    for name in surveys.columns.drop(base):
+        place, shared = f"{origin}, column {name}", surveys[[base, name]].dropna()
+        if not shared.any().all():
+            findings.warn(place, f"shares no year with {base}, so its scalar is a guess.")
+            continue
+        alike = shared[base].mean() / shared[name].mean()
+        if abs(np.log(factors[name] / alike)) > np.log(_NOTABLE_RATIO):
+            findings.warn(
+                place,
+                f"is scaled by {factors[name]:.3g}, from means over different years, which puts a "
+                f"step in Z where it starts or ends. The years that it shares with {base} give "
+                f"{alike:.3g}: consider that in scalars.",
+            )
 
 
 def correlations(table: Input, *, responses: Sequence[str] = ()) -> Analysis:
