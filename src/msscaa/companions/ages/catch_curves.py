@@ -11,12 +11,14 @@ from msscaa.companions.common.model import Companion, Fitted, Parameters
 from msscaa.companions.common.reading import Given, Input
 from msscaa.companions.common.result import Review, fitted_result
 from msscaa.engine.arrays import Array, Floats
-from msscaa.errors import refusal
+from msscaa.errors import Findings, refusal
 from msscaa.formats.columns import age_column, optional
 from msscaa.formats.tables.duplicates import first_occurrences
 from msscaa.results.analysis import Analysis
 
 FEWEST_AGES = 3
+_FEWEST_UNCOUNTED_FISH = 101
+"""Percentages sum to 100."""
 _COLUMNS = (
     optional("year", "whole", highest=9999),
     age_column(),
@@ -64,10 +66,9 @@ def catch_curve(
     frame = read.frame().rename(columns={} if "number" in read.columns else {"count": "number"})
     if "number" not in frame:
         raise refusal(f"{read.origin}, header, column count", "is missing.")
-    frame, has_plus = (
-        frame.dropna(subset="number"),
-        bool(read.plus_rows) or given.design is not None,
-    )
+    blank_ages = frame.loc[frame["number"].isna(), "age"]
+    frame = frame.dropna(subset="number")
+    has_plus = bool(read.plus_rows) or given.design is not None
     is_one_sample = "year" not in frame or frame["year"].nunique() < 2
     totals = frame.groupby("age")["number"].sum()
     first = int(totals.index[int(totals.argmax())]) if first_age is None else first_age
@@ -95,14 +96,14 @@ def catch_curve(
         used["number"].to_numpy(),
     )
     tables = {}
-    if is_one_sample and has_plus:
-        given.findings.warn(
-            read.origin, "has a plus group, and Chapman-Robson needs every age: it is not given."
-        )
-    elif is_one_sample:
-        tables["chapman_robson"] = chapman_robson(
-            frame["age"].to_numpy() - first, frame["number"].to_numpy()
-        )
+    if is_one_sample:
+        has_gaps = bool(blank_ages.between(first, last).any())
+        if lack := _what_chapman_robson_lacks(frame["number"], has_plus, has_gaps):
+            given.findings.warn(read.origin, f"{lack}: it is not given.")
+        else:
+            older = frame["age"].to_numpy() - first
+            tables["chapman_robson"] = chapman_robson(older, frame["number"].to_numpy())
+            _warn_of_chapman_robson(totals.loc[first:], last, read.origin, given.findings)
     companion = Companion(
         title=f"Catch curve{'s by year class' * (not is_one_sample)}, ages {first}-{last}",
         parameters=parameters,
@@ -126,6 +127,28 @@ def catch_curve(
         tables=lambda found: tables,
     )
     return fitted_result("catch-curve", companion, given, review)
+
+
+def _what_chapman_robson_lacks(counts: pd.Series, has_plus: bool, has_gaps: bool) -> str | None:
+    if has_plus or has_gaps:
+        has = "a plus group" if has_plus else "a blank count"
+        return f"has {has}, and Chapman-Robson needs every age"
+    if (counts % 1).any() and counts.sum() < _FEWEST_UNCOUNTED_FISH:
+        return "has shares or scaled numbers, and Chapman-Robson needs counts of fish"
+    return None
+
+
+def _warn_of_chapman_robson(by_age: pd.Series, last: int, origin: str, findings: Findings) -> None:
+    if left_out := by_age.loc[last + 1 :].sum():
+        findings.warn(
+            origin,
+            f"has {left_out:g} fish older than last_age. Chapman-Robson takes there to be none, so "
+            "its Z is too high.",
+        )
+    if (by_age % 1).any():
+        findings.warn(
+            origin, "has numbers that are not whole. Chapman-Robson's errors take them as counts."
+        )
 
 
 def compute(parameters: Array, data: Data) -> dict[str, Array]:
