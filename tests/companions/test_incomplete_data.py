@@ -96,3 +96,54 @@ def test_a_column_of_precision_is_no_further_index(model, heading):
     )
     pd.testing.assert_frame_equal(found.by_year, plain.by_year)
     assert f"column {heading}: is not a column that the model uses" in " ".join(found.warnings)
+
+
+def test_minus_999_is_missing_in_a_series_that_may_be_negative():
+    series = pd.DataFrame({"year": range(2001, 2013), "m": np.arange(12.0) ** 2})
+    series["heat"] = np.r_[-999, 3 - 2 * series["m"][1:]]
+    found = companions.correlations(series).correlations
+    assert found[["years", "correlation"]].to_numpy().tolist() == [[11, approx(-1)]]
+
+
+def test_surveys_of_different_years_are_given_the_scalar_of_their_shared_ones():
+    recruits = 100 * 0.8 ** np.arange(10)
+    classes = pd.DataFrame({"year": range(2001, 2011), "age1": recruits / np.e, "a": recruits})
+    assert not companions.juvenile_mortality(classes.assign(b=recruits / 50)).warnings
+    classes["b"] = (classes["a"] / 50).where(classes["year"] > 2005)
+    assert "shares with a give 50:" in companions.juvenile_mortality(classes).warnings[0]
+    mended = companions.juvenile_mortality(classes, scalars={"a": 1, "b": 50})
+    assert mended.by_year["Z"].to_numpy() == approx(1)
+
+
+@pytest.mark.parametrize("last", [4.0, 8.0])
+def test_the_last_relative_f_of_a_changing_stock_draws_a_warning(last):
+    series = pd.DataFrame({"year": [2001, 2002, 2003], "catch": 30, "index": [12, 8, last]})
+    said = " ".join(companions.relative_f(series).warnings)
+    assert ("2003 has no next year" in said) == (last == 4)
+
+
+@pytest.mark.parametrize(
+    ("counts", "options", "message", "is_given"),
+    [
+        ([400, 240, None, 90, 55], {}, "a blank count", False),
+        ([0.43, 0.26, 0.16, 0.09, 0.06], {}, "needs counts of fish", False),
+        ([400.5, 240, 150, 90, 55], {}, "take them as counts", True),
+        ([400, 240, 150, 90, 55], {"last_age": 4}, "has 145 fish older than last_age", True),
+    ],
+)
+def test_chapman_robson_needs_a_count_at_every_age(counts, options, message, is_given):
+    found = companions.catch_curve(pd.DataFrame({"age": range(2, 7), "count": counts}), **options)
+    assert message in " ".join(found.warnings)
+    assert ("chapman_robson" in found.tables) == is_given
+
+
+def test_a_peel_may_lose_a_whole_survey():
+    rates, biomass = np.r_[np.linspace(0.05, 0.35, 14), np.linspace(0.3, 0.05, 11)], [1000.0]
+    for rate in rates[:-1]:
+        biomass.append(biomass[-1] * (1.5 - 0.5 * biomass[-1] / 1000 - rate))
+    seen = biomass * (1 + 0.001 * (-1) ** np.arange(25))
+    series = pd.DataFrame({"year": range(1990, 2015), "catch": rates * biomass, "index_a": seen})
+    series["index_b"] = 2 * series["index_a"].where(series["year"] > 2011)
+    rho = companions.production(series, peels=3).mohn_rho
+    assert (rho["peels"] == 3).all()
+    assert rho["rho"].to_numpy() == approx(0, abs=0.01)

@@ -278,8 +278,15 @@ def _companion(yearly: Yearly, names: list[str], choices: Choices) -> Companion:
         if choices.robust
         else None,
         tables=robust_table if choices.robust else lambda found: {},
-        peeled=lambda count: _companion(yearly.peeled(count), names, choices),
+        peeled=lambda count: _peeled(yearly.peeled(count), names, choices),
     )
+
+
+def _peeled(yearly: Yearly, names: list[str], choices: Choices) -> Companion:
+    """A peel may lose all of a short survey."""
+    if not (kept := [name for name in names if yearly.has(name)]):
+        raise refusal("peels", f"leave no {' or '.join(names)} by {yearly.years[-1]}.")
+    return _companion(yearly, kept, choices)
 
 
 def _knife_edge(sensitivity: float) -> list[str]:
