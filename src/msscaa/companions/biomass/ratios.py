@@ -128,7 +128,7 @@ def juvenile_mortality(
         raise refusal(yearly.origin, "has a negative index. Leave a missing one blank.")
     factors = pd.Series(chosen) if scalars else surveys[base].mean() / surveys.mean()
     if not scalars:
-        _warn_of_unlike_years(surveys, base, factors, yearly.origin, given.findings)
+        _warn_of_unlike_years(surveys, str(base), factors, yearly.origin, given.findings)
     juveniles = (surveys * factors).mean(axis=1).replace(0, np.nan).to_numpy()
     values = {
         "juveniles": juveniles,
