@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from support import systems
 
 import msscaa
 from msscaa.advice.screening import fit_growth, holm
@@ -73,6 +74,28 @@ def test_a_fit_follows_the_curves_and_the_screening_finds_them_again(
     )
     row = result.correlations.query("against == 'mortality'").iloc[0]
     assert row.correlation == approx(np.corrcoef(ratio, means[3, 8])[0, 1]) and row.p_holm < 1e-6
+
+
+def test_the_screening_takes_the_mean_biomass_where_predation_does(feedback_fit):
+    by_means = feedback_fit.assessment.replace({"predation": {"numbers": "mean"}})
+    fit = msscaa.evaluate(by_means, feedback_fit)
+    young = fit.at_age.query("species == 'striped_bass' and 3 <= age <= 8")
+    mortality = young.groupby("year").M1.mean().reset_index(name="m")
+    found = msscaa.prey_dependence(
+        fit,
+        "striped_bass",
+        "menhaden",
+        mortality=mortality.assign(first_age=3, last_age=8),
+        first_age=3,
+        last_age=12,
+    )
+    assert found.bands[["scale", "shape"]].to_numpy().ravel() == approx([2.53, -2.64], rel=1e-5)
+
+
+def test_an_outside_predator_cannot_be_screened(pair, pair_fit):
+    outside = systems.as_outside(pair, pair_fit, 1.0)
+    with pytest.raises(msscaa.InputError, match="cod is an outside predator"):
+        msscaa.prey_dependence(msscaa.fit(outside, progress=False), "cod", "sprat")
 
 
 def test_prey_biomass_is_screened_against_the_weights(feedback_fit):

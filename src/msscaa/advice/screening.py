@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 from scipy.optimize import least_squares
+from scipy.special import exprel
 
 from msscaa.advice.basis.cautions import fit_warnings
 from msscaa.catch_at_age.design import Stock, within
@@ -44,9 +45,10 @@ def prey_dependence(
     """Screen for a predator's dependence on one prey, and fit the curves for `prey_dependent_m1`.
 
     The ratio is the weight of the prey that the predator eats in a year, over the predator's
-    biomass from `first_age` to `last_age`. There are three families of correlations: the ratio with
-    the predator's weight at each age, the ratio with outside estimates of the predator's M, and the
-    prey's biomass with the predator's weights. Holm's correction applies within each family.
+    biomass from `first_age` to `last_age`: on 1 January, or the year's mean if predation takes
+    that. There are three families of correlations: the ratio with the predator's weight at each
+    age, the ratio with outside estimates of the predator's M, and the prey's biomass with the
+    predator's weights. Holm's correction applies within each family.
 
     mortality: the outside estimates, as a table of year, first_age, last_age and m. Each band of
         ages gets a Weibull curve.
@@ -65,17 +67,18 @@ def prey_dependence(
         raise refusal(
             "predator and prey", f"{predator} does not eat {prey} in this fit. Links: {known}."
         )
+    if stock.is_outside:
+        raise refusal("predator", f"{predator} is an outside predator, whose stock is not fitted.")
     ages = narrowed(stock.ages, first_age, last_age, "ages", "age", findings)
     findings.raise_problems()
     years = design.predation_years
     if len(years) < FEWEST_YEARS:
         raise refusal(fit.summary["name"], f"has under {FEWEST_YEARS} years of predation.")
     cells, eaten = fit.at_age[fit.at_age["year"].isin(years)], fit.consumption
-    biomass = (
-        cells[(cells["species"] == predator) & cells["age"].isin(ages)]
-        .groupby("year")["biomass"]
-        .sum()
-    )
+    eaters = cells[(cells["species"] == predator) & cells["age"].isin(ages)]
+    biomass = eaters.groupby("year")["biomass"].sum()
+    alive = exprel(-eaters["Z"]) if design.settings.predation.numbers == "mean" else 1.0
+    feeding_biomass = (eaters["biomass"] * alive).groupby(eaters["year"]).sum()
     weights = stock.by_sex(stock.biology["weight"][within(years, design.years)]).mean(axis=1)
     yearly = pd.DataFrame(
         {
@@ -89,7 +92,7 @@ def prey_dependence(
             ),
         }
     )
-    ratio = yearly["ratio"] = yearly["consumed"] / biomass
+    ratio = yearly["ratio"] = yearly["consumed"] / feeding_biomass
     tests = [
         ("weight", age, age, *_correlation(ratio.to_numpy(), weights[:, at]))
         for at, age in enumerate(stock.ages)
