@@ -47,9 +47,9 @@ def profile(
     """Hold one parameter, or "ecosystem_biomass", at each value and refit the rest.
 
     labels: which parameter of that name to hold, such as {"predator": "cod", "prey": "herring"}.
-    values: the values to hold it at, on the parameter's own scale. By default there are `points`
-        values, within three standard errors of the estimate (or within 1, if there is no standard
-        error), or from half to twice the ecosystem biomass.
+    values: the values to hold it at, on the parameter's own scale, or in the inputs' unit of
+        biomass. By default there are `points` values, within three standard errors of the estimate
+        (or within 1, if there is no standard error), or from half to twice the ecosystem biomass.
 
     The objective keeps all its terms, including any prior on the parameter that is held.
 
