@@ -104,3 +104,37 @@ def test_a_system_that_cycles_is_not_called_settled():
 def test_an_equilibrium_needs_a_constant_f(pair_fit):
     with pytest.raises(msscaa.InputError, match="constant F"):
         msscaa.equilibrium(pair_fit, scenario(fishing={"quota": 5}))
+
+
+def test_a_second_stable_state_is_named(feedback_fit, pair_fit):
+    """Hungry bass die faster, so at these F they either thrive or collapse."""
+    rates = {"menhaden": {"fishing": 0.25}, "striped_bass": {"fishing": 0.1}}
+    given = scenario(species=rates, recruitment="ricker", noise=False, years=500)
+    found = msscaa.equilibrium(feedback_fit, given)
+    projected = msscaa.project(feedback_fit, given, progress=False).projection
+    settled = projected.query("species == 'striped_bass' and quantity == 'biomass'")["median"]
+    (said,) = (text for text in found.warnings if "MORE THAN ONE stable state" in text)
+    assert "striped_bass collapses." in found.warnings
+    assert f"striped_bass {settled.iloc[-1]:.4g}." in said
+    assert "MORE THAN ONE" not in " ".join(msscaa.equilibrium(pair_fit).warnings)
+
+
+@pytest.mark.extended
+def test_a_stock_that_collapses_unfished_has_no_floor(feedback_fit):
+    found = msscaa.multispecies_msy(feedback_fit, scenario(recruitment="ricker"))
+    assert not found.converged
+    assert "striped_bass collapses even with no fishing" in " ".join(
+        [found.summary["headline"], *found.warnings]
+    )
+
+
+@pytest.mark.extended
+def test_a_search_that_stalls_on_its_optimum_has_not_missed_the_floors():
+    fit = msscaa.fit(msscaa.load("state-space"), progress=False)
+    found = msscaa.multispecies_msy(fit, scenario(recruitment="ricker"))
+    best = found.equilibrium.set_index("species")
+    assert found.converged
+    assert best["ssb"]["striped_bass"] == approx(best["ssb_floor"]["striped_bass"], rel=1e-5)
+    lighter = {name: {"fishing": 0.95 * rate} for name, rate in best["F_full"].items()}
+    near = msscaa.equilibrium(fit, scenario(species=lighter, recruitment="ricker")).equilibrium
+    assert near["landings"].sum() < found.summary["total"]

@@ -31,6 +31,9 @@ _FLOOR_TOLERANCE = 1e-6
 _NARROWEST_BRACKET = 1e-5
 _SCAN_POINTS = 25
 _STARTS = (0.02, 0.2, 1.0)
+_GAIN_TOLERANCES = (1e-11, 1e-7)
+_CLEAR_GAIN = 1e-4
+"""The share by which a search that stalled must beat one that converged."""
 
 
 class _System:
@@ -76,8 +79,11 @@ class _System:
             self.warnings += amount_warnings(self.plan, stock, what, "ssb", amount)
         return amount * self.plan.basis.unit("biomass")
 
-    def optimum(self, gain: Any, floors: Floats, start: float) -> SteadyState | None:
-        """Maximize `gain` (a value and gradient) by SLSQP. None on failure or an unmet floor."""
+    def optimum(self, gain: Any, floors: Floats, start: float) -> tuple[SteadyState, bool]:
+        """Where SLSQP ends in maximizing `gain` (a value and gradient), and if that is an optimum.
+
+        A search that stalls gets a second try from there, with a tolerance above its rounding.
+        """
         rows = np.flatnonzero(floors)
         constraint = {
             "type": "ineq",
@@ -86,17 +92,36 @@ class _System:
                 np.nan_to_num(self.at(f).ssb_slopes[rows][:, self.free]) / floors[rows, None]
             ),
         }
-        found = minimize(
-            lambda f: tuple(-np.nan_to_num(part) for part in gain(f)),
-            np.full(len(self.free), min(start, self.max_f)),
-            jac=True,
-            method="SLSQP",
-            bounds=[(0, self.max_f)] * len(self.free),
-            constraints=[constraint] * bool(len(rows)),
-            options={"ftol": 1e-11, "maxiter": 200},
-        )
-        state = self.at(found.x)
-        return state if found.success and meets(state, floors) else None
+        rates = np.full(len(self.free), min(start, self.max_f))
+        for tolerance in _GAIN_TOLERANCES:
+            found = minimize(
+                lambda f: tuple(-np.nan_to_num(part) for part in gain(f)),
+                rates,
+                jac=True,
+                method="SLSQP",
+                bounds=[(0, self.max_f)] * len(self.free),
+                constraints=[constraint] * bool(len(rows)),
+                options={"ftol": tolerance, "maxiter": 200},
+            )
+            rates = found.x
+            if found.success:
+                break
+        return self.at(rates), bool(found.success)
+
+    def _other_state(self, state: SteadyState) -> list[str]:
+        """A warning if the stocks could settle elsewhere. Only predation gives them the choice."""
+        design = self.model.design
+        for stock, factor, other in self.states.others(state) if design.links else ():
+            levels = ", ".join(
+                f"{one.name} {other.results['biomass'][one.position]:.4g}"
+                for one in design.modelled
+            )
+            return [
+                f"These F have MORE THAN ONE stable state. Had {stock.name} begun at {factor:g} "
+                f"times its numbers, the biomass would settle at: {levels}. A projection may reach "
+                "either."
+            ]
+        return []
 
     def result(
         self,
@@ -125,7 +150,9 @@ class _System:
             )
         if state.results.get("predation_is_unsolved"):
             faults.append(f"{UNSOLVED} at these F. Do not use this.")
-        if not state.settles:
+        if state.settles:
+            warnings += self._other_state(state)
+        else:
             faults.append(
                 "At these F the system cycles or drifts, and does NOT SETTLE. Use `project` to "
                 "see its range."
@@ -348,8 +375,9 @@ def multispecies_msy(
             :, system.free
         ] / unit
 
-    optima = [system.optimum(gain, levels, start) for start in _STARTS]
-    if not (feasible := [state for state in optima if state is not None]):
+    ends = [system.optimum(gain, levels, start) for start in _STARTS]
+    ends.append((system.at(np.zeros(count)), False))
+    if not (feasible := [end for end in ends if meets(end[0], levels)]):
         fault = (
             "The floors CANNOT ALL BE REACHED at any F that was found. Shown is F = 0 on the "
             "species chosen."
@@ -357,8 +385,21 @@ def multispecies_msy(
         return system.result(
             "multispecies-msy", "", system.at(np.zeros(count)), levels, [fault], total=None
         )
-    best = max(feasible, key=lambda state: weights @ state.results["landings"])
+    best, is_optimum = max(
+        feasible, key=lambda end: weights @ end[0].results["landings"] * (1 + _CLEAR_GAIN * end[1])
+    )
     faults = [
+        "The search DID NOT CONVERGE, as happens where a stock is about to collapse. Shown is the "
+        "best F at which it ended."
+    ] * (not is_optimum)
+    faults += [
+        f"{stock.name} collapses even with no fishing, so a share of its SSB is NO FLOOR. Give it "
+        "one in floors."
+        for stock in (system.model.design.modelled if floor_share else [])
+        if has_collapsed(system.plan, stock, unfished.results["biomass"][stock.position])
+        and stock.name not in (floors or {})
+    ]
+    faults += [
         f"There is NO OPTIMUM: F on {stocks[at].name} runs to max_f, {system.max_f:g}. Give its "
         "recruitment a curve, or give it a higher floor, or leave its F to the scenario."
         for at in system.free
@@ -376,7 +417,7 @@ def multispecies_msy(
     total = float(weights @ best.results["landings"])
     return system.result(
         "multispecies-msy",
-        f"The greatest total landings are {total:.5g}.",
+        f"The greatest total landings{', weighted by the prices,' * bool(prices)} are {total:.5g}.",
         best,
         levels,
         faults,

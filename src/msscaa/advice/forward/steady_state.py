@@ -1,5 +1,7 @@
 """The multispecies equilibrium under constant F, its stability, and its derivatives in F."""
 
+from collections.abc import Iterator
+from itertools import product
 from typing import Any, NamedTuple
 
 import jax
@@ -8,6 +10,7 @@ import numpy as np
 from msscaa.advice.forward.drawing import Draws
 from msscaa.advice.forward.planning import Plan
 from msscaa.advice.forward.running import with_fishing_rules
+from msscaa.catch_at_age.design import Stock
 from msscaa.catch_at_age.model.projection import Stocks, project_runs, year_with_slopes
 from msscaa.engine.arrays import Floats
 from msscaa.engine.backend import devices
@@ -19,6 +22,7 @@ CENTURIES = (1, 1, 2, 4, 8, 16)
 """How long the stocks run before each try at solving: 3,200 years in all."""
 _NEAR = 0.05
 _NEWTON_STEPS = 12
+_START_FACTORS = (0.5, 2.0)
 
 
 class SteadyState(NamedTuple):
@@ -65,7 +69,7 @@ class SteadyStates:
             with_fishing_rules(plan, Draws(plan).without_noise(is_settled=True)),
         )
         self._drawn, year = jax.tree.map(lambda values: values[-1], (drawn, plan.planned))
-        self.f = self._drawn.f[0]
+        self.f, self._stocks = self._drawn.f[0], plan.basis.design.modelled
         with float64():
             self._year, self._years, self._own, self._owns, self._forecast = jax.device_put(
                 (year, self._repeated(year), own, _as_one_run(own), plan.forecast),
@@ -87,8 +91,21 @@ class SteadyStates:
 
     def at(self, f: Floats) -> SteadyState:
         """Project to near the equilibrium at `f`, then solve. If none is stable, the last try."""
+        return self._reached(self._start, f)
+
+    def others(self, found: SteadyState) -> Iterator[tuple[Stock, float, SteadyState]]:
+        """The other stable states that are reached with one stock's start halved or doubled."""
+        for stock, factor in product(self._stocks, _START_FACTORS):
+            numbers = self._start.numbers.copy()
+            numbers[stock.cells] *= factor
+            other = self._reached(self._start._replace(numbers=numbers), found.f)
+            one, two = found.results["biomass"], other.results["biomass"]
+            if other.settles and not np.allclose(one, two, _NEAR, 1e-6 * one.max()):
+                yield stock, factor, other
+
+    def _reached(self, start: Stocks, f: Floats) -> SteadyState:
         drawn = self._drawn._replace(f=np.vstack([f, self._drawn.f[1:]]))
-        stocks, runs = _as_one_run((self._start, self._repeated(drawn)))
+        stocks, runs = _as_one_run((start, self._repeated(drawn)))
         for centuries in CENTURIES:
             for _ in range(centuries):
                 stocks, _ = self._call(project_runs, stocks, runs, self._owns, self._years)
