@@ -9,6 +9,7 @@ from msscaa.engine.arrays import Floats
 
 Function = Callable[[np.ndarray], Floats]
 _MOST_STEPS = 80
+_CLEAR_FALL = 1e-6
 
 
 def slope(function: Function) -> Function:
@@ -32,6 +33,13 @@ def highest_peak(function: Function, grid: Floats) -> float | None:
     return (
         first_root(slope(function), grid[best - 1 : best + 2]) if 0 < best < len(grid) - 1 else None
     )
+
+
+def first_peak(function: Function, grid: Floats) -> float | None:
+    """Where the function peaks before it first falls by more than rounding, if it ever does."""
+    values = function(grid)
+    falls = np.flatnonzero(values < np.maximum.accumulate(values) * (1 - _CLEAR_FALL))
+    return highest_peak(function, grid[: falls[0] + 1]) if len(falls) else None
 
 
 def roots_near(start: float, functions: Function, lowest: float, highest: float) -> Floats:

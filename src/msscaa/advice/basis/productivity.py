@@ -6,7 +6,7 @@ import numpy as np
 
 from msscaa.advice.basis.life_history import LifeHistory
 from msscaa.advice.basis.recruitment import Recruitment
-from msscaa.advice.roots import Function, first_root, highest_peak, slope
+from msscaa.advice.roots import Function, first_peak, first_root, highest_peak, slope
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
 from msscaa.inputs.projection_file import SPAWNING_RULE, YIELD_REFERENCES
@@ -59,9 +59,14 @@ class Productivity(NamedTuple):
     def reference_f(self, reference: str) -> float | None:
         """Solve for a reference F at one set of estimates. None if none lies below `HIGHEST_F`."""
         if reference == "Fmax":
-            return highest_peak(self.history.landings, _F_GRID)
+            return _peak_of(self.history.landings)
         if reference != "Fmsy":
             return first_root(self.condition(reference), _F_GRID)
         if self.recruitment.curve is None or self.recruits(np.zeros(())) == 0:
             return None
-        return highest_peak(self._sustained_yield, _F_GRID)
+        return _peak_of(self._sustained_yield)
+
+
+def _peak_of(landings: Function) -> float | None:
+    """Yield may peak and fall, and then rise for good as F reaches barely selected ages."""
+    return highest_peak(landings, _F_GRID) or first_peak(landings, _F_GRID)
