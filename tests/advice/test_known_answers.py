@@ -4,10 +4,12 @@ import re
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
 import msscaa
+from msscaa.advice.roots import first_peak, highest_peak
 from msscaa.advice.stock_recruit import Pairs, best_curve, fit_curve
 
 
@@ -202,3 +204,40 @@ def test_asaps_reference_points_to_four_digits(fit_of, reference, name):
 def test_a_catch_that_is_given_as_an_f_draws_a_warning(asap_c1):
     usual, slipped = (project(asap_c1, one(years=1, noise=False, fishing=f)) for f in (0.4, 4))
     assert "Is it a CATCH?" in said(slipped) and "CATCH" not in said(usual)
+
+
+def test_fmax_is_the_first_peak_of_a_yield_that_rises_again():
+    """Two pools of fish, the larger of which is barely selected."""
+
+    def landings(f):
+        return f * np.exp(-f) + 2 * -np.expm1(-f / 50)
+
+    grid = np.r_[0.0, np.geomspace(1e-4, 20, 600)]
+    assert highest_peak(landings, grid) is None
+    peak = first_peak(landings, grid)
+    assert (peak - 1) * np.exp(-peak) == approx(np.exp(-peak / 50) / 25) and peak < 2
+    assert first_peak(lambda f: -np.expm1(-5 * f), grid) is None
+
+
+@pytest.mark.extended
+def test_north_sea_cod_has_an_fmax(fit_of, reference):
+    found = msscaa.refpoints(fit_of(reference / "sam/nscod"))
+    curve = found.per_recruit
+    peak = curve["F_full"][curve["yield_per_recruit"].idxmax()]
+    assert found.fishing_rates["Fmax"].item() == approx(peak, abs=0.02)
+
+
+@pytest.mark.parametrize("maturity", [0.0, 0.5])
+def test_recruits_that_are_their_own_parents_draw_a_warning(pair, pair_fit, maturity):
+    is_young = (pair.biology["species"] == "cod") & (pair.biology["age"] == 1)
+    curve = {"stock_recruit": {"form": "ricker", "lag": 0}, "recruitment_sd": 0.5}
+    inputs = pair.replace(
+        {"species": {"cod": curve}},
+        biology=pair.biology.assign(maturity=pair.biology["maturity"].mask(is_young, maturity)),
+    )
+    known = pair_fit.parameters.rename(columns={"estimate": "value"})
+    own = pd.DataFrame({"name": ["log_r0", "log_steepness"], "value": [3.5, -0.2]})
+    labels = ["name", "species", "series", "predator", "prey", "year", "age", "value"]
+    fit = msscaa.evaluate(inputs, pd.concat([known[labels], own], ignore_index=True))
+    found = project(fit, one(years=1, noise=False))
+    assert ("cod: some recruits are mature" in said(found)) == (maturity > 0)

@@ -44,8 +44,20 @@ def plan_warnings(plan: Plan) -> list[str]:
         found.append(f"Predation ends in {design.predation_years[-1]}, so M2 stays as given.")
     for stock in design.modelled:
         found += [*_jumps(plan, stock), *_scenario_amounts(plan, stock), *_odd_rates(plan, stock)]
-        found += stock_warnings(plan.centre, stock)
+        found += [*_own_parents(plan, stock), *stock_warnings(plan.centre, stock)]
     return found
+
+
+def _own_parents(plan: Plan, stock: Stock) -> Iterator[str]:
+    """A year's recruits are not there yet when their number is taken from that year's SSB."""
+    is_youngest = plan.basis.model.arrays.population.is_youngest[stock.cells]
+    spawns = (plan.planned.spawning_weight[-1, stock.cells] * is_youngest).any()
+    if spawns and not stock.recruit_lag and plan.centre.recruitment_model(stock).curve is not None:
+        yield (
+            f"{stock.name}: some recruits are mature, and with a lag of 0 are among their own "
+            "parents. Projected recruits follow the SSB of the older ages alone, and so can be "
+            "fewer than the reference points assume. Check the youngest age's maturity."
+        )
 
 
 def noise_warnings(draws: Draws) -> Iterator[str]:
