@@ -25,7 +25,6 @@ class Column:
     """Its values may stand as headings instead, over those of the table's next column."""
     is_rare: bool = False
     """Few tables have it, so a heading that only resembles its name may mean something else."""
-
     is_signed_series: bool = False
     """Observations of either sign, among which -999 still marks a missing one."""
 

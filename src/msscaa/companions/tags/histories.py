@@ -8,10 +8,10 @@ import numpy as np
 from msscaa.companions.common.reading import Given
 from msscaa.engine.arrays import Floats
 from msscaa.errors import refusal
-from msscaa.formats.columns import Column, optional
+from msscaa.formats.columns import Column
 
 UNSEEN, ENDED = -1, -2
-_COLUMNS = (Column("history", "text"), optional("count", "number"))
+_COLUMNS = (Column("history", "text"), Column("count", "number", required=False))
 _HISTORY = re.compile(r"0*[1-9A-Za-z][0-9A-Za-z]*\.*")
 _TEXT_IN_EXCEL = "Format the column as text before typing or importing, or read it with dtype=str."
 
@@ -48,8 +48,6 @@ def read_histories(given: Given) -> Histories:
                 table.place(row, "history"),
                 f"'{row.history}' should be 0s and 1s, or letters for states, with a release.",
             )
-        elif row.count is None and "count" in table.columns:
-            given.findings.refuse(table.place(row, "count"), "is blank.")
         else:
             counts[row.history] = counts.get(row.history, 0.0) + (
                 1.0 if row.count is None else row.count

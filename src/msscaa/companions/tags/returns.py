@@ -16,7 +16,7 @@ from msscaa.companions.common.result import Review, fitted_result
 from msscaa.companions.tags.return_tables import GROUP, read_returns
 from msscaa.engine.arrays import Array
 from msscaa.errors import refusal
-from msscaa.formats.columns import Column, optional
+from msscaa.formats.columns import Column
 from msscaa.formats.tables.table import Source
 from msscaa.results.analysis import Analysis
 
@@ -222,14 +222,10 @@ def tag_loss(table: Input, **review: Unpack[Review]) -> Analysis:
     columns = (
         Column("time", "number"),
         Column("tags_left", "whole", lowest=1, highest=2),
-        optional("count", "number"),
+        Column("count", "number", required=False),
     )
-    read = given.table(columns)
-    for row in read.rows() if "count" in read.columns else ():
-        if row.count is None:
-            given.findings.refuse(read.place(row, "count"), "is blank.")
-    given.findings.raise_problems()
-    frame = read.frame() if "count" in read.columns else read.frame().assign(count=1)
+    frame = given.table(columns).frame()
+    frame = frame if "count" in frame else frame.assign(count=1)
     totals = (
         frame.assign(both=frame["count"] * (frame["tags_left"] == 2))
         .groupby("time")[["both", "count"]]
